@@ -1,0 +1,14 @@
+from typing import Any
+
+from sqrtbench.data import real
+from sqrtbench.harness.plugins import DataSource
+
+
+class Dataset(DataSource):
+    """The fuel economy of 392 cars, from 3431 monomials of degree up to 7."""
+
+    name = "mpg7"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.mpg7()
+        return {"X": X, "y": y}

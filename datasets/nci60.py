@@ -1,0 +1,14 @@
+from typing import Any
+
+from sqrtbench.data import real
+from sqrtbench.harness.plugins import DataSource
+
+
+class Dataset(DataSource):
+    """One gene's expression in 64 cancer cell lines, from that of 6829 others."""
+
+    name = "nci60"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.nci60()
+        return {"X": X, "y": y}

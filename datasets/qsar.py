@@ -1,0 +1,14 @@
+from typing import Any
+
+from sqrtbench.data import real
+from sqrtbench.harness.plugins import DataSource
+
+
+class Dataset(DataSource):
+    """The permeability of 165 compounds, from 1069 fingerprint bits with many duplicates."""
+
+    name = "qsar"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.qsar()
+        return {"X": X, "y": y}

@@ -1,0 +1,88 @@
+"""The benchopt objective: builds the weights and scores a point."""
+
+from typing import Any
+
+import numpy as np
+from benchopt import BaseObjective
+from scipy import sparse
+
+from sqrtbench import Problem
+from sqrtbench.core.validation import as_matrix
+from sqrtbench.harness.benchopt_api import CacheKeyed
+from sqrtbench.harness.fingerprint import digest, environment_digest
+from sqrtbench.harness.plugins import ShortName
+from sqrtbench.harness.scoring import Scorer
+from sqrtbench.harness.stopping import CertifiedStop
+from sqrtbench.models.tuning import fraction_of_zeroing, paper_rule, weight_shape
+
+
+class Objective(ShortName, CacheKeyed, BaseObjective):
+    """Square-root Lasso and Slope: ‖y − Xβ − b‖₂ / √n + Σ_j w_j |β|_(j)."""
+
+    name = "sqrt"
+    min_benchopt_version = "1.10"
+    stopping_criterion = CertifiedStop()
+    # docs/problem.md explains each of these.
+    parameters: dict[str, list] = {
+        "penalty": ["lasso", "slope"],
+        "reg": [0.5],
+        "gamma": [None],
+        "s": [1],
+        "shape": ["paper"],
+        "q": [0.1],
+        "fit_intercept": [None],
+        "order": ["F"],
+    }
+
+    def is_shown(self, key: str, defaults: list) -> bool:
+        """Name a case by its strength, and by what else bears on its weights."""
+        if key == "reg":
+            return self.gamma is None
+        unused = ("shape", "q") if self.penalty == "lasso" else ("s",)
+        return key not in unused and super().is_shown(key, defaults)
+
+    def skip(self, unavailable: str | None = None, **data: Any) -> tuple[bool, str | None]:
+        """Skip a dataset whose data are not to be had."""
+        return unavailable is not None, unavailable
+
+    def set_data(
+        self,
+        X: Any,
+        y: Any,
+        true_coef: Any = None,
+        true_sigma: float | None = None,
+        fit_intercept: bool = False,
+    ) -> None:
+        """Build the problem and certify its optimum."""
+        if self.order not in ("F", "C"):
+            raise ValueError(f"order must be 'F' or 'C', not {self.order!r}.")
+        if self.fit_intercept is not None:
+            fit_intercept = self.fit_intercept
+        X = as_matrix(X)
+        X = X if sparse.issparse(X) else np.asarray(X, order=self.order)
+        shape = weight_shape(self.penalty, X.shape[1], self.shape, self.q)
+        if self.gamma is None:
+            weights = fraction_of_zeroing(X, y, shape, self.reg, fit_intercept)
+        else:
+            weights = paper_rule(self.penalty, shape, X.shape[0], self.gamma, self.s)
+        self.scorer = Scorer(Problem(X, y, weights, fit_intercept), true_coef, true_sigma)
+        self.cache_key = digest(self.scorer.digest, environment_digest())
+
+    def get_objective(self) -> dict[str, Any]:
+        """Return copies, so that a solver that writes to them cannot change its scores."""
+        problem = self.scorer.problem
+        X = problem.X
+        return {
+            "X": sparse.csc_matrix(X, copy=True) if sparse.issparse(X) else X.copy(order="K"),
+            "y": problem.y.copy(),
+            "weights": problem.weights.copy(),
+            "fit_intercept": problem.fit_intercept,
+        }
+
+    def evaluate_result(self, coef: Any, intercept: Any = None, dual: Any = None) -> dict:
+        """Score a solver's point."""
+        return self.scorer.score(coef, intercept, dual)
+
+    def get_one_result(self) -> dict[str, Any]:
+        """Return a valid result, for ``benchopt test``."""
+        return {"coef": np.zeros(len(self.scorer.problem.weights))}

@@ -1,0 +1,8 @@
+from sqrtbench.harness.plugins import LibrarySolver
+
+
+class Solver(LibrarySolver):
+    """What ``sqrtbench.solve`` runs by default."""
+
+    name = "auto"
+    parameters = {"finish": [True]}

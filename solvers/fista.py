@@ -1,0 +1,7 @@
+from sqrtbench.harness.plugins import LibrarySolver
+
+
+class Solver(LibrarySolver):
+    """Accelerated proximal gradient with backtracking, restarts and working sets."""
+
+    name = "fista"

@@ -1,0 +1,7 @@
+from sqrtbench.harness.plugins import LibrarySolver
+
+
+class Solver(LibrarySolver):
+    """Chambolle-Pock with restarts, balanced steps and working sets."""
+
+    name = "primal-dual"

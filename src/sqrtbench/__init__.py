@@ -1,0 +1,7 @@
+"""Solve the square-root Lasso and square-root Slope, with a certified duality gap."""
+
+from sqrtbench.algorithms.driver import Result, solve
+from sqrtbench.core.problem import Problem
+
+__all__ = ["Problem", "Result", "solve"]
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Algorithms, each a generator of iterates, and the driver that stops them."""

@@ -1,0 +1,181 @@
+"""A few columns of X, dense or sparse, behind one type so that kernels compile once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.core.jit import kernel
+from sqrtbench.core.types import Array, Indices, Matrix
+
+
+class Block(NamedTuple):
+    """Columns stored one after another. Column j stands for its entries less means[j].
+
+    Attributes
+    ----------
+    data, rows, starts
+        As in the CSC format. A dense block stores every entry and no rows. Indices are
+        unsigned, which lets numba drop its tests for negative ones and vectorise.
+    means
+        What centring still has to subtract; only sparse columns leave it pending.
+    n_rows, is_dense
+        The height, and whether every entry is stored.
+    """
+
+    data: Array
+    rows: Indices
+    starts: Indices
+    means: Array
+    n_rows: int
+    is_dense: bool
+
+
+def gather(X: Matrix, columns: Indices, centred: bool) -> Block:
+    """Return a copy of some columns of X, centred if asked."""
+    n_rows, means = X.shape[0], np.zeros(len(columns))
+    if sparse.issparse(X):
+        part = X[:, columns]
+        part.sum_duplicates()
+        if centred:
+            means = part.sum(axis=0) / n_rows
+        rows, starts = part.indices.astype(np.uint32), part.indptr.astype(np.uint64)
+        return Block(part.data, rows, starts, means, n_rows, False)
+    part = np.ascontiguousarray(X.T[columns])
+    if centred:
+        part -= part.mean(axis=1, keepdims=True)
+    return dense_block(part)
+
+
+def dense_block(transposed: Array) -> Block:
+    """Return the block whose columns are the rows of a C-contiguous array."""
+    n_columns, n_rows = transposed.shape
+    starts = np.arange(0, (n_columns + 1) * n_rows, n_rows, dtype=np.uint64)
+    no_rows = np.empty(0, np.uint32)
+    return Block(transposed.ravel(), no_rows, starts, np.zeros(n_columns), n_rows, True)
+
+
+def as_matrix(block: Block) -> Matrix:
+    """Return the stored entries as a column-major or CSC matrix, means not subtracted."""
+    shape = (block.n_rows, len(block.means))
+    if block.is_dense:
+        return block.data.reshape(shape, order="F")
+    return sparse.csc_array((block.data, block.rows, block.starts.view(np.int64)), shape)
+
+
+def gram(block: Block, of_rows: bool = False) -> Array:
+    """Return AᵀA, or AAᵀ, as a dense array."""
+    A = as_matrix(block)
+    product = A @ A.T if of_rows else A.T @ A
+    if block.is_dense:
+        return product
+    product, means = product.toarray(), block.means
+    if not of_rows:
+        return product - block.n_rows * np.outer(means, means)
+    cross = A @ means
+    return product - cross - cross[:, None] + means @ means
+
+
+@kernel
+def column_dot(block: Block, j: int, vector: Array) -> float:
+    """Return the product of a vector with the stored entries of column j."""
+    first, total = block.starts[j], 0.0
+    if block.is_dense:
+        for k in range(first, block.starts[j + 1]):
+            total += block.data[k] * vector[k - first]
+    else:
+        for k in range(first, block.starts[j + 1]):
+            total += block.data[k] * vector[block.rows[k]]
+    return total
+
+
+@kernel
+def add_column(block: Block, j: int, factor: float, vector: Array) -> None:
+    """Add factor times the stored entries of column j to a vector."""
+    first = block.starts[j]
+    if block.is_dense:
+        for k in range(first, block.starts[j + 1]):
+            vector[k - first] += factor * block.data[k]
+    else:
+        for k in range(first, block.starts[j + 1]):
+            vector[block.rows[k]] += factor * block.data[k]
+
+
+@kernel
+def matvec(block: Block, coef: Array) -> Array:
+    """Return A @ coef, skipping zero coefficients, which BLAS would not."""
+    result = np.zeros(block.n_rows)
+    offset = 0.0
+    for j in range(len(coef)):
+        if coef[j] != 0.0:
+            add_column(block, j, coef[j], result)
+            offset += coef[j] * block.means[j]
+    if offset != 0.0:
+        for i in range(block.n_rows):
+            result[i] -= offset
+    return result
+
+
+@kernel
+def rmatvec(block: Block, vector: Array) -> Array:
+    """Return Aᵀ @ vector."""
+    n_columns = len(block.means)
+    if block.is_dense:
+        return np.dot(block.data.reshape(n_columns, block.n_rows), vector)
+    total = 0.0
+    for value in vector:
+        total += value
+    result = np.empty(n_columns)
+    for j in range(n_columns):
+        result[j] = column_dot(block, j, vector) - total * block.means[j]
+    return result
+
+
+@kernel
+def squared_norms(block: Block) -> Array:
+    """Return the squared norm of each column."""
+    result = np.empty(len(block.means))
+    for j in range(len(result)):
+        first, last, mean = block.starts[j], block.starts[j + 1], block.means[j]
+        total = (block.n_rows - float(last - first)) * mean * mean
+        for k in range(first, last):
+            total += (block.data[k] - mean) * (block.data[k] - mean)
+        result[j] = total
+    return result
+
+
+@kernel
+def scale_columns(block: Block, factors: Array) -> None:
+    """Multiply each column by its factor, in place."""
+    for j in range(len(factors)):
+        factor = factors[j]
+        block.means[j] *= factor
+        for k in range(block.starts[j], block.starts[j + 1]):
+            block.data[k] *= factor
+
+
+@kernel
+def inner(left: Array, right: Array) -> float:
+    """Return the inner product; a loop, as short vectors do not repay a BLAS call."""
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel
+def plus(base: Array, factor: float, direction: Array) -> Array:
+    """Return base + factor × direction. One shared loop compiles faster than many."""
+    result = np.empty(len(base))
+    for i in range(len(base)):
+        result[i] = base[i] + factor * direction[i]
+    return result
+
+
+@kernel
+def times(factor: float, vector: Array) -> Array:
+    """Return factor × vector."""
+    result = np.empty(len(vector))
+    for i in range(len(vector)):
+        result[i] = factor * vector[i]
+    return result

@@ -1,0 +1,62 @@
+"""The linear constraints of the dual, found as they are violated.
+
+A cut is a signed set of columns S, and says Σ_S ±x_jᵀθ ≤ the sum of the |S| largest
+weights. It is stored as a sorted tuple of ±(j + 1).
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from sqrtbench.core.penalty import Penalty
+from sqrtbench.core.types import Array, Indices
+
+Cut: TypeAlias = tuple[int, ...]
+
+# A cut exceeded by a smaller share than this is met, up to rounding.
+_VIOLATION = 1e-14
+# Cuts ranked by the correlations alone swing wildly from round to round. Mixing in the
+# coefficients, at each of these strengths, also finds cuts near the current clusters.
+_PULLS = (1e-4, 0.1, 1.0)
+
+
+def violated_cuts(penalty: Penalty, coef: Array, correlations: Array, count: int) -> list[Cut]:
+    """Return about count of the cuts that these correlations violate most."""
+    weights = penalty.weights
+    if not penalty.is_sorted:
+        excess = np.abs(correlations) / weights - 1
+        return [_cut(j[None], correlations) for j in _largest(excess, count)]
+
+    # No column below the last weight can raise a sum above its limit.
+    columns = ((np.abs(correlations) > weights[-1]) | (coef != 0)).nonzero()[0]
+    limits = np.cumsum(weights[: len(columns)])
+    rankings = [correlations]
+    if coef.any():
+        typical = np.median(np.abs(coef[coef != 0])) / weights[0]
+        rankings += [coef + pull * typical * correlations for pull in _PULLS]
+    cuts = []
+    for ranking in rankings:
+        order = columns[np.argsort(-np.abs(ranking[columns]), kind="stable")]
+        excess = np.cumsum(np.sign(ranking[order]) * correlations[order]) / limits - 1
+        padded = np.pad(excess, 1, constant_values=-np.inf)
+        excess[(excess < padded[:-2]) | (excess < padded[2:])] = 0  # Keep the peaks.
+        cuts += [_cut(order[: k + 1], ranking) for k in _largest(excess, count // 2)]
+    return cuts
+
+
+def support_cuts(penalty: Penalty, coef: Array, count: int) -> list[Cut]:
+    """Return the cuts that a point is made of: its columns, or for Slope its top sets."""
+    order = np.argsort(-np.abs(coef))[: np.count_nonzero(coef)]
+    if not penalty.is_sorted:
+        return [_cut(j[None], coef) for j in order]
+    drops = -np.diff(np.abs(coef[order]), append=0) / np.abs(coef).max(initial=1e-300)
+    return [_cut(order[: k + 1], coef) for k in _largest(drops, count)]
+
+
+def _largest(excess: Array, count: int) -> Indices:
+    violated = (excess > _VIOLATION).nonzero()[0]
+    return violated[np.argsort(-excess[violated], kind="stable")[:count]]
+
+
+def _cut(columns: Indices, signed: Array) -> Cut:
+    return tuple(sorted(np.where(signed[columns] < 0, -columns - 1, columns + 1).tolist()))

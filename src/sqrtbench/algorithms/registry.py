@@ -1,0 +1,31 @@
+"""The solvers' names."""
+
+from collections.abc import Iterator
+from importlib import import_module
+
+from sqrtbench.algorithms.iterate import Algorithm, Iterate
+from sqrtbench.core.certificate import Certificate
+from sqrtbench.core.problem import Problem
+
+# Name to module. Modules load on first use, so a fit pays only for its own solver.
+SOLVERS = {
+    "auto": "newton",
+    "newton": "newton",
+    "cd": "cd",
+    "fista": "fista",
+    "admm": "admm",
+    "interior-point": "interior_point",
+    "scaled": "scaled",
+    "primal-dual": "primal_dual",
+}
+FINISH_BY_DEFAULT = frozenset({"auto", "newton"})
+
+
+def iterates(
+    solver: str, problem: Problem, start: Certificate | None = None, finish: bool | None = None
+) -> Iterator[Iterate]:
+    """Return the iterates of the solver with this name."""
+    if not isinstance(solver, str) or solver not in SOLVERS:
+        raise ValueError(f"Unknown solver {solver!r}. Choose from: {', '.join(SOLVERS)}.")
+    algorithm: Algorithm = import_module(f"sqrtbench.algorithms.{SOLVERS[solver]}").iterates
+    return algorithm(problem, start, solver in FINISH_BY_DEFAULT if finish is None else finish)

@@ -1,0 +1,1 @@
+"""The problem, its penalty and its certificate."""

@@ -1,0 +1,46 @@
+"""The decorator that compiles hot loops and caches them on disk.
+
+numba notices an edit to a kernel's own file, but not to the kernels it calls in other
+files, and would go on running the old machine code. So each module gets a cache folder
+named after its source and that of every sqrtbench module it imports.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from sqrtbench.core.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+_IMPORT = re.compile(rb"^from (sqrtbench[.\w]+) import", re.MULTILINE)
+
+
+@cache
+def _source_digest(module: str) -> str:
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes()
+    digest = hashlib.sha256(source)
+    for imported in _IMPORT.findall(source):
+        digest.update(_source_digest(imported.decode()).encode())
+    return digest.hexdigest()[:16]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function of this package at its first call, and cache it on disk."""
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    root = Path(users_folder) if users_folder else cache_folder() / "kernels"
+    config.CACHE_DIR = str(root / _source_digest(function.__module__))
+    try:
+        compile_ = numba.njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+        return cast(Function, compile_(function))
+    finally:
+        config.CACHE_DIR = users_folder

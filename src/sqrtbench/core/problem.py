@@ -1,0 +1,82 @@
+"""The problem that every solver is given."""
+
+from typing import Any
+
+import numpy as np
+
+from sqrtbench.core.penalty import Penalty, make_penalty
+from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.validation import as_matrix, as_vector, as_weights, require_finite
+
+# Sums of squares overflow or vanish for entries beyond this size or its inverse.
+_LARGEST_ENTRY = 1e140
+
+
+class Problem:
+    """A square-root Lasso or square-root Slope problem.
+
+    The objective is ``‖y − X coef − intercept‖₂ / √n + Σ_j weights[j] |coef|_(j)``,
+    where ``|coef|_(j)`` is the j-th largest magnitude.
+
+    Parameters
+    ----------
+    X : array or scipy.sparse matrix of shape (n, p)
+        The design. Contiguous float64 and CSC input is used in place, so leave it
+        unchanged for as long as the problem is in use.
+    y : array of shape (n,)
+        The response.
+    weights : float or array of shape (p,)
+        One number for the Lasso, or non-increasing, non-negative weights for Slope.
+    fit_intercept : bool, default=False
+        Whether to fit an intercept. It is never penalised.
+
+    Attributes
+    ----------
+    X, y, weights, fit_intercept
+        The arguments after conversion; ``weights`` is always a vector.
+
+    Raises
+    ------
+    ValueError
+        If an argument is malformed. The message names it and says why.
+    """
+
+    def __init__(self, X: Any, y: Any, weights: Any, fit_intercept: bool = False) -> None:
+        if not isinstance(fit_intercept, bool | np.bool_):
+            raise ValueError(f"fit_intercept must be True or False, not {fit_intercept!r}.")
+        self.X: Matrix = as_matrix(X)
+        n_samples, n_features = self.X.shape
+        self.y: Array = as_vector(y, "y", n_samples, "rows")
+        self.weights: Array = as_weights(weights, n_features)
+        self.fit_intercept = bool(fit_intercept)
+
+        # The rest is internal: what the certificate and every algorithm start from.
+        self.penalty: Penalty = make_penalty(self.weights)
+        self.response: Array = centre(self.y) if fit_intercept else self.y
+        self.response_correlations: Array = self._first_pass()
+
+    def __repr__(self) -> str:
+        kind = "Slope" if self.penalty.is_sorted else "Lasso"
+        intercept = ", with intercept" if self.fit_intercept else ""
+        return f"<Problem: square-root {kind}, {len(self.y)} × {len(self.weights)}{intercept}>"
+
+    def _first_pass(self) -> Array:
+        """Return Xᵀ response. A NaN or infinity in X spreads to it, which saves a pass."""
+        largest = np.abs(self.y).max()
+        if largest > _LARGEST_ENTRY or 0 < largest < 1 / _LARGEST_ENTRY:
+            raise ValueError(f"The largest entry of y is {largest:g}. Rescale y towards 1.")
+        with np.errstate(invalid="ignore", over="ignore"):
+            correlations = self.X.T @ self.response
+            # A BLAS may skip the rows that meet a zero, and miss what they hold.
+            probe = correlations if self.response.all() else self.X.T @ np.ones(len(self.y))
+        if not (np.isfinite(probe).all() and np.isfinite(correlations).all()):
+            require_finite(self.X, "X")
+            raise ValueError("X is so large that Xᵀy overflows. Rescale X towards 1.")
+        return correlations
+
+
+def centre(vector: Array) -> Array:
+    """Return the vector less its mean; twice, as a large mean leaves rounding behind."""
+    centred = vector - vector.sum() / len(vector)
+    centred -= centred.sum() / len(vector)
+    return centred

@@ -1,0 +1,92 @@
+"""Checks and conversions of a user's arrays. Nothing here changes its input."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.core.types import Array, Matrix
+
+
+def as_matrix(X: Any) -> Matrix:
+    """Return X as contiguous float64 or as CSC, copying only if it is neither."""
+    if sparse.issparse(X):
+        _require_real(X.dtype, "X")
+    else:
+        X = _as_floats(X, "X")
+    if X.ndim != 2:
+        raise ValueError(f"X must have two dimensions, but has shape {X.shape}.")
+    if 0 in X.shape:
+        raise ValueError(f"X needs at least one row and one column, but has shape {X.shape}.")
+    if sparse.issparse(X):
+        return sparse.csc_array(X.astype(np.float64) if X.dtype != np.float64 else X)
+    return X if X.flags.forc else np.asfortranarray(X)
+
+
+def as_vector(values: Any, name: str, length: int, counted: str) -> Array:
+    """Return a finite float64 copy of values, which has one entry per row or column of X."""
+    vector = _as_floats(values, name)
+    if vector.shape not in ((length,), (length, 1)):
+        raise ValueError(
+            f"{name} has shape {vector.shape}, but X has {length} {counted}, "
+            f"so {name} must have shape ({length},)."
+        )
+    vector = vector.flatten()
+    require_finite(vector, name)
+    return vector
+
+
+def as_weights(weights: Any, n_features: int) -> Array:
+    """Return one weight per column: finite, non-negative, non-increasing, not all zero."""
+    weights = _as_floats(weights, "weights")
+    if weights.ndim == 0:
+        weights = np.full(n_features, weights)
+    vector = as_vector(weights, "weights", n_features, "columns")
+    rises = vector[1:] > vector[:-1]
+    if vector[-1] < 0 or (rises.any() and vector.min() < 0):
+        j = int(np.argmax(vector < 0))
+        raise ValueError(f"weights must not be negative, but weights[{j}] is {vector[j]:g}.")
+    if rises.any():
+        j = int(np.argmax(rises))
+        raise ValueError(
+            f"weights must be non-increasing, but weights[{j + 1}] = {vector[j + 1]} "
+            f"exceeds weights[{j}] = {vector[j]}. The first goes with the largest coefficient."
+        )
+    if vector[0] == 0:
+        raise ValueError("weights are all zero: the first must be positive.")
+    return vector
+
+
+def require_finite(values: Matrix, name: str) -> None:
+    """Raise a ValueError that locates the first NaN or infinity, if there is one."""
+    if sparse.issparse(values):
+        entries = values.tocoo()
+        bad = ~np.isfinite(entries.data)
+        found, places = entries.data[bad], np.transpose(entries.coords)[bad]
+    else:
+        finite = np.isfinite(values)
+        if finite.all():
+            return
+        found, places = values[~finite], np.argwhere(~finite)
+    if len(found):
+        kind = "NaN" if np.isnan(found[0]) else "infinity"
+        place = ", ".join(map(str, places[0]))
+        raise ValueError(f"{name} must be finite, but {name}[{place}] is {kind}.")
+
+
+def _as_floats(values: Any, name: str) -> Array:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked (missing) entries. Fill or drop them first.")
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+    _require_real(array.dtype, name)
+    return array.astype(np.float64, copy=False)
+
+
+def _require_real(dtype: np.dtype, name: str) -> None:
+    if dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, but its type is {dtype}.")

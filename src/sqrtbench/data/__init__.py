@@ -1,0 +1,1 @@
+"""Simulated, real and user data."""

@@ -1,0 +1,1 @@
+"""From the results table to summaries, rankings and the report."""

@@ -1,0 +1,1 @@
+"""What plugins share, and the running of suites."""

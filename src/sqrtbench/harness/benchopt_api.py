@@ -1,0 +1,104 @@
+"""Every use of a part of benchopt that it does not document, in one place."""
+
+import functools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import benchopt.runner
+from benchopt._generate_runs import get_solver_kwargs
+from benchopt.benchmark import Benchmark, _list_parametrized_classes
+from benchopt.results.parquet import to_parquet
+from benchopt.utils.run_context import RunContext
+from benchopt.utils.sys_info import get_sys_info
+from benchopt.utils.terminal_output import TerminalOutput
+
+__all__ = ["get_sys_info", "to_parquet"]
+
+# Makes benchopt raise a solver's exception, where it would print it and go on.
+RAISE_ERRORS = {"BENCHOPT_RAISE_ON_ERROR": "1"}
+
+
+class CacheKeyed:
+    """A mixin that adds ``cache_key`` to what benchopt hashes, which is one file's text."""
+
+    cache_key = ""
+
+    def _get_state(self) -> dict[str, str]:
+        return {"cache_key": self.cache_key}
+
+    def __setstate__(self, state: dict[str, str]) -> None:
+        self.cache_key = state["cache_key"]
+
+
+def open_benchmark(folder: Path) -> Benchmark:
+    """Return the benchmark in a folder, with benchopt's own cache off."""
+    return Benchmark(folder, seed=0, no_cache=True)
+
+
+def instances(selected: list[tuple[type, dict]]) -> list[Any]:
+    """Return one plugin per combination of the parameters that benchopt has matched."""
+    return [plugin for plugin, _ in _list_parametrized_classes(*selected, check_installed=False)]
+
+
+def import_error(plugin_class: Any) -> BaseException | None:
+    """Return what importing a plugin's file raised, if anything."""
+    return None if plugin_class.is_installed(quiet=True) else plugin_class._exc
+
+
+def plugin_file(plugin: Any) -> Path:
+    """Return the file that defines a plugin."""
+    return Path(plugin._module_filename)
+
+
+def parameters(plugin: Any) -> dict[str, Any]:
+    """Return the values of a plugin's parameters."""
+    return dict(plugin._parameters)
+
+
+def load_case(objective: Any, dataset: Any) -> str | None:
+    """Give a dataset to an objective; return the reason if it is skipped."""
+    RunContext().set_run_context(objective, dataset, "any", repetition=0, base_seed=0)
+    skipped, reason = objective._set_dataset(dataset)
+    return reason if skipped else None
+
+
+def impose_criterion(solver: Any, criterion_class: Callable[..., Any]) -> None:
+    """Replace a solver's stopping criterion, keeping the way it is sampled."""
+    solver_class = type(solver)
+    solver_class.sampling_strategy = solver_class._solver_strategy
+    solver_class.stopping_criterion = criterion_class(strategy=solver_class.sampling_strategy)
+
+
+def repetitions(
+    benchmark: Benchmark, dataset: Any, objective: Any, solver: Any, count: int, outputs: Path
+) -> Iterator[Callable[[], str | None]]:
+    """Yield a call per repetition. It runs one curve, and returns the reason for a skip."""
+    # benchopt starts a shell for these at every point, which disturbs short timings.
+    benchopt.runner.get_sys_info = _sys_info_once
+    terminal = TerminalOutput(count, show_progress=False)
+    terminal.set(solver=solver, dataset=dataset, objective=objective, i_solver=0)
+    for kwargs in get_solver_kwargs(
+        benchmark,
+        dataset,
+        objective,
+        solver,
+        n_repetitions=count,
+        max_runs=10**6,
+        terminal=terminal,
+        run_context=RunContext(run_output_base=outputs),
+    ):
+        yield functools.partial(_run_curve, kwargs)
+
+
+_sys_info_once = functools.cache(get_sys_info)
+
+
+def _run_curve(kwargs: dict[str, Any]) -> str | None:
+    try:
+        _, _, status, reason = benchopt.runner.run_one_to_cvg(**kwargs)
+    except benchopt.runner.FailedRun as failure:
+        if failure.status != "diverged":
+            raise
+        return None
+    return (reason or "no reason was given") if status == "skip" else None

@@ -1,0 +1,162 @@
+"""Base classes that keep the plugins in solvers/ and datasets/ a few lines long."""
+
+import warnings
+from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from benchopt import BaseDataset, BaseSolver
+from scipy import sparse
+
+from sqrtbench.algorithms.registry import iterates
+from sqrtbench.core.problem import Problem
+from sqrtbench.core.types import Array, Matrix
+from sqrtbench.data.errors import DataUnavailableError
+from sqrtbench.data.simulation import simulate
+from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
+
+# Enough steps on the warm-up problem to reach every kernel, the exact finish included.
+_WARM_UP_STEPS = 60
+
+
+class ShortName:
+    """A mixin that names a plugin by the parameters that are not at their only default."""
+
+    name: str
+    parameters: dict[str, list]
+
+    def __repr__(self) -> str:
+        shown = [
+            f"{key}={getattr(self, key)}"
+            for key, defaults in self.parameters.items()
+            if self.is_shown(key, defaults)
+        ]
+        return f"{self.name}[{','.join(shown)}]" if shown else self.name
+
+    def is_shown(self, key: str, defaults: list) -> bool:
+        """Return whether a parameter appears in the name."""
+        return [getattr(self, key)] != defaults
+
+
+class DataSource(ShortName, BaseDataset):
+    """A dataset that is skipped, with its reason, when its data are not to be had."""
+
+    def load(self) -> dict[str, Any]:
+        """Return the data, or raise `DataUnavailableError`."""
+        raise NotImplementedError
+
+    def get_data(self) -> dict[str, Any]:
+        """Return the data. An exception here would end a whole ``benchopt run``."""
+        try:
+            return self.load()
+        except DataUnavailableError as error:
+            return {"unavailable": str(error)}
+
+
+class _Plugin(ShortName, BaseSolver):
+    def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
+        """Keep references only: this call is not timed."""
+        self.X, self.y, self.weights, self.fit_intercept = X, y, weights, fit_intercept
+
+    def small_problem(self, reg: float) -> tuple[Matrix, Array, Array, bool]:
+        """Return a small problem of the same types, layout, penalty and intercept."""
+        X, y = _small_data()
+        if sparse.issparse(self.X):
+            X = type(self.X)(X)
+            X.indices = X.indices.astype(self.X.indices.dtype)
+            X.indptr = X.indptr.astype(self.X.indptr.dtype)
+        else:
+            X = X.copy(order="F" if self.X.flags.f_contiguous else "C")
+        shape = weight_shape("slope" if is_slope(self.weights) else "lasso", X.shape[1])
+        return X, y.copy(), fraction_of_zeroing(X, y, shape, reg), self.fit_intercept
+
+
+class LibrarySolver(_Plugin):
+    """Benchmarks the algorithm that `sqrtbench.solve` runs under the same name."""
+
+    sampling_strategy = "callback"
+    parameters = {"finish": [False]}
+    finish: bool
+
+    def warm_up(self) -> None:
+        """Compile the kernels, on problems with and without a residual."""
+        for reg in (0.5, 0.05):
+            problem = Problem(*self.small_problem(reg))
+            for _ in islice(iterates(self.name, problem, finish=self.finish), _WARM_UP_STEPS):
+                pass
+
+    def run(self, callback: Callable[[], bool]) -> None:
+        """Iterate until the callback says stop. Building the problem is on the clock."""
+        problem = Problem(self.X, self.y, self.weights, self.fit_intercept)
+        for self.iterate in iterates(self.name, problem, finish=self.finish):  # noqa: B020
+            if not callback():
+                break
+
+    def get_result(self) -> dict[str, Any]:
+        """Return the current iterate."""
+        return {"coef": self.iterate.coef, "dual": self.iterate.dual}
+
+
+class PeerSolver(_Plugin):
+    """Benchmarks another library, from scratch at each setting of its tolerance.
+
+    Attributes
+    ----------
+    package : str
+        The module that must be installed.
+    solves_slope, takes_sparse : bool
+        What it can do; other cases are skipped.
+    """
+
+    sampling_strategy = "tolerance"
+    package: str
+    solves_slope = False
+    takes_sparse = True
+
+    def fit(
+        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool, setting: Any
+    ) -> dict[str, Any]:
+        """Solve at a tolerance or iteration count; return what ``get_result`` should."""
+        raise NotImplementedError
+
+    def skip(
+        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool
+    ) -> tuple[bool, str | None]:
+        """Return whether to skip this case, and why."""
+        if find_spec(self.package) is None:
+            return True, f"{self.package} is not installed; it comes with the 'peers' extra"
+        if is_slope(weights) and not self.solves_slope:
+            return True, "it solves the Lasso only"
+        if sparse.issparse(X) and not self.takes_sparse:
+            return True, "it takes dense X only"
+        return False, None
+
+    def warm_up(self) -> None:
+        """Import and compile."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            self.fit(*self.small_problem(0.5), 1e-4 if self.sampling_strategy == "tolerance" else 5)
+
+    def run(self, setting: float) -> None:
+        """Solve from scratch."""
+        # benchopt opens a tolerance curve at 3e38, which most libraries refuse.
+        setting = min(setting, 1.0) if self.sampling_strategy == "tolerance" else setting
+        self.result = self.fit(self.X, self.y, self.weights, self.fit_intercept, setting)
+
+    def get_result(self) -> dict[str, Any]:
+        """Return the last fit."""
+        return self.result
+
+
+def is_slope(weights: Array) -> bool:
+    """Return whether non-increasing weights differ."""
+    return bool(weights[0] != weights[-1])
+
+
+@cache
+def _small_data() -> tuple[Array, Array]:
+    data = simulate(n_samples=12, n_features=40, n_nonzero=2)
+    return np.asarray(data.X), data.y

@@ -1,0 +1,1 @@
+"""Statistical tuning of the weights."""
