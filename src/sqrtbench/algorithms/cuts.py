@@ -15,9 +15,6 @@ Cut: TypeAlias = tuple[int, ...]
 
 # A cut exceeded by a smaller share than this is met, up to rounding.
 _VIOLATION = 1e-14
-# Cuts ranked by the correlations alone swing wildly from round to round. Mixing in the
-# coefficients, at each of these strengths, also finds cuts near the current clusters.
-_PULLS = (1e-4, 0.1, 1.0)
 
 
 def violated_cuts(penalty: Penalty, coef: Array, correlations: Array, count: int) -> list[Cut]:
@@ -32,8 +29,10 @@ def violated_cuts(penalty: Penalty, coef: Array, correlations: Array, count: int
     limits = np.cumsum(weights[: len(columns)])
     rankings = [correlations]
     if coef.any():
+        # Cuts ranked by correlation swing wildly from round to round. Ranking as a
+        # proximal step would also finds cuts near the current clusters.
         typical = np.median(np.abs(coef[coef != 0])) / weights[0]
-        rankings += [coef + pull * typical * correlations for pull in _PULLS]
+        rankings.append(coef + typical * correlations)
     cuts = []
     for ranking in rankings:
         order = columns[np.argsort(-np.abs(ranking[columns]), kind="stable")]

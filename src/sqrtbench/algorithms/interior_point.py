@@ -31,11 +31,12 @@ from sqrtbench.core.types import Array, Matrix
 # New cuts per round: at least this many, or as many as are in use.
 _FEWEST_NEW = 30
 # A round is solved to this share of the current gap, but no tighter than Clarabel can go.
-_GAP_SHARE, _TIGHTEST = 1e-4, 1e-14
-# A cut is dropped after this many idle rounds in a row.
-_IDLE_ROUNDS = 2
-# The method gives up after this many rounds with no better value or bound.
-_PATIENCE = 10
+# Stopping early leaves θ well inside the cuts, where it suggests better new ones.
+_GAP_SHARE, _TIGHTEST = 3e-5, 1e-14
+# A smaller relative gain in value or bound may be only the solver's error.
+_NOISE = 1e-10
+# A cut is kept through this many idle rounds in a row.
+_IDLE_ROUNDS = 1
 
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
@@ -54,12 +55,14 @@ class InteriorPoint:
         step = sub.score(coef, dual if coef.any() else sub.y)
         in_use = support_cuts(sub.penalty, coef, 2 * len(dual))
         idle_for = dict.fromkeys(in_use, 0)
-        value, bound, tolerance, n_useless = math.inf, 0.0, 1.0, 0
-        while n_useless < _PATIENCE:
+        value, bound, tolerance = math.inf, 0.0, 1.0
+        while True:
             count = max(_FEWEST_NEW, len(in_use))
             new = violated_cuts(sub.penalty, step.coef, rmatvec(sub.block, step.dual), count)
-            if idle_for.keys() >= set(new) and tolerance <= _TIGHTEST:
-                return
+            if idle_for and idle_for.keys() >= set(new):
+                if tolerance <= _TIGHTEST:
+                    return
+                tolerance *= _GAP_SHARE
             idle_for.update(dict.fromkeys(new, 0))
             if not idle_for:
                 yield sub.score(coef, sub.y)  # No column is worth its weight.
@@ -69,10 +72,9 @@ class InteriorPoint:
             yield _finished(sub, step) if self.finish else step
 
             gain = max(value - step.value, step.bound - bound) / step.value
-            n_useless = 0 if gain > tolerance else n_useless + 1
             value, bound = min(value, step.value), max(bound, step.bound)
             # Without progress nothing is dropped, so the rounds cannot cycle.
-            patience = math.inf if n_useless else _IDLE_ROUNDS
+            patience = _IDLE_ROUNDS if gain > max(tolerance, _NOISE) else math.inf
             idle_for = {cut: age + 1 for cut, age in idle_for.items() if age < patience}
             idle_for.update(dict.fromkeys(in_use, 0))
 
@@ -114,8 +116,6 @@ def _cone_program(
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.max_threads = 1
-    settings.direct_solve_method = _METHOD
     settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas = 0.0, tolerance, tolerance
     no_quadratic = sparse.csc_array((size, size))
     constraints = sparse.vstack(rows, format="csc")
@@ -125,7 +125,6 @@ def _cone_program(
     dual = np.array(solution.x) if basis is None else basis @ solution.x
     return dual, np.array(solution.z[:n_cuts]), np.array(solution.s[:n_cuts])
 
-_METHOD="auto"
 
 def _finished(sub: Subproblem, step: Step) -> Step:
     # An interior point has no exact ties; one proximal step from it does.

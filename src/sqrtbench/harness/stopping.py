@@ -5,7 +5,7 @@ solvers that plateau. This one runs until the certified suboptimality is under t
 tolerance, the solver has no more to give, or time is up.
 """
 
-import copy
+
 import math
 from typing import Any
 
@@ -35,7 +35,8 @@ class CertifiedStop(StoppingCriterion):
         """Return the criterion for one run."""
         # All solvers share the objective's criterion, and benchopt would write the first
         # one's strategy into it.
-        runner = StoppingCriterion.get_runner_instance(copy.copy(self), *args, **kwargs)
+        twin = type(self)(strategy=self.strategy)
+        runner = StoppingCriterion.get_runner_instance(twin, *args, **kwargs)
         runner.solvers_next = vars(runner).pop("get_next_stop_val", None)
         return runner
 
