@@ -61,12 +61,13 @@ class Admm:
         self.residual_length = 0.3
         self.restarts = Restarts()
 
-    def __call__(self, sub: Subproblem, coef: Array, dual: Array) -> Iterator[Step]:
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each batch."""
+        coef, dual = start.coef, start.dual
         block, restarts, order = sub.block, self.restarts, np.arange(len(coef))
         products = gram(block, of_rows=len(dual) <= len(coef))
         projection = factor(products, self._ridge())
-        primal = Pair(coef, sub.y - matvec(block, coef))
+        primal = Pair(coef, start.residual)
         slope = Pair(rmatvec(block, dual), dual)
         restarts.reset()
         while True:

@@ -5,8 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.design import row_tiles
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices, Matrix
+
+# From this density BLAS, on a few dense rows at a time, outruns a sparse product.
+_DENSE_ENOUGH = 0.05
 
 
 class Block(NamedTuple):
@@ -34,14 +38,14 @@ class Block(NamedTuple):
 def gather(X: Matrix, columns: Indices, centred: bool) -> Block:
     """Return a copy of some columns of X, centred if asked."""
     n_rows, means = X.shape[0], np.zeros(len(columns))
-    if sparse.issparse(X):
+    if not isinstance(X, np.ndarray):
         part = X[:, columns]
         part.sum_duplicates()
         if centred:
             means = part.sum(axis=0) / n_rows
         rows, starts = part.indices.astype(np.uint32), part.indptr.astype(np.uint64)
         return Block(part.data, rows, starts, means, n_rows, False)
-    part = np.ascontiguousarray(X.T[columns])
+    part = X.T[columns] if X.flags.f_contiguous else X.take(columns, axis=1).T.copy()
     if centred:
         part -= part.mean(axis=1, keepdims=True)
     return dense_block(part)
@@ -65,11 +69,15 @@ def as_matrix(block: Block) -> Matrix:
 
 def gram(block: Block, of_rows: bool = False) -> Array:
     """Return AᵀA, or AAᵀ, as a dense array."""
-    A = as_matrix(block)
-    product = A @ A.T if of_rows else A.T @ A
+    A, means = as_matrix(block), block.means
     if block.is_dense:
-        return product
-    product, means = product.toarray(), block.means
+        return A @ A.T if of_rows else A.T @ A
+    if of_rows:
+        product = (A @ A.T).toarray()
+    elif A.nnz > _DENSE_ENOUGH * block.n_rows * len(means):
+        product = sum(tile.T @ tile for _, tile in row_tiles(A, np.arange(len(means))))
+    else:
+        product = (A.T @ A).toarray()
     if not of_rows:
         return product - block.n_rows * np.outer(means, means)
     cross = A @ means

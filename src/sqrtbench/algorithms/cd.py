@@ -32,7 +32,7 @@ _ROUNDS = 2
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
     """Yield one iterate per few rounds."""
-    return on_working_sets(problem, start, finish, Smoothed(Descent, len(problem.y)))
+    return on_working_sets(problem, start, finish, Smoothed(Descent))
 
 
 class Descent:

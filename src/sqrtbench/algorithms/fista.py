@@ -34,7 +34,7 @@ _SHORTEST, _LONGEST = 1e-12, 1e6
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
     """Yield one iterate per batch of iterations."""
-    return on_working_sets(problem, start, finish, Smoothed(Fista, len(problem.y)))
+    return on_working_sets(problem, start, finish, Smoothed(Fista))
 
 
 class State(NamedTuple):

@@ -50,10 +50,10 @@ class InteriorPoint:
     def __init__(self, finish: bool) -> None:
         self.finish = finish
 
-    def __call__(self, sub: Subproblem, coef: Array, dual: Array) -> Iterator[Step]:
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each round."""
-        step = sub.score(coef, dual if coef.any() else sub.y)
-        in_use = support_cuts(sub.penalty, coef, 2 * len(dual))
+        step = start
+        in_use = support_cuts(sub.penalty, start.coef, 2 * len(sub.y))
         idle_for = dict.fromkeys(in_use, 0)
         value, bound, tolerance = math.inf, 0.0, 1.0
         while True:
@@ -65,7 +65,7 @@ class InteriorPoint:
                 tolerance *= _GAP_SHARE
             idle_for.update(dict.fromkeys(new, 0))
             if not idle_for:
-                yield sub.score(coef, sub.y)  # No column is worth its weight.
+                yield sub.score(0 * start.coef, sub.y)  # No column is worth its weight.
                 return
             tolerance = max(min(tolerance, _GAP_SHARE * step.gap), _TIGHTEST)
             step, in_use = _solve_on(sub, list(idle_for), tolerance)

@@ -15,7 +15,7 @@ class Iterate(NamedTuple):
     """A point, a guess at the dual optimum, and their certificate if one was made."""
 
     coef: Array
-    dual: Array
+    dual: Array | None
     certificate: Certificate | None = None
 
     @classmethod

@@ -76,10 +76,10 @@ class Newton:
         self.finish = finish
         self.step = _FIRST_STEP
 
-    def __call__(self, sub: Subproblem, coef: Array, dual: Array) -> Iterator[Step]:
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each proximal step."""
+        coef, residual, dual = start.coef, start.residual, start.dual
         order = np.arange(len(coef))
-        residual = sub.y - matvec(sub.block, coef)
         self.step = max(self.step / _GROWTH**2, _FIRST_STEP)
         best_gap, idle = math.inf, 0
         while idle < _PATIENCE:

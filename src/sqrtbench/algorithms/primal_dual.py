@@ -53,11 +53,11 @@ class PrimalDual:
         self.balance = 1.0
         self.restarts = Restarts()
 
-    def __call__(self, sub: Subproblem, coef: Array, dual: Array) -> Iterator[Step]:
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each batch."""
-        block, restarts, order = sub.block, self.restarts, np.arange(len(coef))
+        block, restarts, order = sub.block, self.restarts, np.arange(len(start.coef))
         stretch = _MARGIN * spectral_norm(block)
-        point = anchor = Point(coef, matvec(block, coef), dual)
+        point = anchor = Point(start.coef, sub.y - start.residual, start.dual)
         restarts.reset()
         while True:
             count = batch_size(block, restarts.total)

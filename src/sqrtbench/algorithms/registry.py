@@ -11,6 +11,7 @@ from sqrtbench.core.problem import Problem
 SOLVERS = {
     "auto": "newton",
     "newton": "newton",
+    "homotopy": "homotopy",
     "cd": "cd",
     "fista": "fista",
     "admm": "admm",
@@ -18,7 +19,7 @@ SOLVERS = {
     "scaled": "scaled",
     "primal-dual": "primal_dual",
 }
-FINISH_BY_DEFAULT = frozenset({"auto", "newton"})
+FINISH_BY_DEFAULT = frozenset({"auto", "newton", "homotopy"})
 
 
 def iterates(

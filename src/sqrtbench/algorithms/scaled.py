@@ -21,7 +21,6 @@ from sqrtbench.algorithms.subproblem import Step, Subproblem
 from sqrtbench.algorithms.working_set import on_working_sets
 from sqrtbench.core.certificate import Certificate, norm
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Array
 
 # Below this the dual point, a residual over σ̂, would be mostly rounding.
 _LOWEST_SIGMA = 1e-10
@@ -38,10 +37,10 @@ def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Itera
     return on_working_sets(problem, start, finish, _alternate)
 
 
-def _alternate(sub: Subproblem, coef: Array, dual: Array) -> Iterator[Step]:
+def _alternate(sub: Subproblem, start: Step) -> Iterator[Step]:
+    step, coef, dual = start, start.coef, start.dual
     ordinary: Minimiser = Fista(sub, coef) if sub.penalty.is_sorted else Descent(sub, coef)
     no_shift = np.zeros_like(dual)
-    step = sub.score(coef, dual)
     raised = _RESTART_SHARE * min((step.value - step.bound) / (norm(dual) or 1.0), 1.0)
     sigma = max(norm(step.residual), raised, _LOWEST_SIGMA)
     while True:

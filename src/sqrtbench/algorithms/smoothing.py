@@ -42,28 +42,29 @@ class Minimiser(Protocol):
 
 
 class Smoothed:
-    """A method made of a minimiser, the floor μ and the shift μθ₀ of y."""
+    """A method made of a minimiser and a floor μ, which lasts between working sets."""
 
-    def __init__(self, minimiser: Callable[[Subproblem, Array], Minimiser], n_samples: int) -> None:
+    def __init__(self, minimiser: Callable[[Subproblem, Array], Minimiser]) -> None:
         self.minimiser = minimiser
         self.floor = _FIRST_FLOOR
-        self.shift = np.zeros(n_samples)
+        self.is_shifted = False
 
-    def __call__(self, sub: Subproblem, coef: Array, dual: Array) -> Iterator[Step]:
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each run of the minimiser."""
-        minimiser, target, n_steps = self.minimiser(sub, coef), sub.y + self.shift, 0
+        shift = start.dual * (self.floor if self.is_shifted else 0.0)
+        minimiser, target, n_steps = self.minimiser(sub, start.coef), sub.y + shift, 0
         while True:
             coef, residual = minimiser.run(target, self.floor, math.inf)
             step = sub.score(coef, residual / max(norm(residual), self.floor))
             yield step
             n_steps += 1
-            if smoothing_dominates(step, self.shift, self.floor, math.inf):
+            if smoothing_dominates(step, shift, self.floor, math.inf):
                 if n_steps <= _EASY:
                     self.floor = max(self.floor / 2, _LOWEST_FLOOR)
                 elif n_steps >= _HARD:
                     self.floor = min(self.floor * 2, _FIRST_FLOOR)
-                self.shift = self.floor * step.dual
-                target, n_steps = sub.y + self.shift, 0
+                shift, self.is_shifted = self.floor * step.dual, True
+                target, n_steps = sub.y + shift, 0
 
 
 def smoothing_dominates(step: Step, shift: Array, floor: float, ceiling: float) -> bool:

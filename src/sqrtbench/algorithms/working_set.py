@@ -18,13 +18,17 @@ import numpy as np
 from sqrtbench.algorithms.finish import with_exact_finish
 from sqrtbench.algorithms.iterate import ROUNDING_GAP, Iterate
 from sqrtbench.algorithms.subproblem import Step, Subproblem
-from sqrtbench.core.certificate import Certificate, certify
-from sqrtbench.core.penalty import dual_norm
+from sqrtbench.core.certificate import Certificate, certify, certify_zero
+from sqrtbench.core.penalty import Penalty, dual_norm
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Array, Indices
+from sqrtbench.core.types import Indices
 
-# Fewer columns than this cost less to iterate on than a step's fixed overhead.
-_FIRST_SIZE = 30
+# Fewer new columns than this cost less to iterate on than a step's fixed overhead.
+FEWEST_NEW = 40
+# A working set is this many times the support...
+_PER_ACTIVE = 2.0
+# ...and grows at least this fast until the gap has halved, so the sets cannot cycle.
+_GROWTH = 1.1
 # The next pass comes when the gap on the working set is this share of the whole gap.
 _GAP_SHARE = 0.2
 # A working set is kept while the whole gap is at most this many times its own.
@@ -36,74 +40,93 @@ _STEPS_BETWEEN_PASSES = 20
 class Method(Protocol):
     """An iteration on subproblems. It may keep step sizes from one to the next."""
 
-    def __call__(self, sub: Subproblem, coef: Array, dual: Array) -> Iterator[Step]:
-        """Yield at least one step from this start; end only if no more can be gained."""
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
+        """Yield at least one step from the start; end only if no more can be gained."""
 
 
 def on_working_sets(
-    problem: Problem, start: Certificate | None, finish: bool, method: Method
+    problem: Problem,
+    start: Certificate | None,
+    finish: bool,
+    method: Method,
+    fewest_new: int = FEWEST_NEW,
 ) -> Iterator[Iterate]:
     """Yield the iterates of a method that runs on a changing set of columns."""
-    n_samples, n_features = problem.X.shape
-    certificate = first_point(problem, start)
+    certificate = _first_point(problem, start)
     yield Iterate.certified(certificate)
-    dual = certificate.dual * math.sqrt(n_samples)
-    columns = np.empty(0, np.int64)
-    gap_at_pruning, n_steps = math.inf, 0
+    gap_to_halve, size, n_steps, may_compress = math.inf, 0, 0, True
 
     while certificate.gap > ROUNDING_GAP:
-        # Columns leave only after real progress, so the sets cannot cycle.
-        if certificate.gap < gap_at_pruning / 2:
-            gap_at_pruning, columns = certificate.gap, columns[:0]
-        columns = choose_columns(certificate, columns)
-        sub = Subproblem.restrict(problem, columns)
-        steps = method(sub, certificate.coef[columns] / sub.units, dual)
+        if certificate.gap < gap_to_halve / 2:
+            gap_to_halve, size = certificate.gap, 0
+        support = (certificate.coef != 0).nonzero()[0]
+        size = int(max(len(support) + fewest_new, _PER_ACTIVE * len(support), _GROWTH * size))
+        columns = _choose_columns(certificate, support, size)
+        sub = Subproblem.restrict(problem, columns, may_compress)
+        steps = method(sub, sub.score(*sub.lower(certificate)))
         if finish:
             steps = with_exact_finish(sub, steps)
 
         last_pass = n_steps
         for step in steps:
             n_steps += 1
-            coef, theta = sub.lift(step, n_features)
-            overdue = n_steps - last_pass >= max(_STEPS_BETWEEN_PASSES, n_steps // 4)
-            if step.gap > max(_GAP_SHARE * certificate.gap, ROUNDING_GAP) and not overdue:
-                yield Iterate(coef, theta)
+            if not (
+                step.wants_pass
+                or step.gap <= max(_GAP_SHARE * certificate.gap, ROUNDING_GAP)
+                or n_steps - last_pass >= max(_STEPS_BETWEEN_PASSES, n_steps // 4)
+            ):
+                # Lifting a compressed dual point reads X; the residual will do for a curve.
+                dual = None if sub.compression else sub.lift_dual(step.dual)
+                yield Iterate(sub.lift_coef(step.coef), dual)
                 continue
-            certificate, last_pass = certify(problem, coef, theta), n_steps
+            certificate, last_pass = _make_pass(sub, step), n_steps
             yield Iterate.certified(certificate)
-            if certificate.gap <= ROUNDING_GAP or _lacks_columns(problem, certificate, step, sub):
+            if certificate.gap <= ROUNDING_GAP or _lacks_columns(sub, step, certificate):
+                break
+            if sub.compression and certificate.gap > _TOLERATED_EXCESS * step.gap:
+                may_compress = False
                 break
         else:
-            certificate = certify(problem, coef, theta)
-            yield Iterate.certified(certificate)
-            if not _lacks_columns(problem, certificate, step, sub):
-                return
-        dual = step.dual
+            if last_pass < n_steps:
+                certificate = _make_pass(sub, step)
+                yield Iterate.certified(certificate)
+            if not _lacks_columns(sub, step, certificate):
+                if not sub.compression:
+                    return
+                may_compress = False
 
 
-def first_point(problem: Problem, start: Certificate | None) -> Certificate:
-    """Return the start, unless there is none or zero is optimal, and so exactly right."""
-    at_zero = certify(problem, np.zeros(len(problem.weights)))
-    return at_zero if start is None or at_zero.gap <= ROUNDING_GAP else start
+def _first_point(problem: Problem, start: Certificate | None) -> Certificate:
+    """Return the start if it is better than zero, unless zero is optimal and so exact."""
+    at_zero = problem.response_norm / math.sqrt(len(problem.y))
+    if start is not None and start.value < at_zero * (1 - ROUNDING_GAP):
+        return start
+    return certify_zero(problem)
 
 
-def choose_columns(certificate: Certificate, kept: Indices) -> Indices:
-    """Return the support, the kept columns, and the most correlated of the others."""
+def _make_pass(sub: Subproblem, step: Step) -> Certificate:
+    return certify(sub.problem, sub.lift_coef(step.coef), sub.lift_dual(step.dual))
+
+
+def _choose_columns(certificate: Certificate, support: Indices, size: int) -> Indices:
+    """Return the support, filled up to size with the most correlated of the others."""
     priority = np.abs(certificate.correlations)
-    taken = certificate.coef != 0
-    n_new = max(_FIRST_SIZE, int(np.count_nonzero(taken)))
-    taken[kept] = True
-    n_left_out = len(priority) - np.count_nonzero(taken) - n_new
+    n_left_out = len(priority) - size
     if n_left_out <= 0:
         return np.arange(len(priority))
-    priority[taken] = np.inf
-    return np.sort(np.argpartition(priority, n_left_out)[n_left_out:])
+    priority[support] = np.finfo(float).max
+    # Partitioning values is vectorised, and several times faster than ranking them.
+    threshold = np.partition(priority, n_left_out)[n_left_out]
+    columns = (priority >= threshold).nonzero()[0]
+    if len(columns) > size:
+        columns = np.sort(columns[np.argsort(-priority[columns], kind="stable")[:size]])
+    return columns
 
 
-def _lacks_columns(problem: Problem, certificate: Certificate, step: Step, sub: Subproblem) -> bool:
-    if certificate.gap <= _TOLERATED_EXCESS * step.gap:
+def _lacks_columns(sub: Subproblem, step: Step, certificate: Certificate) -> bool:
+    if certificate.gap <= _TOLERATED_EXCESS * step.gap and not step.wants_pass:
         return False
     # The gaps also differ by rounding, so check that outside columns are to blame.
-    penalty, correlations = problem.penalty, certificate.correlations
-    inside = penalty._replace(weights=penalty.weights[: len(sub.columns)])
-    return dual_norm(inside, correlations[sub.columns]) < dual_norm(penalty, correlations)
+    whole, correlations = sub.problem.penalty, certificate.correlations
+    inside = Penalty(whole.weights[: len(sub.columns)], whole.is_sorted)
+    return dual_norm(inside, correlations[sub.columns]) < dual_norm(whole, correlations)

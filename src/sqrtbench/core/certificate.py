@@ -1,32 +1,34 @@
 """The objective, its lower bound and the duality gap. Every accuracy figure starts here."""
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from sqrtbench.core.design import correlate, predict
 from sqrtbench.core.penalty import Penalty, dual_norm, penalty_value
 from sqrtbench.core.problem import Problem, centre
-from sqrtbench.core.types import EPS, Array, Matrix
+from sqrtbench.core.types import EPS, Array
 
 # A constant y leaves the objective at a few roundings of y, not at zero.
 _ROUNDINGS_OF_Y = 4
-# Gathering columns beats a full product when at most this share of them is needed.
-_GATHER_SHARE = 0.1
 
 
-@dataclass(frozen=True)
-class Certificate:
+class Certificate(NamedTuple):
     """A point and a feasible dual point, whose values bracket the optimum.
 
     Attributes
     ----------
     coef, intercept, sigma, value
         The point, its noise estimate and its objective value.
-    dual, correlations, bound
-        The feasible dual point θ, then Xᵀθ, and the lower bound yᵀθ floored at zero.
+    dual, correlations, excess
+        The feasible dual point θ, then Xᵀθ, and what θ was divided by to be feasible.
+    bound
+        The lower bound yᵀθ, floored at zero.
     negligible
         The value under which the objective is only the rounding of y.
+    gap
+        The relative duality gap.
     """
 
     coef: Array
@@ -35,13 +37,10 @@ class Certificate:
     value: float
     dual: Array
     correlations: Array
+    excess: float
     bound: float
     negligible: float
-
-    @property
-    def gap(self) -> float:
-        """The relative duality gap."""
-        return relative_gap(self.value, self.bound, self.negligible)
+    gap: float
 
     def best_with(self, other: "Certificate") -> "Certificate":
         """Return the better point of the two with the better dual point of the two."""
@@ -49,7 +48,13 @@ class Certificate:
         dual = other if other.bound >= self.bound else self
         if primal is dual:
             return primal
-        return replace(primal, dual=dual.dual, correlations=dual.correlations, bound=dual.bound)
+        return dual._replace(
+            coef=primal.coef,
+            intercept=primal.intercept,
+            sigma=primal.sigma,
+            value=primal.value,
+            gap=relative_gap(primal.value, dual.bound, self.negligible),
+        )
 
 
 def relative_gap(value: float, bound: float, negligible: float = 0.0) -> float:
@@ -101,47 +106,46 @@ def certify(
     length = norm(residual)
     sigma = math.hypot(length / root_n, intercept - best_intercept)
 
-    known = None
     if dual is None:
-        to_sphere = 1 / (root_n * length) if 0 < length < math.inf else 0.0
-        dual = residual * to_sphere
-        if not fitted.any():
-            known = problem.response_correlations * to_sphere
-    dual, correlations = _make_feasible(problem, dual, known)
-    return Certificate(
-        coef=coef,
-        intercept=intercept,
-        sigma=sigma,
-        value=sigma + penalty_value(problem.penalty, coef),
-        dual=dual,
-        correlations=correlations,
-        bound=max(float(problem.response @ dual), 0.0),
-        negligible=_ROUNDINGS_OF_Y * EPS * norm(problem.y) / root_n,
-    )
-
-
-def _make_feasible(
-    problem: Problem, dual: Array, correlations: Array | None
-) -> tuple[Array, Array]:
+        dual = residual / (root_n * length) if 0 < length < math.inf else np.zeros(len(residual))
     largest = np.abs(dual).max()
-    if math.isfinite(largest):
-        if correlations is None:
-            # A feasible point has no entry above 1, and shrinking first avoids overflow.
-            dual = dual / max(largest, 1.0)
-            dual = centre(dual) if problem.fit_intercept else dual
-            correlations = problem.X.T @ dual
-        scale = infeasibility(problem.penalty, math.sqrt(len(dual)) * norm(dual), correlations)
-        if math.isfinite(scale):
-            return dual / scale, correlations / scale
-    return np.zeros_like(problem.y), np.zeros_like(problem.weights)
+    if not largest <= 1:
+        # A feasible point has no entry above 1, and shrinking first avoids overflow.
+        dual = dual / largest if math.isfinite(largest) else np.zeros(len(dual))
+    dual = centre(dual) if problem.fit_intercept else dual
+    return _assemble(problem, coef, intercept, sigma, dual, correlate(problem.X, dual))
 
 
-def predict(X: Matrix, coef: Array) -> Array:
-    """Return X @ coef, reading only the columns in use if they are few."""
-    support = (coef != 0).nonzero()[0]
-    if len(support) > _GATHER_SHARE * len(coef):
-        return X @ coef
-    return X[:, support] @ coef[support]
+def certify_zero(problem: Problem) -> Certificate:
+    """Return what `certify` would for zero coefficients, with no pass over X."""
+    root_n, length = math.sqrt(len(problem.y)), problem.response_norm
+    intercept = float(problem.y.mean()) if problem.fit_intercept else 0.0
+    to_sphere = 1 / (root_n * length) if length else 0.0
+    dual, correlations = problem.response * to_sphere, problem.response_correlations * to_sphere
+    coef = np.zeros(len(correlations))
+    return _assemble(problem, coef, intercept, length / root_n, dual, correlations)
+
+
+def certify_again(problem: Problem, old: Certificate) -> Certificate:
+    """Return a certificate's points scored under other weights, with no pass over X."""
+    return _assemble(problem, old.coef.copy(), old.intercept, old.sigma, old.dual, old.correlations)
+
+
+def _assemble(
+    problem: Problem, coef: Array, intercept: float, sigma: float, dual: Array, correlations: Array
+) -> Certificate:
+    root_n = math.sqrt(len(dual))
+    excess = infeasibility(problem.penalty, root_n * norm(dual), correlations)
+    if excess == math.inf:
+        dual, correlations, excess = np.zeros(len(dual)), np.zeros(len(coef)), 1.0
+    dual, correlations = dual / excess, correlations * (1 / excess)
+    value = sigma + penalty_value(problem.penalty, coef)
+    bound = max(float(problem.response.dot(dual)), 0.0)
+    negligible = _ROUNDINGS_OF_Y * EPS * norm(problem.y) / root_n
+    gap = relative_gap(value, bound, negligible)
+    return Certificate(
+        coef, intercept, sigma, value, dual, correlations, excess, bound, negligible, gap
+    )
 
 
 def norm(vector: Array) -> float:

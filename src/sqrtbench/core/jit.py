@@ -40,7 +40,7 @@ def kernel(function: Function) -> Function:
     root = Path(users_folder) if users_folder else cache_folder() / "kernels"
     config.CACHE_DIR = str(root / _source_digest(function.__module__))
     try:
-        compile_ = numba.njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+        compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
         return cast(Function, compile_(function))
     finally:
         config.CACHE_DIR = users_folder

@@ -52,15 +52,34 @@ def penalty_value(penalty: Penalty, coef: Array) -> float:
 
 def dual_norm(penalty: Penalty, correlations: Array) -> float:
     """Return J*(g): the largest ratio of the sum of k magnitudes to that of k weights."""
-    magnitudes = np.abs(correlations)
+    first_ratio, contenders = _contenders(penalty, correlations)
+    if len(contenders) < 2:
+        return first_ratio
+    contenders.sort()  # Here, as NumPy's sort is vectorised and there may be many.
+    return max(first_ratio, _largest_ratio(contenders, penalty.weights))
+
+
+@kernel
+def _contenders(penalty: Penalty, correlations: Array) -> tuple[float, Array]:
+    """Return the ratio for k = 1, NaN if any is, and the magnitudes that could raise it."""
+    weights, ratio, total = penalty.weights, 0.0, 0.0
+    for j in range(len(correlations)):
+        total += abs(correlations[j])
+    if np.isnan(total):
+        return total, np.empty(0)
+    for j in range(len(correlations)):
+        weight = weights[0 if penalty.is_sorted else j]
+        if abs(correlations[j]) > ratio * weight:
+            ratio = abs(correlations[j]) / weight
     if not penalty.is_sorted:
-        magnitudes /= penalty.weights
-        return float(magnitudes.max())
-    first_ratio = magnitudes.max() / penalty.weights[0]
-    floor = _irrelevant_below(magnitudes, penalty.weights, first_ratio)
-    contenders = magnitudes[magnitudes > floor]
-    contenders.sort()
-    return float(np.maximum(first_ratio, _largest_ratio(contenders, penalty.weights)))
+        return ratio, np.empty(0)
+    floor = _irrelevant_below(correlations, weights, ratio)
+    contenders, count = np.empty(len(correlations)), 0
+    for value in correlations:
+        if abs(value) > floor:
+            contenders[count] = abs(value)
+            count += 1
+    return ratio, contenders[:count]
 
 
 @kernel

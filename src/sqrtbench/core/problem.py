@@ -1,9 +1,12 @@
 """The problem that every solver is given."""
 
+import copy
+import math
 from typing import Any
 
 import numpy as np
 
+from sqrtbench.core.design import correlate
 from sqrtbench.core.penalty import Penalty, make_penalty
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector, as_weights, require_finite
@@ -54,6 +57,7 @@ class Problem:
         self.penalty: Penalty = make_penalty(self.weights)
         self.response: Array = centre(self.y) if fit_intercept else self.y
         self.response_correlations: Array = self._first_pass()
+        self.response_norm = math.sqrt(self.response.dot(self.response))
 
     def __repr__(self) -> str:
         kind = "Slope" if self.penalty.is_sorted else "Lasso"
@@ -66,13 +70,23 @@ class Problem:
         if largest > _LARGEST_ENTRY or 0 < largest < 1 / _LARGEST_ENTRY:
             raise ValueError(f"The largest entry of y is {largest:g}. Rescale y towards 1.")
         with np.errstate(invalid="ignore", over="ignore"):
-            correlations = self.X.T @ self.response
+            correlations = correlate(self.X, self.response)
             # A BLAS may skip the rows that meet a zero, and miss what they hold.
-            probe = correlations if self.response.all() else self.X.T @ np.ones(len(self.y))
-        if not (np.isfinite(probe).all() and np.isfinite(correlations).all()):
+            probe = correlations.sum()
+            if not self.response.all():
+                probe += correlate(self.X, np.ones(len(self.y))).sum()
+        if not math.isfinite(probe):
             require_finite(self.X, "X")
             raise ValueError("X is so large that Xᵀy overflows. Rescale X towards 1.")
         return correlations
+
+
+def with_scaled_weights(problem: Problem, scale: float) -> Problem:
+    """Return the problem with its weights multiplied, at the cost of no pass over X."""
+    scaled = copy.copy(problem)
+    scaled.weights = problem.weights * scale
+    scaled.penalty = make_penalty(scaled.weights)
+    return scaled
 
 
 def centre(vector: Array) -> Array:

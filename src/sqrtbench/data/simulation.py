@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 
 from sqrtbench.core.types import Array, Matrix
 
-DESIGNS = ("independent", "toeplitz", "equicorrelated", "sparse")
+DESIGNS = ("independent", "toeplitz", "equicorrelated", "sparse", "zipf")
 NOISES = ("gaussian", "student")
 # The heaviest tail of Student's laws with a whole number of degrees and a variance.
 _STUDENT_DEGREES = 3
+# Rarer columns hold too few entries for a coefficient on them to show.
+_COMMON_WORDS = 5000
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,11 @@ def simulate(
         The shape of X.
     n_nonzero : int
         How many true coefficients, at random places, are ±1.
-    design : {"independent", "toeplitz", "equicorrelated", "sparse"}
-        Entries are Gaussian. Columns i and j have correlation 0, rho^|i−j| or rho; a
-        sparse design is CSC with independent entries.
+    design : {"independent", "toeplitz", "equicorrelated", "sparse", "zipf"}
+        Entries are Gaussian. Columns i and j have correlation 0, rho^|i−j| or rho. The
+        last two are CSC. In ``zipf`` column j holds entries in proportion to 1/j, as
+        words fill a text, keeps its natural norm, and is non-zero in the truth only if
+        it is among the 5,000 fullest.
     rho : float
         The correlation, from 0 to below 1.
     density : float
@@ -83,12 +87,16 @@ def simulate(
         raise ValueError(f"n_nonzero is {n_nonzero}, more than n_features, {n_features}.")
 
     rng = np.random.default_rng(seed)
+    candidates = n_features
     if design == "sparse":
         X = _sparse_design(rng, n_samples, n_features, density)
+    elif design == "zipf":
+        X = _zipf_design(rng, n_samples, n_features, density)
+        candidates = min(n_features, max(_COMMON_WORDS, n_nonzero))
     else:
         X = _dense_design(rng, n_samples, n_features, design, rho)
     coef = np.zeros(n_features)
-    coef[rng.choice(n_features, n_nonzero, replace=False)] = rng.choice([-1, 1], n_nonzero)
+    coef[rng.choice(candidates, n_nonzero, replace=False)] = rng.choice([-1, 1], n_nonzero)
     signal = X @ coef
     sigma = (math.sqrt(np.mean(signal**2)) or 1.0) / snr
     if noise == "gaussian":
@@ -121,3 +129,19 @@ def _sparse_design(rng: np.random.Generator, n: int, p: int, density: float) -> 
     entries = rng.standard_normal(len(places))
     entries /= np.sqrt(np.bincount(columns, entries**2) / n)[columns]
     return sparse.csc_array((entries, (rows.astype(np.int32), columns.astype(np.int32))), (n, p))
+
+
+def _zipf_design(rng: np.random.Generator, n: int, p: int, density: float) -> Matrix:
+    def shares(constant: float) -> Array:
+        return np.minimum(constant / np.arange(1, p + 1), 1.0)
+
+    constant = optimize.brentq(lambda c: shares(c).mean() - density, 0, p)
+    counts = rng.binomial(n, shares(constant))
+    # Drawn with replacement where a repeat is rare; a repeat is summed into one entry.
+    starts = np.append(0, counts.cumsum())
+    rows = rng.integers(n, size=starts[-1], dtype=np.int32)
+    for j in (counts**2 > n / 100).nonzero()[0]:
+        rows[starts[j] : starts[j + 1]] = rng.choice(n, counts[j], replace=False)
+    X = sparse.csc_array((rng.standard_normal(len(rows)), rows, starts.astype(np.int32)), (n, p))
+    X.sum_duplicates()
+    return X

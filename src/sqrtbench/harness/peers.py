@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.certificate import norm, predict
+from sqrtbench.core.certificate import norm
+from sqrtbench.core.design import predict
 from sqrtbench.core.problem import centre
 from sqrtbench.core.types import Array, Matrix
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.certificate import certify, norm, predict, relative_gap
+from sqrtbench.core.certificate import certify, norm, relative_gap
+from sqrtbench.core.design import predict
 from sqrtbench.core.penalty import make_penalty, penalty_value
 from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import Array

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from sqrtbench.core.certificate import certify, norm
+from sqrtbench.core.certificate import certify_zero
 from sqrtbench.core.penalty import dual_norm
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
@@ -68,11 +68,11 @@ def fraction_of_zeroing(
     """
     _require_between("reg", reg, 0, math.inf)
     problem = Problem(X, y, shape, fit_intercept)
-    at_zero = certify(problem, np.zeros(len(shape)))
+    at_zero = certify_zero(problem)
     level = dual_norm(problem.penalty, problem.response_correlations)
     if level == 0 or at_zero.value <= at_zero.negligible:
         return reg * shape  # Nothing to explain: any weights give zero.
-    return reg * level / (math.sqrt(len(problem.y)) * norm(problem.response)) * shape
+    return reg * level / (math.sqrt(len(problem.y)) * problem.response_norm) * shape
 
 
 def paper_rule(penalty: str, shape: Array, n_samples: int, gamma: float, s: float = 1) -> Array:

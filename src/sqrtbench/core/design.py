@@ -1,0 +1,105 @@
+"""Products with the whole of X, which is never copied or densified."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sqrtbench.core.jit import kernel
+from sqrtbench.core.types import Array, Indices, Matrix
+
+# Reading only the columns in use beats a full product while they are at most this share.
+_FEW_COLUMNS = 0.3
+# Starting threads takes about as long as reading this many sparse entries.
+_ENTRIES_PER_THREAD = 500_000
+# A tile of this many entries, 1 MB, stays in the cache; BLAS wants some rows at least.
+_TILE_ENTRIES, _TILE_ROWS = 131_072, 512
+
+
+def correlate(X: Matrix, vector: Array) -> Array:
+    """Return Xᵀ vector, on as many threads as BLAS is allowed."""
+    if isinstance(X, np.ndarray) or X.nnz < 2 * _ENTRIES_PER_THREAD:
+        return X.T @ vector
+    n_threads = min(_allowed_threads(), X.nnz // _ENTRIES_PER_THREAD)
+    result = np.empty(X.shape[1])
+    # Unsigned indices spare the kernel its tests for negative ones.
+    rows, starts = (a.view(f"u{a.itemsize}") for a in (X.indices, X.indptr))
+
+    def work(first: int, last: int) -> None:
+        _sparse_products(X.data, rows, starts[first : last + 1], vector, result[first:last])
+
+    if n_threads == 1:
+        work(0, len(result))
+        return result
+    shares = np.linspace(0, X.nnz, n_threads + 1)[:-1].astype(X.indptr.dtype)
+    firsts = np.searchsorted(X.indptr, shares).tolist()
+    with ThreadPoolExecutor(n_threads) as pool:
+        list(pool.map(work, firsts, [*firsts[1:], len(result)]))
+    return result
+
+
+def predict(X: Matrix, coef: Array) -> Array:
+    """Return X @ coef, reading only the columns in use if they are few."""
+    support = (coef != 0).nonzero()[0]
+    if len(support) > _FEW_COLUMNS * len(coef):
+        return X @ coef
+    if not isinstance(X, np.ndarray):
+        return X[:, support] @ coef[support]
+    by_columns = X.flags.f_contiguous
+    return _mix_columns(X.T if by_columns else X, by_columns, support, coef)
+
+
+def row_tiles(X: Matrix, columns: Indices) -> Iterator[tuple[slice, Array]]:
+    """Yield a few rows at a time, with a dense copy of these columns on them."""
+    n_rows = max(_TILE_ENTRIES // len(columns), _TILE_ROWS)
+    by_rows = None if isinstance(X, np.ndarray) else X[:, columns].tocsr()
+    for first in range(0, X.shape[0], n_rows):
+        rows = slice(first, first + n_rows)
+        if by_rows is not None:
+            yield rows, by_rows[rows].toarray()
+        elif X.flags.f_contiguous:
+            yield rows, X.T[columns, rows].T
+        else:
+            yield rows, X[rows].take(columns, axis=1)
+
+
+def _allowed_threads() -> int:
+    return min((blas["num_threads"] for blas in _blas().info()), default=os.cpu_count() or 1)
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@kernel
+def _sparse_products(
+    data: Array, rows: Indices, starts: Indices, vector: Array, result: Array
+) -> None:
+    for j in range(len(result)):
+        total = 0.0
+        for k in range(starts[j], starts[j + 1]):
+            total += data[k] * vector[rows[k]]
+        result[j] = total
+
+
+@kernel
+def _mix_columns(stored: Array, by_columns: bool, support: Indices, coef: Array) -> Array:
+    result = np.zeros(stored.shape[1] if by_columns else stored.shape[0])
+    if by_columns:
+        for j in support:
+            factor = coef[j]
+            for i in range(len(result)):
+                result[i] += factor * stored[j, i]
+    else:
+        for i in range(len(result)):
+            total = 0.0
+            for j in support:
+                total += coef[j] * stored[i, j]
+            result[i] = total
+    return result
