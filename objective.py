@@ -7,13 +7,16 @@ from benchopt import BaseObjective
 from scipy import sparse
 
 from sqrtbench import Problem
+from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_matrix
-from sqrtbench.harness.benchopt_api import CacheKeyed
+from sqrtbench.harness.benchopt_api import CacheKeyed, offer_paths
 from sqrtbench.harness.fingerprint import digest, environment_digest
 from sqrtbench.harness.plugins import ShortName
 from sqrtbench.harness.scoring import Scorer
 from sqrtbench.harness.stopping import CertifiedStop
 from sqrtbench.models.tuning import fraction_of_zeroing, paper_rule, weight_shape
+
+offer_paths()
 
 
 class Objective(ShortName, CacheKeyed, BaseObjective):
@@ -26,6 +29,7 @@ class Objective(ShortName, CacheKeyed, BaseObjective):
     parameters: dict[str, list] = {
         "penalty": ["lasso", "slope"],
         "reg": [0.5],
+        "path": [None],
         "gamma": [None],
         "s": [1],
         "shape": ["paper"],
@@ -61,12 +65,20 @@ class Objective(ShortName, CacheKeyed, BaseObjective):
         X = as_matrix(X)
         X = X if sparse.issparse(X) else np.asarray(X, order=self.order)
         shape = weight_shape(self.penalty, X.shape[1], self.shape, self.q)
+        self.path_scales = None if self.path is None else self._path_scales()
         if self.gamma is None:
-            weights = fraction_of_zeroing(X, y, shape, self.reg, fit_intercept)
+            weights = fraction_of_zeroing(X, y, shape, 1 if self.path else self.reg, fit_intercept)
         else:
             weights = paper_rule(self.penalty, shape, X.shape[0], self.gamma, self.s)
-        self.scorer = Scorer(Problem(X, y, weights, fit_intercept), true_coef, true_sigma)
+        self.scorer = Scorer(Problem(X, y, weights, fit_intercept), self.path_scales, true_coef, true_sigma)
         self.cache_key = digest(self.scorer.digest, environment_digest())
+
+    def _path_scales(self) -> Array:
+        if not (isinstance(self.path, int) and self.path >= 2 and self.gamma is None):
+            raise ValueError(f"path must be a count from 2 up, with no gamma, not {self.path!r}.")
+        if not 0 < self.reg < 1:
+            raise ValueError(f"A path runs from 1 down to reg, so reg cannot be {self.reg!r}.")
+        return np.geomspace(1, self.reg, self.path)
 
     def get_objective(self) -> dict[str, Any]:
         """Return copies, so that a solver that writes to them cannot change its scores."""
@@ -85,4 +97,4 @@ class Objective(ShortName, CacheKeyed, BaseObjective):
 
     def get_one_result(self) -> dict[str, Any]:
         """Return a valid result, for ``benchopt test``."""
-        return {"coef": np.zeros(len(self.scorer.problem.weights))}
+        return {"coef": np.zeros((self.path or 1, len(self.scorer.problem.weights)))}

@@ -1,7 +1,8 @@
+from collections.abc import Iterator
 from typing import Any
 
-from sqrtbench.core.types import Array, Matrix
-from sqrtbench.harness.peers import alternate, without_intercept
+from sqrtbench.core.types import Array
+from sqrtbench.harness.peers import Fit, alternate
 from sqrtbench.harness.plugins import PeerSolver
 
 
@@ -11,18 +12,17 @@ class Solver(PeerSolver):
     name = "celer"
     package = "celer"
 
-    def fit(
-        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool, tol: float
-    ) -> dict[str, Any]:
+    def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         from celer import Lasso
         from sklearn import config_context
 
-        X, y, centred = without_intercept(X, y, fit_intercept)
-        model = Lasso(fit_intercept=centred, max_iter=1000, warm_start=True)
+        task = task.centred()
+        model = Lasso(fit_intercept=task.fit_intercept, max_iter=1000, warm_start=True)
+        model.copy_X = False
 
-        def ordinary(sigma: float, accuracy: float, share: float) -> Array:
-            model.alpha, model.tol = sigma * weights[0], accuracy * share
-            return model.fit(X, y).coef_
+        def ordinary(alpha: float, accuracy: float, share: float) -> Array:
+            model.alpha, model.tol = alpha * task.weights[0], accuracy * share
+            return model.fit(task.X, task.y).coef_
 
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            return {"coef": alternate(ordinary, X, y, centred, tol)}
+            yield from alternate(ordinary, task, tol)

@@ -1,10 +1,12 @@
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from sqrtbench.core.types import Array, Matrix
+from sqrtbench.harness.peers import Fit
 from sqrtbench.harness.plugins import PeerSolver, is_slope
 
 # Slope's cone program has p² constraints, and would exhaust the memory beyond this p.
@@ -25,26 +27,26 @@ class Solver(PeerSolver):
             return True, f"Slope takes it p² constraints, too many above p = {MOST_SLOPE_FEATURES}"
         return super().skip(X, y, weights, fit_intercept)
 
-    def fit(
-        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool, tol: float
-    ) -> dict[str, Any]:
+    def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         import cvxpy
 
         cp: Any = cvxpy
-        y = y - y.mean() if fit_intercept else y
-        length, weights = np.linalg.norm(y) or 1.0, weights * math.sqrt(len(y))
+        X, y, weights, fit_intercept, scales = task.centred()
+        length, root_n = np.linalg.norm(y) or 1.0, math.sqrt(len(y))
         coef, residual = cp.Variable(len(weights)), cp.Variable(len(y))
         fit = X @ coef + (cp.Variable() if fit_intercept else 0) + residual == y / length
         if is_slope(weights):
             penalty = cp.dotsort(cp.abs(coef), weights)
         else:
             penalty = weights[0] * cp.norm1(coef)
-        program = cp.Problem(cp.Minimize(cp.norm2(residual) + penalty), [fit])
-        try:
-            program.solve(cp.CLARABEL, tol_gap_abs=0.0, tol_gap_rel=tol, tol_feas=tol)
-        except cp.SolverError as error:
-            # It refuses to answer when asked for more accuracy than it has.
-            warnings.warn(str(error), stacklevel=1)
-        if coef.value is None:
-            return {"coef": np.zeros(len(weights))}
-        return {"coef": length * coef.value, "dual": -fit.dual_value / math.sqrt(len(y))}
+        for scale in root_n * scales:
+            program = cp.Problem(cp.Minimize(cp.norm2(residual) + scale * penalty), [fit])
+            try:
+                program.solve(cp.CLARABEL, tol_gap_abs=0.0, tol_gap_rel=tol, tol_feas=tol)
+            except cp.SolverError as error:
+                # It refuses to answer when asked for more accuracy than it has.
+                warnings.warn(str(error), stacklevel=1)
+            if coef.value is None:
+                yield {"coef": np.zeros(len(weights)), "dual": np.zeros(len(y))}
+            else:
+                yield {"coef": length * coef.value, "dual": -fit.dual_value / root_n}

@@ -1,11 +1,11 @@
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.types import Array, Matrix
-from sqrtbench.harness.peers import without_intercept
+from sqrtbench.harness.peers import Fit
 from sqrtbench.harness.plugins import PeerSolver
 
 
@@ -15,27 +15,26 @@ class Solver(PeerSolver):
     name = "pycasso"
     package = "pycasso"
     takes_sparse = False
-    parameters = {"path_length": [5]}
+    # The steps by which it comes down to a single strength; from 1 to 20, 3 did best.
+    parameters = {"steps": [3]}
 
-    def fit(
-        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool, tol: float
-    ) -> dict[str, Any]:
+    def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         import pycasso
 
-        X, y, _ = without_intercept(X, y, fit_intercept)
-        weight, coef = weights[0], np.zeros(len(weights))
-        top = np.abs(X.T @ y).max() / (math.sqrt(len(y)) * np.linalg.norm(y) or 1.0)
-        if weight >= top:
-            return {"coef": coef}
-        path = np.geomspace(top, weight, self.path_length + 1)[1:]
+        X, y, weights, _, scales = task.centred()
+        path, coefs = weights[0] * scales, np.zeros((1, len(weights)))
+        if len(path) == 1:
+            top = np.abs(X.T @ y).max() / (math.sqrt(len(y)) * np.linalg.norm(y) or 1.0)
+            path = np.geomspace(max(top, 1.01 * path[0]), path[0], self.steps + 1)[1:]
         model = pycasso.Solver(
             X, y, path, "sqrtlasso", useintercept=False, standardize=False, prec=tol, max_ite=10**5
         )
         try:
             model.train()
+            coefs = model.coef()["beta"]
         except pycasso.core.PycassoError as error:
             # Giving up is its answer near zero residual, not a crash.
             warnings.warn(str(error), stacklevel=1)
-            return {"coef": coef}
         # A path cut short ends at other weights, and is scored as the miss that it is.
-        return {"coef": model.coef()["beta"][-1]}
+        for step in range(len(path) - len(scales), len(path)):
+            yield {"coef": coefs[min(step, len(coefs) - 1)]}

@@ -1,8 +1,11 @@
 import math
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
-from sqrtbench.core.types import Array, Matrix
-from sqrtbench.harness.peers import without_intercept
+import numpy as np
+
+from sqrtbench.harness.peers import Fit
 from sqrtbench.harness.plugins import PeerSolver
 
 
@@ -12,13 +15,32 @@ class Solver(PeerSolver):
     name = "skglm"
     package = "skglm"
 
-    def fit(
-        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool, tol: float
-    ) -> dict[str, Any]:
+    def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         from skglm.experimental import SqrtLasso
 
         # It gives up once the residual is small beside y, so y must not keep its mean.
-        X, y, fit_intercept = without_intercept(X, y, fit_intercept)
-        alpha = weights[0] * math.sqrt(len(y))
-        model = SqrtLasso(alpha, tol=tol * alpha, max_iter=1000, fit_intercept=fit_intercept)
-        return {"coef": model.fit(X, y).coef_}
+        task = task.centred()
+        alphas = task.weights[0] * math.sqrt(len(task.y)) * task.scales
+        if len(alphas) > 1:
+            yield from self.warm_started(task, alphas, tol)
+            return
+        model = SqrtLasso(alphas[0], 1000, tol=tol * alphas[0], fit_intercept=task.fit_intercept)
+        yield {"coef": model.fit(task.X, task.y).coef_}
+
+    def warm_started(self, task: Fit, alphas: Any, tol: float) -> Iterator[dict[str, Any]]:
+        """Run the solver behind SqrtLasso, whose own ``path`` starts cold at each step."""
+        from skglm.experimental import SqrtQuadratic
+        from skglm.penalties import L1
+        from skglm.solvers import ProxNewton
+
+        n_features = len(task.weights)
+        coef, fitted = np.zeros(n_features + task.fit_intercept), np.zeros(len(task.y))
+        for alpha in alphas:
+            solver = ProxNewton(max_iter=1000, tol=tol * alpha, fit_intercept=task.fit_intercept)
+            try:
+                solver.solve(task.X, task.y, SqrtQuadratic(), L1(alpha), coef, fitted)
+            except ValueError as error:
+                if "SmallResidual" not in str(error):
+                    raise
+                warnings.warn("It gave up, as the residual became small.", stacklevel=1)
+            yield {"coef": coef[:n_features].copy()}

@@ -1,7 +1,7 @@
+from collections.abc import Iterator
 from typing import Any
 
-from sqrtbench.core.types import Array, Matrix
-from sqrtbench.harness.peers import cut_path, without_intercept
+from sqrtbench.harness.peers import Fit, cut_path
 from sqrtbench.harness.plugins import PeerSolver
 
 
@@ -14,13 +14,11 @@ class Solver(PeerSolver):
     # It has no tolerance, so it gets the number of steps that just reaches the target.
     sampling_strategy = "iteration"
 
-    def fit(
-        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool, n_steps: int
-    ) -> dict[str, Any]:
+    def fit(self, task: Fit, n_steps: int) -> Iterator[dict[str, Any]]:
         from sklearn import config_context
         from sklearn.linear_model import lars_path
 
-        X, y, _ = without_intercept(X, y, fit_intercept)
+        task = task.centred()
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            alphas, _, coefs = lars_path(X, y, Gram="auto", method="lasso", max_iter=n_steps)
-        return {"coef": cut_path(X, y, weights[0], alphas, coefs)}
+            path = lars_path(task.X, task.y, Gram="auto", method="lasso", max_iter=n_steps)
+        return cut_path(task, path[0], path[2])

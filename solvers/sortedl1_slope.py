@@ -1,9 +1,10 @@
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.types import Array, Matrix
-from sqrtbench.harness.peers import alternate, without_intercept
+from sqrtbench.core.types import Array
+from sqrtbench.harness.peers import Fit, alternate
 from sqrtbench.harness.plugins import PeerSolver
 
 
@@ -14,17 +15,15 @@ class Solver(PeerSolver):
     package = "sortedl1"
     solves_slope = True
 
-    def fit(
-        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool, tol: float
-    ) -> dict[str, Any]:
+    def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         from sklearn import config_context
         from sortedl1 import Slope
 
-        X, y, centred = without_intercept(X, y, fit_intercept)
+        task = task.centred()
 
-        def ordinary(sigma: float, accuracy: float, share: float) -> Array:
-            model = Slope(lam=weights, alpha=sigma, fit_intercept=centred, tol=accuracy)
-            return np.atleast_1d(model.fit(X, y).coef_)
+        def ordinary(alpha: float, accuracy: float, share: float) -> Array:
+            model = Slope(task.weights, alpha, task.fit_intercept, tol=accuracy)
+            return np.atleast_1d(model.fit(task.X, task.y).coef_)
 
         with config_context(assume_finite=True):
-            return {"coef": alternate(ordinary, X, y, centred, tol)}
+            yield from alternate(ordinary, task, tol)

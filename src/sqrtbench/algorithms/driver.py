@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from sqrtbench.algorithms.iterate import Iterate
-from sqrtbench.algorithms.registry import iterates
+from sqrtbench.algorithms.registry import SOLVERS, iterates
 from sqrtbench.core.certificate import Certificate, certify
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
@@ -70,8 +70,8 @@ def solve(
     problem : Problem
         The problem.
     solver : str, default="auto"
-        One of ``auto``, ``newton``, ``cd``, ``fista``, ``admm``, ``interior-point``,
-        ``scaled`` and ``primal-dual``.
+        One of ``auto``, ``homotopy``, ``newton``, ``cd``, ``fista``, ``admm``,
+        ``interior-point``, ``scaled`` and ``primal-dual``.
     tol : float, default=1e-8
         The relative duality gap to reach.
     max_time : float, optional
@@ -81,7 +81,7 @@ def solve(
         Where to start. A result also lends its dual point.
     finish : bool, optional
         Whether to try the closed-form optimum on the current signs and clusters. By
-        default only ``auto`` and ``newton`` do.
+        default only ``auto``, ``homotopy`` and ``newton`` do.
 
     Returns
     -------
@@ -94,16 +94,18 @@ def solve(
         If the gap is above ``tol``.
     """
     began = time.perf_counter()
-    check_arguments(problem, tol, max_time)
+    check_arguments(problem, solver, tol, max_time)
     steps = iterates(solver, problem, certify_start(problem, start), finish)
     deadline = None if max_time is None else began + max_time
     return as_result(run_until(problem, steps, tol, deadline), solver, tol)
 
 
-def check_arguments(problem: Any, tol: Any, max_time: Any) -> None:
+def check_arguments(problem: Any, solver: Any, tol: Any, max_time: Any) -> None:
     """Raise an error that names a malformed argument of `solve`."""
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, not {type(problem).__name__}.")
+    if not isinstance(solver, str) or solver not in SOLVERS:
+        raise ValueError(f"Unknown solver {solver!r}. Choose from: {', '.join(SOLVERS)}.")
     for name, value in (("tol", tol), ("max_time", 0 if max_time is None else max_time)):
         if not (isinstance(value, Real) and float(value) >= 0):
             raise ValueError(f"{name} must be a number that is not negative, not {value!r}.")

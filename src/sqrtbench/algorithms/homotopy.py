@@ -29,14 +29,15 @@ from sqrtbench.core.types import Array
 
 # A pass and a new working set take at least as long as this many products.
 _ROUND_WORK = 2_200_000
-_TALL_FLOOR = 1e-3
 # A step is this many products' worth of pivots, some milliseconds, but at least a few.
 _STEP_WORK, _FEWEST_PIVOTS = 20_000_000, 20
 # More pivots than this per column can only be a cycle on rounding.
 _MOST_PIVOTS_PER_COLUMN = 100
-# Near zero residual, pivots would jam among ever smaller faces. So σ has a floor, which
-# starts at this share of the gap and drops by this factor whenever it is all that binds.
+# σ has a floor, at least this share of the gap, which drops by this factor between passes.
+# So the working sets keep up with the path, and pivots do not jam near zero residual.
 _FLOOR_SHARE, _DROP, _LOWEST_FLOOR = 0.5, 4.0, 1e-7
+# With all columns at hand and many more rows, the floor starts below most residuals.
+_TALL_FLOOR = 1e-3
 # A value under this share of the largest is a zero with rounding on it.
 _ROUNDING = 1e-12
 # From inner products, a squared residual or a gap under these may be rounding.
@@ -73,7 +74,7 @@ def pivots(sub: Subproblem, start: Step, finish: bool) -> Iterator[Step]:
 
 def _first_floor(sub: Subproblem, start: Step) -> float:
     if len(sub.columns) == len(sub.problem.weights) < len(sub.problem.y) / 2:
-        return _TALL_FLOOR  # No column is missing and the residual is unlikely to vanish.
+        return _TALL_FLOOR
     # The start about solves the ordinary problem at weights σw, for this σ.
     sigma = norm(start.residual) * start.excess / (norm(start.dual) or 1.0)
     return max(sigma / _DROP, _FLOOR_SHARE * (start.value - start.bound), _LOWEST_FLOOR)

@@ -9,7 +9,7 @@ from sqrtbench.core.problem import Problem
 
 # Name to module. Modules load on first use, so a fit pays only for its own solver.
 SOLVERS = {
-    "auto": "newton",
+    "auto": "auto",
     "newton": "newton",
     "homotopy": "homotopy",
     "cd": "cd",
@@ -19,6 +19,8 @@ SOLVERS = {
     "scaled": "scaled",
     "primal-dual": "primal_dual",
 }
+# The solvers whose methods another may call on.
+PARTS = {"auto": ("cd", "fista", "admm", "newton", "homotopy")}
 FINISH_BY_DEFAULT = frozenset({"auto", "newton", "homotopy"})
 
 
@@ -26,7 +28,5 @@ def iterates(
     solver: str, problem: Problem, start: Certificate | None = None, finish: bool | None = None
 ) -> Iterator[Iterate]:
     """Return the iterates of the solver with this name."""
-    if not isinstance(solver, str) or solver not in SOLVERS:
-        raise ValueError(f"Unknown solver {solver!r}. Choose from: {', '.join(SOLVERS)}.")
     algorithm: Algorithm = import_module(f"sqrtbench.algorithms.{SOLVERS[solver]}").iterates
     return algorithm(problem, start, solver in FINISH_BY_DEFAULT if finish is None else finish)

@@ -66,6 +66,14 @@ def row_tiles(X: Matrix, columns: Indices) -> Iterator[tuple[slice, Array]]:
             yield rows, X[rows].take(columns, axis=1)
 
 
+def compile_for(X: Matrix) -> None:
+    """Compile the products with a matrix of this type, which small ones never reach."""
+    coef = np.zeros(X.shape[1])
+    predict(X, coef)
+    if not isinstance(X, np.ndarray):
+        correlate(X, np.zeros(X.shape[0]))
+
+
 def _allowed_threads() -> int:
     return min((blas["num_threads"] for blas in _blas().info()), default=os.cpu_count() or 1)
 

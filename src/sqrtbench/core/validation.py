@@ -57,6 +57,18 @@ def as_weights(weights: Any, n_features: int) -> Array:
     return vector
 
 
+def as_scales(scales: Any) -> Array:
+    """Return a vector of finite, positive multiples of the weights."""
+    vector = _as_floats(scales, "scales")
+    if vector.ndim != 1:
+        raise ValueError(f"scales must be a list of numbers, but has shape {vector.shape}.")
+    require_finite(vector, "scales")
+    if (vector <= 0).any():
+        j = int(np.argmax(vector <= 0))
+        raise ValueError(f"scales must be positive, but scales[{j}] is {vector[j]:g}.")
+    return vector
+
+
 def require_finite(values: Matrix, name: str) -> None:
     """Raise a ValueError that locates the first NaN or infinity, if there is one."""
     if sparse.issparse(values):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+_JOB = ["case", "solver_name"]
 # Column to its title and its meaning, in one sentence.
 METRICS = {
     "suboptimality": (
@@ -30,7 +31,17 @@ def drawn_points(table: pd.DataFrame, most: int) -> pd.DataFrame:
     rows = table[(table["idx_rep"] == 0) & np.isfinite(table["objective_suboptimality"])]
     # A tolerance tightens as it falls.
     effort = rows["stop_val"].where(rows["sampling_strategy"] != "Tolerance", -rows["stop_val"])
-    rows = rows.assign(effort=effort).sort_values(["case", "solver_name", "effort"])
-    jobs = rows.groupby(["case", "solver_name"], sort=False)
+    rows = rows.assign(effort=effort).sort_values([*_JOB, "effort"])
+    rows = _without_detours(rows)
+    jobs = rows.groupby(_JOB, sort=False)
     place, size = jobs.cumcount(), jobs["time"].transform("size")
     return rows[(place % np.ceil(size / most) == 0) | (place == size - 1)]
+
+
+def _without_detours(rows: pd.DataFrame) -> pd.DataFrame:
+    """Where each point is a run of its own, time can go backwards: keep the best front."""
+    goes_back = rows.groupby(_JOB, sort=False)["time"].diff() < 0
+    is_restarted = goes_back.groupby([rows[key] for key in _JOB]).transform("any")
+    rows = rows.assign(is_restarted=is_restarted).sort_values([*_JOB, "time"], kind="stable")
+    best = rows.groupby(_JOB, sort=False)["objective_suboptimality"].cummin()
+    return rows[~rows["is_restarted"] | (rows["objective_suboptimality"] <= best)]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import benchopt.runner
+from benchopt import BaseSolver
 from benchopt._generate_runs import get_solver_kwargs
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
 from benchopt.results.parquet import to_parquet
@@ -29,6 +30,32 @@ class CacheKeyed:
 
     def __setstate__(self, state: dict[str, str]) -> None:
         self.cache_key = state["cache_key"]
+
+
+def offer_paths() -> None:
+    """Make benchopt give ``set_path`` to solvers on a path case, and skip those without it.
+
+    The objective never sees the solver, so benchopt has no hook of its own for this.
+    """
+    original = getattr(BaseSolver._set_objective, "__wrapped__", BaseSolver._set_objective)
+
+    @functools.wraps(original)
+    def set_objective(solver: Any, objective: Any) -> tuple[bool, str | None]:
+        scales = getattr(objective, "path_scales", None)
+        if scales is not None and not hasattr(solver, "set_path"):
+            return True, "it does not define set_path, so it solves no path"
+        skipped, reason = original(solver, objective)
+        if scales is not None and not skipped:
+            solver.set_path(scales.copy())
+        return skipped, reason
+
+    BaseSolver._set_objective = set_objective
+
+
+def sample_by(solver: Any, strategy: str) -> None:
+    """Change how one solver instance is sampled; benchopt fixes that for its whole class."""
+    solver.sampling_strategy = solver._solver_strategy = strategy
+    solver._stopping_criterion = type(type(solver)._stopping_criterion)(strategy=strategy)
 
 
 def open_benchmark(folder: Path) -> Benchmark:
@@ -95,6 +122,8 @@ _sys_info_once = functools.cache(get_sys_info)
 
 
 def _run_curve(kwargs: dict[str, Any]) -> str | None:
+    # Loading the case has cleared the CPU's caches, so every repetition warms up.
+    kwargs["solver"]._warmup_done = False
     try:
         _, _, status, reason = benchopt.runner.run_one_to_cvg(**kwargs)
     except benchopt.runner.FailedRun as failure:

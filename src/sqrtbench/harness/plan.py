@@ -78,7 +78,7 @@ def prepare(dataset: Any, loader: Any, objective: Any) -> Case:
     facts = {"penalty": objective.penalty}
     if unavailable:
         return Case(dataset, objective, facts=facts, unavailable=unavailable)
-    problem, optimum = loaded.scorer.problem, loaded.scorer.reference
+    problem, optimum = loaded.scorer.references[-1]
     facts |= {
         "n_samples": problem.X.shape[0],
         "n_features": problem.X.shape[1],

@@ -1,7 +1,8 @@
 """Base classes that keep the plugins in solvers/ and datasets/ a few lines long."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
+
 from functools import cache
 from importlib.util import find_spec
 from itertools import islice
@@ -11,15 +12,19 @@ import numpy as np
 from benchopt import BaseDataset, BaseSolver
 from scipy import sparse
 
-from sqrtbench.algorithms.registry import iterates
+from sqrtbench.algorithms.path import solve_path
+from sqrtbench.core.design import compile_for
+from sqrtbench.harness.benchopt_api import sample_by
+from sqrtbench.algorithms.registry import PARTS, iterates
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.simulation import simulate
+from sqrtbench.harness.peers import Fit
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
 # Enough steps on the warm-up problem to reach every kernel, the exact finish included.
-_WARM_UP_STEPS = 60
+_WARM_UP_STEPS = 12
 
 
 class ShortName:
@@ -57,9 +62,22 @@ class DataSource(ShortName, BaseDataset):
 
 
 class _Plugin(ShortName, BaseSolver):
+    points: list[dict[str, Any]]
+
     def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
         """Keep references only: this call is not timed."""
         self.X, self.y, self.weights, self.fit_intercept = X, y, weights, fit_intercept
+        self.scales: Array | None = None
+
+    def set_path(self, scales: Array) -> None:
+        """Solve for each of these multiples of the weights, which come largest first."""
+        self.scales = scales
+
+    def get_result(self) -> dict[str, Any]:
+        """Return the last point, or on a path one row per scale."""
+        if self.scales is None:
+            return self.points[0]
+        return {key: np.array([point[key] for point in self.points]) for key in self.points[0]}
 
     def small_problem(self, reg: float) -> tuple[Matrix, Array, Array, bool]:
         """Return a small problem of the same types, layout, penalty and intercept."""
@@ -81,23 +99,35 @@ class LibrarySolver(_Plugin):
     parameters = {"finish": [False]}
     finish: bool
 
-    def warm_up(self) -> None:
-        """Compile the kernels, on problems with and without a residual."""
-        for reg in (0.5, 0.05):
-            problem = Problem(*self.small_problem(reg))
-            for _ in islice(iterates(self.name, problem, finish=self.finish), _WARM_UP_STEPS):
-                pass
+    def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
+        """Keep references only: this call is not timed."""
+        super().set_objective(X, y, weights, fit_intercept)
+        sample_by(self, "callback")
 
-    def run(self, callback: Callable[[], bool]) -> None:
+    def set_path(self, scales: Array) -> None:
+        """Take a path case. A path is no one run of iterates, so it is sampled by tolerance."""
+        super().set_path(scales)
+        sample_by(self, "tolerance")
+
+    def warm_up(self) -> None:
+        """Compile the kernels, on a small problem, for every method that may take part."""
+        problem = Problem(*self.small_problem(0.05))
+        for name in (*PARTS.get(self.name, ()), self.name):
+            for _ in islice(iterates(name, problem, finish=self.finish), _WARM_UP_STEPS):
+                pass
+        compile_for(self.X)
+
+    def run(self, control: Any) -> None:
         """Iterate until the callback says stop. Building the problem is on the clock."""
         problem = Problem(self.X, self.y, self.weights, self.fit_intercept)
-        for self.iterate in iterates(self.name, problem, finish=self.finish):  # noqa: B020
-            if not callback():
+        if self.scales is not None:
+            path = solve_path(problem, self.scales, self.name, control, finish=self.finish)
+            self.points = [{"coef": point.coef, "dual": point.dual} for point in path]
+            return
+        for iterate in iterates(self.name, problem, finish=self.finish):
+            self.points = [{"coef": iterate.coef, "dual": iterate.dual}]
+            if not control():
                 break
-
-    def get_result(self) -> dict[str, Any]:
-        """Return the current iterate."""
-        return {"coef": self.iterate.coef, "dual": self.iterate.dual}
 
 
 class PeerSolver(_Plugin):
@@ -116,10 +146,8 @@ class PeerSolver(_Plugin):
     solves_slope = False
     takes_sparse = True
 
-    def fit(
-        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool, setting: Any
-    ) -> dict[str, Any]:
-        """Solve at a tolerance or iteration count; return what ``get_result`` should."""
+    def fit(self, task: Fit, setting: Any) -> Iterator[dict[str, Any]]:
+        """Solve at a tolerance or iteration count, and yield the result for each scale."""
         raise NotImplementedError
 
     def skip(
@@ -138,17 +166,16 @@ class PeerSolver(_Plugin):
         """Import and compile."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            self.fit(*self.small_problem(0.5), 1e-4 if self.sampling_strategy == "tolerance" else 5)
+            setting = 1e-4 if self.sampling_strategy == "tolerance" else 5
+            list(self.fit(Fit(*self.small_problem(0.5), np.ones(1)), setting))
 
     def run(self, setting: float) -> None:
         """Solve from scratch."""
         # benchopt opens a tolerance curve at 3e38, which most libraries refuse.
         setting = min(setting, 1.0) if self.sampling_strategy == "tolerance" else setting
-        self.result = self.fit(self.X, self.y, self.weights, self.fit_intercept, setting)
-
-    def get_result(self) -> dict[str, Any]:
-        """Return the last fit."""
-        return self.result
+        scales = np.ones(1) if self.scales is None else self.scales
+        task = Fit(self.X, self.y, self.weights, self.fit_intercept, scales)
+        self.points = list(self.fit(task, setting))
 
 
 def is_slope(weights: Array) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 from sqrtbench.algorithms.driver import run_until
 from sqrtbench.algorithms.registry import iterates
 from sqrtbench.core.cache import cache_folder
-from sqrtbench.core.certificate import Certificate, certify
+from sqrtbench.core.certificate import Certificate, certify, certify_again
 from sqrtbench.core.problem import Problem
 from sqrtbench.harness.fingerprint import library_digest
 from sqrtbench.harness.storage import replacing
@@ -26,7 +26,7 @@ _AIM = 2e-13
 _TIME_LIMIT = 600.0
 
 
-def reference(problem: Problem, key: str) -> Certificate:
+def reference(problem: Problem, key: str, near: Certificate | None = None) -> Certificate:
     """Return the problem's optimum, certified to ``REFERENCE_GAP`` where rounding allows.
 
     Parameters
@@ -35,6 +35,8 @@ def reference(problem: Problem, key: str) -> Certificate:
         The problem.
     key : str
         The digest of its content.
+    near : Certificate, optional
+        The optimum at other weights, to start from.
 
     Returns
     -------
@@ -45,7 +47,9 @@ def reference(problem: Problem, key: str) -> Certificate:
     certificate = _load(problem, path)
     if certificate is None:
         deadline = time.perf_counter() + _TIME_LIMIT
-        found = run_until(problem, iterates("newton", problem), _AIM, deadline)
+        start = None if near is None else certify_again(problem, near)
+        # `auto` ends in `newton` whenever its faster methods leave a gap.
+        found = run_until(problem, iterates("auto", problem, start), _AIM, deadline)
         # A cache that cannot be written costs only time.
         with contextlib.suppress(OSError), replacing(path) as temporary:
             np.savez_compressed(temporary, coef=found.coef, dual=found.dual, by=library_digest())

@@ -10,6 +10,7 @@ from typing import Any
 import cloudpickle
 import pandas as pd
 
+from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.fingerprint import digest
 from sqrtbench.harness.machine import machine_columns
@@ -81,6 +82,10 @@ class Run:
             finally:
                 supervisor.close()
 
+    def target(self, case: Case) -> float:
+        """Return the suboptimality at which a case's curves end."""
+        return min(TOLERANCES)
+
     def table(self) -> pd.DataFrame:
         """Return the results table of the jobs finished so far."""
         return pd.DataFrame([row for job in self.jobs for row in job.rows()])
@@ -148,7 +153,7 @@ class Run:
             return Outcome([Curve([], status, f"its file failed to import: {describe(entrant.error)}")])
         plugins = cloudpickle.dumps((case.dataset, case.objective, entrant.plugin))
         suite, outputs = self.suite, self.folder / "artefacts"
-        return supervisor.run(Task(plugins, case.digest, suite.time_limit, suite.repetitions, outputs))
+        return supervisor.run(Task(plugins, case.digest, suite.time_limit, suite.repetitions, self.target(case), outputs))
 
     def _as_job(self, case: Case, entrant: Entrant, outcome: Outcome) -> Job:
         rows = [row for curve in outcome.curves for row in curve.rows]
@@ -172,7 +177,7 @@ class Run:
         return Job(case.name, entrant.name, conditions, plugin, code, columns, outcome.curves)
 
     def _conditions(self, case: Case) -> str:
-        limits = float(self.suite.time_limit), self.suite.repetitions, self.threads
+        limits = float(self.suite.time_limit), self.suite.repetitions, self.threads, self.target(case)
         return digest(case.digest, limits, [machine_columns()[key] for key in _MACHINE])
 
 

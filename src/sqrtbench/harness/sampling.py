@@ -40,12 +40,12 @@ def next_callback(samples: list[Sample], growth: float) -> int:
     return int(last.stop_val) + max(1, int(ahead))
 
 
-def bisection(samples: list[Sample], strategy: str) -> float | None:
+def bisection(samples: list[Sample], strategy: str, target: float) -> float | None:
     """Return a setting inside the first crossing that is not yet resolved, if any is."""
     by_effort = sorted(samples, reverse=strategy == "tolerance")
     for tolerance in TOLERANCES:
         first = next((k for k, s in enumerate(by_effort) if s.suboptimality <= tolerance), 0)
-        if first == 0:
+        if first == 0 or tolerance < target:
             continue
         missed, reached = by_effort[first - 1], by_effort[first]
         if reached.time <= RESOLUTION * missed.time:

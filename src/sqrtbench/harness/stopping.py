@@ -65,7 +65,7 @@ class CertifiedStop(StoppingCriterion):
         if self.strategy == "callback":
             growth = min(max(_ITERATIONS_COVERED ** (1 / self.max_runs), RESOLUTION), 1.5)
             return None if reached else next_callback(self.samples, growth)
-        between = bisection(self.samples, self.strategy)
+        between = bisection(self.samples, self.strategy, self.target)
         if between is not None or reached:
             return between
         onward = sweep(self.samples, self.strategy)

@@ -50,6 +50,7 @@ class Task:
     digest: str
     time_limit: float
     repetitions: int
+    target: float
     outputs: Path
 
 
@@ -65,11 +66,11 @@ class Recorder:
     since scoring clears the CPU's caches and slows the steps after it.
     """
 
-    def __init__(self, send: Send, time_limit: float, first: "Recorder | None") -> None:
-        self.send, self.time_limit = send, time_limit
+    def __init__(self, send: Send, task: Task, first: "Recorder | None") -> None:
+        self.send, self.time_limit = send, task.time_limit
         self.rows: list[dict] = []
         self.ending: tuple[str, str] | None = None
-        self.target = min(first.winners()) if first else min(TOLERANCES)
+        self.target = max(min(first.winners()), task.target) if first else task.target
         self.crossings = first.winners() if first else {}
         self.replay = list(dict.fromkeys(self.crossings.values()))
 
@@ -129,6 +130,8 @@ class RecordedStop(CertifiedStop):
     def should_stop(self, stop_val: float, curve: list[dict]) -> tuple[bool, str, float]:
         """Record the last point, then decide."""
         recorder, row = self.recorder, curve[-1] | {"target": self.target}
+        if self.strategy == "tolerance":
+            row["sampling_strategy"] = "Tolerance"  # It may have changed for a path.
         recorder.rows.append(row)
         recorder.send("point", {key: _plain(value) for key, value in row.items()})
         stop, status, stop_val = super().should_stop(stop_val, curve)
@@ -181,7 +184,7 @@ def run_task(task: Task, send: Send, datasets: dict[str, Any]) -> None:
     for run_curve in benchopt_api.repetitions(
         benchmark, dataset, objective, solver, task.repetitions, task.outputs
     ):
-        recorder = RecordedStop.recorder = Recorder(send, task.time_limit, first)
+        recorder = RecordedStop.recorder = Recorder(send, task, first)
         send("phase", ("set-up", SETUP_SECONDS + task.time_limit))
         status, reason = _run_repetition(run_curve, recorder)
         send("end", (status, reason))

@@ -1,0 +1,94 @@
+"""The default solver: cheap iterations while they pay, then pivots, then Newton.
+
+Pivoting is exact and blind to conditioning, but its cost grows with the cube of the
+support. First-order iterations are cheap, but how many they need cannot be foreseen. So
+on each working set a method gets a share of what the next one would cost, and hands on
+its point if that runs out:
+
+    Lasso:  coordinate descent → homotopy → Newton
+    Slope:  FISTA → ADMM → pivots on clusters → Newton
+
+On small supports the shares come to nothing and the pivots start at once. Newton runs
+only if rounding stops them short. The choice rests on sizes and progress alone.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from itertools import islice
+
+from sqrtbench.algorithms.admm import Admm
+from sqrtbench.algorithms.cd import Descent
+from sqrtbench.algorithms.costs import estimate
+from sqrtbench.algorithms.fista import Fista
+from sqrtbench.algorithms.homotopy import new_columns, pivots
+from sqrtbench.algorithms.iterate import Iterate
+from sqrtbench.algorithms.newton import Newton
+from sqrtbench.algorithms.smoothing import Smoothed
+from sqrtbench.algorithms.subproblem import Step, Subproblem
+from sqrtbench.algorithms.working_set import Method, on_working_sets
+from sqrtbench.core.certificate import Certificate
+from sqrtbench.core.problem import Problem
+
+# The share of the next method's cost that a method gets at first...
+_SHARE = 0.4
+# ...divided by this each time it runs out, since conditioning seldom improves.
+_DISTRUST = 4.0
+# Descent and ADMM are not worth starting for fewer steps than these.
+_FEWEST_DESCENT, _FEWEST_ADMM = 6, 10
+# A Gram matrix on more columns than this would take over 128 MB.
+_MOST_GRAM_COLUMNS = 4000
+
+
+def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
+    """Yield the iterates of whichever method is at work."""
+    chain = Chain(problem.penalty.is_sorted, finish)
+    return on_working_sets(problem, start, False, chain, new_columns(problem))
+
+
+class Trial:
+    """A first-order method on probation."""
+
+    def __init__(self, method: Method, fewest_steps: int) -> None:
+        self.method, self.fewest_steps, self.share = method, fewest_steps, _SHARE
+
+    def allowed(self, budget: float, step_cost: float) -> int | None:
+        """Return its number of steps, which may be 0, or None for no limit."""
+        if budget == math.inf:
+            return None
+        count = int(self.share * budget / step_cost)
+        return count if count >= self.fewest_steps else 0
+
+    def run(self, sub: Subproblem, start: Step, count: int | None) -> Generator[Step, None, Step]:
+        """Yield so many steps, and return the one with the smallest value."""
+        best = start
+        if count != 0:
+            for step in islice(self.method(sub, start), count):
+                yield step
+                best = step if step.value <= best.value else best
+            self.share /= _DISTRUST
+        return best
+
+
+class Chain:
+    """The methods in turn, each with the state that it keeps between working sets."""
+
+    def __init__(self, is_sorted: bool, finish: bool) -> None:
+        self.descent = Trial(Smoothed(Fista if is_sorted else Descent), _FEWEST_DESCENT)
+        self.admm = Trial(Admm(), _FEWEST_ADMM)
+        self.finish = finish
+
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
+        """Yield the steps of each method until one has solved the subproblem."""
+        costs = estimate(sub, start)
+        budget = costs.pivots if len(sub.columns) <= _MOST_GRAM_COLUMNS else math.inf
+        admm_steps: int | None = 0
+        if sub.penalty.is_sorted and min(len(sub.y), len(sub.columns)) <= _MOST_GRAM_COLUMNS:
+            admm_steps = self.admm.allowed(budget - costs.admm_setup, costs.admm_step)
+        if admm_steps != 0:
+            budget = 2 * costs.admm_setup + _FEWEST_ADMM * costs.admm_step
+
+        step = yield from self.descent.run(sub, start, self.descent.allowed(budget, costs.descent_step))
+        step = yield from self.admm.run(sub, step, admm_steps)
+        for step in pivots(sub, step, self.finish):  # noqa: B020
+            yield step
+        yield from Newton(self.finish)(sub, step)
