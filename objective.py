@@ -70,7 +70,9 @@ class Objective(ShortName, CacheKeyed, BaseObjective):
             weights = fraction_of_zeroing(X, y, shape, 1 if self.path else self.reg, fit_intercept)
         else:
             weights = paper_rule(self.penalty, shape, X.shape[0], self.gamma, self.s)
-        self.scorer = Scorer(Problem(X, y, weights, fit_intercept), self.path_scales, true_coef, true_sigma)
+        self.scorer = Scorer(
+            Problem(X, y, weights, fit_intercept), self.path_scales, true_coef, true_sigma
+        )
         self.cache_key = digest(self.scorer.digest, environment_digest())
 
     def _path_scales(self) -> Array:

@@ -24,7 +24,10 @@ class Solver(PeerSolver):
         self, X: Matrix, y: Array, weights: Array, fit_intercept: bool
     ) -> tuple[bool, str | None]:
         if is_slope(weights) and len(weights) > MOST_SLOPE_FEATURES:
-            return True, f"Slope takes it p² constraints, too many above p = {MOST_SLOPE_FEATURES}"
+            return (
+                True,
+                f"Slope takes it p² constraints, too many above p = {MOST_SLOPE_FEATURES}",
+            )
         return super().skip(X, y, weights, fit_intercept)
 
     def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:

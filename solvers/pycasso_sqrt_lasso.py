@@ -27,7 +27,14 @@ class Solver(PeerSolver):
             top = np.abs(X.T @ y).max() / (math.sqrt(len(y)) * np.linalg.norm(y) or 1.0)
             path = np.geomspace(max(top, 1.01 * path[0]), path[0], self.steps + 1)[1:]
         model = pycasso.Solver(
-            X, y, path, "sqrtlasso", useintercept=False, standardize=False, prec=tol, max_ite=10**5
+            X,
+            y,
+            path,
+            "sqrtlasso",
+            useintercept=False,
+            standardize=False,
+            prec=tol,
+            max_ite=10**5,
         )
         try:
             model.train()

@@ -20,7 +20,9 @@ class Solver(PeerSolver):
         from sklearn.linear_model import Lasso
 
         task = task.centred()
-        model = Lasso(fit_intercept=task.fit_intercept, copy_X=False, max_iter=10**6, warm_start=True)
+        model = Lasso(
+            fit_intercept=task.fit_intercept, copy_X=False, max_iter=10**6, warm_start=True
+        )
         X = task.X if sparse.issparse(task.X) else np.asfortranarray(task.X)
         if not sparse.issparse(X) and X.shape[0] > X.shape[1]:
             model.precompute = X.T @ X

@@ -80,11 +80,21 @@ class Admm:
                 count = batch_size(block, restarts.total)
                 runs = (restarts.count, count)
                 point, primal, slope, first_error, error = advance(
-                    block, sub.y, sub.penalty, projection, self.length, point, anchor, runs, order
+                    block,
+                    sub.y,
+                    sub.penalty,
+                    projection,
+                    self.length,
+                    point,
+                    anchor,
+                    runs,
+                    order,
                 )
                 yield sub.score(primal.coef, slope.residual)
                 due = restarts.due(count, first_error, error)
-            moves = [norm(a - b) for a, b in zip(primal + slope, old_primal + old_slope, strict=True)]
+            moves = [
+                norm(a - b) for a, b in zip(primal + slope, old_primal + old_slope, strict=True)
+            ]
             self.length = rebalanced(self.length, moves[0], moves[2])
             self.residual_length = rebalanced(self.residual_length, moves[1], moves[3])
             if not 1 / _REFACTOR < self._ridge() / projection.ridge < _REFACTOR:
@@ -138,7 +148,10 @@ def advance(
             push = Pair(shift, times(1 / ridge, multiplier))
         image = Pair(plus(primal.coef, 1.0, push.coef), plus(primal.residual, ridge, push.residual))
 
-        move, turn = plus(image.coef, -1.0, point.coef), plus(image.residual, -1.0, point.residual)
+        move, turn = (
+            plus(image.coef, -1.0, point.coef),
+            plus(image.residual, -1.0, point.residual),
+        )
         error = math.sqrt(inner(move, move) + inner(turn, turn) / ridge)
         first_error = error if k == runs[0] else first_error
         point = Pair(

@@ -29,9 +29,10 @@ from sqrtbench.algorithms.working_set import Method, on_working_sets
 from sqrtbench.core.certificate import Certificate
 from sqrtbench.core.problem import Problem
 
-# The share of the next method's cost that a method gets at first...
-_SHARE = 0.4
-# ...divided by this each time it runs out, since conditioning seldom improves.
+# The share of the next method's cost that a method gets at first. From a warm start few
+# pivots remain, while a first-order method still has all its digits to gain.
+_SHARE, _WARM_SHARE = 0.4, 0.04
+# The share is divided by this each time it runs out, since conditioning seldom improves.
 _DISTRUST = 4.0
 # Descent and ADMM are not worth starting for fewer steps than these.
 _FEWEST_DESCENT, _FEWEST_ADMM = 6, 10
@@ -41,15 +42,15 @@ _MOST_GRAM_COLUMNS = 4000
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
     """Yield the iterates of whichever method is at work."""
-    chain = Chain(problem.penalty.is_sorted, finish)
+    chain = Chain(problem.penalty.is_sorted, _SHARE if start is None else _WARM_SHARE, finish)
     return on_working_sets(problem, start, False, chain, new_columns(problem))
 
 
 class Trial:
     """A first-order method on probation."""
 
-    def __init__(self, method: Method, fewest_steps: int) -> None:
-        self.method, self.fewest_steps, self.share = method, fewest_steps, _SHARE
+    def __init__(self, method: Method, fewest_steps: int, share: float) -> None:
+        self.method, self.fewest_steps, self.share = method, fewest_steps, share
 
     def allowed(self, budget: float, step_cost: float) -> int | None:
         """Return its number of steps, which may be 0, or None for no limit."""
@@ -72,9 +73,9 @@ class Trial:
 class Chain:
     """The methods in turn, each with the state that it keeps between working sets."""
 
-    def __init__(self, is_sorted: bool, finish: bool) -> None:
-        self.descent = Trial(Smoothed(Fista if is_sorted else Descent), _FEWEST_DESCENT)
-        self.admm = Trial(Admm(), _FEWEST_ADMM)
+    def __init__(self, is_sorted: bool, share: float, finish: bool) -> None:
+        self.descent = Trial(Smoothed(Fista if is_sorted else Descent), _FEWEST_DESCENT, share)
+        self.admm = Trial(Admm(), _FEWEST_ADMM, share)
         self.finish = finish
 
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
@@ -87,7 +88,9 @@ class Chain:
         if admm_steps != 0:
             budget = 2 * costs.admm_setup + _FEWEST_ADMM * costs.admm_step
 
-        step = yield from self.descent.run(sub, start, self.descent.allowed(budget, costs.descent_step))
+        step = yield from self.descent.run(
+            sub, start, self.descent.allowed(budget, costs.descent_step)
+        )
         step = yield from self.admm.run(sub, step, admm_steps)
         for step in pivots(sub, step, self.finish):  # noqa: B020
             yield step

@@ -51,7 +51,10 @@ class Basis(NamedTuple):
 def empty_basis(n_rows: int, n_columns: int) -> Basis:
     """Return a basis with no atoms, and room for as many as can be independent."""
     room = min(n_rows, n_columns)
-    (atoms, slots), (values, squares, fit, pull) = np.empty((2, room), np.int64), np.empty((4, room))
+    (atoms, slots), (values, squares, fit, pull) = (
+        np.empty((2, room), np.int64),
+        np.empty((4, room)),
+    )
     factor, products = np.empty((room, room)), np.empty((room, n_columns))
     return Basis(atoms, values, squares, factor, fit, pull, products, slots, np.zeros(1, np.int64))
 
@@ -134,7 +137,13 @@ def move_towards(basis: Basis, target: Array, share: float) -> None:
 
 @kernel
 def add_atom(
-    basis: Basis, atom: int, value: float, products: Array, sums: Array, fit: float, cost: float
+    basis: Basis,
+    atom: int,
+    value: float,
+    products: Array,
+    sums: Array,
+    fit: float,
+    cost: float,
 ) -> None:
     """Add an atom z, given Aᵀz, its product with every atom by label, zᵀy and its cost.
 
@@ -213,7 +222,13 @@ def drop_atom(basis: Basis, place: int) -> None:
         length = math.sqrt(upper[a] ** 2 + lower[a] ** 2)
         cos, sin = upper[a] / length, lower[a] / length
         for b in range(np.uint64(a), np.uint64(last)):
-            upper[b], lower[b] = cos * upper[b] + sin * lower[b], cos * lower[b] - sin * upper[b]
+            upper[b], lower[b] = (
+                cos * upper[b] + sin * lower[b],
+                cos * lower[b] - sin * upper[b],
+            )
         for side in (basis.fit, basis.pull):
-            side[a], side[a + 1] = cos * side[a] + sin * side[a + 1], cos * side[a + 1] - sin * side[a]
+            side[a], side[a + 1] = (
+                cos * side[a] + sin * side[a + 1],
+                cos * side[a + 1] - sin * side[a],
+            )
     basis.size[0] = last

@@ -36,9 +36,10 @@ def estimate(sub: Subproblem, start: Step) -> Costs:
     product = len(sub.block.data) * (1 if sub.block.is_dense else _SPARSE_ENTRY)
     vectors = _PER_COLUMN[is_sorted] * n_columns
 
-    n_atoms = n_active = np.count_nonzero(start.coef)
+    n_active = int(np.count_nonzero(start.coef))
+    n_atoms: float = n_active
     if is_sorted and n_active:
-        n_atoms = 1 + np.count_nonzero(np.diff(np.sort(np.abs(start.coef))))
+        n_atoms = 1 + int(np.count_nonzero(np.diff(np.sort(np.abs(start.coef)))))
     n_atoms = min(side, 1.5 * n_atoms + 10)
     # A column takes a pivot to enter. In Slope it takes more to climb past each cluster.
     n_pivots = n_atoms / 2

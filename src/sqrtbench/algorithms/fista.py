@@ -89,7 +89,10 @@ def advance(
     for _ in range(count):
         next_momentum = (1 + math.sqrt(1 + 4 * momentum**2)) / 2
         push = (momentum - 1) / next_momentum
-        ahead, ahead_residual = plus(coef, push, coef_move), plus(residual, push, residual_move)
+        ahead, ahead_residual = (
+            plus(coef, push, coef_move),
+            plus(residual, push, residual_move),
+        )
         correlations = rmatvec(block, ahead_residual)
         # With σ held at this value the loss is a quadratic that lies above H.
         sigma = noise_level(inner(ahead_residual, ahead_residual), floor, ceiling)

@@ -43,9 +43,12 @@ _ROUNDING = 1e-12
 # From inner products, a squared residual or a gap under these may be rounding.
 _ZERO_RESIDUAL, _EXACT_GAP = 1e-13, 1e-9
 
+
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
     """Yield one iterate per working set, or per batch of pivots on a large one."""
-    return on_working_sets(problem, start, False, partial(pivots, finish=finish), new_columns(problem))
+    return on_working_sets(
+        problem, start, False, partial(pivots, finish=finish), new_columns(problem)
+    )
 
 
 def new_columns(problem: Problem) -> int:
@@ -89,7 +92,13 @@ class Face:
         self.signs, self.order = np.zeros(size), np.arange(size)
         weights, is_sorted = sub.penalty
         costs = weights.cumsum() if is_sorted else weights
-        self.state = (self.basis, gram(sub.block), rmatvec(sub.block, sub.y), costs, self.signs)
+        self.state = (
+            self.basis,
+            gram(sub.block),
+            rmatvec(sub.block, sub.y),
+            costs,
+            self.signs,
+        )
         if is_sorted:
             start_pivots(*self.state, self.order, find_pattern(sub.penalty, coef, self.order))
         else:
@@ -100,7 +109,9 @@ class Face:
         """Pivot at most count times; return whether the solution at this floor is reached."""
         if self.sub.penalty.is_sorted:
             return pivot(*self.state, self.order, self.floor, count)
-        self.sigma, done = follow_path(*self.state, self.correlations, self.sigma, self.floor, count)
+        self.sigma, done = follow_path(
+            *self.state, self.correlations, self.sigma, self.floor, count
+        )
         return done
 
     def score(self) -> tuple[Step, bool]:

@@ -106,7 +106,11 @@ def _cone_program(
         basis, triangle = np.linalg.qr(np.column_stack([normals, y]))
         normals, y = triangle[:, :-1], triangle[:, -1]
     size = len(y)
-    rows = [sparse.csc_array(normals.T), sparse.csc_array((1, size)), -sparse.eye_array(size)]
+    rows = [
+        sparse.csc_array(normals.T),
+        sparse.csc_array((1, size)),
+        -sparse.eye_array(size),
+    ]
     sides = [limits, np.ones(1), np.zeros(size)]
     cones = [clarabel.NonnegativeConeT(n_cuts), clarabel.SecondOrderConeT(size + 1)]
     if centred:
@@ -116,7 +120,11 @@ def _cone_program(
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas = 0.0, tolerance, tolerance
+    settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas = (
+        0.0,
+        tolerance,
+        tolerance,
+    )
     no_quadratic = sparse.csc_array((size, size))
     constraints = sparse.vstack(rows, format="csc")
     solution = clarabel.DefaultSolver(

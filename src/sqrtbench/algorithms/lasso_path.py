@@ -63,7 +63,9 @@ def follow_path(
             if abs(ends[j]) > weights[j] * (1 + rounding):
                 room = sigma * max(weights[j] - np.sign(ends[j]) * correlations[j], 0.0)
                 reach = room / (room + end_sigma * (abs(ends[j]) - weights[j]))
-                if reach < share or (reach == share and leaving >= 0 > entering and j < basis.atoms[leaving]):
+                if reach < share or (
+                    reach == share and leaving >= 0 > entering and j < basis.atoms[leaving]
+                ):
                     entering, share = j, reach
 
         move_towards(basis, target, share)
@@ -73,7 +75,16 @@ def follow_path(
         for j in range(len(ends)):
             correlations[j] = (kept * correlations[j] + gained * ends[j]) / sigma
         if entering >= 0:
-            _enter(basis, gram, response, weights, signs, entering, np.sign(ends[entering]), 0.0)
+            _enter(
+                basis,
+                gram,
+                response,
+                weights,
+                signs,
+                entering,
+                np.sign(ends[entering]),
+                0.0,
+            )
         elif leaving >= 0:
             drop_atom(basis, leaving)
         else:

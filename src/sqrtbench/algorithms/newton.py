@@ -18,12 +18,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
-from sqrtbench.algorithms.block import Block, gram, inner, matvec, plus, rmatvec, scale_columns
+from sqrtbench.algorithms.block import (
+    Block,
+    inner,
+    matvec,
+    plus,
+    rmatvec,
+)
 from sqrtbench.algorithms.finish import exact_finish
+from sqrtbench.algorithms.hessian import Hessian
 from sqrtbench.algorithms.iterate import Iterate
-from sqrtbench.algorithms.pattern import cluster_columns, find_pattern
+from sqrtbench.algorithms.pattern import Pattern, find_pattern
 from sqrtbench.algorithms.subproblem import Step, Subproblem
 from sqrtbench.algorithms.working_set import on_working_sets
 from sqrtbench.core.certificate import Certificate, norm
@@ -32,17 +38,21 @@ from sqrtbench.core.penalty import Penalty, prox
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices
 
-_FIRST_STEP = 3.0
-_LARGEST_STEP = 1e9
+# The step s starts short, where Newton converges at once, and stops where rounding sets in.
+_FIRST_STEP, _LARGEST_STEP = 3.0, 1e9
 _GROWTH = 5.0
 # ε × s. It keeps the Hessian invertible at zero residual without slowing the dual.
 _DUAL_DAMPING = 1e-4
 # An inner solve ends when ‖∇φ‖ is this share of the distance moved over √s.
-_INNER_TOLERANCE = 0.01
+_INNER_TOLERANCE = 0.1
+# ∇φ carries rounding of about this times 1 + s.
+_GRADIENT_ROUNDING = 1e-15
+# A line search ends once the slope is this share of the first, or after this many trials.
+_FLAT_ENOUGH, _MOST_TRIALS = 0.3, 60
 # The step grows after an inner solve this short, and shrinks after one this long.
 _EASY, _HARD = 8, 40
-# The method gives up after this many proximal steps with no smaller gap.
-_PATIENCE = 25
+# The method gives up after this many proximal steps that leave this share of the gap.
+_PATIENCE, _NO_GAIN = 25, 0.99
 
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
@@ -79,11 +89,12 @@ class Newton:
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each proximal step."""
         coef, residual, dual = start.coef, start.residual, start.dual
-        order = np.arange(len(coef))
+        order, hessian = np.arange(len(coef)), Hessian(sub.block)
         self.step = max(self.step / _GROWTH**2, _FIRST_STEP)
         best_gap, idle = math.inf, 0
         while idle < _PATIENCE:
-            trial, n_newton = _minimise(sub, Centre(coef, residual, dual, self.step), order)
+            centre = Centre(coef, residual, dual, self.step)
+            trial, n_newton = _minimise(sub, centre, hessian, order)
             coef, residual, dual = trial.coef, trial.residual, trial.dual
             if n_newton <= _EASY:
                 self.step = min(self.step * _GROWTH, _LARGEST_STEP)
@@ -92,55 +103,42 @@ class Newton:
             step = sub.score(coef, dual)
             if self.finish:
                 step = exact_finish(sub, step, find_pattern(sub.penalty, coef, order))
-            best_gap, idle = (step.gap, 0) if step.gap < 0.99 * best_gap else (best_gap, idle + 1)
+            best_gap, idle = (
+                (step.gap, 0) if step.gap < _NO_GAIN * best_gap else (best_gap, idle + 1)
+            )
             yield step
 
 
-def _minimise(sub: Subproblem, centre: Centre, order: Indices) -> tuple[Trial, int]:
+def _minimise(
+    sub: Subproblem, centre: Centre, hessian: Hessian, order: Indices
+) -> tuple[Trial, int]:
     """Minimise φ; return the minimiser and the number of Newton steps it took."""
     block, y, penalty = sub.block, sub.y, sub.penalty
     trial = _evaluate(block, y, penalty, centre, centre.dual, rmatvec(block, centre.dual), order)
     for count in range(_HARD):
         moved = math.hypot(norm(trial.coef - centre.coef), norm(trial.residual - centre.residual))
         if norm(trial.gradient) <= max(
-            _INNER_TOLERANCE * moved / math.sqrt(centre.step), 1e-15 * (1 + centre.step)
+            _INNER_TOLERANCE * moved / math.sqrt(centre.step),
+            _GRADIENT_ROUNDING * (1 + centre.step),
         ):
             return trial, count
-        direction = _newton_direction(sub, centre, trial, order)
+        pattern = find_pattern(penalty, trial.coef, order)
+        direction = _newton_direction(hessian, pattern, trial, centre.step)
         trial, length = _line_search(block, y, penalty, centre, trial, direction, order)
         if length == 0:
             break
     return trial, _HARD
 
 
-def _newton_direction(sub: Subproblem, centre: Centre, trial: Trial, order: Indices) -> Array:
-    """Solve (aI + WWᵀ + bbᵀ) d = −∇φ / s, on whichever side of W is smaller."""
-    pattern = find_pattern(sub.penalty, trial.coef, order)
-    W = cluster_columns(sub.block, pattern)
-    if sub.penalty.is_sorted:
-        scale_columns(W, 1 / np.sqrt(pattern.starts[1:] - pattern.starts[:-1]))
+def _newton_direction(hessian: Hessian, pattern: Pattern, trial: Trial, step: float) -> Array:
+    """Solve (aI + WWᵀ + bbᵀ) d = −∇φ / s."""
     length = norm(trial.residual)
-    share = length / (length + centre.step)
-    a = share + _DUAL_DAMPING / centre.step**2
+    share = length / (length + step)
+    a = share + _DUAL_DAMPING / step**2
     b = trial.residual * (math.sqrt(1 - share) / length if length else 0.0)
-
-    sides = np.array([trial.gradient, b])
-    n_clusters = len(pattern.magnitudes)
-    if n_clusters >= len(b):
-        solved = _solve_shifted(gram(W, of_rows=True), a, sides)
-    elif n_clusters:
-        small = _solve_shifted(gram(W), a, np.array([rmatvec(W, side) for side in sides]))
-        solved = (sides - np.array([matvec(W, side) for side in small])) / a
-    else:
-        solved = sides / a
+    of_gradient, of_b = hessian.solve(pattern, a, np.array([trial.gradient, b]))
     # Sherman and Morrison's formula adds the residual's rank-one term.
-    return (solved[1] * (b.dot(solved[0]) / (1 + b.dot(solved[1]))) - solved[0]) / centre.step
-
-
-def _solve_shifted(matrix: Array, shift: float, sides: Array) -> Array:
-    diagonal = matrix.ravel("K")[:: len(matrix) + 1]
-    diagonal += max(shift, 1e-14 * diagonal.max())
-    return dposv(matrix.T, sides.T, lower=True, overwrite_a=True)[1].T
+    return (of_b * (b.dot(of_gradient) / (1 + b.dot(of_b))) - of_gradient) / step
 
 
 @kernel
@@ -182,17 +180,18 @@ def _line_search(
     best, length = start, 1.0
     if not first_slope < 0.0:
         return start, 0.0
-    for attempt in range(60):
+    for attempt in range(_MOST_TRIALS):
         dual = plus(start.dual, length, direction)
         correlations = plus(start.correlations, length, change)
         trial = _evaluate(block, y, penalty, centre, dual, correlations, order)
         slope = inner(trial.gradient, direction)
-        if abs(slope) <= -0.3 * first_slope or (attempt == 0 and slope < 0.0):
+        if abs(slope) <= -_FLAT_ENOUGH * first_slope or (attempt == 0 and slope < 0.0):
             return trial, length
         if slope < 0.0:
             best, low, low_slope = trial, length, slope
         else:
             high, high_slope = length, slope
+        # A secant step, kept away from the ends since the slope has kinks.
         share = low_slope / (low_slope - high_slope)
         length = low + (high - low) * min(max(share, 0.1 if low == 0.0 else 0.3), 0.7)
     return best, low

@@ -25,7 +25,10 @@ FINISH_BY_DEFAULT = frozenset({"auto", "newton", "homotopy"})
 
 
 def iterates(
-    solver: str, problem: Problem, start: Certificate | None = None, finish: bool | None = None
+    solver: str,
+    problem: Problem,
+    start: Certificate | None = None,
+    finish: bool | None = None,
 ) -> Iterator[Iterate]:
     """Return the iterates of the solver with this name."""
     algorithm: Algorithm = import_module(f"sqrtbench.algorithms.{SOLVERS[solver]}").iterates

@@ -25,9 +25,9 @@ from sqrtbench.core.types import Indices
 
 # Fewer new columns than this cost less to iterate on than a step's fixed overhead.
 FEWEST_NEW = 40
-# A working set is this many times the support...
-_PER_ACTIVE = 2.0
-# ...and grows at least this fast until the gap has halved, so the sets cannot cycle.
+# A column is a candidate to enter if its correlation is within this share of its weight.
+_NEAR = 0.95
+# A working set grows at least this fast until the gap has halved, so the sets cannot cycle.
 _GROWTH = 1.1
 # The next pass comes when the gap on the working set is this share of the whole gap.
 _GAP_SHARE = 0.2
@@ -60,7 +60,8 @@ def on_working_sets(
         if certificate.gap < gap_to_halve / 2:
             gap_to_halve, size = certificate.gap, 0
         support = (certificate.coef != 0).nonzero()[0]
-        size = int(max(len(support) + fewest_new, _PER_ACTIVE * len(support), _GROWTH * size))
+        n_new = _count_candidates(problem, certificate, support, fewest_new)
+        size = max(len(support) + n_new, int(_GROWTH * size))
         columns = _choose_columns(certificate, support, size)
         sub = Subproblem.restrict(problem, columns, may_compress)
         steps = method(sub, sub.score(*sub.lower(certificate)))
@@ -106,6 +107,18 @@ def _first_point(problem: Problem, start: Certificate | None) -> Certificate:
 
 def _make_pass(sub: Subproblem, step: Step) -> Certificate:
     return certify(sub.problem, sub.lift_coef(step.coef), sub.lift_dual(step.dual))
+
+
+def _count_candidates(
+    problem: Problem, certificate: Certificate, support: Indices, fewest: int
+) -> int:
+    """Return how many columns to add: those about to enter, at most as many as are in use."""
+    if len(support) <= fewest:
+        return fewest
+    weight = problem.weights[min(len(support), len(problem.weights) - 1)]
+    near = np.abs(certificate.correlations) >= _NEAR * weight / certificate.excess
+    near[support] = False
+    return min(max(int(np.count_nonzero(near)), fewest), len(support))
 
 
 def _choose_columns(certificate: Certificate, support: Indices, size: int) -> Indices:

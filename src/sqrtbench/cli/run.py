@@ -11,21 +11,38 @@ from sqrtbench.cli.errors import FAILED, INTERRUPTED, BadInput
 
 @click.command()
 @click.argument("suite_name", metavar="[SUITE]", default="quick")
-@click.option("-s", "--solver", "solvers", multiple=True, help="A name or a plugin file; repeatable.")
-@click.option("-d", "--dataset", "datasets", multiple=True, help="A name or a plugin file; repeatable.")
 @click.option(
-    "-o", "--objective", "objectives", multiple=True,
+    "-s", "--solver", "solvers", multiple=True, help="A name or a plugin file; repeatable."
+)
+@click.option(
+    "-d",
+    "--dataset",
+    "datasets",
+    multiple=True,
+    help="A name or a plugin file; repeatable.",
+)
+@click.option(
+    "-o",
+    "--objective",
+    "objectives",
+    multiple=True,
     help='Penalty and strength, as in "sqrt[penalty=slope,reg=0.2]"; repeatable.',
 )
 @click.option(
-    "--data", "files", multiple=True, type=click.Path(path_type=Path), metavar="FILE",
+    "--data",
+    "files",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
     help="An npz file with arrays X and y. Its columns are standardised and y is centred.",
 )
 @click.option("--timeout", type=float, metavar="SECONDS", help="The time limit of one solve.")
 @click.option("--repetitions", type=click.IntRange(min=1), help="How often to time each solve.")
 @click.option("--threads", type=click.IntRange(min=1), default=1, help="Threads per solver [1].")
 @click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), metavar="DIR",
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
     help="The folder for the results [outputs/SUITE]. What is still valid there is kept.",
 )
 @click.option("--fresh", is_flag=True, help="Time everything anew.")
@@ -82,7 +99,9 @@ def run(
         sys.exit(INTERRUPTED)
     endings = [job.ending.status for job in race.jobs]
     if n_crashed := endings.count("error") + endings.count("diverged"):
-        say(f"\n{n_crashed} of {len(endings)} runs crashed or diverged; see the report and {folder / 'logs'}.")
+        say(
+            f"\n{n_crashed} of {len(endings)} runs crashed or diverged; see the report and {folder / 'logs'}."
+        )
         sys.exit(FAILED)
     if set(endings) == {"skipped"}:
         raise BadInput("Every solver was skipped on every case, so there is nothing to rank.")

@@ -121,7 +121,10 @@ def certify_zero(problem: Problem) -> Certificate:
     root_n, length = math.sqrt(len(problem.y)), problem.response_norm
     intercept = float(problem.y.mean()) if problem.fit_intercept else 0.0
     to_sphere = 1 / (root_n * length) if length else 0.0
-    dual, correlations = problem.response * to_sphere, problem.response_correlations * to_sphere
+    dual, correlations = (
+        problem.response * to_sphere,
+        problem.response_correlations * to_sphere,
+    )
     coef = np.zeros(len(correlations))
     return _assemble(problem, coef, intercept, length / root_n, dual, correlations)
 
@@ -132,7 +135,12 @@ def certify_again(problem: Problem, old: Certificate) -> Certificate:
 
 
 def _assemble(
-    problem: Problem, coef: Array, intercept: float, sigma: float, dual: Array, correlations: Array
+    problem: Problem,
+    coef: Array,
+    intercept: float,
+    sigma: float,
+    dual: Array,
+    correlations: Array,
 ) -> Certificate:
     root_n = math.sqrt(len(dual))
     excess = infeasibility(problem.penalty, root_n * norm(dual), correlations)

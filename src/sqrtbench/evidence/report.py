@@ -15,7 +15,14 @@ from sqrtbench.harness.storage import replacing
 
 # Points per curve: as many as a plot a few hundred pixels wide can show.
 _MOST_POINTS = 80
-_MACHINE = ("system-processor", "system-cpus", "platform", "threads", "time_limit", "commit")
+_MACHINE = (
+    "system-processor",
+    "system-cpus",
+    "platform",
+    "threads",
+    "time_limit",
+    "commit",
+)
 
 
 def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None:
@@ -31,7 +38,11 @@ def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None
         styles=styles,
         misses=_misses(summary),
         machine=_machine(table),
-        data={"styles": styles, "metrics": list(METRICS.items()), "cases": _cases(table, summary)},
+        data={
+            "styles": styles,
+            "metrics": list(METRICS.items()),
+            "cases": _cases(table, summary),
+        },
     )
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
@@ -58,10 +69,18 @@ def _cases(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, Any]]:
     outcomes: dict[str, dict[str, list]] = {case: {} for case in curves}
     for row in summary[summary["tolerance"] == MAIN_TOLERANCE].itertuples():
         text = format_seconds(row.seconds) if row.status == "solved" else row.status
-        outcomes[row.case][row.solver] = [text, row.seconds if row.status == "solved" else None]
+        outcomes[row.case][row.solver] = [
+            text,
+            row.seconds if row.status == "solved" else None,
+        ]
     facts = table.drop_duplicates("case").set_index("case")
     return [
-        {"name": case, "about": _about(facts.loc[case]), "curves": curves[case], "outcomes": outcomes[case]}
+        {
+            "name": case,
+            "about": _about(facts.loc[case]),
+            "curves": curves[case],
+            "outcomes": outcomes[case],
+        }
         for case in curves
     ]
 
@@ -70,7 +89,11 @@ def _about(case: pd.Series) -> str:
     if pd.isna(case.get("optimum")):
         return ""
     traits = [f"{case['n_samples']:,.0f} × {case['n_features']:,.0f}"]
-    labels = {"sparse": "sparse", "fit_intercept": "with intercept", "zero_residual": "zero residual"}
+    labels = {
+        "sparse": "sparse",
+        "fit_intercept": "with intercept",
+        "zero_residual": "zero residual",
+    }
     traits += [label for column, label in labels.items() if case[column]]
     return f"{', '.join(traits)}. Optimum {case['optimum']:.12g}."
 
@@ -82,7 +105,12 @@ def _misses(summary: pd.DataFrame) -> list[dict[str, Any]]:
     unsolved = missed[missed["status"] != "solved"].drop_duplicates(["case", "solver"], keep="last")
     missed = pd.concat([unsolved, missed]).drop_duplicates(["case", "solver"])
     return [
-        {"solver": solver, "status": status, "reason": reason, "rows": list(rows.sort_values("case").itertuples())}
+        {
+            "solver": solver,
+            "status": status,
+            "reason": reason,
+            "rows": list(rows.sort_values("case").itertuples()),
+        }
         for (status, solver, reason), rows in missed.groupby(["ending", "solver", "reason"])
     ]
 

@@ -28,7 +28,8 @@ def complete(table: pd.DataFrame) -> pd.DataFrame:
     missing = [name for name in (*_NO_POINT, *_NUMBERS) if name not in table]
     table = table.assign(**{name: _NO_POINT.get(name, np.nan) for name in missing})
     return table.fillna(_NO_POINT).assign(
-        case=table["dataset_name"] + " " + table["objective_name"], format_version=RESULTS_FORMAT
+        case=table["dataset_name"] + " " + table["objective_name"],
+        format_version=RESULTS_FORMAT,
     )
 
 

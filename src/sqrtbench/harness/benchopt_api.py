@@ -52,10 +52,29 @@ def offer_paths() -> None:
     BaseSolver._set_objective = set_objective
 
 
-def sample_by(solver: Any, strategy: str) -> None:
-    """Change how one solver instance is sampled; benchopt fixes that for its whole class."""
-    solver.sampling_strategy = solver._solver_strategy = strategy
-    solver._stopping_criterion = type(type(solver)._stopping_criterion)(strategy=strategy)
+class _Overridable:
+    """One of benchopt's class properties, which an instance may now set for itself."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.original = vars(BaseSolver)[name]
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        return self.original.__get__(instance, owner)
+
+
+class Resamplable:
+    """A mixin for a solver that changes how it is sampled; benchopt fixes that per class."""
+
+    _solver_strategy: Any = _Overridable()
+    _stopping_criterion: Any = _Overridable()
+
+    def sample_by(self, strategy: str | None) -> None:
+        """Sample this instance by a strategy, or with None as its class says."""
+        for name in ("sampling_strategy", "_solver_strategy", "_stopping_criterion"):
+            vars(self).pop(name, None)
+        if strategy is not None:
+            self.sampling_strategy = self._solver_strategy = strategy
+            self._stopping_criterion = type(self._stopping_criterion)(strategy=strategy)
 
 
 def open_benchmark(folder: Path) -> Benchmark:
@@ -98,7 +117,12 @@ def impose_criterion(solver: Any, criterion_class: Callable[..., Any]) -> None:
 
 
 def repetitions(
-    benchmark: Benchmark, dataset: Any, objective: Any, solver: Any, count: int, outputs: Path
+    benchmark: Benchmark,
+    dataset: Any,
+    objective: Any,
+    solver: Any,
+    count: int,
+    outputs: Path,
 ) -> Iterator[Callable[[], str | None]]:
     """Yield a call per repetition. It runs one curve, and returns the reason for a skip."""
     # benchopt starts a shell for these at every point, which disturbs short timings.

@@ -52,7 +52,11 @@ def stamp(path: str) -> str:
 
 def loaded_code() -> dict[str, str]:
     """Return the stamp of each module file loaded so far, the standard library aside."""
-    paths = {vars(module).get("__file__") for module in list(sys.modules.values()) if hasattr(module, "__dict__")}
+    paths = {
+        vars(module).get("__file__")
+        for module in list(sys.modules.values())
+        if hasattr(module, "__dict__")
+    }
     return {
         path: _stamp_when_loaded(path)
         for path in paths

@@ -107,7 +107,9 @@ def _match(
         raise InputError(f"Cannot select a {kind}: {error}") from None
     by_name: dict[str, Any] = {}
     for plugin in plugins:
-        files = {benchopt_api.plugin_file(p) for p in (plugin, by_name.setdefault(str(plugin), plugin))}
+        files = {
+            benchopt_api.plugin_file(p) for p in (plugin, by_name.setdefault(str(plugin), plugin))
+        }
         if len(files) > 1:
             both = " and ".join(sorted(map(str, files)))
             raise InputError(f"Two {kind}s are named {plugin}: {both}. Rename one.")

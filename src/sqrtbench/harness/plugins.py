@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-
 from functools import cache
 from importlib.util import find_spec
 from itertools import islice
@@ -13,13 +12,13 @@ from benchopt import BaseDataset, BaseSolver
 from scipy import sparse
 
 from sqrtbench.algorithms.path import solve_path
-from sqrtbench.core.design import compile_for
-from sqrtbench.harness.benchopt_api import sample_by
 from sqrtbench.algorithms.registry import PARTS, iterates
+from sqrtbench.core.design import compile_for
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.simulation import simulate
+from sqrtbench.harness.benchopt_api import Resamplable
 from sqrtbench.harness.peers import Fit
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
@@ -92,7 +91,7 @@ class _Plugin(ShortName, BaseSolver):
         return X, y.copy(), fraction_of_zeroing(X, y, shape, reg), self.fit_intercept
 
 
-class LibrarySolver(_Plugin):
+class LibrarySolver(Resamplable, _Plugin):
     """Benchmarks the algorithm that `sqrtbench.solve` runs under the same name."""
 
     sampling_strategy = "callback"
@@ -102,12 +101,12 @@ class LibrarySolver(_Plugin):
     def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
         """Keep references only: this call is not timed."""
         super().set_objective(X, y, weights, fit_intercept)
-        sample_by(self, "callback")
+        self.sample_by(None)
 
     def set_path(self, scales: Array) -> None:
         """Take a path case. A path is no one run of iterates, so it is sampled by tolerance."""
         super().set_path(scales)
-        sample_by(self, "tolerance")
+        self.sample_by("tolerance")
 
     def warm_up(self) -> None:
         """Compile the kernels, on a small problem, for every method that may take part."""

@@ -62,7 +62,15 @@ def _load(problem: Problem, path: Path) -> Certificate | None:
         with path.open("rb") as file, np.load(file) as entry:
             certificate = certify(problem, entry["coef"], entry["dual"])
             same_solver = str(entry["by"]) == library_digest()
-    except (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile, zlib.error):
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        IndexError,
+        EOFError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ):
         return None
     # A gap that this very code could not improve on is not worth another try.
     return certificate if certificate.gap <= REFERENCE_GAP or same_solver else None

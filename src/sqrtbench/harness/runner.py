@@ -54,7 +54,12 @@ class Run:
     """
 
     def __init__(self, suite: Suite, folder: Path, threads: int, progress: Progress) -> None:
-        self.suite, self.folder, self.threads, self.progress = suite, folder, threads, progress
+        self.suite, self.folder, self.threads, self.progress = (
+            suite,
+            folder,
+            threads,
+            progress,
+        )
         self.store = JobStore(folder / "jobs")
         self.jobs: list[Job] = []
 
@@ -114,14 +119,22 @@ class Run:
         def valid(case: Case, solver: str) -> Job | None:
             job = stored.get((case.name, solver))
             holds = job is not None and job.conditions == self._conditions(case)
-            return job if job and holds and (case.unavailable or self.store.code_is_unchanged(job)) else None
+            return (
+                job
+                if job and holds and (case.unavailable or self.store.code_is_unchanged(job))
+                else None
+            )
 
         pending = []
         for entrant in entrants:
             todo = []
             for case in cases:
                 job = valid(case, entrant.name)
-                if job and job.plugin == _identity(entrant) and job.ending.status not in _ALWAYS_RETRIED:
+                if (
+                    job
+                    and job.plugin == _identity(entrant)
+                    and job.ending.status not in _ALWAYS_RETRIED
+                ):
                     self.jobs.append(job)
                 else:
                     todo.append(case)
@@ -136,7 +149,9 @@ class Run:
 
         n_todo = sum(len(todo) for _, todo in pending)
         if stored:
-            self.progress.note(f"Keeping {len(self.jobs)} results that are still valid; {n_todo} to run.")
+            self.progress.note(
+                f"Keeping {len(self.jobs)} results that are still valid; {n_todo} to run."
+            )
         replaced = {(case.name, entrant.name) for entrant, todo in pending for case in todo}
         if n_left := len(stored.keys() - replaced) - len(self.jobs):
             self.progress.note(
@@ -150,14 +165,27 @@ class Run:
             return Outcome([Curve([], "skipped", case.unavailable)])
         if entrant.error is not None:
             status = "skipped" if isinstance(entrant.error, ModuleNotFoundError) else "error"
-            return Outcome([Curve([], status, f"its file failed to import: {describe(entrant.error)}")])
+            return Outcome(
+                [Curve([], status, f"its file failed to import: {describe(entrant.error)}")]
+            )
         plugins = cloudpickle.dumps((case.dataset, case.objective, entrant.plugin))
         suite, outputs = self.suite, self.folder / "artefacts"
-        return supervisor.run(Task(plugins, case.digest, suite.time_limit, suite.repetitions, self.target(case), outputs))
+        return supervisor.run(
+            Task(
+                plugins,
+                case.digest,
+                suite.time_limit,
+                suite.repetitions,
+                self.target(case),
+                outputs,
+            )
+        )
 
     def _as_job(self, case: Case, entrant: Entrant, outcome: Outcome) -> Job:
         rows = [row for curve in outcome.curves for row in curve.rows]
-        shared: dict[str, Any] = {k: v for k, v in rows[0].items() if not _varies(k)} if rows else {}
+        shared: dict[str, Any] = (
+            {k: v for k, v in rows[0].items() if not _varies(k)} if rows else {}
+        )
         for curve in outcome.curves:
             curve.rows = [{k: v for k, v in row.items() if _varies(k)} for row in curve.rows]
         columns = {
@@ -177,7 +205,12 @@ class Run:
         return Job(case.name, entrant.name, conditions, plugin, code, columns, outcome.curves)
 
     def _conditions(self, case: Case) -> str:
-        limits = float(self.suite.time_limit), self.suite.repetitions, self.threads, self.target(case)
+        limits = (
+            float(self.suite.time_limit),
+            self.suite.repetitions,
+            self.threads,
+            self.target(case),
+        )
         return digest(case.digest, limits, [machine_columns()[key] for key in _MACHINE])
 
 

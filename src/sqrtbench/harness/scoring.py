@@ -74,9 +74,13 @@ class Scorer:
             [None] * count if dual is None else _as_rows(dual, "dual", count, n_samples),
             strict=True,
         )
-        scores = [self._score_one(*case, b, None if c is None else c[0], d) for case, b, c, d in rows]
+        scores = [
+            self._score_one(*case, b, None if c is None else c[0], d) for case, b, c, d in rows
+        ]
         worst = scores[int(np.argmax([score["suboptimality"] for score in scores]))]
-        return worst | {k: max(score[k] for score in scores) for k in ("duality_gap", "reference_gap")}
+        return worst | {
+            k: max(score[k] for score in scores) for k in ("duality_gap", "reference_gap")
+        }
 
     def _score_one(
         self,

@@ -5,7 +5,6 @@ solvers that plateau. This one runs until the certified suboptimality is under t
 tolerance, the solver has no more to give, or time is up.
 """
 
-
 import math
 from typing import Any
 

@@ -49,7 +49,10 @@ class Job:
     def rows(self) -> list[dict[str, Any]]:
         """Return its rows of the results table. A curve with no point still gets one."""
         return [
-            self.columns | {"idx_rep": index} | row | {"status": curve.status, "reason": curve.reason}
+            self.columns
+            | {"idx_rep": index}
+            | row
+            | {"status": curve.status, "reason": curve.reason}
             for index, curve in enumerate(self.curves)
             for row in curve.rows or [{}]
         ]

@@ -34,9 +34,13 @@ class Suite:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.time_limit, Real) and 0 < self.time_limit < math.inf):
-            raise InputError(f"timeout must be a positive number of seconds, not {self.time_limit!r}.")
+            raise InputError(
+                f"timeout must be a positive number of seconds, not {self.time_limit!r}."
+            )
         if not (isinstance(self.repetitions, int) and self.repetitions >= 1):
-            raise InputError(f"n-repetitions must be a whole number from 1, not {self.repetitions!r}.")
+            raise InputError(
+                f"n-repetitions must be a whole number from 1, not {self.repetitions!r}."
+            )
 
 
 def benchmark_folder() -> Path:

@@ -105,7 +105,9 @@ class Recorder:
             return self.ending
         reason = "it stopped short of the tolerance"
         if self.rows and self.rows[-1]["objective_reference_gap"] > self.target / 2:
-            reason = f"the optimum is certified only to {self.rows[-1]['objective_reference_gap']:.0e}"
+            reason = (
+                f"the optimum is certified only to {self.rows[-1]['objective_reference_gap']:.0e}"
+            )
         return "stalled", reason + (f"; its last warning: {last_warning}" if last_warning else "")
 
 
@@ -136,7 +138,10 @@ class RecordedStop(CertifiedStop):
         recorder.send("point", {key: _plain(value) for key, value in row.items()})
         stop, status, stop_val = super().should_stop(stop_val, curve)
         if status == "diverged":
-            recorder.ending = "diverged", f"its objective became {row['objective_value']:.3g}"
+            recorder.ending = (
+                "diverged",
+                f"its objective became {row['objective_value']:.3g}",
+            )
         elif row["time"] > recorder.time_limit:
             stop, status, recorder.ending = True, "timeout", timed_out(recorder.time_limit)
         elif not stop:
