@@ -53,6 +53,9 @@ _FLAT_ENOUGH, _MOST_TRIALS = 0.3, 60
 _EASY, _HARD = 8, 40
 # The method gives up after this many proximal steps that leave this share of the gap.
 _PATIENCE, _NO_GAIN = 25, 0.99
+# If it gives up with residual and gap both under this, it starts again with steps measured
+# in their unit: all that is left to decide is at that scale, where a step of 1 is far too long.
+_ZOOM_UNDER = 1e-5
 
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
@@ -61,12 +64,13 @@ def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Itera
 
 
 class Centre(NamedTuple):
-    """The point that a proximal step starts from, and the step's length."""
+    """The point that a proximal step starts from, and the step's length in its unit."""
 
     coef: Array
     residual: Array
     dual: Array
     step: float
+    unit: float
 
 
 class Trial(NamedTuple):
@@ -88,12 +92,22 @@ class Newton:
 
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each proximal step."""
+        self.step = max(self.step / _GROWTH**2, _FIRST_STEP)
+        best = start
+        for step in self._until_idle(sub, start, 1.0):
+            best = step if step.gap < best.gap else best
+            yield step
+        left = max(norm(best.residual), best.value - best.bound)
+        if 0 < left < _ZOOM_UNDER:
+            self.step = _FIRST_STEP
+            yield from self._until_idle(sub, best, left)
+
+    def _until_idle(self, sub: Subproblem, start: Step, unit: float) -> Iterator[Step]:
         coef, residual, dual = start.coef, start.residual, start.dual
         order, hessian = np.arange(len(coef)), Hessian(sub.block)
-        self.step = max(self.step / _GROWTH**2, _FIRST_STEP)
         best_gap, idle = math.inf, 0
         while idle < _PATIENCE:
-            centre = Centre(coef, residual, dual, self.step)
+            centre = Centre(coef, residual, dual, self.step, unit)
             trial, n_newton = _minimise(sub, centre, hessian, order)
             coef, residual, dual = trial.coef, trial.residual, trial.dual
             if n_newton <= _EASY:
@@ -119,22 +133,22 @@ def _minimise(
         moved = math.hypot(norm(trial.coef - centre.coef), norm(trial.residual - centre.residual))
         if norm(trial.gradient) <= max(
             _INNER_TOLERANCE * moved / math.sqrt(centre.step),
-            _GRADIENT_ROUNDING * (1 + centre.step),
+            _GRADIENT_ROUNDING * (1 + centre.step * centre.unit),
         ):
             return trial, count
         pattern = find_pattern(penalty, trial.coef, order)
-        direction = _newton_direction(hessian, pattern, trial, centre.step)
+        direction = _newton_direction(hessian, pattern, trial, centre)
         trial, length = _line_search(block, y, penalty, centre, trial, direction, order)
         if length == 0:
             break
     return trial, _HARD
 
 
-def _newton_direction(hessian: Hessian, pattern: Pattern, trial: Trial, step: float) -> Array:
+def _newton_direction(hessian: Hessian, pattern: Pattern, trial: Trial, centre: Centre) -> Array:
     """Solve (aI + WWᵀ + bbᵀ) d = −∇φ / s."""
-    length = norm(trial.residual)
+    length, step = norm(trial.residual), centre.step * centre.unit
     share = length / (length + step)
-    a = share + _DUAL_DAMPING / step**2
+    a = share + _DUAL_DAMPING / centre.step**2
     b = trial.residual * (math.sqrt(1 - share) / length if length else 0.0)
     of_gradient, of_b = hessian.solve(pattern, a, np.array([trial.gradient, b]))
     # Sherman and Morrison's formula adds the residual's rank-one term.
@@ -151,7 +165,7 @@ def _evaluate(
     correlations: Array,
     order: Indices,
 ) -> Trial:
-    step = centre.step
+    step, damping = centre.step * centre.unit, _DUAL_DAMPING * centre.unit / centre.step
     coef = prox(penalty, plus(centre.coef, step, correlations), step, order)
     residual = plus(centre.residual, step, dual)
     length = math.sqrt(inner(residual, residual))
@@ -159,7 +173,7 @@ def _evaluate(
     gradient = matvec(block, coef)
     for i in range(len(y)):
         residual[i] *= shrinkage
-        gradient[i] += residual[i] - y[i] + _DUAL_DAMPING / step * (dual[i] - centre.dual[i])
+        gradient[i] += residual[i] - y[i] + damping * (dual[i] - centre.dual[i])
     return Trial(dual, correlations, coef, residual, gradient)
 
 

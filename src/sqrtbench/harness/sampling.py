@@ -7,8 +7,6 @@ is run from scratch at ever tighter settings, and bisected around each crossing.
 import math
 from typing import NamedTuple
 
-from sqrtbench.core.tolerances import TOLERANCES
-
 RESOLUTION = 1.04
 # benchopt's first tolerance is 3e38; this is the last.
 _TIGHTEST = 1e-15
@@ -40,12 +38,12 @@ def next_callback(samples: list[Sample], growth: float) -> int:
     return int(last.stop_val) + max(1, int(ahead))
 
 
-def bisection(samples: list[Sample], strategy: str, target: float) -> float | None:
+def bisection(samples: list[Sample], strategy: str, tolerances: list[float]) -> float | None:
     """Return a setting inside the first crossing that is not yet resolved, if any is."""
     by_effort = sorted(samples, reverse=strategy == "tolerance")
-    for tolerance in TOLERANCES:
+    for tolerance in tolerances:
         first = next((k for k, s in enumerate(by_effort) if s.suboptimality <= tolerance), 0)
-        if first == 0 or tolerance < target:
+        if first == 0:
             continue
         missed, reached = by_effort[first - 1], by_effort[first]
         if reached.time <= RESOLUTION * missed.time:

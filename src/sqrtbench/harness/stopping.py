@@ -64,7 +64,8 @@ class CertifiedStop(StoppingCriterion):
         if self.strategy == "callback":
             growth = min(max(_ITERATIONS_COVERED ** (1 / self.max_runs), RESOLUTION), 1.5)
             return None if reached else next_callback(self.samples, growth)
-        between = bisection(self.samples, self.strategy, self.target)
+        tolerances = [tolerance for tolerance in TOLERANCES if tolerance >= self.target]
+        between = bisection(self.samples, self.strategy, tolerances)
         if between is not None or reached:
             return between
         onward = sweep(self.samples, self.strategy)
