@@ -48,7 +48,8 @@ def reference_cases(riboflavin: Path | None) -> Iterator[tuple[tuple[str, str, f
         if dataset != "riboflavin":
             X, y = getattr(real, dataset)()
         elif riboflavin is not None:
-            X, y = standardize(*read_file(riboflavin))
+            data = read_file(riboflavin)
+            X, y = standardize(data.X, data.y)
         else:
             continue
         yield (dataset, penalty, reg), make_case(X, y, penalty, reg)

@@ -13,10 +13,9 @@ from cases import Case
 
 from sqrtbench.algorithms.registry import iterates
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.harness.plan import select
+from sqrtbench.harness.plan import select_solvers
 from sqrtbench.harness.sampling import Sample, bisection, sweep
 from sqrtbench.harness.scoring import Scorer
-from sqrtbench.harness.suite import Suite
 
 # The likely winners first, since the best time so far bounds the search for the rest.
 PEERS = (
@@ -73,7 +72,7 @@ def peer_calls(case: Case, names: tuple[str, ...] = PEERS) -> dict[str, Call]:
 
 @cache
 def _peer(name: str) -> Any:
-    return select(Suite("", [], ["diabetes"], [name], PEER_LIMIT, 1))[2][0].plugin
+    return select_solvers([name])[0].plugin
 
 
 def _search(peer: Any, scorer: Scorer, limit: float) -> Sample | None:

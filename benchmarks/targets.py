@@ -11,6 +11,7 @@ from functools import partial
 from itertools import islice, product
 from pathlib import Path
 from statistics import geometric_mean, median
+from typing import Any
 
 import click
 import numpy as np
@@ -38,7 +39,7 @@ FAMILIES = ("cd", "fista", "admm", "interior-point", "scaled", "primal-dual")
 SMALL_FIT = """
 import numpy as np
 from sqrtbench import Problem, solve
-X = np.random.default_rng(0).standard_normal((50, 200))
+X = np.random.default_rng(0).standard_normal((100, 2000))
 assert solve(Problem(X, X[:, :3].sum(axis=1) + X[::-1, 9], {})).converged
 """
 missed: list[str] = []
@@ -101,7 +102,8 @@ def dense(_: Cases) -> None:
         figures = defaultdict(list)
         for seed in SEEDS:
             data = simulate(**spec, seed=seed)
-            tenth = simulate(**spec | {axis: spec[axis] // 10}, seed=seed)
+            smaller: dict[str, Any] = spec | {axis: spec[axis] // 10}
+            tenth = simulate(**smaller, seed=seed)
             for order in "FC":
                 X, small_X = (np.asarray(d.X, order=order) for d in (data, tenth))  # type: ignore[call-overload]
                 for penalty in PENALTIES:
@@ -164,7 +166,7 @@ def fit_path(case: Case, scales: np.ndarray) -> None:
 
 def start_up(_: Cases) -> None:
     """Time a process that imports and fits: with nothing compiled, and then again."""
-    for penalty, weights in zip(PENALTIES, ("0.3", "np.linspace(0.3, 0.1, 200)"), strict=True):
+    for penalty, weights in zip(PENALTIES, ("0.3", "np.linspace(0.3, 0.1, 2000)"), strict=True):
         with tempfile.TemporaryDirectory() as cache:
             command = [sys.executable, "-c", SMALL_FIT.format(weights)]
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}

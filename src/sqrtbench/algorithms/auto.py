@@ -8,8 +8,9 @@ its point if that runs out:
     Lasso:  coordinate descent → homotopy → Newton
     Slope:  FISTA → ADMM → pivots on clusters → Newton
 
-On small supports the shares come to nothing and the pivots start at once. Newton runs
-only if rounding stops them short. The choice rests on sizes and progress alone.
+On small supports the shares come to nothing and the pivots start at once; a small Lasso
+skips the working sets too. Newton runs only if rounding stops the pivots short.
+The choice rests on sizes and progress alone.
 """
 
 import math
@@ -23,6 +24,7 @@ from sqrtbench.algorithms.fista import Fista
 from sqrtbench.algorithms.homotopy import new_columns, pivots
 from sqrtbench.algorithms.iterate import Iterate
 from sqrtbench.algorithms.newton import Newton
+from sqrtbench.algorithms.small_lasso import follow_whole_path, is_small
 from sqrtbench.algorithms.smoothing import Smoothed
 from sqrtbench.algorithms.subproblem import Step, Subproblem
 from sqrtbench.algorithms.working_set import Method, on_working_sets
@@ -42,8 +44,11 @@ _MOST_GRAM_COLUMNS = 4000
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
     """Yield the iterates of whichever method is at work."""
+    if is_small(problem, start):
+        start = follow_whole_path(problem, start)
+        yield Iterate.certified(start)
     chain = Chain(problem.penalty.is_sorted, _SHARE if start is None else _WARM_SHARE, finish)
-    return on_working_sets(problem, start, False, chain, new_columns(problem))
+    yield from on_working_sets(problem, start, False, chain, new_columns(problem))
 
 
 class Trial:

@@ -48,13 +48,12 @@ class Basis(NamedTuple):
     size: Indices
 
 
+@kernel
 def empty_basis(n_rows: int, n_columns: int) -> Basis:
     """Return a basis with no atoms, and room for as many as can be independent."""
     room = min(n_rows, n_columns)
-    (atoms, slots), (values, squares, fit, pull) = (
-        np.empty((2, room), np.int64),
-        np.empty((4, room)),
-    )
+    atoms, slots = np.empty(room, np.int64), np.empty(room, np.int64)
+    values, squares, fit, pull = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     factor, products = np.empty((room, room)), np.empty((room, n_columns))
     return Basis(atoms, values, squares, factor, fit, pull, products, slots, np.zeros(1, np.int64))
 

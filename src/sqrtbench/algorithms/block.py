@@ -140,6 +140,14 @@ def rmatvec(block: Block, vector: Array) -> Array:
 
 
 @kernel
+def gram_row(block: Block, j: int) -> Array:
+    """Return row j of AᵀA."""
+    unit = np.zeros(len(block.means))
+    unit[j] = 1.0
+    return rmatvec(block, matvec(block, unit))
+
+
+@kernel
 def squared_norms(block: Block) -> Array:
     """Return the squared norm of each column."""
     result = np.empty(len(block.means))

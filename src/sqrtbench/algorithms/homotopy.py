@@ -38,6 +38,9 @@ _MOST_PIVOTS_PER_COLUMN = 100
 _FLOOR_SHARE, _DROP, _LOWEST_FLOOR = 0.5, 4.0, 1e-7
 # With all columns at hand and many more rows, the floor starts below most residuals.
 _TALL_FLOOR = 1e-3
+# A Gram row takes a pass over the working set. That pays if the set stays in the cache, and
+# under this share of its columns is in use.
+_CACHED_ENTRIES, _FEW = 130_000, 0.3
 # A value under this share of the largest is a zero with rounding on it.
 _ROUNDING = 1e-12
 # From inner products, a squared residual or a gap under these may be rounding.
@@ -83,6 +86,11 @@ def _first_floor(sub: Subproblem, start: Step) -> float:
     return max(sigma / _DROP, _FLOOR_SHARE * (start.value - start.bound), _LOWEST_FLOOR)
 
 
+def _few_will_enter(sub: Subproblem, coef: Array) -> bool:
+    """Return whether Gram rows made one at a time will cost less than the whole matrix."""
+    return len(sub.block.data) <= _CACHED_ENTRIES and int(np.count_nonzero(coef)) < _FEW * len(coef)
+
+
 class Face:
     """The state of either pivoting rule on one subproblem."""
 
@@ -92,25 +100,21 @@ class Face:
         self.signs, self.order = np.zeros(size), np.arange(size)
         weights, is_sorted = sub.penalty
         costs = weights.cumsum() if is_sorted else weights
-        self.state = (
-            self.basis,
-            gram(sub.block),
-            rmatvec(sub.block, sub.y),
-            costs,
-            self.signs,
-        )
+        is_lazy = not is_sorted and _few_will_enter(sub, coef)
+        products = np.empty((0, 0)) if is_lazy else gram(sub.block)
+        self.state = (self.basis, products, rmatvec(sub.block, sub.y), costs, self.signs)
         if is_sorted:
             start_pivots(*self.state, self.order, find_pattern(sub.penalty, coef, self.order))
         else:
             self.correlations = np.empty(size)
-            self.sigma = start_path(*self.state, self.correlations, coef, floor)
+            self.sigma = start_path(sub.block, *self.state, self.correlations, coef, floor)
 
     def advance(self, count: int) -> bool:
         """Pivot at most count times; return whether the solution at this floor is reached."""
         if self.sub.penalty.is_sorted:
             return pivot(*self.state, self.order, self.floor, count)
         self.sigma, done = follow_path(
-            *self.state, self.correlations, self.sigma, self.floor, count
+            self.sub.block, *self.state, self.correlations, self.sigma, self.floor, count
         )
         return done
 

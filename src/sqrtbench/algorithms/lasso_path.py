@@ -27,13 +27,14 @@ from sqrtbench.algorithms.basis import (
     first_to_vanish,
     move_towards,
 )
-from sqrtbench.algorithms.block import times
+from sqrtbench.algorithms.block import Block, gram_row, times
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array
 
 
 @kernel
 def follow_path(
+    block: Block,
     basis: Basis,
     gram: Array,
     response: Array,
@@ -46,7 +47,8 @@ def follow_path(
 ) -> tuple[float, bool]:
     """Pass at most this many kinks; return σ and whether the path has ended.
 
-    ``response`` is Aᵀy. The basis, its columns' signs and the shifted Aᵀθ change in place.
+    ``response`` is Aᵀy. If ``gram`` is empty, each row of AᵀA is made as its column enters.
+    The basis, its columns' signs and the shifted Aᵀθ change in place.
     """
     for _ in range(most):
         target, end_sigma, _ = face_optimum(basis, floor)
@@ -76,14 +78,7 @@ def follow_path(
             correlations[j] = (kept * correlations[j] + gained * ends[j]) / sigma
         if entering >= 0:
             _enter(
-                basis,
-                gram,
-                response,
-                weights,
-                signs,
-                entering,
-                np.sign(ends[entering]),
-                0.0,
+                block, basis, gram, response, weights, signs, entering, np.sign(ends[entering]), 0.0
             )
         elif leaving >= 0:
             drop_atom(basis, leaving)
@@ -94,6 +89,7 @@ def follow_path(
 
 @kernel
 def start_path(
+    block: Block,
     basis: Basis,
     gram: Array,
     response: Array,
@@ -106,7 +102,7 @@ def start_path(
     """Fill the basis, and set the correlations that make coef a solution; return σ."""
     for j in range(len(coef)):
         if coef[j] != 0.0:
-            _enter(basis, gram, response, weights, signs, j, np.sign(coef[j]), abs(coef[j]))
+            _enter(block, basis, gram, response, weights, signs, j, np.sign(coef[j]), abs(coef[j]))
     target, sigma, _ = face_optimum(basis, floor)
     ends = face_correlations(basis, response, target, sigma)
     excess = 1.0
@@ -123,6 +119,7 @@ def start_path(
 
 @kernel
 def _enter(
+    block: Block,
     basis: Basis,
     gram: Array,
     response: Array,
@@ -133,7 +130,7 @@ def _enter(
     value: float,
 ) -> None:
     signs[j] = sign
-    products, sums = times(sign, gram[j]), np.empty(len(signs))
+    products, sums = times(sign, gram[j] if len(gram) else gram_row(block, j)), np.empty(len(signs))
     for other in range(len(signs)):
         sums[other] = signs[other] * products[other]
     add_atom(basis, j, value, products, sums, sign * response[j], weights[j])
