@@ -1,21 +1,30 @@
+from dataclasses import fields
 from typing import Any
+
+from scipy import sparse
 
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.files import read_file
 from sqrtbench.data.preparation import standardize
+from sqrtbench.data.reading import ReadOptions
 from sqrtbench.harness.plugins import DataSource
 
 
 class Dataset(DataSource):
-    """A user's npz file with arrays X and y, standardised unless told not to."""
+    """A user's file, standardised unless told not to. docs/data.md explains the options."""
 
     name = "file"
     parameters: dict[str, list] = {"path": [None], "standardize": [True]}
+    parameters |= {option.name: [option.default] for option in fields(ReadOptions)}
 
     def load(self) -> dict[str, Any]:
         if self.path is None:
-            raise DataUnavailableError('it needs a path, as in "file[path=data.npz]"')
-        X, y = read_file(self.path)
-        if self.standardize:
-            X, y = standardize(X, y)
-        return {"X": X, "y": y}
+            raise DataUnavailableError('it needs a path, as in "file[path=data.csv,target=y]"')
+        options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
+        options["target"] = None if self.target is None else str(self.target)
+        options["ignore"] = [self.ignore] if isinstance(self.ignore, str) else self.ignore
+        data = read_file(self.path, ReadOptions(**options))
+        if not self.standardize:
+            return {"X": data.X, "y": data.y}
+        X, y = standardize(data.X, data.y)
+        return {"X": X, "y": y, "fit_intercept": sparse.issparse(X)}

@@ -1,61 +1,91 @@
-"""Reading a user's data file."""
+"""Reading a user's data file, whatever its format."""
 
+import re
 import zipfile
-import zlib
 from pathlib import Path
 
-import numpy as np
+from sqrtbench.data.array_files import read_libsvm, read_matlab, read_npz
+from sqrtbench.data.columns import complete_rows
+from sqrtbench.data.delimited import decode, read_delimited
+from sqrtbench.data.reading import ZIP_MAGIC, ReadOptions, UserData, read_bytes
+from sqrtbench.data.table_files import read_parquet, read_xlsx
 
-from sqrtbench.core.types import Array
-from sqrtbench.core.validation import as_matrix, as_vector, require_finite
+READERS = {
+    "csv": read_delimited,
+    "xlsx": read_xlsx,
+    "parquet": read_parquet,
+    "npz": read_npz,
+    "mat": read_matlab,
+    "libsvm": read_libsvm,
+}
+_MAGIC = {b"PAR1": "parquet", b"MATLAB": "mat"}
+_REFUSED = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "it is a pickle, which is unsafe to load",
+    (b"\xd0\xcf\x11\xe0",): "it is an old or encrypted Excel file",
+    (b"\x93NUMPY",): "it is a single NumPy array",
+}
+_LIBSVM_LINE = re.compile(r"^[ \t]*[-+.\deE]+(?:[ \t]+(?:qid|\d+):[-+.\w]+)+[ \t]*(?:#|$)", re.M)
 
 
-def read_file(path: str | Path) -> tuple[Array, Array]:
-    """Read the arrays X and y from an npz file, without ever unpickling.
+def read_file(path: str | Path, options: ReadOptions | None = None) -> UserData:
+    """Read a response and its variables from a file, without ever unpickling.
 
     Parameters
     ----------
     path : str or Path
-        A file written by ``numpy.savez(path, X=X, y=y)``.
+        A CSV, TSV, xlsx, Parquet, npz, MATLAB or LIBSVM file; text may be compressed.
+    options : ReadOptions, optional
+        The target's name, and whatever the file leaves ambiguous.
 
     Returns
     -------
-    X, y
-        Finite float64 arrays with matching rows.
+    UserData
+        Finite float64 arrays with their names.
 
     Raises
     ------
     ValueError
         If the file cannot be read. The message names the file and the cause.
     """
-    path = Path(path)
+    path, options = Path(path), options or ReadOptions()
+    kind = "data"
     try:
-        X, y = _read_npz(path)
-        X = as_matrix(X)
-        require_finite(X, "X")
-        return X, as_vector(y, "y", len(X), "rows")
-    except OSError as error:
-        raise ValueError(f"Cannot read {path}: {error.strerror or error}.") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
-        raise ValueError(f"Cannot read {path}: it is damaged ({error}).") from None
+        kind = options.format or _find_format(path, options)
+        if kind not in READERS:
+            raise ValueError(f"--format must be one of {', '.join(READERS)}, not {kind!r}.")
+        data = READERS[kind](path, options)
+        return complete_rows(
+            data, options, lambda i, name: f"row {i + 1}, column {name!r} is NaN or infinite"
+        )
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
+    except Exception as error:  # Each library has its own errors for a damaged file.
+        cause = getattr(error, "strerror", None) or f"it is damaged, or not a {kind} file ({error})"
+        raise ValueError(f"Cannot read {path}: {cause}.") from None
 
 
-def _read_npz(path: Path) -> tuple[Array, Array]:
+def _find_format(path: Path, options: ReadOptions) -> str:
+    """Go by the content, as names mislead."""
     with path.open("rb") as file:
-        if file.read(2) != b"PK":
-            raise ValueError("it is not an npz file. Write one with numpy.savez(path, X=X, y=y).")
-        file.seek(0)
-        with np.load(file, allow_pickle=False) as archive:
-            if not {"X", "y"} <= set(archive.files):
-                held = ", ".join(archive.files) or "nothing"
-                raise ValueError(f"it needs arrays named X and y, but holds {held}.")
-            try:
-                return archive["X"], archive["y"]
-            except ValueError as error:
-                if "pickle" not in str(error):
-                    raise
-                raise ValueError(
-                    "it holds Python objects, which are unsafe to load. Save X and y as numbers."
-                ) from None
+        start = file.read(512)
+    if not start:
+        raise ValueError("it is empty.")
+    for magics, why in _REFUSED.items():
+        if start.startswith(magics):
+            raise ValueError(f"{why}. Save it as CSV, xlsx, Parquet or npz.")
+    if start.startswith(ZIP_MAGIC):
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+        if any(name.endswith(".npy") for name in names):
+            return "npz"
+        if "xl/workbook.xml" in names:
+            return "xlsx"
+    for magic, kind in _MAGIC.items():
+        # A text table's title may start with the same word.
+        if start.startswith(magic) and b"\0" in start:
+            return kind
+    if path.suffix.lower() == ".mat":  # Version 4 has no mark.
+        return "mat"
+    return (
+        "libsvm" if _LIBSVM_LINE.search(decode(read_bytes(path, options), options, [])) else "csv"
+    )

@@ -1,0 +1,14 @@
+from typing import Any
+
+from sqrtbench.data import real
+from sqrtbench.harness.plugins import DataSource
+
+
+class Dataset(DataSource):
+    """Cognitive impairment in 333 patients, from 129 biomarkers."""
+
+    name = "ad-data"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.ad_data()
+        return {"X": X, "y": y}

@@ -1,0 +1,14 @@
+from typing import Any
+
+from sqrtbench.data import real
+from sqrtbench.harness.plugins import DataSource
+
+
+class Dataset(DataSource):
+    """The yield of 152 runs of a chemical process, from products of 57 measurements."""
+
+    name = "chem-proc-yield"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.chem_proc_yield()
+        return {"X": X, "y": y}

@@ -1,0 +1,14 @@
+from typing import Any
+
+from sqrtbench.data import real
+from sqrtbench.harness.plugins import DataSource
+
+
+class Dataset(DataSource):
+    """Ridership at a Chicago station on 5698 days, from other stations, weather and games."""
+
+    name = "chicago"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.chicago()
+        return {"X": X, "y": y}

@@ -1,0 +1,14 @@
+from typing import Any
+
+from sqrtbench.data import real
+from sqrtbench.harness.plugins import DataSource
+
+
+class Dataset(DataSource):
+    """The strength of 1030 concrete mixtures, from monomials of degree up to 5."""
+
+    name = "concrete"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.concrete()
+        return {"X": X, "y": y}

@@ -1,0 +1,14 @@
+from typing import Any
+
+from sqrtbench.data import real
+from sqrtbench.harness.plugins import DataSource
+
+
+class Dataset(DataSource):
+    """The salaries of 263 baseball players, from monomials of degree up to 3."""
+
+    name = "hitters"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.hitters()
+        return {"X": X, "y": y}

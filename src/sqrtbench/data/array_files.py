@@ -1,0 +1,113 @@
+"""Files that hold X and y as arrays: npz, MATLAB and LIBSVM text."""
+
+import io
+import math
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.core.validation import as_matrix
+from sqrtbench.data.columns import find_name
+from sqrtbench.data.delimited import decode
+from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, UserData, read_bytes, some
+
+# A sparse column's name, weight, coefficient and working copies.
+_BYTES_PER_COLUMN = 200
+
+
+def read_npz(path: Path, options: ReadOptions) -> UserData:
+    """Read the arrays X and y. Nothing is ever unpickled."""
+    with zipfile.ZipFile(path) as archive:
+        held = [name.removesuffix(".npy") for name in archive.namelist()]
+        chosen, arrays = _choose(held, options), []
+        for name in chosen:
+            with archive.open(f"{name}.npy") as file:
+                old = np.lib.format.read_magic(file) == (1, 0)
+                formats = np.lib.format
+                read = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
+                shape, _, dtype = read(file)
+                if dtype.hasobject:
+                    raise ValueError(
+                        f"{name} holds Python objects, which are unsafe to load. Save numbers."
+                    )
+                size = math.prod(shape) * max(BYTES_PER_NUMBER, dtype.itemsize)
+                options.require_memory(size, f"{name}, of shape {shape},")
+                file.seek(0)
+                arrays.append(formats.read_array(file, allow_pickle=False))
+    return _named(arrays[0], arrays[1], held, chosen, options)
+
+
+def read_matlab(path: Path, options: ReadOptions) -> UserData:
+    """Read the variables X and y."""
+    from scipy.io import loadmat, whosmat
+
+    try:
+        held = {name: (shape, kind) for name, shape, kind in whosmat(path, appendmat=False)}
+    except NotImplementedError:
+        raise ValueError("it is in MATLAB's 7.3 format. Save it with the flag -v7.") from None
+    chosen = _choose(list(held), options)
+    for name in chosen:
+        shape, kind = held[name]
+        if kind in ("cell", "struct", "char", "object"):
+            raise ValueError(f"{name} is a {kind} array, not numbers.")
+        size = (
+            _BYTES_PER_COLUMN * max(shape)
+            if kind == "sparse"
+            else BYTES_PER_NUMBER * math.prod(shape)
+        )
+        options.require_memory(size, f"{name}, of shape {shape},")
+    content = loadmat(path, appendmat=False, variable_names=chosen)
+    return _named(content[chosen[0]], content[chosen[1]], list(held), chosen, options)
+
+
+def read_libsvm(path: Path, options: ReadOptions) -> UserData:
+    """Read lines of ``target index:value ...``; each column is named by its index."""
+    from sklearn.datasets import load_svmlight_file
+
+    text = decode(read_bytes(path, options), options, [])
+    try:
+        X, y = load_svmlight_file(io.BytesIO(text.encode()), zero_based=True)
+    except OverflowError:
+        options.require_memory(_BYTES_PER_COLUMN * 2**31, "a column index above two billion")
+        raise
+    options.require_memory(_BYTES_PER_COLUMN * X.shape[1], f"its {X.shape[1] - 1:,} columns")
+    first = int(X.shape[1] > 1 and 0 not in X.indices)
+    names = list(map(str, range(first, X.shape[1])))
+    return _without_ignored(UserData(as_matrix(X[:, first:]), y, names, "label"), options)
+
+
+def _choose(held: list[str], options: ReadOptions) -> tuple[str, str]:
+    try:
+        return find_name("X", held), find_name(options.target or "y", held)
+    except ValueError:
+        raise ValueError(
+            f"it needs arrays named X and {options.target or 'y'}, but holds "
+            f"{some(held) or 'nothing'}. --target names the response."
+        ) from None
+
+
+def _named(
+    X: Any, y: Any, held: list[str], chosen: tuple[str, str], options: ReadOptions
+) -> UserData:
+    X, y = as_matrix(X), y.toarray() if sparse.issparse(y) else y
+    if y.size != X.shape[0] or np.squeeze(y).ndim > 1 or y.dtype.kind not in "biuf":
+        raise ValueError(
+            f"{chosen[1]} must hold one number for each of the {X.shape[0]} rows of X, "
+            f"but has shape {y.shape} and type {y.dtype}."
+        )
+    others = [name for name in held if name not in chosen]
+    notes = [f"Left out the other arrays: {some(others)}."] if others else []
+    names = [f"x{j}" for j in range(X.shape[1])]
+    return _without_ignored(UserData(X, y.ravel().astype(float), names, chosen[1], notes), options)
+
+
+def _without_ignored(data: UserData, options: ReadOptions) -> UserData:
+    if not options.ignore:
+        return data
+    ignored = [find_name(name, data.names) for name in options.ignore]
+    kept = [j for j, name in enumerate(data.names) if name not in ignored]
+    notes = [*data.notes, f"Left out {some(ignored)}, as asked."]
+    return UserData(data.X[:, kept], data.y, [data.names[j] for j in kept], data.target, notes)

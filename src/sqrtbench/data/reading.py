@@ -1,0 +1,101 @@
+"""What every reader of a user's file shares: its options, its result and its memory limit."""
+
+import bz2
+import gzip
+import lzma
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+
+import psutil
+
+from sqrtbench.core.types import Array, Matrix
+
+# Bytes of memory per number, with the copies that reading and standardising make.
+BYTES_PER_NUMBER = 24
+# Bytes of memory per byte of text, once it is decoded and split.
+BYTES_PER_CHARACTER = 8
+_DEFAULT_GIGABYTES = 4.0
+_MACHINE_GIGABYTES = psutil.virtual_memory().total / 1e9
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+ZIP_MAGIC = b"PK\x03\x04"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a file; docs/data.md explains each. None means to work it out."""
+
+    target: str | None = None
+    ignore: tuple[str, ...] = ()
+    drop_missing: bool = False
+    format: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header_row: int | None = None
+    sheet: str | None = None
+    max_memory: float | None = None
+
+    def require_memory(self, n_bytes: float, what: str) -> None:
+        """Refuse what would take more memory than is allowed."""
+        limit = self.max_memory or min(_DEFAULT_GIGABYTES, _MACHINE_GIGABYTES / 2)
+        if n_bytes > limit * 1e9:
+            raise ValueError(
+                f"{what} would take at least {n_bytes / 1e9:.3g} GB of memory, above the limit "
+                f"of {limit:.3g} GB. If the machine has it, raise --max-memory."
+            )
+
+
+@dataclass(frozen=True)
+class UserData:
+    """X and y with their names, and a sentence for each thing that was assumed or left out."""
+
+    X: Matrix
+    y: Array
+    names: list[str]
+    target: str
+    notes: list[str] = field(default_factory=list)
+
+    def describe(self) -> str:
+        """Say what was read."""
+        rows, columns = self.X.shape
+        found = f"{rows} rows, {columns} columns and the target {self.target!r}."
+        return " ".join([found, *self.notes])
+
+
+def read_bytes(path: Path, options: ReadOptions) -> bytes:
+    """Return a file's content, decompressed; one that expands too far is never held."""
+    with _open(path) as stream:
+        size = 0
+        while chunk := stream.read(1 << 24):
+            size += len(chunk)
+            options.require_memory(BYTES_PER_CHARACTER * size, "its content")
+    with _open(path) as stream:
+        return stream.read()
+
+
+def _open(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        start = file.read(8)
+    for magic, decompress in _DECOMPRESSORS.items():
+        if start.startswith(magic):
+            return decompress(path)
+    if not start.startswith(ZIP_MAGIC):
+        return path.open("rb")
+    with zipfile.ZipFile(path) as archive:
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if len(names) != 1:
+            raise ValueError(f"the archive holds {len(names)} files, not one. Unpack it first.")
+        return archive.open(names[0])
+
+
+def some(names: list[str], most: int = 8) -> str:
+    """Return the first few names, quoted."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(repr(name[:60]) for name in names[:most]) + more
