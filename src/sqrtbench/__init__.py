@@ -1,8 +1,42 @@
 """Solve the square-root Lasso and square-root Slope, with a certified duality gap."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from sqrtbench.algorithms.driver import Result, solve
 from sqrtbench.algorithms.path import solve_path
 from sqrtbench.core.problem import Problem
 
-__all__ = ["Problem", "Result", "solve", "solve_path"]
+if TYPE_CHECKING:
+    from sqrtbench.models.conditions import check_conditions
+    from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
+    from sqrtbench.models.lepski_estimator import LepskiSqrtLasso
+    from sqrtbench.models.lepski_procedure import lepski
+
+__all__ = [
+    "LepskiSqrtLasso",
+    "Problem",
+    "Result",
+    "SqrtLasso",
+    "SqrtSlope",
+    "check_conditions",
+    "lepski",
+    "solve",
+    "solve_path",
+]
 __version__ = "0.1.0"
+
+# Loaded on first use: scikit-learn takes longer to import than most problems to solve.
+_MODELS = {
+    "SqrtLasso": "estimators",
+    "SqrtSlope": "estimators",
+    "LepskiSqrtLasso": "lepski_estimator",
+    "lepski": "lepski_procedure",
+    "check_conditions": "conditions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODELS:
+        raise AttributeError(f"module 'sqrtbench' has no attribute {name!r}")
+    return getattr(import_module(f"sqrtbench.models.{_MODELS[name]}"), name)

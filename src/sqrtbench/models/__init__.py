@@ -1,1 +1,1 @@
-"""Statistical tuning of the weights."""
+"""Statistical tuning, scikit-learn estimators, and the paper's conditions."""

@@ -13,6 +13,9 @@ from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
 
 SLOPE_SHAPES = ("paper", "bh", "oscar")
+THEORY_GAMMA = 16 + 4 * math.sqrt(2)
+# From `sqrtbench study calibration`; docs/fitting.md says how.
+LASSO_GAMMA, SLOPE_GAMMA, LEPSKI_GAMMA, LEPSKI_C0 = 1.1, 1.2, 1.1, 0.05
 
 
 def weight_shape(penalty: str, n_features: int, shape: str = "paper", q: float = 0.1) -> Array:
@@ -37,7 +40,7 @@ def weight_shape(penalty: str, n_features: int, shape: str = "paper", q: float =
         raise ValueError(f"penalty must be 'lasso' or 'slope', not {penalty!r}.")
     if shape not in SLOPE_SHAPES:
         raise ValueError(f"shape must be one of {', '.join(SLOPE_SHAPES)}, not {shape!r}.")
-    _require_between("q", q, 0, 1)
+    require_between("q", q, 0, 1)
     if penalty == "lasso":
         return np.ones(n_features)
     ranks = np.arange(1, n_features + 1)
@@ -66,7 +69,7 @@ def fraction_of_zeroing(
     -------
     array of shape (p,)
     """
-    _require_between("reg", reg, 0, math.inf)
+    require_between("reg", reg, 0, math.inf)
     problem = Problem(X, y, shape, fit_intercept)
     at_zero = certify_zero(problem)
     level = dual_norm(problem.penalty, problem.response_correlations)
@@ -96,14 +99,17 @@ def paper_rule(penalty: str, shape: Array, n_samples: int, gamma: float, s: floa
     -------
     array of shape (p,)
     """
-    _require_between("gamma", gamma, 0, math.inf)
+    require_between("gamma", gamma, 0, math.inf)
     if not (isinstance(s, Real) and 1 <= s <= len(shape)):
-        raise ValueError(f"s must lie between 1 and the {len(shape)} columns, not {s!r}.")
+        raise ValueError(
+            f"The sparsity s must lie between 1 and the {len(shape)} columns, not {s!r}."
+        )
     factor = math.sqrt(math.log(2 * len(shape) / s)) if penalty == "lasso" else 1.0
     return gamma * factor / math.sqrt(n_samples) * shape
 
 
-def _require_between(name: str, value: Any, low: float, high: float) -> None:
+def require_between(name: str, value: Any, low: float, high: float) -> None:
+    """Raise a ValueError that names a parameter outside an open interval."""
     if not (isinstance(value, Real) and low < float(value) < high):
         limits = f"above {low}" if high == math.inf else f"between {low} and {high}"
         raise ValueError(f"{name} must be a number {limits}, not {value!r}.")
