@@ -8,3 +8,8 @@ plot_configs:
     plot_kind: objective_curve
     objective_curve_objective_column: objective_duality_gap
     scale: loglog
+  ranking:
+    plot_kind: ranking
+  performance profile:
+    plot_kind: profile
+    scale: semilog-x

@@ -1,4 +1,7 @@
-"""Exit codes."""
+"""Exit codes, and how bad input is reported."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import click
 
@@ -9,3 +12,15 @@ class BadInput(click.ClickException):
     """Bad input, or nothing to judge."""
 
     exit_code = BAD_INPUT
+
+
+@contextmanager
+def reporting_bad_input() -> Iterator[None]:
+    """Turn an error in the user's input or files into a message and its exit code."""
+    from sqrtbench.evidence.markup import printable
+    from sqrtbench.harness.suite import InputError
+
+    try:
+        yield
+    except (InputError, OSError) as error:
+        raise BadInput(printable(str(error))) from None

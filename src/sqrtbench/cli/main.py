@@ -3,16 +3,21 @@
 import click
 
 import sqrtbench
+from sqrtbench.cli.fit import fit
+from sqrtbench.cli.gate import baseline, gate, track
+from sqrtbench.cli.kit import check, new
+from sqrtbench.cli.report import recommend, report
 from sqrtbench.cli.run import run
+from sqrtbench.cli.study import study
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[run, report, recommend, gate, track, baseline, check, new, fit, study],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(sqrtbench.__version__, prog_name="sqrtbench")
 def main() -> None:
-    """Benchmark solvers of the square-root Lasso and square-root Slope.
+    """Solve and benchmark the square-root Lasso and square-root Slope.
 
-    Exit codes: 0 fine, 1 a solver crashed or diverged, 2 bad input or nothing to judge.
+    Exit codes: 0 fine; 1 a crash, a regression or a failed check; 2 bad input or nothing to judge.
     """
-
-
-main.add_command(run)

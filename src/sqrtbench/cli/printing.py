@@ -1,18 +1,19 @@
 """What the commands print."""
 
+from pathlib import Path
+
 import click
 import pandas as pd
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.evidence.ranking import format_seconds, rank
+from sqrtbench.evidence.caveats import caveats
+from sqrtbench.evidence.markup import printable
+from sqrtbench.evidence.ranking import COLUMNS, INTERVALS, format_seconds, ranking_cells, title
+from sqrtbench.evidence.recommendation import recommend
+from sqrtbench.evidence.standings import all_standings
 from sqrtbench.evidence.summary import summarize
 from sqrtbench.evidence.table import complete
 from sqrtbench.harness.store import Job
-
-
-def printable(text: str) -> str:
-    """Return text with its control characters spelled out, so a name cannot drive a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
 def say(text: str = "") -> None:
@@ -22,8 +23,7 @@ def say(text: str = "") -> None:
 
 def print_job(job: Job, count: int, total: int) -> None:
     """Print a line of progress: how a job ended, at the main tolerance."""
-    summary = summarize(complete(pd.DataFrame(job.rows())))
-    row = summary[summary["tolerance"] == MAIN_TOLERANCE].iloc[0]
+    row = summarize(complete(pd.DataFrame(job.rows())), [MAIN_TOLERANCE]).iloc[0]
     if job.ending.status in ("error", "diverged", "skipped"):
         outcome = f"{job.ending.status}: {job.ending.reason}"
     elif row["status"] == "solved":
@@ -35,16 +35,24 @@ def print_job(job: Job, count: int, total: int) -> None:
     say(f"[{count:{len(str(total))}}/{total}] {job.solver} on {job.case}: {outcome}")
 
 
-def print_rankings(summary: pd.DataFrame) -> None:
-    """Print the ranking of each penalty at the main tolerance."""
-    for penalty in sorted(summary["penalty"].unique()):
-        ranking = rank(summary, penalty, MAIN_TOLERANCE)
-        if ranking.empty:
-            continue
-        say(f"\nSquare-root {penalty.capitalize()}, to a suboptimality of {MAIN_TOLERANCE:.0e}")
-        width = max(len("solver"), *ranking["solver"].str.len())
-        say(f"  {'solver':{width}}  {'solved':>7}  {'mean time':>9}  {'vs best':>8}")
-        for row in ranking.itertuples():
-            solved, time = f"{row.solved}/{row.cases}", format_seconds(row.seconds)
-            say(f"  {row.solver:{width}}  {solved:>7}  {time:>9}  {row.ratio:>7.1f}x")
-    say("\nMean time is a geometric mean; a missed or skipped case is charged the time limit.")
+def print_table(rows: list[list[str]]) -> None:
+    """Print rows in columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        say("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_outcome(table: pd.DataFrame, summary: pd.DataFrame, folder: Path) -> None:
+    """Print the rankings at the main tolerance, the verdict, and where the rest is."""
+    fields = all_standings(summary)
+    for (penalty, tolerance), field in fields.items():
+        if tolerance == MAIN_TOLERANCE:
+            say(f"\n{title(penalty, tolerance)}")
+            print_table(ranking_cells(field))
+    if fields:
+        say(f"\nMean time: {COLUMNS['Mean time']}\n{INTERVALS}")
+        say(f"\n{recommend(summary, MAIN_TOLERANCE).sentence}")
+    for caveat in caveats(table):
+        say(f"Warning: {caveat}")
+    say(f"\nCurves:  {folder / 'report.html'}")
+    say(f"Tables:  summary.csv, ranking.md and ranking.tex in {folder}")

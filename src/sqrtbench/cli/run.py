@@ -1,26 +1,28 @@
 """``sqrtbench run``."""
 
+import shlex
+import signal
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from sqrtbench.cli.errors import FAILED, INTERRUPTED, BadInput
+from sqrtbench.cli.errors import FAILED, INTERRUPTED, BadInput, reporting_bad_input
+from sqrtbench.cli.reading import read, reading_options
+
+if TYPE_CHECKING:
+    from sqrtbench.harness.runner import Run
+
+_PLUGIN = "A name or a plugin file; repeatable."
+_PATH = click.Path(path_type=Path)
 
 
 @click.command()
 @click.argument("suite_name", metavar="[SUITE]", default="quick")
-@click.option(
-    "-s", "--solver", "solvers", multiple=True, help="A name or a plugin file; repeatable."
-)
-@click.option(
-    "-d",
-    "--dataset",
-    "datasets",
-    multiple=True,
-    help="A name or a plugin file; repeatable.",
-)
+@click.option("-s", "--solver", "solvers", multiple=True, help=_PLUGIN)
+@click.option("-d", "--dataset", "datasets", multiple=True, help=_PLUGIN)
 @click.option(
     "-o",
     "--objective",
@@ -28,98 +30,111 @@ from sqrtbench.cli.errors import FAILED, INTERRUPTED, BadInput
     multiple=True,
     help='Penalty and strength, as in "sqrt[penalty=slope,reg=0.2]"; repeatable.',
 )
-@click.option(
-    "--data",
-    "files",
-    multiple=True,
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="An npz file with arrays X and y. Its columns are standardised and y is centred.",
-)
 @click.option("--timeout", type=float, metavar="SECONDS", help="The time limit of one solve.")
 @click.option("--repetitions", type=click.IntRange(min=1), help="How often to time each solve.")
 @click.option("--threads", type=click.IntRange(min=1), default=1, help="Threads per solver [1].")
 @click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="The folder for the results [outputs/SUITE]. What is still valid there is kept.",
+    "--out", type=_PATH, metavar="DIR", help="Where results go and resume [outputs/SUITE]."
 )
 @click.option("--fresh", is_flag=True, help="Time everything anew.")
+@click.option("--first-use", is_flag=True, help="Time cold starts with nothing compiled, too.")
+@click.option("-j", "--n-jobs", type=click.IntRange(min=1), help="Jobs to run at once [1].")
+@click.option("--parallel-config", type=_PATH, help="benchopt's YAML for Dask or submitit.")
+@click.option("--data", "files", multiple=True, type=_PATH, metavar="FILE", help="Your own data.")
+@reading_options
 def run(
     suite_name: str,
     solvers: tuple[str, ...],
     datasets: tuple[str, ...],
     objectives: tuple[str, ...],
-    files: tuple[Path, ...],
     timeout: float | None,
     repetitions: int | None,
     threads: int,
     out: Path | None,
     fresh: bool,
+    first_use: bool,
+    n_jobs: int | None,
+    parallel_config: Path | None,
+    files: tuple[Path, ...],
+    **reading: Any,
 ) -> None:
-    """Race solvers on a suite: quick (the default), standard, or a YAML file.
+    """Race solvers on a suite: quick (the default), standard, large, paths, or a YAML file.
 
-    Each option replaces that part of the suite.
+    Each option replaces that part of the suite. Those after --data say how to read its file.
     """
     # Imported late, so that --help answers at once.
-    from sqrtbench.cli.printing import print_job, print_rankings, printable, say
-    from sqrtbench.evidence.publish import publish
-    from sqrtbench.harness.runner import Progress, Run
-    from sqrtbench.harness.suite import InputError, load_suite
+    from sqrtbench.cli.printing import print_job, say
+    from sqrtbench.harness import dispatch
+    from sqrtbench.harness.folder import holding
+    from sqrtbench.harness.runner import Options, Progress, Run
+    from sqrtbench.harness.suite import load_suite
 
-    interrupted = False
-    try:
+    if not files and any(reading.values()):
+        raise BadInput("--target and the other reading options need a file: add --data FILE.")
+    with reporting_bad_input():
         suite = load_suite(suite_name)
         suite = replace(
             suite,
             solvers=list(solvers) or suite.solvers,
-            datasets=[*datasets, *map(_file_dataset, files)] or suite.datasets,
+            datasets=[*datasets, *(_file_dataset(f, reading) for f in files)] or suite.datasets,
             objectives=list(objectives) or suite.objectives,
             time_limit=suite.time_limit if timeout is None else timeout,
             repetitions=repetitions or suite.repetitions,
         )
+        options = Options(
+            threads,
+            fresh,
+            needs_all_data=bool(datasets or files),
+            first_use=first_use,
+            parallel=dispatch.parallel_config(parallel_config, n_jobs),
+            command=shlex.join(["sqrtbench", *sys.argv[1:]]),
+        )
         folder = out or Path("outputs", suite.name)
-        race = Run(suite, folder, threads, Progress(say, print_job))
-        try:
-            race.execute(fresh, needs_all_data=bool(datasets or files))
-        except KeyboardInterrupt:
-            interrupted = True
-            say("\nInterrupted. The same command goes on from here.")
-            if not race.jobs:
-                sys.exit(INTERRUPTED)
-        summary = publish(race.table(), folder)
-    except (InputError, OSError) as error:
-        raise BadInput(printable(str(error))) from None
+        with holding(folder):
+            race = Run(suite, folder, options, Progress(say, print_job))
+            _execute(race)
 
-    print_rankings(summary)
-    say(f"\nCurves:  {folder / 'report.html'}")
-    say(f"Tables:  {folder / 'summary.csv'}, {folder / 'results.parquet'}")
-    if interrupted:
-        sys.exit(INTERRUPTED)
     endings = [job.ending.status for job in race.jobs]
     if n_crashed := endings.count("error") + endings.count("diverged"):
-        say(
-            f"\n{n_crashed} of {len(endings)} runs crashed or diverged; see the report and {folder / 'logs'}."
-        )
+        say(f"\n{n_crashed} of {len(endings)} jobs crashed or diverged; see {folder / 'logs'}.")
         sys.exit(FAILED)
     if set(endings) == {"skipped"}:
         raise BadInput("Every solver was skipped on every case, so there is nothing to rank.")
 
 
-def _file_dataset(path: Path) -> dict:
-    """Check a user's file now, say what it holds, and return the pattern that selects it."""
-    from sqrtbench.cli.printing import printable, say
-    from sqrtbench.data.files import read_file
-    from sqrtbench.data.preparation import standardize
+def _execute(race: "Run") -> None:
+    """Run, then write and print the results; when interrupted, those so far."""
+    from sqrtbench.cli.printing import print_outcome, say
+    from sqrtbench.evidence.publish import publish
+    from sqrtbench.evidence.table import complete, write_results
+    from sqrtbench.harness.folder import RESULTS
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # How schedulers say stop.
+    interrupted = False
     try:
-        X, y = read_file(path)
-        n_constant = X.shape[1] - standardize(X, y)[0].shape[1]
-    except ValueError as error:
-        raise BadInput(printable(str(error))) from None
-    say(
-        f"Read {path}: {X.shape[0]} rows and {X.shape[1]} columns, less {n_constant} constant "
-        "ones. Columns are standardised and y is centred."
-    )
-    return {"file": {"path": str(path)}}
+        race.execute()
+    except KeyboardInterrupt:
+        interrupted = True
+        without = ", without --fresh," if race.options.fresh else ""
+        say(f"\nInterrupted. The same command{without} goes on from here.")
+    if race.jobs:
+        table = complete(race.table())
+        write_results(table, race.folder / RESULTS)
+        print_outcome(table, publish(table, race.folder), race.folder)
+    if interrupted:
+        sys.exit(INTERRUPTED)
+
+
+def _file_dataset(path: Path, reading: dict[str, Any]) -> dict:
+    """Check a user's file now, say what it holds, and return the pattern that selects it."""
+    from sqrtbench.cli.printing import say
+    from sqrtbench.data.preparation import varying_columns
+    from sqrtbench.data.reading import some
+
+    data = read(path, reading)
+    say(f"Read {path}: {data.describe()} Columns are standardised and y is centred.")
+    varies = varying_columns(data.X)
+    if constant := [name for name, kept in zip(data.names, varies, strict=True) if not kept]:
+        say(f"Left out {len(constant)} constant columns: {some(constant)}.")
+    # benchopt reads a list as values to try, so each one is wrapped in a list of its own.
+    return {"file": {key: [value] for key, value in (reading | {"path": str(path)}).items()}}

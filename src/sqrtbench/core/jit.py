@@ -5,6 +5,7 @@ files, and would go on running the old machine code. So each module gets a cache
 named after its source and that of every sqrtbench module it imports.
 """
 
+import contextlib
 import hashlib
 import re
 from collections.abc import Callable
@@ -41,6 +42,32 @@ def kernel(function: Function) -> Function:
     config.CACHE_DIR = str(root / _source_digest(function.__module__))
     try:
         compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-        return cast(Function, compile_(function))
+        return cast(Function, _with_forgiving_cache(compile_(function)))
     finally:
         config.CACHE_DIR = users_folder
+
+
+def _with_forgiving_cache(dispatcher: Any) -> Any:
+    """Make a damaged cache file or a full disk cost a compilation, where numba would raise.
+
+    This is the one use of a private part of numba; without that part, nothing changes.
+    """
+    disk = getattr(dispatcher, "_cache", None)
+    if disk is None:
+        return dispatcher
+    load, save = disk.load_overload, disk.save_overload
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            with contextlib.suppress(OSError):
+                disk.flush()
+            return None
+
+    def save_if_possible(*arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            save(*arguments)
+
+    disk.load_overload, disk.save_overload = load_or_forget, save_if_possible
+    return dispatcher

@@ -4,113 +4,76 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 
-from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.evidence.curves import METRICS, drawn_points
-from sqrtbench.evidence.ranking import format_seconds, rank
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
+from sqrtbench.evidence import ranking
+from sqrtbench.evidence.caveats import caveats
+from sqrtbench.evidence.chart_data import case_charts, overview_charts
+from sqrtbench.evidence.curves import METRICS
+from sqrtbench.evidence.recommendation import details, recommend
+from sqrtbench.evidence.standings import all_standings
 from sqrtbench.evidence.style import solver_styles
-from sqrtbench.harness.storage import replacing
+from sqrtbench.harness.storage import write_text
 
-# Points per curve: as many as a plot a few hundred pixels wide can show.
-_MOST_POINTS = 80
-_MACHINE = (
-    "system-processor",
-    "system-cpus",
-    "platform",
-    "threads",
-    "time_limit",
-    "commit",
-)
+_MACHINE = ("system-processor", "system-cpus", "platform", "threads", "time_limit", "commit")
 
 
 def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None:
     """Write the report of a results table and its summary."""
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    pages.filters["seconds"] = format_seconds
-    styles = solver_styles(table["solver_name"])
-    rankings = {p: rank(summary, p, MAIN_TOLERANCE) for p in sorted(summary["penalty"].unique())}
+    pages.filters |= {
+        "seconds": ranking.format_seconds,
+        "factor": ranking.format_factor,
+        "tolerance": ranking.format_tolerance,
+    }
+    styles, fields = solver_styles(table["solver_name"]), all_standings(summary)
     page = pages.get_template("report.html").render(
-        tolerance=MAIN_TOLERANCE,
-        rankings={penalty: r for penalty, r in rankings.items() if not r.empty},
+        tolerances=TOLERANCES,
+        main_tolerance=MAIN_TOLERANCE,
+        penalties=sorted({penalty for penalty, _ in fields}),
+        verdicts={tolerance: recommend(summary, tolerance) for _, tolerance in fields},
+        details=details,
+        caveats=caveats(table),
+        rankings={key: ranking.ranking_cells(field) for key, field in fields.items()},
+        ranking=ranking,
         styles=styles,
+        costs=_costs(table),
         misses=_misses(summary),
         machine=_machine(table),
+        command=table["command"].iloc[0] if "command" in table else None,
         data={
             "styles": styles,
             "metrics": list(METRICS.items()),
-            "cases": _cases(table, summary),
+            "tolerances": TOLERANCES,
+            "cases": case_charts(table, summary),
+            "overviews": overview_charts(fields),
         },
     )
-    with replacing(path) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+    write_text(path, page)
 
 
-def _cases(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return what the page's script needs to draw each case."""
-    points = drawn_points(table, _MOST_POINTS)
-    columns = {"time": "time", "step": "stop_val"}
-    columns |= {name: f"objective_{name}" for name in METRICS if f"objective_{name}" in points}
-    arrays = {name: points[column].to_numpy(float) for name, column in columns.items()}
-    counts_steps = (points["sampling_strategy"] != "Tolerance").to_numpy()
-    has_dual = points["objective_has_dual"].to_numpy()
-
-    curves: dict[str, dict[str, Any]] = {case: {} for case in table["case"].unique()}
-    for (case, solver), rows in points.groupby(["case", "solver_name"]).indices.items():
-        curve: dict[str, Any] = {"hasDual": bool(has_dual[rows].any())}
-        for name, values in arrays.items():
-            if np.isfinite(values[rows]).all() and (name != "step" or counts_steps[rows[0]]):
-                digits = 7 if name == "value" else 3
-                curve[name] = [float(f"{value:.{digits}g}") for value in values[rows].tolist()]
-        curves[case][solver] = curve
-
-    outcomes: dict[str, dict[str, list]] = {case: {} for case in curves}
-    for row in summary[summary["tolerance"] == MAIN_TOLERANCE].itertuples():
-        text = format_seconds(row.seconds) if row.status == "solved" else row.status
-        outcomes[row.case][row.solver] = [
-            text,
-            row.seconds if row.status == "solved" else None,
-        ]
-    facts = table.drop_duplicates("case").set_index("case")
+def _costs(table: pd.DataFrame) -> list[list[str]]:
+    """Return each solver's name, peak memory, cold start and first use, as text."""
+    columns = ["peak_memory", "cold_start", "first_use"]
+    ran = table[table["status"] != "skipped"]
+    worst = ran[columns].astype(float).groupby(ran["solver_name"]).max()
     return [
-        {
-            "name": case,
-            "about": _about(facts.loc[case]),
-            "curves": curves[case],
-            "outcomes": outcomes[case],
-        }
-        for case in curves
+        [
+            solver,
+            "–" if pd.isna(memory) else f"{memory / 1e6:,.0f} MB" if memory > 1e6 else "< 1 MB",
+            *("–" if pd.isna(time) else ranking.format_seconds(time, 2) for time in times),
+        ]
+        for solver, memory, *times in worst.itertuples(name=None)
     ]
-
-
-def _about(case: pd.Series) -> str:
-    if pd.isna(case.get("optimum")):
-        return ""
-    traits = [f"{case['n_samples']:,.0f} × {case['n_features']:,.0f}"]
-    labels = {
-        "sparse": "sparse",
-        "fit_intercept": "with intercept",
-        "zero_residual": "zero residual",
-    }
-    traits += [label for column, label in labels.items() if case[column]]
-    return f"{', '.join(traits)}. Optimum {case['optimum']:.12g}."
 
 
 def _misses(summary: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the failures and skips, grouped by solver, status and reason."""
-    missed = summary[summary["ending"] != "solved"].sort_values("tolerance")
-    # The coarsest tolerance that was missed; the finest if the job crashed after them all.
-    unsolved = missed[missed["status"] != "solved"].drop_duplicates(["case", "solver"], keep="last")
-    missed = pd.concat([unsolved, missed]).drop_duplicates(["case", "solver"])
+    missed = summary[summary["ending"] != "solved"].drop_duplicates(["case", "solver"])
     return [
-        {
-            "solver": solver,
-            "status": status,
-            "reason": reason,
-            "rows": list(rows.sort_values("case").itertuples()),
-        }
+        {"solver": solver, "status": status, "reason": reason, "rows": list(rows.itertuples())}
         for (status, solver, reason), rows in missed.groupby(["ending", "solver", "reason"])
     ]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 # Okabe and Ito's palette for colour-blind readers, less its yellow, which fades on white.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _BLACK = "#000000"
 # Six colours are too few, so the line's dashes tell the rest apart: on, off, on, off...
 _DASHES: tuple[tuple[int, ...], ...] = ((), (7, 3), (2, 2), (8, 3, 2, 3), (12, 6))
@@ -29,6 +29,6 @@ def solver_styles(solvers: Iterable[str]) -> dict[str, Style]:
     order = [*_KNOWN, *(name for name in names if name not in (*_KNOWN, "auto"))]
     styles = {"auto": Style(_BLACK, ())}
     for place, name in enumerate(order):
-        lap, colour = divmod(place, len(_COLOURS))
-        styles[name] = Style(_COLOURS[colour], _DASHES[lap % len(_DASHES)])
+        lap, colour = divmod(place, len(COLOURS))
+        styles[name] = Style(COLOURS[colour], _DASHES[lap % len(_DASHES)])
     return {name: styles[name] for name in names}

@@ -1,28 +1,29 @@
 """Time to tolerance: one row per case, solver and tolerance."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
-from sqrtbench.harness.storage import replacing
 
 _JOB = ["case", "solver_name"]
 _CURVE = [*_JOB, "idx_rep"]
 # The gravest first. A job that missed a tolerance takes the gravest end of its curves.
 _ENDINGS = ("error", "diverged", "skipped", "timeout", "stalled", "solved")
-# A spreadsheet runs a cell that starts with one of these as a formula.
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# What a rule for choosing a solver may ask about a case, beside its penalty.
+CASE_FACTS = ("n_samples", "n_features", "sparse", "reg")
 
 
-def summarize(table: pd.DataFrame) -> pd.DataFrame:
+def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> pd.DataFrame:
     """Return each solver's status and time on each case, at each tolerance.
 
     Parameters
     ----------
     table : DataFrame
         A results table.
+    tolerances : sequence of float
+        The suboptimalities to time.
 
     Returns
     -------
@@ -35,13 +36,14 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
     gravity = table["status"].map({status: rank for rank, status in enumerate(_ENDINGS)})
     jobs = table.loc[gravity.groupby([table[key] for key in _JOB], sort=False).idxmin()]
     jobs = jobs.set_index(_JOB)
+    jobs["reg"] = jobs["p_obj_reg"].where(jobs["p_obj_gamma"].isna())
     in_time = table[table["time"] <= table["time_limit"]]
     best = in_time.groupby(_JOB)["objective_suboptimality"].min().reindex(jobs.index)
     # A later repetition aims only as far as the first one got.
     aims = table.groupby(_CURVE)["target"].min().fillna(0.0)
 
     parts = []
-    for tolerance in TOLERANCES:
+    for tolerance in tolerances:
         reached = in_time[in_time["objective_suboptimality"] <= tolerance]
         times = reached.groupby(_CURVE)["time"].min().reindex(aims.index[aims <= tolerance])
         spread = times.fillna(np.inf).groupby(_JOB).agg(["median", "min", "max", "size"])
@@ -61,18 +63,9 @@ def summarize(table: pd.DataFrame) -> pd.DataFrame:
             "dataset": jobs["dataset_name"],
             "penalty": jobs["penalty"],
             "time_limit": jobs["time_limit"],
+            **{fact: jobs[fact] for fact in CASE_FACTS},
         }
         parts.append(pd.DataFrame(part))
     summary = pd.concat(parts).reset_index().rename(columns={"solver_name": "solver"})
     order = ["case", "solver", "tolerance"]
     return summary.sort_values(order, ascending=[True, True, False], ignore_index=True)
-
-
-def write_summary(summary: pd.DataFrame, path: Path) -> None:
-    """Write the summary as CSV, with names that a spreadsheet will show as text."""
-    with replacing(path) as temporary:
-        summary.map(_as_text).to_csv(temporary, index=False)
-
-
-def _as_text(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

@@ -1,12 +1,16 @@
 """The results table: benchopt's rows, with a status for every curve."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.harness.benchopt_api import to_parquet
+from sqrtbench.harness.folder import RESULTS, finished_so_far
 from sqrtbench.harness.storage import replacing
+from sqrtbench.harness.suite import InputError
 
 RESULTS_FORMAT = 1
 # What a curve with no point gets, so that benchopt's own viewer can read its row.
@@ -20,15 +24,24 @@ _NO_POINT = {
     "file_dataset": "",
 }
 _SCORES = ("value", "suboptimality", "duality_gap", "has_dual")
-_NUMBERS = ("time", "target", *(f"objective_{score}" for score in _SCORES))
+_NUMBERS = (
+    *("time", "target", "n_samples", "n_features", "sparse", "p_obj_reg", "p_obj_gamma"),
+    *("peak_memory", "cold_start", "first_use", *(f"objective_{score}" for score in _SCORES)),
+)
+_REQUIRED = ("dataset_name", "objective_name", "solver_name", "idx_rep", "time")
+_OURS = ("objective_suboptimality", "p_obj_penalty")
+_CURVE = ["dataset_name", "objective_name", "solver_name", "idx_rep"]
 
 
 def complete(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table with its version, the case's name, and every expected column."""
+    if "status" not in table:
+        table = _with_statuses(table)
     missing = [name for name in (*_NO_POINT, *_NUMBERS) if name not in table]
     table = table.assign(**{name: _NO_POINT.get(name, np.nan) for name in missing})
     return table.fillna(_NO_POINT).assign(
         case=table["dataset_name"] + " " + table["objective_name"],
+        penalty=table["p_obj_penalty"],
         format_version=RESULTS_FORMAT,
     )
 
@@ -37,3 +50,58 @@ def write_results(table: pd.DataFrame, path: Path) -> None:
     """Write the table in benchopt's format."""
     with replacing(path) as temporary:
         to_parquet(table, temporary)
+
+
+def read_results(path: Path) -> pd.DataFrame:
+    """Read a run's folder, finished or not, or a result file of plain ``benchopt run``.
+
+    Raises
+    ------
+    InputError
+        If there are no results, or they are damaged or not of this benchmark.
+    """
+    if path.is_dir() and not (path / RESULTS).exists():
+        if not (table := finished_so_far(path)).empty:
+            return complete(table)
+        files = sorted(path.glob("*.parquet"))
+        if len(files) != 1:
+            hint = f" Name one of its files, such as {files[-1]}." if files else ""
+            raise InputError(f"{path} holds no {RESULTS} and no finished job.{hint}")
+        path = files[0]
+    path = path / RESULTS if path.is_dir() else path
+    if not path.exists():
+        raise InputError(f"There is no folder or file {path}.")
+    try:
+        table = pd.read_parquet(path)  # Not benchopt's reader, which unpickles some columns.
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is empty, cut short or not Parquet: {error}") from None
+    if table.empty:
+        raise InputError(f"{path} is empty: it has no rows.")
+    if absent := [name for name in (*_REQUIRED, *_OURS) if name not in table]:
+        raise InputError(f"{path} is not from this benchmark: it has no column {absent[0]}.")
+    if "format_version" in table and table["format_version"].max() > RESULTS_FORMAT:
+        raise InputError(f"{path} is in a results format that needs a newer sqrtbench.")
+    return complete(table)
+
+
+def _with_statuses(table: pd.DataFrame) -> pd.DataFrame:
+    """Fill in what plain benchopt does not record: statuses, the time limit, absent curves."""
+    best = table.groupby(_CURVE)["objective_suboptimality"].transform("min")
+    solved, unknown = best <= min(TOLERANCES), "plain benchopt does not record why"
+    table = table.assign(
+        status=np.where(solved, "solved", "stalled"),
+        reason=np.where(solved, "", f"its curve ends short of the tolerance; {unknown}"),
+        plain_benchopt=True,
+    )
+    cases = table.drop_duplicates(_CURVE[:2])[[*_CURVE[:2], "p_obj_penalty"]].to_dict("records")
+    present = set(table[_CURVE[:3]].itertuples(index=False, name=None))
+    absent = [
+        case
+        | {"solver_name": solver, "idx_rep": 0, "status": "skipped"}
+        | {"reason": f"it was skipped or it failed; {unknown}"}
+        for case, solver in product(cases, table["solver_name"].unique())
+        if (case["dataset_name"], case["objective_name"], solver) not in present
+    ]
+    table = pd.concat([table, pd.DataFrame(absent)], ignore_index=True) if absent else table
+    # Just above the longest time, so that a miss always costs more than a solve.
+    return table.assign(time_limit=1.01 * table["time"].max())

@@ -9,12 +9,13 @@ import benchopt.runner
 from benchopt import BaseSolver
 from benchopt._generate_runs import get_solver_kwargs
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
+from benchopt.parallel_backends import check_parallel_config, parallel_run
 from benchopt.results.parquet import to_parquet
 from benchopt.utils.run_context import RunContext
 from benchopt.utils.sys_info import get_sys_info
 from benchopt.utils.terminal_output import TerminalOutput
 
-__all__ = ["get_sys_info", "to_parquet"]
+__all__ = ["check_parallel_config", "get_sys_info", "to_parquet"]
 
 # Makes benchopt raise a solver's exception, where it would print it and go on.
 RAISE_ERRORS = {"BENCHOPT_RAISE_ON_ERROR": "1"}
@@ -102,9 +103,34 @@ def parameters(plugin: Any) -> dict[str, Any]:
     return dict(plugin._parameters)
 
 
+def strategy(solver: Any) -> str:
+    """Return how a solver is sampled: iteration, tolerance, callback or run_once."""
+    return solver._solver_strategy
+
+
+def run_in_parallel(
+    benchmark: Any, function: Callable[..., tuple], calls: list[dict], config: dict, folder: Path
+) -> Iterator[Any]:
+    """Yield the only item of each call's result, as they end, from one of benchopt's backends."""
+    # By default submitit's files would go beside objective.py, which may be read-only.
+    benchmark.get_slurm_folder = lambda: folder.resolve() / "submitit"
+    for result, _ in parallel_run(benchmark, function, iter(calls), dict(config)):
+        yield result
+
+
+def get_data(dataset: Any, objective: Any) -> Any:
+    """Return a dataset's data as it gives them, with the seeds of a run."""
+    _set_seeds(objective, dataset)
+    return dataset.get_data()
+
+
+def _set_seeds(objective: Any, dataset: Any) -> None:
+    RunContext().set_run_context(objective, dataset, "any", repetition=0, base_seed=0)
+
+
 def load_case(objective: Any, dataset: Any) -> str | None:
     """Give a dataset to an objective; return the reason if it is skipped."""
-    RunContext().set_run_context(objective, dataset, "any", repetition=0, base_seed=0)
+    _set_seeds(objective, dataset)
     skipped, reason = objective._set_dataset(dataset)
     return reason if skipped else None
 

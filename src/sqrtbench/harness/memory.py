@@ -27,10 +27,12 @@ class MemoryWatch:
             Path("/proc/self/clear_refs").write_text("5")  # Resets the high-water mark.
             self._base = self._base or _high_water_mark()
 
-    def end(self) -> None:
-        """Close a stretch."""
+    def end(self) -> bool:
+        """Close a stretch; return whether the peak has changed."""
+        before = self.peak
         if self._base is not None:
             self.peak = max(self.peak or 0, _high_water_mark() - self._base)
+        return self.peak != before
 
 
 def _high_water_mark() -> int:

@@ -1,9 +1,10 @@
-"""Running a suite: one job per solver and case, each timed alone and saved as it ends."""
+"""Running a suite: one job per solver and case, each saved as it ends."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,49 @@ import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.harness import benchopt_api
+from sqrtbench.harness.cold_start import cold_start
+from sqrtbench.harness.dispatch import Batch, dispatch
 from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.folder import RESULTS, set_aside
 from sqrtbench.harness.machine import machine_columns
-from sqrtbench.harness.plan import Case, Entrant, describe, prepare, select
-from sqrtbench.harness.store import Job, JobStore
-from sqrtbench.harness.suite import InputError, Suite
-from sqrtbench.harness.supervisor import Curve, Outcome, Supervisor
+from sqrtbench.harness.plan import Case, Entrant, prepare_all, select_datasets, select_solvers
+from sqrtbench.harness.store import Job, JobStore, Plan
+from sqrtbench.harness.suite import Suite
+from sqrtbench.harness.supervisor import Curve, Outcome
 from sqrtbench.harness.worker import Task
 
 # A skip or a crash may be cured by something that no fingerprint sees, such as an install.
 _ALWAYS_RETRIED = ("skipped", "error")
 _MACHINE = ("system-processor", "system-cpus", "platform", "version-python")
+Key = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run a suite.
+
+    Attributes
+    ----------
+    threads
+        The threads that each solver may use.
+    fresh
+        Whether to time again what is still valid.
+    needs_all_data
+        Whether a dataset that is not to be had is an error, not a skip.
+    first_use
+        Whether to time each cold start with nothing compiled, too.
+    parallel
+        benchopt's parallel config, or None for one job at a time.
+    command
+        The command line, to be stored with the results.
+    """
+
+    threads: int = 1
+    fresh: bool = False
+    needs_all_data: bool = False
+    first_use: bool = False
+    parallel: dict[str, Any] | None = None
+    command: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,18 +67,7 @@ class Progress:
 
 
 class Run:
-    """A suite, run into a folder.
-
-    Parameters
-    ----------
-    suite : Suite
-        What to run.
-    folder : Path
-        Where jobs and logs go. Valid jobs found there are not run again.
-    threads : int
-        The threads that each solver may use.
-    progress : Progress
-        Where to report.
+    """A suite, run into a folder. Valid jobs found there are not run again.
 
     Attributes
     ----------
@@ -53,139 +75,111 @@ class Run:
         Those finished so far, even if `execute` was interrupted.
     """
 
-    def __init__(self, suite: Suite, folder: Path, threads: int, progress: Progress) -> None:
-        self.suite, self.folder, self.threads, self.progress = (
-            suite,
-            folder,
-            threads,
-            progress,
-        )
+    def __init__(self, suite: Suite, folder: Path, options: Options, progress: Progress) -> None:
+        self.suite, self.folder, self.options, self.progress = suite, folder, options, progress
         self.store = JobStore(folder / "jobs")
         self.jobs: list[Job] = []
 
-    def execute(self, fresh: bool = False, needs_all_data: bool = False) -> None:
-        """Run what is missing, or with ``fresh`` everything.
+    def execute(self) -> None:
+        """Run what is missing."""
+        datasets, objectives = select_datasets(self.suite.datasets, self.suite.objectives)
+        entrants = select_solvers(self.suite.solvers)
+        cases = prepare_all(datasets, objectives, self.options.needs_all_data, self.progress.note)
+        todo = {(case.name, e.name): (case, e) for e in entrants for case in cases}
+        stored = self.store.load()
+        kept = {} if self.options.fresh else self._still_valid(stored, todo, cases)
+        todo = {key: pair for key, pair in todo.items() if key not in kept}
+        self._begin(stored, kept, todo)
 
-        With ``needs_all_data``, a dataset that is not to be had is an error, not a skip.
-        """
-        datasets, objectives, entrants = select(self.suite)
-        cases = self._prepare(datasets, objectives, needs_all_data)
-        stored = {} if fresh else self.store.load()
-        pending = self._keep_valid(stored, cases, entrants)
-        total, count = sum(len(todo) for _, todo in pending), 0
-        for entrant, todo in pending:
-            # A process per solver: none inherits another's state, and each compiles once.
-            log = self.folder / "logs" / (re.sub(r"[^\w=.-]+", "_", entrant.name)[:100] + ".log")
-            supervisor = Supervisor(self.threads, log)
-            try:
-                for case in todo:
-                    job = self._as_job(case, entrant, self._time(supervisor, case, entrant))
-                    self.store.save(job)
-                    self.jobs.append(job)
-                    count += 1
-                    self.progress.job_done(job, count, total)
-            finally:
-                supervisor.close()
+        def record(key: Key, outcome: Outcome) -> None:
+            job = self._as_job(*todo[key], outcome)
+            self.store.save(job)
+            self.jobs.append(job)
+            self.progress.job_done(job, len(self.jobs) - len(kept), len(todo))
 
-    def target(self, case: Case) -> float:
-        """Return the suboptimality at which a case's curves end."""
-        return min(TOLERANCES)
+        runnable = []
+        for key, (case, entrant) in todo.items():
+            if ending := entrant.obstacle(case):
+                record(key, Outcome([Curve([], *ending)], columns=dict(machine_columns())))
+            else:
+                runnable.append((case, entrant))
+        for key, outcome in dispatch(self._batches(runnable), self.options.parallel, self.folder):
+            record(key, outcome)
+        for entrant in entrants:
+            self._time_cold_start(entrant)
 
     def table(self) -> pd.DataFrame:
         """Return the results table of the jobs finished so far."""
-        return pd.DataFrame([row for job in self.jobs for row in job.rows()])
+        return self.store.table(self.jobs, self.store.load_plan())
 
-    def _prepare(self, datasets: list, objectives: list, needs_all_data: bool) -> list[Case]:
-        self.progress.note(f"Certifying the optima of {len(datasets) * len(objectives)} cases.")
-        cases = []
-        for dataset in datasets:
-            # A plugin keeps its arrays, so a copy of it does the loading.
-            loader = type(dataset).get_instance(**benchopt_api.parameters(dataset))
-            cases += [prepare(dataset, loader, objective) for objective in objectives]
-            if cases[-1].unavailable:
-                message = f"The dataset {dataset} is not available: {cases[-1].unavailable}"
-                if needs_all_data:
-                    raise InputError(message)
-                self.progress.note(message)
-        if all(case.unavailable for case in cases):
-            raise InputError("No case can be run.")
-        return cases
+    def _still_valid(
+        self, stored: dict[Key, Job], asked: dict[Key, tuple[Case, Entrant]], cases: list[Case]
+    ) -> dict[Key, Job]:
+        conditions = {case.name: self._conditions(case) for case in cases}
+        valid = {
+            key: job
+            for key, job in stored.items()
+            if job.conditions == conditions.get(job.case)
+            and (job.ending.status == "skipped" or self.store.code_is_unchanged(job.code))
+        }
 
-    def _keep_valid(
-        self, stored: dict[tuple[str, str], Job], cases: list[Case], entrants: list[Entrant]
-    ) -> list[tuple[Entrant, list[Case]]]:
-        """Take over the stored jobs that still hold; return what is left to run."""
+        def is_kept(key: Key, job: Job) -> bool:
+            if key in asked:
+                same = job.plugin == asked[key][1].identity
+                return same and job.ending.status not in _ALWAYS_RETRIED
+            # A solver from an earlier command stays in the race if it ran every case of this one.
+            return all((case, job.solver) in valid for case in conditions)
 
-        def valid(case: Case, solver: str) -> Job | None:
-            job = stored.get((case.name, solver))
-            holds = job is not None and job.conditions == self._conditions(case)
-            return (
-                job
-                if job and holds and (case.unavailable or self.store.code_is_unchanged(job))
-                else None
-            )
+        return {key: job for key, job in valid.items() if is_kept(key, job)}
 
-        pending = []
-        for entrant in entrants:
-            todo = []
-            for case in cases:
-                job = valid(case, entrant.name)
-                if (
-                    job
-                    and job.plugin == _identity(entrant)
-                    and job.ending.status not in _ALWAYS_RETRIED
-                ):
-                    self.jobs.append(job)
-                else:
-                    todo.append(case)
-            pending.append((entrant, todo))
-
-        # A solver from an earlier command stays in the race if it ran every case of this one.
-        asked = {entrant.name for entrant in entrants}
-        for solver in sorted({solver for _, solver in stored} - asked):
-            earlier = [valid(case, solver) for case in cases]
-            if all(earlier):
-                self.jobs += filter(None, earlier)
-
-        n_todo = sum(len(todo) for _, todo in pending)
+    def _begin(self, stored: dict[Key, Job], kept: dict[Key, Job], todo: dict[Key, Any]) -> None:
+        """Set aside what this run would replace, and store its plan."""
         if stored:
             self.progress.note(
-                f"Keeping {len(self.jobs)} results that are still valid; {n_todo} to run."
+                f"Keeping {len(kept)} results that are still valid; {len(todo)} to run."
             )
-        replaced = {(case.name, entrant.name) for entrant, todo in pending for case in todo}
-        if n_left := len(stored.keys() - replaced) - len(self.jobs):
-            self.progress.note(
-                f"Leaving {n_left} earlier results out of the table: they are outdated or not "
-                f"part of this run. They stay in {self.store.folder}."
-            )
-        return pending
+        lost = [job for key, job in stored.items() if key not in kept]
+        replaces = not stored or any(job.ending.status != "skipped" for job in lost)
+        if replaces and (earlier := set_aside(self.folder)):
+            self.progress.note(f"This run replaces or leaves out earlier results; see {earlier}.")
+        (self.folder / RESULTS).unlink(missing_ok=True)
+        self.store.forget(list(todo))
+        self.store.save_plan(Plan(self.options.command, [*kept, *todo]))
+        self.jobs = list(kept.values())
 
-    def _time(self, supervisor: Supervisor, case: Case, entrant: Entrant) -> Outcome:
-        if case.unavailable:
-            return Outcome([Curve([], "skipped", case.unavailable)])
-        if entrant.error is not None:
-            status = "skipped" if isinstance(entrant.error, ModuleNotFoundError) else "error"
-            return Outcome(
-                [Curve([], status, f"its file failed to import: {describe(entrant.error)}")]
-            )
+    def _batches(self, pairs: list[tuple[Case, Entrant]]) -> list[Batch]:
+        def together(pair: tuple[Case, Entrant]) -> Key:
+            # Here a solver compiles once; elsewhere results come back only with their batch.
+            return pair[1].name, str(pair[0].dataset) if self.options.parallel else ""
+
+        batches = []
+        for (solver, _), group in groupby(pairs, together):
+            tasks = {(case.name, solver): self._task(case, entrant) for case, entrant in group}
+            log = self.folder / "logs" / (re.sub(r"[^\w=.-]+", "_", solver)[:100] + ".log")
+            batches.append(Batch(tasks, self.options.threads, log.resolve()))
+        return batches
+
+    def _task(self, case: Case, entrant: Entrant) -> Task:
         plugins = cloudpickle.dumps((case.dataset, case.objective, entrant.plugin))
         suite, outputs = self.suite, self.folder / "artefacts"
-        return supervisor.run(
-            Task(
-                plugins,
-                case.digest,
-                suite.time_limit,
-                suite.repetitions,
-                self.target(case),
-                outputs,
-            )
-        )
+        return Task(plugins, case.digest, suite.time_limit, suite.repetitions, outputs)
+
+    def _time_cold_start(self, entrant: Entrant) -> None:
+        solved = [j for j in self.jobs if j.solver == entrant.name and j.ending.status == "solved"]
+        if not solved:
+            return
+        penalty = max(job.columns["penalty"] for job in solved)  # Slope compiles more.
+        seconds = self.store.load_cold_start(entrant.name)
+        for name in ("cold_start", "first_use")[: 1 + self.options.first_use]:
+            if name not in seconds:
+                self.progress.note(f"Timing the {name.replace('_', ' ')} of {entrant.name}.")
+                empty = name == "first_use"
+                seconds[name] = cold_start(entrant.plugin, penalty, self.options.threads, empty)
+                self.store.save_cold_start(entrant.name, seconds)
 
     def _as_job(self, case: Case, entrant: Entrant, outcome: Outcome) -> Job:
         rows = [row for curve in outcome.curves for row in curve.rows]
-        shared: dict[str, Any] = (
-            {k: v for k, v in rows[0].items() if not _varies(k)} if rows else {}
-        )
+        shared = {k: v for row in rows[:1] for k, v in row.items() if not _varies(k)}
         for curve in outcome.curves:
             curve.rows = [{k: v for k, v in row.items() if _varies(k)} for row in curve.rows]
         columns = {
@@ -194,31 +188,23 @@ class Run:
             "solver_name": entrant.name,
             **{f"p_obj_{k}": v for k, v in benchopt_api.parameters(case.objective).items()},
             **case.facts,
-            **machine_columns(),
+            **outcome.columns,
             **shared,
-            "threads": self.threads,
+            "threads": self.options.threads,
             "time_limit": float(self.suite.time_limit),
             "run_date": datetime.now(UTC).isoformat(timespec="seconds"),
         }
-        code = self.store.save_code(outcome.code)
-        conditions, plugin = self._conditions(case), _identity(entrant)
-        return Job(case.name, entrant.name, conditions, plugin, code, columns, outcome.curves)
+        code, conditions = self.store.save_code(outcome.code), self._conditions(case)
+        if rows:
+            self.store.save_cold_start(entrant.name, {})  # Timed anew, as its code may be new.
+        return Job(
+            case.name, entrant.name, conditions, entrant.identity, code, columns, outcome.curves
+        )
 
     def _conditions(self, case: Case) -> str:
-        limits = (
-            float(self.suite.time_limit),
-            self.suite.repetitions,
-            self.threads,
-            self.target(case),
-        )
-        return digest(case.digest, limits, [machine_columns()[key] for key in _MACHINE])
-
-
-def _identity(entrant: Entrant) -> str:
-    plugin = entrant.plugin
-    if plugin is None:
-        return ""
-    return digest(benchopt_api.plugin_file(plugin), sorted(benchopt_api.parameters(plugin).items()))
+        suite, machine = self.suite, [machine_columns()[key] for key in _MACHINE]
+        limits = (float(suite.time_limit), suite.repetitions, self.options.threads, TOLERANCES)
+        return digest(case.digest, limits, machine)
 
 
 def _varies(column: str) -> bool:

@@ -49,6 +49,7 @@ class Scorer:
         if true_coef is not None:
             true_coef = as_vector(true_coef, "true_coef", n_features, "columns")
         self.problem, self.true_coef, self.true_sigma = problem, true_coef, true_sigma
+        self.scales = scales
         key = problem_digest(problem)
         self.digest = digest(key, scales, true_coef, true_sigma)
         self.references: list[tuple[Problem, Certificate]] = []

@@ -1,28 +1,13 @@
 """The parent's side of a worker: start it, collect its points, kill it if it overruns."""
 
-import contextlib
-import os
-import pickle
-import queue
-import signal
-import subprocess
 import sys
-import threading
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-from sqrtbench.harness.benchopt_api import RAISE_ERRORS
+from sqrtbench.harness.child import Child, child_environment
 from sqrtbench.harness.worker import Task, timed_out
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "RAYON_NUM_THREADS",
-)
 _START_WORKER = "from sqrtbench.harness.worker import main; main()"
 
 
@@ -37,10 +22,11 @@ class Curve:
 
 @dataclass
 class Outcome:
-    """A task's repetitions, and the stamps of the code that ran them."""
+    """A task's repetitions, the stamps of the code that ran them, and what its rows share."""
 
     curves: list[Curve] = field(default_factory=list)
     code: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, Any] = field(default_factory=dict)
 
 
 class Supervisor:
@@ -49,93 +35,56 @@ class Supervisor:
     Parameters
     ----------
     threads : int
-        The threads that BLAS, OpenMP, numba and Rayon may use in the child.
+        The threads that the child may use.
     log : Path
         Where the child's output and tracebacks go.
+    folder, import_path
+        The child's working folder and ``sys.path``.
     """
 
-    def __init__(self, threads: int, log: Path) -> None:
-        self.threads, self.log = threads, log
-        self._process: subprocess.Popen | None = None
-        self._messages: queue.SimpleQueue = queue.SimpleQueue()
+    def __init__(self, threads: int, log: Path, folder: str, import_path: list[str]) -> None:
+        self.threads, self.log, self.folder, self.import_path = threads, log, folder, import_path
+        self._child: Child | None = None
 
     def run(self, task: Task) -> Outcome:
         """Run a task, whatever the solver does."""
-        self._send(task)
+        if self._child is None or self._child.is_closed:
+            self._child = self._start()
+        self._child.send(task)
         outcome, phase, patience = Outcome(), "starting", None
         rows: list[dict] = []
         while True:
-            try:
-                kind, content = self._messages.get(timeout=patience)
-            except queue.Empty:
-                self.close()
-                hung = ("error", f"it was stopped after {patience:.0f} s in {phase}")
-                ending = timed_out(task.time_limit) if phase == "run" else hung
-                outcome.curves.append(Curve(rows, *ending))
-                return outcome
+            kind, content = self._child.receive(patience)
             if kind == "phase":
                 phase, patience = content
             elif kind == "point":
                 rows.append(content)
             elif kind == "code":
                 outcome.code = content
+            elif kind == "columns":
+                outcome.columns |= content
             elif kind == "end":
                 outcome.curves.append(Curve(rows, *content))
                 rows, patience = [], None
             elif kind == "done":
                 return outcome
             else:
-                outcome.curves.append(Curve(rows, "error", _explain_death(self.close())))
+                ending = "error", content or f"it was stopped after {patience:.0f} s in {phase}"
+                overran = kind == "late" and phase == "run"
+                outcome.curves.append(
+                    Curve(rows, *(timed_out(task.time_limit) if overran else ending))
+                )
                 return outcome
 
-    def close(self) -> int:
-        """Kill the child and all that it started; return its exit code."""
-        process, self._process = self._process, None
-        if process is None:
-            return 0
-        with contextlib.suppress(OSError, AttributeError):  # Windows has no process groups.
-            os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-        with contextlib.suppress(OSError):
-            assert process.stdin is not None
-            process.stdin.close()
-        return process.wait()
+    def close(self) -> None:
+        """Kill the child and all that it started."""
+        if self._child is not None:
+            self._child.close()
 
-    def _send(self, task: Task) -> None:
-        items: list[Any] = [task]
-        if self._process is None:
-            self._process = self._start()
-            items.insert(0, sys.path)
-        assert self._process.stdin is not None
-        with contextlib.suppress(BrokenPipeError):  # The reader reports the death.
-            for item in items:
-                pickle.dump(item, self._process.stdin)
-            self._process.stdin.flush()
-
-    def _start(self) -> subprocess.Popen:
-        limits = dict.fromkeys(_THREAD_VARIABLES, str(self.threads))
+    def _start(self) -> Child:
         self.log.parent.mkdir(parents=True, exist_ok=True)
+        command = [sys.executable, "-P", "-u", "-c", _START_WORKER]
         with self.log.open("ab") as log:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-c", _START_WORKER],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=os.environ | limits | RAISE_ERRORS,
-                start_new_session=True,
-            )
-        self._messages = queue.SimpleQueue()
-        threading.Thread(target=_read, args=(process.stdout, self._messages), daemon=True).start()
-        return process
-
-
-def _read(pipe: IO[bytes], messages: queue.SimpleQueue) -> None:
-    with pipe, contextlib.suppress(EOFError, pickle.UnpicklingError):
-        while True:
-            messages.put(pickle.load(pipe))
-    messages.put(("died", None))
-
-
-def _explain_death(code: int) -> str:
-    how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
-    return f"its process died with {how}"
+            child = Child(command, stderr=log, cwd=self.folder, env=child_environment(self.threads))
+        child.send(self.import_path)
+        return child

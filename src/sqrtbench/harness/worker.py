@@ -6,10 +6,12 @@ solver that has to be killed keeps its curve. The messages are pairs:
     ("phase", (what, seconds))   the next message is due within this time
     ("point", row)               a scored point
     ("code", stamps)             the files of code loaded so far
+    ("columns", values)          what holds for the whole job, such as its peak memory
     ("end", (status, reason))    a repetition is over
     ("done", None)               so is the task
 """
 
+import contextlib
 import gc
 import math
 import os
@@ -26,6 +28,7 @@ from typing import Any
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.fingerprint import loaded_code
+from sqrtbench.harness.memory import MemoryWatch
 from sqrtbench.harness.plan import describe
 from sqrtbench.harness.stopping import CertifiedStop
 from sqrtbench.harness.suite import benchmark_folder
@@ -50,7 +53,6 @@ class Task:
     digest: str
     time_limit: float
     repetitions: int
-    target: float
     outputs: Path
 
 
@@ -70,8 +72,10 @@ class Recorder:
         self.send, self.time_limit = send, task.time_limit
         self.rows: list[dict] = []
         self.ending: tuple[str, str] | None = None
-        self.target = max(min(first.winners()), task.target) if first else task.target
         self.crossings = first.winners() if first else {}
+        self.target = min(self.crossings or TOLERANCES)
+        self.is_first = first is None
+        self.memory: MemoryWatch | None = None
         self.replay = list(dict.fromkeys(self.crossings.values()))
 
     def winners(self) -> dict[float, float]:
@@ -88,11 +92,15 @@ class Recorder:
         """Note that the solver is about to run."""
         left = self.time_limit - spent
         self.send("phase", ("run", left + _KILL_AFTER))
+        if self.memory:
+            self.memory.begin()
         _interrupt_in(left + _INTERRUPT_AFTER)
 
     def stop_clock(self) -> None:
         """Note that it has a point to be scored."""
         _interrupt_in(0)
+        if self.memory and self.memory.end():
+            self.send("columns", {"peak_memory": self.memory.peak})
         self.send("phase", ("scoring", SETUP_SECONDS + self.time_limit))
 
     def status(self, last_warning: str) -> tuple[str, str]:
@@ -125,6 +133,8 @@ class RecordedStop(CertifiedStop):
             first = recorder.replay.pop(0)
         if not recorder.rows:
             recorder.send("code", loaded_code())
+            # Watching disturbs the shortest solves a little, so only one repetition does.
+            recorder.memory = MemoryWatch() if recorder.is_first else None
         gc.freeze()  # Or a collection of all that was imported might land on the clock.
         recorder.start_clock(0.0)
         return first
@@ -251,6 +261,9 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle.
     if hasattr(signal, "SIGALRM"):
         signal.signal(signal.SIGALRM, _raise_time_is_up)
+    with contextlib.suppress(OSError):
+        # If a solver exhausts the memory, the system is to kill it and not the run.
+        Path("/proc/self/oom_score_adj").write_text("1000")
 
     def send(kind: str, content: Any) -> None:
         pickle.dump((kind, content), messages)

@@ -49,7 +49,7 @@ function lineStyle(solver) {
 function drawChart(svg, series, xAxis, yAxis) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
-  const [left, right, top, bottom] = [64, width - 20, 10, height - 42];
+  const [left, right, top, bottom] = [64, width - 26, 10, height - 42];
   const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3, width / 90));
   const y = makeScale(yAxis, series.flatMap((s) => s.y), bottom, top, 8);
   for (const tick of x.ticks) {

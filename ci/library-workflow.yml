@@ -1,0 +1,27 @@
+# For another library: copy this to .github/workflows/, and set the three values under env.
+name: sqrtbench gate
+on: pull_request
+permissions:
+  contents: read
+
+env:
+  SQRTBENCH: sqrtbench.whl # What pip is to install: a wheel, or git+ and the URL of a clone.
+  PLUGIN: benchmarks/sqrtbench_plugin.py # From `sqrtbench new solver`.
+  BUILD: pip install . # Runs on each side, in a copy and an environment of its own.
+
+jobs:
+  gate:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # The gate needs the base.
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: pip install "$SQRTBENCH"
+      - run: sqrtbench gate "$BASE" --solver "$PLUGIN" --install "$BUILD" --out gate
+        env:
+          BASE: ${{ github.event.pull_request.base.sha }}
+      - run: cat gate/gate.md >> "$GITHUB_STEP_SUMMARY"
+        if: always() && hashFiles('gate/gate.md') != ''

@@ -1,0 +1,163 @@
+"""``sqrtbench gate``, ``track`` and ``baseline``, which catch regressions."""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from sqrtbench.cli.errors import FAILED, BadInput, reporting_bad_input
+
+if TYPE_CHECKING:
+    from sqrtbench.gate.comparison import Trial
+
+_PATH, _PERCENT = click.Path(path_type=Path), click.FloatRange(0, min_open=True)
+_solvers = click.option(
+    "-s", "--solver", "solvers", multiple=True, help="A name or a plugin file; repeatable [all]."
+)
+_suite = click.option("--suite", default="gate", help="The cases and the time limit [gate].")
+_install = click.option(
+    "--install", metavar="COMMAND", help="Builds a ref, in its own copy and environment."
+)
+
+
+@click.command()
+@click.argument("base")
+@click.argument("new", required=False)
+@_solvers
+@_suite
+@_install
+@click.option(
+    "--threshold", type=_PERCENT, default=5, metavar="PERCENT", help="The slowdown to let pass [5]."
+)
+@click.option(
+    "--out", type=_PATH, metavar="DIR", help="Write gate.md, gate.json and junit.xml there."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def gate(
+    base: str,
+    new: str | None,
+    solvers: tuple[str, ...],
+    suite: str,
+    install: str | None,
+    threshold: float,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """Judge a change: fail on a wrong answer, a case no longer solved, or a slowdown.
+
+    BASE and NEW are each a git ref or a plugin file. NEW defaults to the working tree.
+    """
+    from sqrtbench.cli.printing import print_table, say
+    from sqrtbench.gate import outputs
+    from sqrtbench.gate.judge import judge
+    from sqrtbench.gate.sides import open_side
+
+    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder:
+        sides = [
+            open_side(spec, Path(folder, name), install)
+            for name, spec in (("base", base), ("new", new))
+        ]
+        trial, wanted = _trial(suite, threshold, quiet=as_json)
+        findings = judge(sides[0], sides[1], list(solvers) or wanted, trial)
+        labels = sides[0].label, sides[1].label
+        if out:
+            outputs.write_outputs(findings, *labels, out)
+    if as_json:
+        click.echo(json.dumps(outputs.as_record(findings, *labels), indent=2))
+    else:
+        print_table(outputs.notable_rows(findings))
+        say(outputs.headline(findings, *labels))
+    sys.exit(FAILED if outputs.has_failed(findings) else 0)
+
+
+@click.command()
+@click.argument("history", metavar="DIR", type=_PATH)
+@click.argument("refs", nargs=-1)
+@_solvers
+@_suite
+@_install
+@click.option(
+    "--threshold", type=_PERCENT, default=10, metavar="PERCENT", help="The drift to let pass [10]."
+)
+def track(
+    history: Path,
+    refs: tuple[str, ...],
+    solvers: tuple[str, ...],
+    suite: str,
+    install: str | None,
+    threshold: float,
+) -> None:
+    """Time the commits REFS into the history in DIR, draw its trend, and flag slow drift.
+
+    With no ref it only reads the history.
+    """
+    from sqrtbench.cli.printing import say
+    from sqrtbench.gate import sides
+    from sqrtbench.gate.history import add_record, drifts, measure, plot_trends, trends
+    from sqrtbench.harness.machine import machine_columns
+
+    with reporting_bad_input():
+        for ref in refs:
+            sides.repository()
+            commit, (trial, wanted) = sides.resolve(ref), _trial(suite, threshold)
+            with tempfile.TemporaryDirectory() as folder:
+                sources = sides.open_side(commit, Path(folder), install).solvers(
+                    list(solvers) or wanted
+                )
+                if not sources:
+                    raise BadInput(f"{ref} has no such solver. Name your plugin's file with -s.")
+                for name, source in sources.items():
+                    trial.note(f"{name}: timing it at {commit[:10]}")
+                    record = {
+                        "commit": commit,
+                        "depth": int(sides.git("rev-list", "--count", commit)),
+                        "date": sides.git("show", "--no-patch", "--format=%cI", commit),
+                        "cpu": machine_columns()["system-processor"],
+                    }
+                    add_record(history, record | {"ratios": {name: measure(source, trial)}})
+        lines = trends(history)
+        plot_trends(lines, history / "trend.svg")
+    say(f"Commits in the history: {len(lines)}. The trend is in {history / 'trend.svg'}.")
+    drifting = drifts(lines, threshold / 100)
+    for name, rise in drifting.items():
+        say(f"Drift: {name} has slowed by {rise:.0%} over its latest commits.")
+    sys.exit(FAILED if drifting else 0)
+
+
+@click.command()
+@click.argument("file", type=_PATH)
+@_suite
+@click.option("--renew", is_flag=True, help="Write it anew, after a change that is meant.")
+def baseline(file: Path, suite: str, renew: bool) -> None:
+    """Check that our solvers still solve each case in about the steps that FILE records."""
+    from sqrtbench.cli.printing import say
+    from sqrtbench.gate import baseline as counts
+
+    with reporting_bad_input():
+        cases = _trial(suite, 0)[0].cases
+        if renew:
+            counts.renew(file, cases)
+        found = counts.departures(file, cases)
+    for line in found:
+        say(line)
+    say("If that is meant, add --renew." if found else f"The solvers meet {file}.")
+    sys.exit(FAILED if found else 0)
+
+
+def _trial(suite_name: str, threshold: float, quiet: bool = False) -> tuple["Trial", list[str]]:
+    """Return a suite's cases, certified, and the solvers that it names."""
+    from sqrtbench.evidence.markup import printable
+    from sqrtbench.gate.comparison import Trial
+    from sqrtbench.harness.plan import load_scorers
+    from sqrtbench.harness.suite import load_suite
+
+    def note(text: str) -> None:
+        if not quiet:
+            click.echo(printable(text), err=True)
+
+    suite = load_suite(suite_name)
+    trial = Trial(load_scorers(suite), suite.time_limit, threshold / 100, note)
+    return trial, [str(name) for name in suite.solvers]

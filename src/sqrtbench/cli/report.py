@@ -1,0 +1,81 @@
+"""``sqrtbench report`` and ``sqrtbench recommend``, which read stored results."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from sqrtbench.cli.errors import reporting_bad_input
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
+
+_MOST_LOSSES = 10
+_results = click.argument("results", metavar="DIR", type=click.Path(path_type=Path))
+
+
+@click.command()
+@_results
+@click.option(
+    "--figures", type=click.Choice(["svg", "pdf", "png"]), help="Write each figure to figures/ too."
+)
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Where to write.")
+def report(results: Path, figures: str | None, out: Path | None) -> None:
+    """Write the report and the rankings again from stored results.
+
+    DIR is a run's folder, finished or not, or a Parquet file from plain benchopt.
+    """
+    from sqrtbench.cli.printing import print_outcome, say
+    from sqrtbench.evidence.figures import write_figures
+    from sqrtbench.evidence.publish import publish
+    from sqrtbench.evidence.table import read_results
+
+    with reporting_bad_input():
+        table = read_results(results)
+        folder = out or (results if results.is_dir() else results.with_suffix(""))
+        summary = publish(table, folder)
+        print_outcome(table, summary, folder)
+        if figures:
+            count = write_figures(table, summary, folder / "figures", figures)
+            say(f"Figures: {count} in {folder / 'figures'}")
+
+
+@click.command()
+@_results
+@click.option(
+    "--tol",
+    type=click.FloatRange(min(TOLERANCES), 1, max_open=True),
+    default=MAIN_TOLERANCE,
+    help="The suboptimality to reach [1e-6].",
+)
+@click.option("-s", "--solver", "solvers", multiple=True, help="A candidate; repeatable [all].")
+@click.option("--penalty", type=click.Choice(["lasso", "slope"]), help="Judge on it alone.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def recommend(
+    results: Path, tol: float, solvers: tuple[str, ...], penalty: str | None, as_json: bool
+) -> None:
+    """Say which solver to default to, and how sure that is."""
+    from sqrtbench.cli.printing import say
+    from sqrtbench.evidence import recommendation
+    from sqrtbench.evidence.caveats import caveats
+    from sqrtbench.evidence.ranking import format_factor
+    from sqrtbench.evidence.summary import summarize
+    from sqrtbench.evidence.table import read_results
+
+    with reporting_bad_input():
+        table = read_results(results)
+        advice = recommendation.recommend(summarize(table, [tol]), tol, list(solvers), penalty)
+    warnings = caveats(table)
+    if tol not in TOLERANCES:
+        warnings.append("Times are resolved finely only at 1e-3, 1e-6 and 1e-9; these are coarser.")
+    if as_json:
+        click.echo(json.dumps(asdict(advice) | {"caveats": warnings}, indent=2))
+        return
+    for line in (advice.sentence, *recommendation.details(advice), *warnings):
+        say(line)
+    if advice.losses:
+        say(f"\nWhere {advice.solver} loses:")
+    for loss in advice.losses[:_MOST_LOSSES]:
+        how = f"is {format_factor(loss.factor)} as fast" if loss.solved else "solves it"
+        say(f"  {loss.case}: {loss.winner} {how}")
+    if len(advice.losses) > _MOST_LOSSES:
+        say(f"  and {len(advice.losses) - _MOST_LOSSES} more by less; --json lists them all.")

@@ -1,0 +1,37 @@
+"""``sqrtbench study``."""
+
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from sqrtbench.cli.errors import reporting_bad_input
+
+STUDIES = ("rates", "noise", "adaptivity", "theorem", "calibration")
+
+
+@click.command()
+@click.argument("name", type=click.Choice(STUDIES))
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[outputs/studies]")
+@click.option("--draws", type=click.IntRange(min=1), help="Random draws per setting.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="[0]")
+def study(name: str, out: Path | None, draws: int | None, seed: int) -> None:
+    """Reproduce one of the paper's claims by simulation, as a table and a figure."""
+    from matplotlib import rc_context
+    from threadpoolctl import threadpool_limits
+
+    from sqrtbench.cli.printing import print_table, say
+    from sqrtbench.evidence.figures import SETTINGS, save
+    from sqrtbench.evidence.markup import write_csv
+
+    module, folder = import_module(f"sqrtbench.studies.{name}"), out or Path("outputs", "studies")
+    with reporting_bad_input(), rc_context(SETTINGS), threadpool_limits(1):
+        folder.mkdir(parents=True, exist_ok=True)
+        say(module.__doc__ or "")
+        table, figure, caption = module.study(draws or module.DRAWS, seed, say)
+        write_csv(table, folder / f"{name}.csv")
+        save(figure, folder / f"{name}.png")
+    cells = table.map(lambda x: f"{x:.3g}".replace("nan", "") if isinstance(x, float) else str(x))
+    say()
+    print_table([list(table.columns), *cells.to_numpy().tolist()])
+    say(f"\n{caption}\nWrote {name}.csv and {name}.png in {folder}.")

@@ -1,0 +1,1 @@
+"""Judging a change: two versions of a solver, timed against each other."""

@@ -1,0 +1,58 @@
+"""What does not depend on the clock: which cases our solvers solve, and in how many steps."""
+
+import json
+from itertools import islice
+from pathlib import Path
+
+from sqrtbench.algorithms.registry import SOLVERS, iterates
+from sqrtbench.core.tolerances import MAIN_TOLERANCE
+from sqrtbench.harness.scoring import Scorer
+from sqrtbench.harness.storage import write_text
+from sqrtbench.harness.suite import InputError
+
+BASELINE_FORMAT = 1
+BUDGET = 1000
+# Another CPU rounds otherwise, which moves restarts and working sets, and so the counts.
+_SLACK_FACTOR, _SLACK_STEPS = 1.3, 3
+Counts = dict[str, dict[str, int | None]]
+
+
+def renew(path: Path, cases: dict[str, Scorer]) -> None:
+    """Write the steps that each solver takes on each case; null if the budget is too few."""
+    steps = {
+        s: {case: _steps(s, scorer, BUDGET) for case, scorer in cases.items()} for s in SOLVERS
+    }
+    record = {"format": BASELINE_FORMAT, "tolerance": MAIN_TOLERANCE, "budget": BUDGET}
+    write_text(path, json.dumps(record | {"steps": steps}, indent=1) + "\n")
+
+
+def departures(path: Path, cases: dict[str, Scorer]) -> list[str]:
+    """Return a sentence for each way in which the solvers fall short of a baseline."""
+    stored = _read(path)
+    now = {(solver, case) for solver in SOLVERS for case in cases}
+    then = {(solver, case) for solver, counts in stored.items() for case in counts}
+    found = [f"{solver} on {case} is not in the baseline" for solver, case in sorted(now - then)]
+    found += [f"{solver} on {case} is no longer run" for solver, case in sorted(then - now)]
+    for solver, case in sorted(now & then):
+        if (count := stored[solver][case]) is not None:
+            allowed = int(_SLACK_FACTOR * count) + _SLACK_STEPS
+            if _steps(solver, cases[case], allowed) is None:
+                found.append(f"{solver} on {case} took {count} steps, and now takes over {allowed}")
+    return found
+
+
+def _steps(solver: str, scorer: Scorer, most: int) -> int | None:
+    for count, iterate in enumerate(islice(iterates(solver, scorer.problem), most), 1):
+        if scorer.score(iterate.coef)["suboptimality"] <= MAIN_TOLERANCE:
+            return count
+    return None
+
+
+def _read(path: Path) -> Counts:
+    try:
+        record = json.loads(path.read_bytes())
+        if record["format"] <= BASELINE_FORMAT:
+            return {solver: dict(counts) for solver, counts in record["steps"].items()}
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is not a baseline ({error!r}).") from None
+    raise InputError(f"{path} is in a baseline format that needs a newer sqrtbench.")

@@ -1,0 +1,1 @@
+"""For authors of plugins: templates to start from, and the check."""

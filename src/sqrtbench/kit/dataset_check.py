@@ -1,0 +1,56 @@
+"""Checking that a dataset plugin gives well-formed data, and the same each time."""
+
+from typing import Any
+
+from sqrtbench.core.problem import Problem
+from sqrtbench.core.validation import as_vector
+from sqrtbench.harness import benchopt_api
+from sqrtbench.harness.fingerprint import digest, problem_digest
+from sqrtbench.harness.plan import describe, fresh_copy
+from sqrtbench.kit.outcome import Checked
+from sqrtbench.models.tuning import require_between
+
+_OPTIONAL = {"true_coef", "true_sigma", "fit_intercept"}
+
+
+def check_dataset(dataset: Any, objective: Any) -> Checked:
+    """Load a dataset twice, and check its shapes, finiteness and repeatability."""
+    checked, digests = Checked(), []
+    for _ in range(2):
+        try:
+            data = benchopt_api.get_data(fresh_copy(dataset), objective)
+        except Exception as error:
+            checked.fail(f"get_data raised {describe(error)}")
+            return checked
+        if isinstance(data, dict) and "unavailable" in data:
+            checked.notes.append(f"Its data were not checked, as {data['unavailable']}.")
+            return checked
+        try:
+            problem, fingerprint = _validate(data)
+        except ValueError as error:
+            checked.fail(str(error))
+            return checked
+        digests.append(fingerprint)
+    n, p = problem.X.shape
+    checked.passed.append(f"X is {n} × {p}, y matches it, and both are finite.")
+    if digests[0] == digests[1]:
+        checked.passed.append("It gives the same data each time.")
+    else:
+        checked.fail("It is not repeatable: two calls gave different data. Seed it in get_data.")
+    return checked
+
+
+def _validate(data: Any) -> tuple[Problem, str]:
+    if not isinstance(data, dict) or data.keys() - _OPTIONAL != {"X", "y"}:
+        found = list(data) if isinstance(data, dict) else type(data).__name__
+        optional = ", ".join(sorted(_OPTIONAL))
+        raise ValueError(
+            f"get_data must return dict(X=..., y=...), with {optional} optional, not {found}."
+        )
+    problem = Problem(data["X"], data["y"], 1.0, data.get("fit_intercept", False))
+    coef, sigma = data.get("true_coef"), data.get("true_sigma")
+    if coef is not None:
+        coef = as_vector(coef, "true_coef", problem.X.shape[1], "columns")
+    if sigma:
+        require_between("true_sigma", sigma, 0, float("inf"))
+    return problem, digest(problem_digest(problem), coef, sigma)

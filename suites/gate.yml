@@ -1,0 +1,11 @@
+# sqrtbench suite, format 1
+# The gate's default: a few milliseconds a case, and no optional data. In turn: real and badly
+# conditioned; wide, with zero residual; sparse with an intercept; tall with a large mean.
+objective:
+  - sqrt[penalty=[lasso,slope],reg=0.2]
+dataset:
+  - diabetes-poly[degree=3]
+  - simulated[n_samples=30,n_features=500]
+  - simulated[n_samples=600,n_features=400,design=sparse,density=0.05,intercept=10.0]
+  - simulated[n_samples=2000,n_features=60,design=toeplitz,intercept=2000.0]
+timeout: 1
