@@ -37,7 +37,12 @@ _PATH = click.Path(path_type=Path)
     "--out", type=_PATH, metavar="DIR", help="Where results go and resume [outputs/SUITE]."
 )
 @click.option("--fresh", is_flag=True, help="Time everything anew.")
-@click.option("--first-use", is_flag=True, help="Time cold starts with nothing compiled, too.")
+@click.option(
+    "--cold-start",
+    type=click.Choice(["yes", "no", "first"]),
+    default="yes",
+    help="Time each solver's start-up; with first, also with nothing compiled [yes].",
+)
 @click.option("-j", "--n-jobs", type=click.IntRange(min=1), help="Jobs to run at once [1].")
 @click.option("--parallel-config", type=_PATH, help="benchopt's YAML for Dask or submitit.")
 @click.option("--data", "files", multiple=True, type=_PATH, metavar="FILE", help="Your own data.")
@@ -52,7 +57,7 @@ def run(
     threads: int,
     out: Path | None,
     fresh: bool,
-    first_use: bool,
+    cold_start: str,
     n_jobs: int | None,
     parallel_config: Path | None,
     files: tuple[Path, ...],
@@ -85,7 +90,7 @@ def run(
             threads,
             fresh,
             needs_all_data=bool(datasets or files),
-            first_use=first_use,
+            cold_start=cold_start,
             parallel=dispatch.parallel_config(parallel_config, n_jobs),
             command=shlex.join(["sqrtbench", *sys.argv[1:]]),
         )

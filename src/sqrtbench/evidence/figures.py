@@ -1,6 +1,7 @@
 """The report's figures as files, for papers and pull requests."""
 
 import re
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -81,7 +82,7 @@ def line_figure(lines: dict, styles: dict[str, Style], heading: str, **settings:
             x, y, color=colour, linestyle=(0, np.divide(dashes, 1.5).tolist()) if dashes else "-"
         )
     axes.set(**settings)
-    axes.set_title(heading, fontsize=9, wrap=True)
+    axes.set_title(textwrap.fill(heading, 75), fontsize=9)  # Its own wrapping parses formulas.
     axes.grid(color="0.92")
     figure.legend(axes.lines, list(lines), loc="outside right upper", frameon=False, handlelength=3)
     return figure

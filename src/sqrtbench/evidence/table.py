@@ -13,6 +13,8 @@ from sqrtbench.harness.storage import replacing
 from sqrtbench.harness.suite import InputError
 
 RESULTS_FORMAT = 1
+# benchopt's default time limit, in seconds; its files do not say which one applied.
+_BENCHOPT_LIMIT = 100.0
 # What a curve with no point gets, so that benchopt's own viewer can read its row.
 _NO_POINT = {
     "stop_val": 0,
@@ -103,5 +105,4 @@ def _with_statuses(table: pd.DataFrame) -> pd.DataFrame:
         if (case["dataset_name"], case["objective_name"], solver) not in present
     ]
     table = pd.concat([table, pd.DataFrame(absent)], ignore_index=True) if absent else table
-    # Just above the longest time, so that a miss always costs more than a solve.
-    return table.assign(time_limit=1.01 * table["time"].max())
+    return table.assign(time_limit=max(_BENCHOPT_LIMIT, table["time"].max()))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 class MemoryWatch:
-    """The most that resident memory rises above its level now, over some stretches of time.
+    """The most that resident memory rises, over some stretches of time, above its first level.
 
     Attributes
     ----------

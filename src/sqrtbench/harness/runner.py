@@ -27,6 +27,7 @@ from sqrtbench.harness.worker import Task
 # A skip or a crash may be cured by something that no fingerprint sees, such as an install.
 _ALWAYS_RETRIED = ("skipped", "error")
 _MACHINE = ("system-processor", "system-cpus", "platform", "version-python")
+_COLD_STARTS = {"no": (), "yes": ("cold_start",), "first": ("cold_start", "first_use")}
 Key = tuple[str, str]
 
 
@@ -42,8 +43,8 @@ class Options:
         Whether to time again what is still valid.
     needs_all_data
         Whether a dataset that is not to be had is an error, not a skip.
-    first_use
-        Whether to time each cold start with nothing compiled, too.
+    cold_start
+        "no", "yes", or "first" to time it with nothing compiled as well.
     parallel
         benchopt's parallel config, or None for one job at a time.
     command
@@ -53,7 +54,7 @@ class Options:
     threads: int = 1
     fresh: bool = False
     needs_all_data: bool = False
-    first_use: bool = False
+    cold_start: str = "yes"
     parallel: dict[str, Any] | None = None
     command: str = ""
 
@@ -170,7 +171,7 @@ class Run:
             return
         penalty = max(job.columns["penalty"] for job in solved)  # Slope compiles more.
         seconds = self.store.load_cold_start(entrant.name)
-        for name in ("cold_start", "first_use")[: 1 + self.options.first_use]:
+        for name in _COLD_STARTS[self.options.cold_start]:
             if name not in seconds:
                 self.progress.note(f"Timing the {name.replace('_', ' ')} of {entrant.name}.")
                 empty = name == "first_use"

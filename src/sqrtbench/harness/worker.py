@@ -74,8 +74,8 @@ class Recorder:
         self.ending: tuple[str, str] | None = None
         self.crossings = first.winners() if first else {}
         self.target = min(self.crossings or TOLERANCES)
-        self.is_first = first is None
-        self.memory: MemoryWatch | None = None
+        # Watching disturbs the shortest solves a little, so only one repetition does.
+        self.memory = None if first else MemoryWatch()
         self.replay = list(dict.fromkeys(self.crossings.values()))
 
     def winners(self) -> dict[float, float]:
@@ -133,8 +133,6 @@ class RecordedStop(CertifiedStop):
             first = recorder.replay.pop(0)
         if not recorder.rows:
             recorder.send("code", loaded_code())
-            # Watching disturbs the shortest solves a little, so only one repetition does.
-            recorder.memory = MemoryWatch() if recorder.is_first else None
         gc.freeze()  # Or a collection of all that was imported might land on the clock.
         recorder.start_clock(0.0)
         return first

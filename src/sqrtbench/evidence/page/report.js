@@ -19,7 +19,7 @@ function drawOverview() {
     section.hidden = +section.dataset.tolerance !== tolerance;
   }
   const lines = DATA.overviews.find((o) => o.tolerance === tolerance && o.penalty === penalty)?.lines ?? [];
-  const xAxis = { title: "Within this factor of the best time", log: true, min: 1 };
+  const xAxis = { title: "Within this factor of the best time", log: true, min: 1, max: lines[0]?.x.at(-1) };
   const yAxis = { title: "Cases solved", min: 0, max: 1, format: percent };
   drawChart(byId("profile-plot"), lines.filter((line) => !hidden.has(line.solver)), xAxis, yAxis);
   const entries = lines.map(({ solver, y }) => ({ solver, label: solver, remark: percent(y.at(-1)) }));

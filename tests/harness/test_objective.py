@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+import truth
+from scipy import stats
+
+from sqrtbench import solve
+from sqrtbench.harness.plan import load_scorers, select_solvers
+from sqrtbench.harness.sampling import Sample, bisection, sweep
+from sqrtbench.harness.suite import Suite, benchmark_folder, load_suite
+
+RANKS = np.arange(1, 21)
+SMALL = "simulated[n_samples=50,n_features=20]"
+PEERS = [
+    "skglm",
+    "skglm-pdcd",
+    "sklearn-lars",
+    "sklearn-lasso",
+    "celer",
+    "sortedl1",
+    "pycasso",
+    "cvxpy",
+]
+
+
+def scorer_of(objective, dataset=SMALL):
+    (scorer,) = load_scorers(Suite("", [f"sqrt[{objective}]"], [dataset], [], 1, 1)).values()
+    return scorer
+
+
+@pytest.mark.parametrize(
+    ("objective", "expected"),
+    [
+        ("penalty=lasso,gamma=2,s=4", np.full(20, 2 * np.sqrt(np.log(10) / 50))),
+        ("penalty=slope,gamma=2", 2 * np.sqrt(np.log(40 / RANKS) / 50)),
+        ("penalty=slope,gamma=1,shape=bh,q=0.2", stats.norm.isf(RANKS / 200) / np.sqrt(50)),
+        ("penalty=slope,gamma=1,shape=oscar", np.linspace(1, 0.05, 20) / np.sqrt(50)),
+    ],
+)
+def test_weights_follow_their_rules(objective, expected):
+    assert scorer_of(objective).problem.weights == pytest.approx(expected)
+
+
+def test_scores_match_their_definitions():
+    scorer = scorer_of("penalty=slope,reg=0.3")
+    X, y, weights = scorer.problem.X, scorer.problem.y, scorer.problem.weights
+    assert weights == pytest.approx(truth.weights_at(X, y, "slope", 0.3))
+    coef, optimum = np.eye(20)[3], solve(scorer.problem, "admm", 1e-10).objective
+    error, value = coef - scorer.true_coef, truth.objective(X, y, weights, coef)
+    expected = {
+        "value": value,
+        "suboptimality": value / optimum - 1,
+        "support_size": 1,
+        "sigma": np.sqrt(np.mean((y - X[:, 3]) ** 2)),
+        "prediction_error": np.sqrt(np.mean((X @ error) ** 2)),
+        "l1_error": np.abs(error).sum(),
+        "l2_error": np.linalg.norm(error),
+        "sorted_l1_error": np.sort(np.abs(error))[::-1] @ np.sqrt(np.log(40 / RANKS) / 50),
+    }
+    scores = scorer.score(coef)
+    assert {key: scores[key] for key in expected} == pytest.approx(expected)
+
+
+def test_a_damaged_or_forged_reference_is_rebuilt(tmp_path, monkeypatch):
+    monkeypatch.setenv("SQRTBENCH_CACHE", str(tmp_path))
+    optimum = scorer_of("penalty=lasso").references[0][1].value
+    (entry,) = (tmp_path / "references").iterdir()
+    entry.write_bytes(entry.read_bytes()[:100])
+    assert scorer_of("penalty=lasso").references[0][1].value == optimum
+    np.savez(entry, coef=np.ones(20), dual=np.ones(50), by="")
+    assert scorer_of("penalty=lasso").references[0][1].value == optimum
+
+
+def test_a_crossing_is_resolved_to_five_percent():
+    samples, setting = [], 1
+    while setting is not None:
+        samples.append(Sample(setting, setting / 1000, 1e-7 if setting >= 777 else 1 / setting))
+        reached = any(sample.stop_val >= 777 for sample in samples)
+        setting = (
+            bisection(samples, "iteration", [1e-6]) if reached else sweep(samples, "iteration")
+        )
+    assert min(s.stop_val for s in samples if s.stop_val >= 777) <= 1.05 * 777
+
+
+@pytest.mark.parametrize("name", PEERS)
+def test_peers_reach_our_optimum_wherever_they_apply(name):
+    peer, solved = select_solvers([name])[0].plugin, 0
+    datasets = [
+        SMALL[:-1] + ",intercept=2000.0]",
+        SMALL[:-1] + ",design=sparse,density=0.4,intercept=3.0]",
+    ]
+    for dataset in datasets:
+        for objective in ("penalty=lasso", "penalty=slope", "penalty=lasso,path=3"):
+            scorer = scorer_of(objective, dataset)
+            problem = scorer.problem
+            X = (
+                problem.X.copy("F")
+                if dataset == datasets[0]
+                else truth.sparse.csc_matrix(problem.X)
+            )
+            if not peer.skip(X, problem.y, problem.weights, True)[0]:
+                peer.set_objective(X, problem.y, problem.weights, True)
+                if scorer.scales is not None:
+                    peer.set_path(scorer.scales)
+                peer.run(1e-8 if peer.sampling_strategy == "tolerance" else 100)
+                assert scorer.score(**peer.get_result())["suboptimality"] < 1e-6, (
+                    dataset,
+                    objective,
+                )
+                solved += 1
+    assert solved >= 2
+
+
+def test_the_bundled_suites_name_plugins_that_exist():
+    from sqrtbench.harness.plan import select_datasets
+
+    for path in (benchmark_folder() / "suites").iterdir():
+        suite = load_suite(path.stem)
+        assert all(select_datasets(suite.datasets, suite.objectives))
+        assert all(entrant.error is None for entrant in select_solvers(suite.solvers))
