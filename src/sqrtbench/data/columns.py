@@ -84,10 +84,11 @@ def choose_columns(table: Columns, options: ReadOptions, notes: list[str]) -> Us
         bad = np.flatnonzero(~np.isfinite(values[:, k])).tolist()
         words = [i for i in bad if table.cell(i, places[k]).strip().lower() not in _MISSING]
         if len(bad) == len(values) or len(words) > len(values) - len(bad):
-            i = words[0] if words else 0
+            i, remedy = words[0] if words else 0, "Leave it out with --ignore, or encode it"
+            remedy = "The target must be a number" if names[k] == target else remedy
             raise ValueError(
                 f"the column {names[k]!r} is not numeric: row {table.row_numbers[i]} holds "
-                f"{table.cell(i, places[k])[:60]!r}. Leave it out with --ignore, or encode it."
+                f"{table.cell(i, places[k])[:60]!r}. {remedy}."
             )
     y_at = names.index(target)
     data = UserData(

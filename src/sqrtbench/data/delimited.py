@@ -2,7 +2,7 @@
 
 import codecs
 import csv
-import io
+import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -57,7 +57,7 @@ def decode(content: bytes, options: ReadOptions, notes: list[str]) -> str:
 
 
 def _rows(text: str, sep: str) -> Iterator[Row]:
-    lines = io.StringIO(text)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     blanks_as_one = (line.strip().replace("\t", " ") for line in lines)
     reader = csv.reader(
         blanks_as_one if sep == " " else lines, delimiter=sep, skipinitialspace=True
@@ -85,5 +85,5 @@ def _find_separator(text: str) -> str:
     shares = {sep: share_of_numbers(sep) for sep in _SEPARATORS}
     best = max(shares, key=shares.__getitem__)
     if shares[best] == 0:
-        raise ValueError("it has no rows with two or more cells and a number. Set --sep if it has.")
+        raise ValueError("it has no rows of data in two or more columns. Set --sep if it has.")
     return best
