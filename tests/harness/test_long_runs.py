@@ -2,6 +2,7 @@
 
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import pytest
 from commands import COMMAND, ONE_CASE, invoke, sqrtbench, write_plugin
 
 from sqrtbench.harness.folder import holding
+from sqrtbench.harness.suite import benchmark_folder
 
 CASES = ["-d", "simulated[n_samples=40,n_features=5,seed=[0,1,2,3]]", "--timeout", "60"]
 CASES += [
@@ -114,17 +116,19 @@ def test_a_second_run_is_kept_out_of_a_busy_folder(tmp_path):
         assert "Another run" in sqrtbench("run", *ONE_CASE, "--out", tmp_path, code=2)
 
 
-def test_damaged_caches_are_rebuilt(tmp_path):
+def test_kernels_are_shared_between_copies_and_rebuilt_when_damaged(tmp_path):
     code = (
         "import numpy as np; from sqrtbench.core.sorting import sort_descending as sort;"
         "keys = np.arange(3.); sort(keys, np.arange(3), 3); print(keys, len(sort.stats.cache_hits))"
     )
 
-    def run():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    def run(copy=""):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": copy}
         return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
 
     run()
+    shutil.copytree(benchmark_folder() / "src", tmp_path / "copy")
+    assert run(str(tmp_path / "copy")) == "[2. 1. 0.] 1\n"
     for pattern in ("*.nbc", "*.nbi"):
         (file,) = tmp_path.rglob(pattern)
         file.write_bytes(file.read_bytes()[:40])

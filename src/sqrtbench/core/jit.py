@@ -39,23 +39,29 @@ def kernel(function: Function) -> Function:
     config: Any = numba.config
     users_folder = config.CACHE_DIR
     root = Path(users_folder) if users_folder else cache_folder() / "kernels"
-    config.CACHE_DIR = str(root / _source_digest(function.__module__))
+    folder = root / _source_digest(function.__module__)
+    config.CACHE_DIR = str(folder)
     try:
         compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
-        return cast(Function, _with_forgiving_cache(compile_(function)))
+        dispatcher = compile_(function)
     finally:
         config.CACHE_DIR = users_folder
+    # If numba's insides have moved, or it found the folder unusable, its own cache will do.
+    with contextlib.suppress(AttributeError, TypeError):
+        if folder.is_dir():
+            _mend_cache(dispatcher, folder)
+    return cast(Function, dispatcher)
 
 
-def _with_forgiving_cache(dispatcher: Any) -> Any:
-    """Make a damaged cache file or a full disk cost a compilation, where numba would raise.
+def _mend_cache(dispatcher: Any, folder: Path) -> None:
+    """Change three habits of numba's cache. This is the one use of its private parts.
 
-    This is the one use of a private part of numba; without that part, nothing changes.
+    It keeps a cache per copy of the source, so each gate would compile again. It raises on a
+    damaged file or a full disk. And two writers can give one file name to different code.
     """
-    disk = getattr(dispatcher, "_cache", None)
-    if disk is None:
-        return dispatcher
+    disk = dispatcher._cache
     load, save = disk.load_overload, disk.save_overload
+    disk._cache_file = type(disk._cache_file)(str(folder), disk._impl.filename_base, None)
 
     def load_or_forget(*arguments: Any) -> Any:
         try:
@@ -66,8 +72,9 @@ def _with_forgiving_cache(dispatcher: Any) -> Any:
             return None
 
     def save_if_possible(*arguments: Any) -> None:
-        with contextlib.suppress(Exception):
+        from filelock import FileLock
+
+        with contextlib.suppress(Exception), FileLock(folder / ".lock", timeout=5):
             save(*arguments)
 
     disk.load_overload, disk.save_overload = load_or_forget, save_if_possible
-    return dispatcher

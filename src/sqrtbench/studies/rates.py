@@ -64,6 +64,7 @@ def study(draws: int, seed: int, note: common.Note) -> common.Findings:
             "ylabel": "Error over its rate",
         }
         common.plot_lines(panel, part, sweep, "over the rate", "error", **settings)
+        panel.set_xticks(part[sweep].unique())
     caption = (
         "The exponent of each error in n, p or s, with its 95% interval. The last two columns give "
         "the exponent that the rate has over the same range, with log(p/s) and with log p in it. "
