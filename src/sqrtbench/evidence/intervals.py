@@ -12,6 +12,8 @@ from scipy.special import stdtrit
 from sqrtbench.core.types import Array
 
 CONFIDENCE = 0.95
+# With two datasets an interval rests on one difference, and spans many orders of magnitude.
+FEWEST_DATASETS = 3
 
 
 def means_without_each(values: pd.DataFrame, datasets: pd.Series) -> Array:
@@ -23,9 +25,9 @@ def means_without_each(values: pd.DataFrame, datasets: pd.Series) -> Array:
 
 
 def half_width(without_each: Array) -> Array:
-    """Return half of each column's interval; NaN if there is only one dataset."""
+    """Return half of each column's interval; NaN if the datasets are too few."""
     count = len(without_each)
-    if count < 2:
+    if count < FEWEST_DATASETS:
         return np.full(without_each.shape[1], np.nan)
     return quantile(count) * np.sqrt((count - 1) * without_each.var(axis=0))
 

@@ -14,7 +14,7 @@ COLUMNS = {
     "Against the best": "The mean time over the smallest mean time.",
     "Worst case": "The largest factor by which the best solver of a case was faster.",
 }
-INTERVALS = "Brackets hold 95% intervals for other datasets like these, from resampling datasets."
+INTERVALS = "Brackets hold 95% intervals for other datasets like these; they need three datasets."
 
 
 def rank(field: Standings) -> pd.DataFrame:
@@ -30,7 +30,7 @@ def rank(field: Standings) -> pd.DataFrame:
     DataFrame
         One row per solver, the fastest first. ``share``, ``seconds`` and ``ratio`` (to the
         fastest, compared on the same datasets) each have a ``_low`` and a ``_high``, which
-        are NaN if there is only one dataset.
+        are NaN under three datasets.
     """
     datasets, means = field.cases["dataset"], field.logs.mean().to_numpy()
     seconds, best = unshift(means), means.argmin()

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from sqrtbench.evidence.intervals import FEWEST_DATASETS
 from sqrtbench.evidence.ranking import format_factor, format_tolerance, rank
 from sqrtbench.evidence.rule import Rule, find_rule
 from sqrtbench.evidence.standings import NOISE_FACTOR, Standings, standings
 from sqrtbench.harness.suite import InputError
 
 CLEAR, TIED, UNSURE = "clear", "tied", "not enough evidence"
-# With fewer datasets an interval rests on one difference, or on none.
-_FEWEST_DATASETS = 3
 # Solvers are tied only if the evidence rules out that one is this many times slower.
 _WIDEST_TIE = 2.0
 
@@ -95,10 +94,11 @@ def recommend(
         return Recommendation(leader, UNSURE, sentence, tolerance, n_cases, n_datasets)
     close = rivals[~(rivals["ratio_low"] > 1) | (rivals["ratio"] < NOISE_FACTOR)]
     second, losses = rivals.iloc[0], _losses(race, leader)
-    interval = (second["ratio_low"], second["ratio_high"]) if n_datasets > 1 else None
+    enough = n_datasets >= FEWEST_DATASETS
+    interval = (second["ratio_low"], second["ratio_high"]) if enough else None
     margin = f"{format_factor(second['ratio'])} as fast as {second['solver']}"
     margin += f" (95% interval {interval[0]:.3g} to {interval[1]:.3g})" if interval else ""
-    if n_datasets < _FEWEST_DATASETS:
+    if not enough:
         verdict = UNSURE
         sentence = f"Not enough evidence for other data, but here {leader} is {margin}, {scope}."
     elif close.empty:
