@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from commands import sqrtbench, write_plugin
+from commands import ONE_CASE, sqrtbench, write_plugin
 
 ROOT = Path(__file__).parents[1]
 EXTRAS = (
@@ -39,7 +39,7 @@ def test_the_wheel_does_the_main_job_from_an_empty_folder(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
     write_plugin(work / "mine.py")
     options = ["-s", "mine.py", "-s", "celer", "-s", "sklearn-lars", "-o", "sqrt[penalty=lasso]"]
-    printed = sqrtbench("run", *options, "--repetitions", 1, cwd=work, env=environment)
+    printed = sqrtbench("run", *options, *ONE_CASE[4:], cwd=work, env=environment)
     assert "rdatasets is not installed" in printed
     assert "celer is not installed" in printed
     table = pd.read_parquet(work / "outputs/quick/results.parquet")

@@ -185,6 +185,6 @@ def test_run_passes_the_reading_options_to_its_workers(tmp_path):
     path = tmp_path / "my [data], 1.csv"
     TABLE.assign(site="x").to_csv(path, sep=";")
     options = ["--target", "Net yield", "--ignore", "site", "--ignore", "b, c", "--out", tmp_path]
-    invoke("run", "--data", path, "-s", "auto", "--timeout", 30, *options)
+    invoke("run", "--data", path, "-s", "auto", "--cold-start", "no", "--timeout", 30, *options)
     table = pd.read_parquet(tmp_path / "results.parquet")
     assert (set(table["n_features"]), set(table["status"])) == ({2}, {"solved"})

@@ -81,6 +81,8 @@ def test_a_path_is_a_case_for_the_solvers_that_opt_in(tmp_path):
         "run",
         "-d",
         "diabetes",
+        "--cold-start",
+        "no",
         "-o",
         case,
         "-s",
