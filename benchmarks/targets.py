@@ -88,9 +88,10 @@ def peers(cases: Cases) -> None:
         label = f"{penalty}, {format_seconds(ours)} against {format_seconds(theirs)}, speed-up"
         judge(label, theirs / ours, at_least=least)
     judge("least speed-up", min(t["peer"] / t["auto"] for t in times.values()), at_least=1)
-    extra = [t["tight"] / t["auto"] for t in times.values()]
-    judge("time to 1e-10 over 1e-6, geometric mean", geometric_mean(extra), at_most=1.5)
-    judge("time to 1e-10 over 1e-6, worst case", max(extra), at_most=1.5)
+    extra = {key: t["tight"] / t["auto"] for key, t in times.items()}
+    worst = max(extra, key=extra.__getitem__)
+    judge("time to 1e-10 over 1e-6, geometric mean", geometric_mean(extra.values()), at_most=1.5)
+    judge(f"time to 1e-10 over 1e-6, worst case {worst}", extra[worst], at_most=1.5)
 
 
 def dense(_: Cases) -> None:
