@@ -81,6 +81,8 @@ def line_figure(lines: dict, styles: dict[str, Style], heading: str, **settings:
         axes.plot(
             x, y, color=colour, linestyle=(0, np.divide(dashes, 1.5).tolist()) if dashes else "-"
         )
+        # A solver that needs one step has a single point, which a line would not show.
+        axes.lines[-1].set(marker="." if len(x) == 1 else "")
     axes.set(**settings)
     axes.set_title(textwrap.fill(heading, 75), fontsize=9)  # Its own wrapping parses formulas.
     axes.grid(color="0.92")
