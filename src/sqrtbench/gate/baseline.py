@@ -14,6 +14,8 @@ BASELINE_FORMAT = 1
 BUDGET = 1000
 # Another CPU rounds otherwise, which moves restarts and working sets, and so the counts.
 _SLACK_FACTOR, _SLACK_STEPS = 1.3, 3
+# Over a long run the differences compound: old SSE kernels moved one count by over 30%.
+_LONG_RUN, _LONG_FACTOR = 100, 2.0
 Counts = dict[str, dict[str, int | None]]
 
 
@@ -35,7 +37,8 @@ def departures(path: Path, cases: dict[str, Scorer]) -> list[str]:
     found += [f"{solver} on {case} is no longer run" for solver, case in sorted(then - now)]
     for solver, case in sorted(now & then):
         if (count := stored[solver][case]) is not None:
-            allowed = int(_SLACK_FACTOR * count) + _SLACK_STEPS
+            factor = _LONG_FACTOR if count > _LONG_RUN else _SLACK_FACTOR
+            allowed = int(factor * count) + _SLACK_STEPS
             if _steps(solver, cases[case], allowed) is None:
                 found.append(f"{solver} on {case} took {count} steps, and now takes over {allowed}")
     return found
