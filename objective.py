@@ -11,10 +11,10 @@ from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_matrix
 from sqrtbench.harness.benchopt_api import CacheKeyed, offer_paths
 from sqrtbench.harness.fingerprint import digest, environment_digest
-from sqrtbench.harness.plugins import ShortName
-from sqrtbench.harness.scoring import Scorer
-from sqrtbench.harness.stopping import CertifiedStop
+from sqrtbench.harness.scoring.scorer import Scorer
+from sqrtbench.harness.timing.stopping import CertifiedStop
 from sqrtbench.models.tuning import fraction_of_zeroing, paper_rule, weight_shape
+from sqrtbench.plugins.bases import ShortName
 
 offer_paths()
 

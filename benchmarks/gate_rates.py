@@ -14,7 +14,7 @@ import click
 PLUGIN = """
 import time
 
-from sqrtbench.harness.plugins import LibrarySolver
+from sqrtbench.plugins.bases import LibrarySolver
 
 
 class Solver(LibrarySolver):

@@ -13,9 +13,9 @@ from cases import Case
 
 from sqrtbench.algorithms.registry import iterates
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.harness.plan import select_solvers
-from sqrtbench.harness.sampling import Sample, bisection, sweep
-from sqrtbench.harness.scoring import Scorer
+from sqrtbench.harness.runs.plan import select_solvers
+from sqrtbench.harness.scoring.scorer import Scorer
+from sqrtbench.harness.timing.sampling import Sample, bisection, sweep
 
 # The likely winners first, since the best time so far bounds the search for the rest.
 PEERS = (

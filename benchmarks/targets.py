@@ -21,18 +21,18 @@ from race import PEER_LIMIT, Call, our_call, peer_calls, side_by_side, wall_time
 from threadpoolctl import threadpool_limits
 
 from sqrtbench import Result, solve, solve_path
-from sqrtbench.algorithms.admm import Admm
-from sqrtbench.algorithms.fista import Fista
-from sqrtbench.algorithms.pace import batch_size
-from sqrtbench.algorithms.primal_dual import PrimalDual
-from sqrtbench.algorithms.smoothing import Smoothed
-from sqrtbench.algorithms.subproblem import Subproblem
-from sqrtbench.algorithms.working_set import Method
+from sqrtbench.algorithms.acceleration.smoothing import Smoothed
+from sqrtbench.algorithms.methods.admm import Admm
+from sqrtbench.algorithms.methods.fista import Fista
+from sqrtbench.algorithms.methods.primal_dual import PrimalDual
+from sqrtbench.algorithms.working_sets.outer_loop import Method
+from sqrtbench.algorithms.working_sets.pace import batch_size
+from sqrtbench.algorithms.working_sets.subproblem import Subproblem
 from sqrtbench.core.certificate import certify_zero
 from sqrtbench.data.simulation import simulate
 from sqrtbench.evidence.ranking import format_seconds
-from sqrtbench.harness.memory import MemoryWatch
-from sqrtbench.harness.scoring import Scorer
+from sqrtbench.harness.lanes.inside.memory import MemoryWatch
+from sqrtbench.harness.scoring.scorer import Scorer
 
 Cases = dict[tuple[str, str, float], Case]
 FAMILIES = ("cd", "fista", "admm", "interior-point", "scaled", "primal-dual")

@@ -2,10 +2,7 @@ from typing import Any
 
 from scipy import sparse
 
-from sqrtbench.data.errors import DataUnavailableError
-from sqrtbench.data.libsvm import fetch_libsvm
-from sqrtbench.data.preparation import standardize
-from sqrtbench.harness.plugins import DataSource
+from sqrtbench.plugins import DataSource, DataUnavailableError, fetch_libsvm, standardize
 
 
 class Dataset(DataSource):

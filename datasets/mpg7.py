@@ -1,7 +1,6 @@
 from typing import Any
 
-from sqrtbench.data import real
-from sqrtbench.harness.plugins import DataSource
+from sqrtbench.plugins import DataSource, real
 
 
 class Dataset(DataSource):

@@ -1,7 +1,6 @@
 from typing import Any
 
-from sqrtbench.data.simulation import simulate
-from sqrtbench.harness.plugins import DataSource
+from sqrtbench.plugins import DataSource, simulate
 
 
 class Dataset(DataSource):

@@ -3,11 +3,7 @@ from typing import Any
 
 from scipy import sparse
 
-from sqrtbench.data.errors import DataUnavailableError
-from sqrtbench.data.files import read_file
-from sqrtbench.data.preparation import standardize
-from sqrtbench.data.reading import ReadOptions
-from sqrtbench.harness.plugins import DataSource
+from sqrtbench.plugins import DataSource, DataUnavailableError, ReadOptions, read_file, standardize
 
 
 class Dataset(DataSource):

@@ -1,4 +1,4 @@
-from sqrtbench.harness.plugins import LibrarySolver
+from sqrtbench.plugins import LibrarySolver
 
 
 class Solver(LibrarySolver):

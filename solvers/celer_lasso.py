@@ -1,9 +1,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sqrtbench.core.types import Array
-from sqrtbench.harness.peers import Fit, alternate
-from sqrtbench.harness.plugins import PeerSolver
+from sqrtbench.plugins import Array, Fit, PeerSolver, alternate
 
 
 class Solver(PeerSolver):

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.types import Array, Matrix
-from sqrtbench.harness.peers import Fit
-from sqrtbench.harness.plugins import PeerSolver, is_slope
+from sqrtbench.plugins import Array, Fit, Matrix, PeerSolver, is_slope
 
 # Slope's cone program has p² constraints, and would exhaust the memory beyond this p.
 MOST_SLOPE_FEATURES = 1000

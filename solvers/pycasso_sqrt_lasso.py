@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.harness.peers import Fit
-from sqrtbench.harness.plugins import PeerSolver
+from sqrtbench.plugins import Fit, PeerSolver
 
 
 class Solver(PeerSolver):

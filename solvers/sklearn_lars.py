@@ -1,8 +1,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sqrtbench.harness.peers import Fit, cut_path
-from sqrtbench.harness.plugins import PeerSolver
+from sqrtbench.plugins import Fit, PeerSolver, cut_path
 
 
 class Solver(PeerSolver):

@@ -3,9 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.types import Array
-from sqrtbench.harness.peers import Fit, alternate
-from sqrtbench.harness.plugins import PeerSolver
+from sqrtbench.plugins import Array, Fit, PeerSolver, alternate
 
 
 class Solver(PeerSolver):

@@ -9,7 +9,7 @@ import pytest
 from commands import invoke
 
 from sqrtbench.gate.history import trends
-from sqrtbench.harness.suite import load_suite
+from sqrtbench.harness.runs.suite import load_suite
 
 STORED = Path(__file__).with_name("stored")
 

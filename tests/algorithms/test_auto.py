@@ -82,7 +82,7 @@ def test_auto_still_certifies_when_its_pivots_stall(monkeypatch, penalty):
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
 def test_newton_is_right_where_it_updates_its_gram_matrix(monkeypatch, penalty):
-    monkeypatch.setattr("sqrtbench.algorithms.hessian._WORTH_UPDATING", 0)
+    monkeypatch.setattr("sqrtbench.algorithms.methods.newton.hessian._WORTH_UPDATING", 0)
     X, y = truth.draw(60, 300)
     for reg in (0.4, 0.05):
         problem = Problem(X, y, truth.weights_at(X, y, penalty, reg))

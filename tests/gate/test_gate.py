@@ -10,7 +10,7 @@ import pytest
 from commands import invoke, write_plugin
 
 from sqrtbench.gate.decision import FEWEST_ROUNDS, MOST_ROUNDS, decide
-from sqrtbench.harness.suite import benchmark_folder
+from sqrtbench.harness.runs.suite import benchmark_folder
 
 CLOCK = (
     "time.now = getattr(time, 'now', 0) + {} * n_iter / 1000; time.perf_counter = lambda: time.now"
@@ -156,5 +156,5 @@ def test_a_baseline_catches_more_steps_and_lost_cases(suite):
         "baseline", benchmark_folder() / "ci/baseline.json", *suite, code=1
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sqrtbench.algorithms.primal_dual.batch_size", lambda *_: 1)
+        patch.setattr("sqrtbench.algorithms.methods.primal_dual.batch_size", lambda *_: 1)
         assert "primal-dual on" in invoke("baseline", "b.json", *suite, code=1)

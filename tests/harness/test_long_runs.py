@@ -15,8 +15,8 @@ import psutil
 import pytest
 from commands import COMMAND, ONE_CASE, invoke, sqrtbench, write_plugin
 
-from sqrtbench.harness.folder import holding
-from sqrtbench.harness.suite import benchmark_folder
+from sqrtbench.harness.runs.folder import holding
+from sqrtbench.harness.runs.suite import benchmark_folder
 
 CASES = ["-d", "simulated[n_samples=40,n_features=5,seed=[0,1,2,3]]", "--timeout", "60"]
 CASES += [

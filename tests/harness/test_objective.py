@@ -4,9 +4,9 @@ import truth
 from scipy import stats
 
 from sqrtbench import solve
-from sqrtbench.harness.plan import load_scorers, select_solvers
-from sqrtbench.harness.sampling import Sample, bisection, sweep
-from sqrtbench.harness.suite import Suite, benchmark_folder, load_suite
+from sqrtbench.harness.runs.plan import load_scorers, select_solvers
+from sqrtbench.harness.runs.suite import Suite, benchmark_folder, load_suite
+from sqrtbench.harness.timing.sampling import Sample, bisection, sweep
 
 RANKS = np.arange(1, 21)
 SMALL = "simulated[n_samples=50,n_features=20]"
@@ -111,7 +111,7 @@ def test_peers_reach_our_optimum_wherever_they_apply(name):
 
 
 def test_the_bundled_suites_name_plugins_that_exist():
-    from sqrtbench.harness.plan import select_datasets
+    from sqrtbench.harness.runs.plan import select_datasets
 
     for path in (benchmark_folder() / "suites").iterdir():
         suite = load_suite(path.stem)

@@ -17,17 +17,17 @@ import math
 from collections.abc import Generator, Iterator
 from itertools import islice
 
-from sqrtbench.algorithms.admm import Admm
-from sqrtbench.algorithms.cd import Descent
-from sqrtbench.algorithms.costs import estimate
-from sqrtbench.algorithms.fista import Fista
-from sqrtbench.algorithms.homotopy import new_columns, pivots
+from sqrtbench.algorithms.acceleration.smoothing import Smoothed
 from sqrtbench.algorithms.iterate import Iterate
-from sqrtbench.algorithms.newton import Newton
-from sqrtbench.algorithms.small_lasso import follow_whole_path, is_small
-from sqrtbench.algorithms.smoothing import Smoothed
-from sqrtbench.algorithms.subproblem import Step, Subproblem
-from sqrtbench.algorithms.working_set import Method, on_working_sets
+from sqrtbench.algorithms.methods.admm import Admm
+from sqrtbench.algorithms.methods.cd.descent import Descent
+from sqrtbench.algorithms.methods.fista import Fista
+from sqrtbench.algorithms.methods.homotopy.pivots import new_columns, pivots
+from sqrtbench.algorithms.methods.homotopy.small_lasso import follow_whole_path, is_small
+from sqrtbench.algorithms.methods.newton.proximal import Newton
+from sqrtbench.algorithms.working_sets.costs import estimate
+from sqrtbench.algorithms.working_sets.outer_loop import Method, on_working_sets
+from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
 from sqrtbench.core.certificate import Certificate
 from sqrtbench.core.problem import Problem
 

@@ -10,14 +10,14 @@ from sqrtbench.core.problem import Problem
 # Name to module. Modules load on first use, so a fit pays only for its own solver.
 SOLVERS = {
     "auto": "auto",
-    "newton": "newton",
-    "homotopy": "homotopy",
-    "cd": "cd",
-    "fista": "fista",
-    "admm": "admm",
-    "interior-point": "interior_point",
-    "scaled": "scaled",
-    "primal-dual": "primal_dual",
+    "newton": "methods.newton.proximal",
+    "homotopy": "methods.homotopy.pivots",
+    "cd": "methods.cd.descent",
+    "fista": "methods.fista",
+    "admm": "methods.admm",
+    "interior-point": "methods.interior_point.cone_program",
+    "scaled": "methods.scaled",
+    "primal-dual": "methods.primal_dual",
 }
 # The solvers whose methods another may call on.
 PARTS = {"auto": ("cd", "fista", "admm", "newton", "homotopy")}

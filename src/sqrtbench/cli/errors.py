@@ -18,7 +18,7 @@ class BadInput(click.ClickException):
 def reporting_bad_input() -> Iterator[None]:
     """Turn an error in the user's input or files into a message and its exit code."""
     from sqrtbench.evidence.markup import printable
-    from sqrtbench.harness.suite import InputError
+    from sqrtbench.harness.errors import InputError
 
     try:
         yield

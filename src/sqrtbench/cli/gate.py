@@ -151,8 +151,8 @@ def _trial(suite_name: str, threshold: float, quiet: bool = False) -> tuple["Tri
     """Return a suite's cases, certified, and the solvers that it names."""
     from sqrtbench.evidence.markup import printable
     from sqrtbench.gate.comparison import Trial
-    from sqrtbench.harness.plan import load_scorers
-    from sqrtbench.harness.suite import load_suite
+    from sqrtbench.harness.runs.plan import load_scorers
+    from sqrtbench.harness.runs.suite import load_suite
 
     def note(text: str) -> None:
         if not quiet:

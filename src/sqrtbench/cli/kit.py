@@ -18,8 +18,8 @@ def check(plugin: str) -> None:
     """
     from sqrtbench.cli.printing import say
     from sqrtbench.gate.sides import Side
-    from sqrtbench.harness.plan import select_datasets
-    from sqrtbench.harness.probe import Source
+    from sqrtbench.harness.lanes.source import Source
+    from sqrtbench.harness.runs.plan import select_datasets
     from sqrtbench.kit.dataset_check import check_dataset
     from sqrtbench.kit.solver_check import check_solver
 
@@ -53,7 +53,7 @@ def check(plugin: str) -> None:
 @click.argument("name")
 def new(kind: str, name: str) -> None:
     """Write a working plugin to start from, in solvers/ or datasets/ if that is here."""
-    from sqrtbench.harness.suite import benchmark_folder
+    from sqrtbench.harness.runs.suite import benchmark_folder
 
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,60}", name):
         raise BadInput(f"A name is a letter, then letters, digits, - or _; {name!r} is not.")

@@ -13,7 +13,7 @@ from sqrtbench.evidence.recommendation import recommend
 from sqrtbench.evidence.standings import all_standings
 from sqrtbench.evidence.summary import summarize
 from sqrtbench.evidence.table import complete
-from sqrtbench.harness.store import Job
+from sqrtbench.harness.runs.jobs import Job
 
 
 def say(text: str = "") -> None:

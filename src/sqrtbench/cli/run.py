@@ -13,7 +13,7 @@ from sqrtbench.cli.errors import FAILED, INTERRUPTED, BadInput, reporting_bad_in
 from sqrtbench.cli.reading import read, reading_options
 
 if TYPE_CHECKING:
-    from sqrtbench.harness.runner import Run
+    from sqrtbench.harness.runs.runner import Run
 
 _PLUGIN = "A name or a plugin file; repeatable."
 _PATH = click.Path(path_type=Path)
@@ -69,10 +69,10 @@ def run(
     """
     # Imported late, so that --help answers at once.
     from sqrtbench.cli.printing import print_job, say
-    from sqrtbench.harness import dispatch
-    from sqrtbench.harness.folder import holding
-    from sqrtbench.harness.runner import Options, Progress, Run
-    from sqrtbench.harness.suite import load_suite
+    from sqrtbench.harness.runs import dispatch
+    from sqrtbench.harness.runs.folder import holding
+    from sqrtbench.harness.runs.runner import Options, Progress, Run
+    from sqrtbench.harness.runs.suite import load_suite
 
     if not files and any(reading.values()):
         raise BadInput("--target and the other reading options need a file: add --data FILE.")
@@ -112,7 +112,7 @@ def _execute(race: "Run") -> None:
     from sqrtbench.cli.printing import print_outcome, say
     from sqrtbench.evidence.publish import publish
     from sqrtbench.evidence.table import complete, write_results
-    from sqrtbench.harness.folder import RESULTS
+    from sqrtbench.harness.runs.folder import RESULTS
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # How schedulers say stop.
     interrupted = False

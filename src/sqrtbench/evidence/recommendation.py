@@ -9,7 +9,7 @@ from sqrtbench.evidence.intervals import FEWEST_DATASETS
 from sqrtbench.evidence.ranking import format_factor, format_tolerance, rank
 from sqrtbench.evidence.rule import Rule, find_rule
 from sqrtbench.evidence.standings import NOISE_FACTOR, Standings, standings
-from sqrtbench.harness.suite import InputError
+from sqrtbench.harness.errors import InputError
 
 CLEAR, TIED, UNSURE = "clear", "tied", "not enough evidence"
 # Solvers are tied only if the evidence rules out that one is this many times slower.

@@ -8,9 +8,9 @@ import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.harness.benchopt_api import to_parquet
-from sqrtbench.harness.folder import RESULTS, finished_so_far
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.runs.folder import RESULTS, finished_so_far
 from sqrtbench.harness.storage import replacing
-from sqrtbench.harness.suite import InputError
 
 RESULTS_FORMAT = 1
 # benchopt's default time limit, in seconds; its files do not say which one applied.

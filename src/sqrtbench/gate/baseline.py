@@ -6,9 +6,9 @@ from pathlib import Path
 
 from sqrtbench.algorithms.registry import SOLVERS, iterates
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.harness.scoring import Scorer
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.harness.storage import write_text
-from sqrtbench.harness.suite import InputError
 
 BASELINE_FORMAT = 1
 BUDGET = 1000

@@ -12,9 +12,10 @@ from sqrtbench.evidence.ranking import format_tolerance
 from sqrtbench.gate import decision
 from sqrtbench.gate.decision import Change
 from sqrtbench.gate.timing import log_ratio, share_a_core
-from sqrtbench.harness.probe import Attempt, PluginError, Probe, Source
-from sqrtbench.harness.scoring import Scorer
-from sqrtbench.harness.suite import InputError
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.probe import Attempt, PluginError, Probe
+from sqrtbench.harness.scoring.scorer import Scorer
 
 OVERALL = "all cases"
 FAILURES = ("wrong", "unsolved", "slower")

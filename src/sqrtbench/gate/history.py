@@ -21,9 +21,9 @@ from sqrtbench.evidence.style import solver_styles
 from sqrtbench.gate.comparison import Trial, probes
 from sqrtbench.gate.decision import FEWEST_ROUNDS
 from sqrtbench.gate.timing import log_ratio
-from sqrtbench.harness.probe import Source
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.source import Source
 from sqrtbench.harness.storage import write_text
-from sqrtbench.harness.suite import InputError
 
 HISTORY_FORMAT = 1
 # Drift is judged on the latest commits, if there are enough of them.

@@ -3,8 +3,8 @@
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial, compare
 from sqrtbench.gate.newcomer import judge_newcomers
 from sqrtbench.gate.sides import Side
-from sqrtbench.harness.probe import Source
-from sqrtbench.harness.suite import InputError
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.source import Source
 
 
 def judge(base: Side, new: Side, wanted: list[str], trial: Trial) -> list[Finding]:

@@ -9,8 +9,9 @@ from sqrtbench.evidence.ranking import format_factor, rank
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial, probes
 from sqrtbench.gate.timing import take_turns
-from sqrtbench.harness.probe import Attempt, Source
-from sqrtbench.harness.suite import InputError
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.probe import Attempt
 from sqrtbench.kit.solver_check import check_solver
 
 

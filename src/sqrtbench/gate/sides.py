@@ -10,8 +10,9 @@ import venv
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sqrtbench.harness.probe import Source
-from sqrtbench.harness.suite import InputError, benchmark_folder
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.runs.suite import benchmark_folder
 
 _NO_BYTECODE = {"PYTHONDONTWRITEBYTECODE": "1"}
 

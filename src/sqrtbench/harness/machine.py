@@ -8,7 +8,7 @@ from typing import Any
 
 import sqrtbench
 from sqrtbench.harness.benchopt_api import get_sys_info
-from sqrtbench.harness.suite import benchmark_folder
+from sqrtbench.harness.runs.suite import benchmark_folder
 
 _PACKAGES = (
     *("benchopt", "numpy", "scipy", "numba", "clarabel"),

@@ -4,20 +4,19 @@ The gate and the check need this where a curve will not do: to take turns betwee
 versions, and to watch what a plugin does between calls. Answers are scored on our side.
 """
 
-import ast
 import math
 import subprocess
-import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 from scipy import sparse
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.harness.child import Child, child_environment
-from sqrtbench.harness.sampling import Sample, bisection, sweep
-from sqrtbench.harness.scoring import Scorer
+from sqrtbench.harness.lanes.child import Child, child_environment
+from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.scoring.scorer import Scorer
+from sqrtbench.harness.timing.sampling import Sample, bisection, sweep
 from sqrtbench.harness.worker import SETUP_SECONDS
 
 # What a run may take beyond its limit before it is killed; a first run may compile.
@@ -30,29 +29,6 @@ class PluginError(Exception):
 
 class TooSlowError(PluginError):
     """The plugin was killed for running past its limit."""
-
-
-@dataclass(frozen=True)
-class Source:
-    """A plugin's file, with the interpreter and the environment variables to run it under."""
-
-    file: Path
-    python: str = sys.executable
-    environment: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def name(self) -> str:
-        """The name in its class, read without running it; failing that, its file's."""
-        try:
-            classes = [
-                n for n in ast.parse(self.file.read_bytes()).body if isinstance(n, ast.ClassDef)
-            ]
-            for line in (line for c in classes if c.name == "Solver" for line in c.body):
-                if isinstance(line, ast.Assign) and ast.unparse(line.targets[0]) == "name":
-                    return str(ast.literal_eval(line.value))
-        except (SyntaxError, ValueError):
-            pass
-        return self.file.stem
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sqrtbench.harness.child import Child, child_environment
+from sqrtbench.harness.lanes.child import Child, child_environment
 from sqrtbench.harness.worker import Task, timed_out
 
 _START_WORKER = "from sqrtbench.harness.worker import main; main()"

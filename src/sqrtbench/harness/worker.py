@@ -27,11 +27,11 @@ from typing import Any
 
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.harness import benchopt_api
+from sqrtbench.harness.errors import describe
 from sqrtbench.harness.fingerprint import loaded_code
-from sqrtbench.harness.memory import MemoryWatch
-from sqrtbench.harness.plan import describe
-from sqrtbench.harness.stopping import CertifiedStop
-from sqrtbench.harness.suite import benchmark_folder
+from sqrtbench.harness.lanes.inside.memory import MemoryWatch
+from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.timing.stopping import CertifiedStop
 
 # What each untimed phase may take beyond the time limit. It covers compilation.
 SETUP_SECONDS = 300.0

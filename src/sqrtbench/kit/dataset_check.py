@@ -5,8 +5,9 @@ from typing import Any
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.validation import as_vector
 from sqrtbench.harness import benchopt_api
+from sqrtbench.harness.errors import describe
 from sqrtbench.harness.fingerprint import digest, problem_digest
-from sqrtbench.harness.plan import describe, fresh_copy
+from sqrtbench.harness.runs.plan import fresh_copy
 from sqrtbench.kit.outcome import Checked
 from sqrtbench.models.tuning import require_between
 

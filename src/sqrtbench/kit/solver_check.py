@@ -9,9 +9,10 @@ from scipy import sparse
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.ranking import format_seconds, format_tolerance
-from sqrtbench.harness.probe import Attempt, PluginError, Probe, Source
-from sqrtbench.harness.scoring import Scorer
-from sqrtbench.harness.suite import InputError
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.probe import Attempt, PluginError, Probe
+from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.kit import diagnosis
 from sqrtbench.kit.outcome import Checked
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape

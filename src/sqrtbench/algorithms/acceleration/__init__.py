@@ -1,0 +1,1 @@
+"""Extrapolation, restarts and smoothing."""

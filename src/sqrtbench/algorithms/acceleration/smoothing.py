@@ -1,0 +1,89 @@
+"""A smooth stand-in for the loss, for the methods that would stall at its kink.
+
+At zero residual ‖r‖ has no gradient. Coordinate descent and FISTA minimise instead
+
+    H(y + μθ₀ − Aβ) + J(β),    H(v) = ‖v‖ if ‖v‖ ≥ μ, else ‖v‖²/2μ + μ/2,
+
+which puts a floor μ under the noise level. While the residual stays above the floor this
+is the problem itself. Otherwise the multiplier θ₀ is updated whenever the smoothing is
+what holds the gap up. That is the method of multipliers: it is exact for any μ > 0.
+
+Source: Ndiaye, Fercoq, Gramfort, Leclère and Salmon, "Efficient smoothed concomitant
+Lasso estimation for high dimensional regression" (2017), for the floor.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from sqrtbench.algorithms.working_sets.block import inner
+from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.core.certificate import norm
+from sqrtbench.core.jit import kernel
+from sqrtbench.core.types import Array
+
+# y has norm 1, and few fits leave a residual under this without reaching zero.
+_FIRST_FLOOR = 0.1
+# Below this the dual point, a residual over the floor, would be mostly rounding.
+_LOWEST_FLOOR = 1e-7
+# The multiplier moves once the smooth problem's gap is this share of the true one.
+_GAP_SHARE = 0.5
+# The floor drops after a smooth problem that took this few steps, and rises after many.
+_EASY, _HARD = 1, 10
+
+
+class Minimiser(Protocol):
+    """Descends ‖target − A coef‖²/2σ + σ/2 + J(coef), with σ between floor and ceiling."""
+
+    def run(self, target: Array, floor: float, ceiling: float) -> tuple[Array, Array]:
+        """Go on from the last point; return the new coef and target − A coef."""
+
+
+class Smoothed:
+    """A method made of a minimiser and a floor μ, which lasts between working sets."""
+
+    def __init__(self, minimiser: Callable[[Subproblem, Array], Minimiser]) -> None:
+        self.minimiser = minimiser
+        self.floor = _FIRST_FLOOR
+        self.is_shifted = False
+
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
+        """Yield the result of each run of the minimiser."""
+        shift = start.dual * (self.floor if self.is_shifted else 0.0)
+        minimiser, target, n_steps = self.minimiser(sub, start.coef), sub.y + shift, 0
+        while True:
+            coef, residual = minimiser.run(target, self.floor, math.inf)
+            step = sub.score(coef, residual / max(norm(residual), self.floor))
+            yield step
+            n_steps += 1
+            if smoothing_dominates(step, shift, self.floor, math.inf):
+                if n_steps <= _EASY:
+                    self.floor = max(self.floor / 2, _LOWEST_FLOOR)
+                elif n_steps >= _HARD:
+                    self.floor = min(self.floor * 2, _FIRST_FLOOR)
+                shift, self.is_shifted = self.floor * step.dual, True
+                target, n_steps = sub.y + shift, 0
+
+
+def smoothing_dominates(step: Step, shift: Array, floor: float, ceiling: float) -> bool:
+    """Return whether the smooth problem is solved well beyond the true one."""
+    feasible = step.dual / step.excess
+    value = step.value - norm(step.residual) + smooth_loss(step.residual + shift, floor, ceiling)
+    bound = step.bound + shift.dot(feasible) + floor * (1 - feasible.dot(feasible)) / 2
+    return bool(value - bound < _GAP_SHARE * (step.value - step.bound))
+
+
+@kernel
+def noise_level(squared_length: float, floor: float, ceiling: float) -> float:
+    """Return the σ between floor and ceiling that minimises ‖v‖²/2σ + σ/2."""
+    return min(max(np.sqrt(max(squared_length, 0.0)), floor), ceiling)
+
+
+@kernel
+def smooth_loss(residual: Array, floor: float, ceiling: float) -> float:
+    """Return the least ‖v‖²/2σ + σ/2 for σ between floor and ceiling."""
+    squared_length = inner(residual, residual)
+    sigma = noise_level(squared_length, floor, ceiling)
+    return squared_length / (2 * sigma) + sigma / 2

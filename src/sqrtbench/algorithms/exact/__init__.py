@@ -1,0 +1,1 @@
+"""Patterns, factorisations and the exact finish."""

@@ -1,0 +1,89 @@
+"""The exact finish: the optimum in closed form, given its pattern.
+
+Let Z hold the signed column sum of each cluster and l its sum of weights. With
+u = (ZᵀZ)⁻¹Zᵀy, v = (ZᵀZ)⁻¹l and r = y − Zu, the optimum on the pattern has
+
+    residual norm ρ = ‖r‖ / √(1 − ‖Zv‖²),   magnitudes u − ρv,   dual point r/ρ + Zv.
+
+If r = 0 the magnitudes are u, and the dual point is the nearest one with Zᵀθ = l. On a
+wrong pattern the result is nonsense, so it is kept only if its gap is smaller.
+Cost: O(nk² + k³) for k clusters.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
+
+from sqrtbench.algorithms.exact.pattern import Pattern, cluster_columns, expand, find_pattern
+from sqrtbench.algorithms.working_sets.block import Block, gram, matvec, rmatvec
+from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.core.certificate import norm
+from sqrtbench.core.types import Array
+
+# Duplicate columns make ZᵀZ singular. This much on its diagonal lets it be factored,
+# and refinement then removes the bias.
+_RIDGE = 1e-12
+_REFINEMENTS = 3
+# A least-squares residual this small is rounding, since y has norm 1.
+_ZERO_RESIDUAL = 1e-13
+# Only duplicates give an optimum more clusters than rows; far more means a wrong pattern.
+_MOST_CLUSTERS_PER_ROW = 4
+
+
+def with_exact_finish(sub: Subproblem, steps: Iterator[Step]) -> Iterator[Step]:
+    """Yield each step, or its exact finish if that is better.
+
+    The finish is tried when two steps in a row have as many clusters and non-zeros, and
+    ever more rarely while that lasts, so that it costs a slow method little.
+    """
+    order = np.arange(len(sub.columns))
+    last_size, streak = (-1, -1), 0
+    for step in steps:
+        pattern = find_pattern(sub.penalty, step.coef, order)
+        size = (len(pattern.members), len(pattern.magnitudes))
+        streak = streak + 1 if size == last_size else 0
+        last_size = size
+        if streak.bit_count() == 1:
+            step = exact_finish(sub, step, pattern)
+        yield step
+
+
+def exact_finish(sub: Subproblem, step: Step, pattern: Pattern) -> Step:
+    """Return the optimum on the step's pattern if its gap is smaller, or else the step."""
+    n_clusters = len(pattern.magnitudes)
+    if not 0 < n_clusters <= _MOST_CLUSTERS_PER_ROW * len(sub.y):
+        return step
+    Z = cluster_columns(sub.block, pattern)
+    normal = gram(Z)
+    normal.flat[:: n_clusters + 1] *= 1 + _RIDGE
+    factor, failed = dpotrf(normal.T, lower=True, overwrite_a=True, clean=False)
+    if failed:
+        return step
+
+    # Corrections from the current point keep its share-out among duplicate columns.
+    correction, residual = _project(Z, factor, step.residual, np.zeros(n_clusters))
+    magnitudes = pattern.magnitudes + correction
+    if norm(residual) <= _ZERO_RESIDUAL:
+        _, dual = _project(Z, factor, step.dual, pattern.weights)
+    else:
+        minus_v, Zv = _project(Z, factor, np.zeros_like(residual), pattern.weights)
+        slack = 1 - Zv.dot(Zv)
+        if slack <= 0:
+            return step
+        length = norm(residual) / math.sqrt(slack)
+        magnitudes += length * minus_v
+        dual = residual / length + Zv
+    finished = sub.score(expand(pattern, magnitudes, len(step.coef)), dual)
+    return finished if finished.gap < step.gap else step
+
+
+def _project(Z: Block, factor: Array, vector: Array, target: Array) -> tuple[Array, Array]:
+    """Return c and the point vector − Zc, the nearest whose product with Zᵀ is target."""
+    total = np.zeros(len(target))
+    for _ in range(_REFINEMENTS):
+        correction, _ = dpotrs(factor, rmatvec(Z, vector) - target, lower=True)
+        vector = vector - matvec(Z, correction)
+        total += correction
+    return total, vector

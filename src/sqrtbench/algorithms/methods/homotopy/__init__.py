@@ -1,0 +1,1 @@
+"""Exact solution by pivoting."""

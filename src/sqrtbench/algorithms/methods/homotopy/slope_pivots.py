@@ -1,0 +1,171 @@
+"""Pivoting on Slope's clusters: the homotopy's moves, in the order of steepest descent.
+
+Rank the columns by magnitude. A point is then a positive sum of atoms, one per cluster:
+the signed sum of all columns down to that cluster's end. Dropping an atom merges two
+clusters, or zeroes the last. Adding one splits a cluster, or lifts columns from zero.
+Each pivot goes to the optimum of its face, and splits where Aᵀθ most exceeds the weights.
+
+Slope's true path has a kink wherever two magnitudes cross. Descent needs far fewer
+pivots, ends at the same exact solution, and cannot cycle on ties.
+
+Source: Lawson and Hanson, "Solving least squares problems" (1974), for the pivoting.
+"""
+
+import numpy as np
+
+from sqrtbench.algorithms.exact.basis import (
+    Basis,
+    add_atom,
+    drop_atom,
+    face_correlations,
+    face_optimum,
+    first_to_vanish,
+    move_towards,
+)
+from sqrtbench.algorithms.exact.pattern import Pattern
+from sqrtbench.core.jit import kernel
+from sqrtbench.core.sorting import sort_descending
+from sqrtbench.core.types import Array, Indices
+
+# This many pivots in a row that gain nothing are chasing rounding.
+_IDLE_PIVOTS = 10
+
+
+@kernel
+def pivot(
+    basis: Basis,
+    gram: Array,
+    response: Array,
+    limits: Array,
+    signs: Array,
+    order: Indices,
+    floor: float,
+    most: int,
+) -> bool:
+    """Split at most this many times; return whether the point is optimal.
+
+    ``response`` is Aᵀy, and ``limits`` the running sum of the weights. An atom's label is
+    the last place of ``order`` that it holds. Basis, signs and order change in place.
+    """
+    best, idle = np.inf, 0
+    for _ in range(most):
+        while True:
+            target, sigma, value = face_optimum(basis, floor)
+            leaving, share = first_to_vanish(basis, target)
+            move_towards(basis, target, share)
+            if leaving < 0:
+                break
+            drop_atom(basis, leaving)
+        best, idle = (value, 0) if value < best else (best, idle + 1)
+        correlations = face_correlations(basis, response, target, sigma)
+        atom = _best_split(basis, correlations, limits, signs, order)
+        if atom < 0 or idle > _IDLE_PIVOTS:
+            return True
+        _enter(basis, gram, response, limits, signs, order, atom, 0.0)
+    return False
+
+
+@kernel
+def start_pivots(
+    basis: Basis,
+    gram: Array,
+    response: Array,
+    limits: Array,
+    signs: Array,
+    order: Indices,
+    pattern: Pattern,
+) -> None:
+    """Fill the basis, signs and order from a point's pattern; signs must be zero."""
+    count = len(pattern.members)
+    for place in range(count):
+        order[place] = pattern.members[place]
+        signs[order[place]] = pattern.signs[place]
+    for j in range(len(signs)):
+        if signs[j] == 0.0:
+            order[count] = j
+            count += 1
+    magnitudes = pattern.magnitudes
+    for k in range(len(magnitudes)):
+        drop = magnitudes[k] - (magnitudes[k + 1] if k + 1 < len(magnitudes) else 0.0)
+        _enter(basis, gram, response, limits, signs, order, pattern.starts[k + 1] - 1, drop)
+
+
+@kernel
+def _best_split(
+    basis: Basis, correlations: Array, limits: Array, signs: Array, order: Indices
+) -> int:
+    """Sort each cluster by correlation; return the atom of steepest descent, or −1."""
+    size = len(order)
+    is_end = np.zeros(size, np.bool_)
+    n_active = 0
+    for a in range(basis.size[0]):
+        is_end[basis.atoms[a]] = True
+        n_active = max(n_active, basis.atoms[a] + 1)
+    keys = np.empty(size)
+    for place in range(n_active):
+        keys[place] = signs[order[place]] * correlations[order[place]]
+
+    # Of the zeros, only those above the last weight could join an atom.
+    n_ranked = n_active
+    floor = limits[-1] - limits[-2] if size > 1 else 0.0
+    for place in range(n_active, size):
+        j = order[place]
+        if abs(correlations[j]) > floor:
+            order[place], order[n_ranked] = order[n_ranked], j
+            keys[n_ranked], signs[j] = abs(correlations[j]), np.sign(correlations[j])
+            n_ranked += 1
+
+    best, steepest, rounding, first = -1, 0.0, 0.0, 0
+    best_excess = 0.0
+    for last in range(n_ranked):
+        if not (is_end[last] or last == n_ranked - 1):
+            continue
+        count = last + 1 - first
+        if count > 1:
+            sort_descending(keys[first : last + 1], order[first : last + 1], count)
+        total = limits[first - 1] if first else 0.0
+        for place in range(first, last + 1):
+            total += keys[place]
+            excess = total - limits[place]
+            if is_end[place]:
+                # An active atom meets its limit exactly, which shows how large rounding is.
+                rounding = max(rounding, abs(excess))
+            elif excess > 0.0:
+                lifted = place + 1 - first
+                spread = lifted * (1 - lifted / count) if is_end[last] else lifted
+                if excess * excess > steepest * spread:
+                    best, steepest, best_excess = place, excess * excess / spread, excess
+        first = last + 1
+    return best if best_excess > 4 * rounding + 1e-14 * limits[best] else -1
+
+
+@kernel
+def _enter(
+    basis: Basis,
+    gram: Array,
+    response: Array,
+    limits: Array,
+    signs: Array,
+    order: Indices,
+    atom: int,
+    value: float,
+) -> None:
+    # Its products are those of the atom above, plus those of the columns it adds.
+    above, slot = -1, 0
+    for a in range(basis.size[0]):
+        if above < basis.atoms[a] < atom:
+            above, slot = basis.atoms[a], basis.slots[a]
+    products = basis.products[slot].copy() if above >= 0 else np.zeros(len(order))
+    for place in range(above + 1, atom + 1):
+        sign, row = signs[order[place]], gram[order[place]]
+        for j in range(len(row)):
+            products[j] += sign * row[j]
+    sums = np.empty(len(order))
+    total = fit = 0.0
+    for place in range(len(order)):
+        j = order[place]
+        total += signs[j] * products[j]
+        sums[place] = total
+        if place <= atom:
+            fit += signs[j] * response[j]
+    add_atom(basis, atom, value, products, sums, fit, limits[atom])

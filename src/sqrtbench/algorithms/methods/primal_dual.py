@@ -1,0 +1,132 @@
+"""Chambolle and Pock's primal-dual method, with restarts, on working sets.
+
+It seeks a saddle point of J(β) + θᵀ(y − Aβ) over ‖θ‖ ≤ 1, so zero residual is no special
+case. Steps are reflected and anchored (Halpern), and each restart rebalances the primal
+and dual step lengths. An iteration costs one product with Aᵀ, one with the support's
+columns, and a prox.
+
+Source: Chambolle and Pock, "A first-order primal-dual algorithm for convex problems with
+applications to imaging" (2011); Applegate et al., "Practical large-scale linear
+programming using primal-dual hybrid gradient" (2021), for the balancing.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sqrtbench.algorithms.acceleration.restarts import Restarts, halpern, rebalanced
+from sqrtbench.algorithms.iterate import Iterate
+from sqrtbench.algorithms.working_sets.block import Block, inner, matvec, plus, rmatvec
+from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
+from sqrtbench.algorithms.working_sets.pace import batch_size
+from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.core.certificate import Certificate, norm
+from sqrtbench.core.jit import kernel
+from sqrtbench.core.penalty import Penalty, prox
+from sqrtbench.core.problem import Problem
+from sqrtbench.core.types import Array, Indices
+
+# The power method underestimates ‖A‖. This margin usually covers it, and the
+# iterations raise the estimate if they meet a direction that A stretches more.
+_POWER_ITERATIONS, _MARGIN = 10, 1.02
+
+
+def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
+    """Yield one iterate per batch of iterations."""
+    return on_working_sets(problem, start, finish, PrimalDual())
+
+
+class Point(NamedTuple):
+    """β, Aβ and θ."""
+
+    coef: Array
+    fitted: Array
+    dual: Array
+
+
+class PrimalDual:
+    """The method, with the balance of step lengths that it keeps between working sets."""
+
+    def __init__(self) -> None:
+        self.balance = 1.0
+        self.restarts = Restarts()
+
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
+        """Yield the result of each batch."""
+        block, restarts, order = sub.block, self.restarts, np.arange(len(start.coef))
+        stretch = _MARGIN * spectral_norm(block)
+        point = anchor = Point(start.coef, sub.y - start.residual, start.dual)
+        restarts.reset()
+        while True:
+            count = batch_size(block, restarts.total)
+            lengths = (self.balance / stretch, 1 / (self.balance * stretch))
+            runs = (restarts.count, count)
+            point, image, first_error, error, seen = advance(
+                block, sub.y, sub.penalty, point, anchor, lengths, runs, order
+            )
+            yield sub.score(image.coef, image.dual)
+            if restarts.due(count, first_error, error) or seen > stretch:
+                restarts.reset()
+                stretch = max(stretch, _MARGIN * seen)
+                moves = norm(image.coef - anchor.coef), norm(image.dual - anchor.dual)
+                self.balance = rebalanced(self.balance, *moves)
+                point = anchor = image
+
+
+def spectral_norm(block: Block) -> float:
+    """Estimate ‖A‖ from below by the power method; 1 if A is zero."""
+    vector, length = np.sin(np.arange(1.0, len(block.means) + 1) ** 2), 0.0
+    for _ in range(_POWER_ITERATIONS):
+        vector = rmatvec(block, matvec(block, vector / norm(vector)))
+        length = norm(vector)
+        if length == 0:
+            return 1.0
+    return math.sqrt(length)
+
+
+@kernel
+def advance(
+    block: Block,
+    y: Array,
+    penalty: Penalty,
+    point: Point,
+    anchor: Point,
+    lengths: tuple[float, float],
+    runs: tuple[int, int],
+    order: Indices,
+) -> tuple[Point, Point, float, float, float]:
+    """Run iterations; ``runs`` holds how many came since the anchor and how many to run.
+
+    Returns the new point, the last plain step's result, the first and last fixed-point
+    errors, and the most that A stretched a move.
+    """
+    primal_length, dual_length = lengths
+    image, first_error, error, stretch = point, 0.0, 0.0, 0.0
+    for k in range(runs[0], runs[0] + runs[1]):
+        ahead = plus(point.coef, primal_length, rmatvec(block, point.dual))
+        coef = prox(penalty, ahead, primal_length, order)
+        fitted = matvec(block, coef)
+        dual = np.empty(len(y))
+        for i in range(len(y)):
+            dual[i] = point.dual[i] + dual_length * (y[i] - 2 * fitted[i] + point.fitted[i])
+        shrinkage = 1 / max(math.sqrt(inner(dual, dual)), 1.0)
+        for i in range(len(y)):
+            dual[i] *= shrinkage
+        image = Point(coef, fitted, dual)
+
+        if k == runs[0] or k == runs[0] + runs[1] - 1:
+            move, pushed = plus(coef, -1.0, point.coef), plus(fitted, -1.0, point.fitted)
+            turn = plus(dual, -1.0, point.dual)
+            squared = inner(move, move) / primal_length + inner(turn, turn) / dual_length
+            error = math.sqrt(max(squared + 2 * inner(turn, pushed), 0.0))
+            first_error = error if k == runs[0] else first_error
+            # The small constant keeps a move that is only rounding from counting.
+            stretch = max(stretch, math.sqrt(inner(pushed, pushed) / (inner(move, move) + 1e-24)))
+        point = Point(
+            halpern(point.coef, coef, anchor.coef, k),
+            halpern(point.fitted, fitted, anchor.fitted, k),
+            halpern(point.dual, dual, anchor.dual, k),
+        )
+    return point, image, first_error, error, stretch

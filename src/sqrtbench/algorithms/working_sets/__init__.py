@@ -1,0 +1,1 @@
+"""The outer loop, the subproblem, its columns and Gram matrix, and what steps cost."""

@@ -1,0 +1,1 @@
+"""A plugin in a process: its loading, its environment and its limits."""

@@ -1,0 +1,84 @@
+"""Suites: benchopt run configs that say which cases and solvers to race."""
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from sqrtbench.harness.errors import InputError
+
+SUITE_FORMAT = 1
+# benchopt refuses keys that it does not know, so the version is a comment.
+_FORMAT_LINE = re.compile(r"^#\s*sqrtbench suite, format (\d+)", re.MULTILINE)
+_KEYS = ("objective", "dataset", "solver", "timeout", "n-repetitions")
+# These only steer plain `benchopt run`.
+_BENCHOPT_KEYS = ("max-runs", "plot", "display", "html", "output", "no-cache")
+
+
+@dataclass(frozen=True)
+class Suite:
+    """What to run. Plugins are benchopt patterns; an empty list means all."""
+
+    name: str
+    objectives: list
+    datasets: list
+    solvers: list
+    time_limit: float
+    repetitions: int
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.time_limit, Real) and 0 < self.time_limit < math.inf):
+            raise InputError(
+                f"timeout must be a positive number of seconds, not {self.time_limit!r}."
+            )
+        if not (isinstance(self.repetitions, int) and self.repetitions >= 1):
+            raise InputError(
+                f"n-repetitions must be a whole number from 1, not {self.repetitions!r}."
+            )
+
+
+def benchmark_folder() -> Path:
+    """Return the folder of objective.py: inside a wheel's package, or the checkout."""
+    package = Path(__file__).parents[2]
+    bundled = package / "benchmark"
+    return bundled if bundled.is_dir() else package.parents[1]
+
+
+def load_suite(name_or_path: str) -> Suite:
+    """Read one of the bundled suites by name, or a suite's file."""
+    bundled = {path.stem: path for path in (benchmark_folder() / "suites").glob("*.yml")}
+    path = bundled.get(name_or_path, Path(name_or_path))
+    if not path.is_file():
+        raise InputError(
+            f"There is no suite {name_or_path!r}. Give a YAML file, or one of: "
+            f"{', '.join(sorted(bundled))}."
+        )
+    try:
+        content = path.read_bytes()
+        config = yaml.safe_load(content)  # From bytes, so that YAML detects the encoding.
+    except (OSError, yaml.YAMLError) as error:
+        raise InputError(f"Cannot read the suite {path}: {error}") from None
+    version = _FORMAT_LINE.search(content.decode("utf-8-sig", errors="replace"))
+    if version and int(version[1]) > SUITE_FORMAT:
+        raise InputError(f"{path} is in suite format {version[1]}, which needs a newer sqrtbench.")
+    if not isinstance(config, dict):
+        raise InputError(f"The suite {path} must be a mapping with the keys {', '.join(_KEYS)}.")
+    config = {str(key).replace("_", "-"): value for key, value in config.items()}
+    for key in config.keys() - {*_KEYS, *_BENCHOPT_KEYS}:
+        raise InputError(f"The suite {path} has the key {key!r}; known are {', '.join(_KEYS)}.")
+    return Suite(
+        name=path.stem,
+        objectives=_as_list(config.get("objective")),
+        datasets=_as_list(config.get("dataset")),
+        solvers=_as_list(config.get("solver")),
+        time_limit=config.get("timeout", 10),
+        repetitions=config.get("n-repetitions", 1),
+    )
+
+
+def _as_list(value: Any) -> list:
+    return value if isinstance(value, list) else [] if value is None else [value]

@@ -1,0 +1,1 @@
+"""Reference optima, and the scores of a point."""

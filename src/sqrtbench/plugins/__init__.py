@@ -1,0 +1,34 @@
+"""All that a plugin in solvers/ or datasets/ may import, beside the names in `sqrtbench`.
+
+docs/plugins.md describes each.
+"""
+
+from sqrtbench.core.types import Array, Matrix
+from sqrtbench.data import real
+from sqrtbench.data.errors import DataUnavailableError
+from sqrtbench.data.files import read_file
+from sqrtbench.data.libsvm import fetch_libsvm
+from sqrtbench.data.preparation import standardize
+from sqrtbench.data.reading import ReadOptions
+from sqrtbench.data.simulation import simulate
+from sqrtbench.plugins.bases import DataSource, LibrarySolver, PeerSolver, is_slope
+from sqrtbench.plugins.peers import Fit, alternate, cut_path
+
+__all__ = [
+    "Array",
+    "DataSource",
+    "DataUnavailableError",
+    "Fit",
+    "LibrarySolver",
+    "Matrix",
+    "PeerSolver",
+    "ReadOptions",
+    "alternate",
+    "cut_path",
+    "fetch_libsvm",
+    "is_slope",
+    "read_file",
+    "real",
+    "simulate",
+    "standardize",
+]
