@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from sqrtbench.core.types import Array
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.preparation import polynomial, standardize
 
@@ -13,6 +16,30 @@ def diabetes(degree: int = 1) -> tuple[Array, Array]:
 
     X, y = load_diabetes(return_X_y=True)
     return standardize(X if degree == 1 else polynomial(X, degree), y)
+
+
+def breast_cancer() -> tuple[Array, Array]:
+    """Return 569 × 30 measurements of cell nuclei; y is 1 for a malignant tumour."""
+    from sklearn.datasets import load_breast_cancer
+
+    X, benign = load_breast_cancer(return_X_y=True)
+    return standardize(X, 1 - benign)
+
+
+def wine() -> tuple[Array, Array]:
+    """Return 178 × 12 chemical measurements of wines; y is the alcohol content."""
+    from sklearn.datasets import load_wine
+
+    measurements = load_wine().data
+    return standardize(measurements[:, 1:], measurements[:, 0])
+
+
+def digits() -> tuple[Array, Array]:
+    """Return a dictionary of 1500 images of 64 pixels; y is another image, to be coded."""
+    from sklearn.datasets import load_digits
+
+    images = load_digits().data
+    return standardize(images[1:1501].T, images[0])
 
 
 def nci60() -> tuple[Array, Array]:
@@ -38,6 +65,56 @@ def mpg7() -> tuple[Array, Array]:
     table = _table("ISLR", "Auto")
     facts = table.loc[:, "cylinders":"origin"].to_numpy(float)
     return standardize(polynomial(facts, 7), table["mpg"])
+
+
+def ames() -> tuple[Matrix, Array]:
+    """Return sparse indicators of 2930 houses' categories; y is the log of the price."""
+    table = _table("modeldata", "ames")
+    return standardize(_indicators(table.select_dtypes(exclude="number")), np.log(table.Sale_Price))
+
+
+def insteval() -> tuple[Matrix, Array]:
+    """Return sparse indicators of who rated whom in one department; y is the rating."""
+    table = _table("lme4", "InstEval").query("dept == 15")
+    return standardize(_indicators(table.loc[:, "s":"service"]), table["y"])
+
+
+def computers() -> tuple[Array, Array]:
+    """Return 6259 × 9 facts about advertised computers; y is the log of the price."""
+    table = _table("Ecdat", "Computers")
+    return standardize(_numeric(table.loc[:, "speed":"trend"]), np.log(table["price"]))
+
+
+def nmes() -> tuple[Array, Array]:
+    """Return 4406 × 16 facts about older people; y is log(1 + visits to a physician)."""
+    table = _table("AER", "NMES1988")
+    return standardize(_numeric(table.loc[:, "health":"medicaid"]), np.log1p(table["visits"]))
+
+
+def college() -> tuple[Array, Array]:
+    """Return 777 × 17 facts about colleges; y is the graduation rate."""
+    table = _table("ISLR", "College")
+    return standardize(_numeric(table.loc[:, "Private":"Expend"]), table["Grad.Rate"])
+
+
+def tissue() -> tuple[Array, Array]:
+    """Return 34 × 499 gene expressions in colon tissue; y is the first gene."""
+    table = _table("dslabs", "tissue_gene_expression").query("y == 'colon'")
+    genes = table.filter(regex=r"^x\.").to_numpy(float)
+    return standardize(genes[:, 1:], genes[:, 0])
+
+
+def speech() -> tuple[Array, Array]:
+    """Return 64 × 749 features of healthy people's voices; y is another, pitch period entropy."""
+    table = _table("modeldata", "pd_speech")
+    voices = table[table["class"] == "control"]
+    return standardize(voices.loc[:, "DFA":].drop(columns="class"), voices["PPE"])
+
+
+def crime() -> tuple[Array, Array]:
+    """Return 47 × 134 products of facts about US states; y is the crime rate."""
+    table = _table("MASS", "UScrime")
+    return standardize(polynomial(table.loc[:, "M":"Time"].to_numpy(float), 2), table["y"])
 
 
 def cells() -> tuple[Array, Array]:
@@ -79,6 +156,23 @@ def hitters() -> tuple[Array, Array]:
     table = _table("ISLR", "Hitters").dropna()
     statistics = table.select_dtypes("number").drop(columns="Salary").to_numpy(float)
     return standardize(polynomial(statistics, 3), table["Salary"])
+
+
+def _indicators(table: Any) -> Matrix:
+    """Return a column for each level but the commonest, which the intercept stands for."""
+    blocks = []
+    for _, column in table.items():
+        # The level "None" (no garage, no pool) is stored as a missing value.
+        codes, levels = column.factorize(use_na_sentinel=False)
+        block = sparse.eye_array(len(levels), format="csr")[codes]
+        blocks.append(block[:, np.arange(len(levels)) != np.bincount(codes).argmax()])
+    return sparse.hstack(blocks, format="csc")
+
+
+def _numeric(table: Any) -> Array:
+    """Return the numeric columns, then indicators of the others."""
+    categories = _indicators(table.select_dtypes(exclude="number"))
+    return np.hstack([table.select_dtypes("number"), categories.toarray()])
 
 
 def _table(package: str, item: str) -> Any:

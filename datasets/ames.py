@@ -1,0 +1,13 @@
+from typing import Any
+
+from sqrtbench.plugins import DataSource, real
+
+
+class Dataset(DataSource):
+    """The prices of 2930 houses, from sparse indicators of their categories."""
+
+    name = "ames"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.ames()
+        return {"X": X, "y": y, "fit_intercept": True}

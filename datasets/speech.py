@@ -1,0 +1,13 @@
+from typing import Any
+
+from sqrtbench.plugins import DataSource, real
+
+
+class Dataset(DataSource):
+    """One feature of 64 healthy people's voices, from 749 others."""
+
+    name = "speech"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.speech()
+        return {"X": X, "y": y}

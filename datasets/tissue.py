@@ -1,0 +1,13 @@
+from typing import Any
+
+from sqrtbench.plugins import DataSource, real
+
+
+class Dataset(DataSource):
+    """One gene's expression in 34 samples of colon tissue, from that of 499 others."""
+
+    name = "tissue"
+
+    def load(self) -> dict[str, Any]:
+        X, y = real.tissue()
+        return {"X": X, "y": y}
