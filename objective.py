@@ -8,7 +8,7 @@ from scipy import sparse
 
 from sqrtbench import Problem
 from sqrtbench.core.types import Array
-from sqrtbench.core.validation import as_matrix
+from sqrtbench.data.layout import for_solvers
 from sqrtbench.harness.benchopt_api import CacheKeyed, offer_paths
 from sqrtbench.harness.fingerprint import digest, environment_digest
 from sqrtbench.harness.scoring.scorer import Scorer
@@ -62,8 +62,7 @@ class Objective(ShortName, CacheKeyed, BaseObjective):
             raise ValueError(f"order must be 'F' or 'C', not {self.order!r}.")
         if self.fit_intercept is not None:
             fit_intercept = self.fit_intercept
-        X = as_matrix(X)
-        X = X if sparse.issparse(X) else np.asarray(X, order=self.order)
+        X = for_solvers(X, self.order)
         shape = weight_shape(self.penalty, X.shape[1], self.shape, self.q)
         self.path_scales = None if self.path is None else self._path_scales()
         if self.gamma is None:

@@ -17,6 +17,7 @@ from sqrtbench.core.design import compile_for
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data.errors import DataUnavailableError
+from sqrtbench.data.layout import needs_long_indices
 from sqrtbench.data.simulation import simulate
 from sqrtbench.harness.benchopt_api import Resamplable
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
@@ -136,7 +137,7 @@ class PeerSolver(_Plugin):
     ----------
     package : str
         The module that must be installed.
-    solves_slope, takes_sparse : bool
+    solves_slope, takes_sparse, takes_long_indices : bool
         What it can do; other cases are skipped.
     """
 
@@ -144,6 +145,7 @@ class PeerSolver(_Plugin):
     package: str
     solves_slope = False
     takes_sparse = True
+    takes_long_indices = False
 
     def fit(self, task: Fit, setting: Any) -> Iterator[dict[str, Any]]:
         """Solve at a tolerance or iteration count, and yield the result for each scale."""
@@ -159,6 +161,8 @@ class PeerSolver(_Plugin):
             return True, "it solves the Lasso only"
         if sparse.issparse(X) and not self.takes_sparse:
             return True, "it takes dense X only"
+        if sparse.issparse(X) and needs_long_indices(X) and not self.takes_long_indices:
+            return True, "X needs 64-bit indices, and it takes 32-bit ones only"
         return False, None
 
     def warm_up(self) -> None:
