@@ -4,34 +4,23 @@ import json
 import sys
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+from sqrtbench.cli import trials
 from sqrtbench.cli.errors import FAILED, BadInput, reporting_bad_input
 
-if TYPE_CHECKING:
-    from sqrtbench.gate.comparison import Trial
-
-_PATH, _PERCENT = click.Path(path_type=Path), click.FloatRange(0, min_open=True)
-_solvers = click.option(
-    "-s", "--solver", "solvers", multiple=True, help="A name or a plugin file; repeatable [all]."
-)
-_suite = click.option("--suite", default="gate", help="The cases and the time limit [gate].")
-_install = click.option(
-    "--install", metavar="COMMAND", help="Builds a ref, in its own copy and environment."
-)
+_PATH = click.Path(path_type=Path)
 
 
 @click.command()
 @click.argument("base")
 @click.argument("new", required=False)
-@_solvers
-@_suite
-@_install
-@click.option(
-    "--threshold", type=_PERCENT, default=5, metavar="PERCENT", help="The slowdown to let pass [5]."
-)
+@trials.solvers
+@trials.suite
+@trials.install
+@trials.threshold(5, "The slowdown to let pass")
+@trials.budget
 @click.option(
     "--out", type=_PATH, metavar="DIR", help="Write gate.md, gate.json and junit.xml there."
 )
@@ -43,6 +32,7 @@ def gate(
     suite: str,
     install: str | None,
     threshold: float,
+    budget: float | None,
     out: Path | None,
     as_json: bool,
 ) -> None:
@@ -60,7 +50,7 @@ def gate(
             open_side(spec, Path(folder, name), install)
             for name, spec in (("base", base), ("new", new))
         ]
-        trial, wanted = _trial(suite, threshold, quiet=as_json)
+        trial, wanted = trials.prepare(suite, threshold, budget, quiet=as_json)
         findings = judge(sides[0], sides[1], list(solvers) or wanted, trial)
         labels = sides[0].label, sides[1].label
         if out:
@@ -76,12 +66,10 @@ def gate(
 @click.command()
 @click.argument("history", metavar="DIR", type=_PATH)
 @click.argument("refs", nargs=-1)
-@_solvers
-@_suite
-@_install
-@click.option(
-    "--threshold", type=_PERCENT, default=10, metavar="PERCENT", help="The drift to let pass [10]."
-)
+@trials.solvers
+@trials.suite
+@trials.install
+@trials.threshold(10, "The drift to let pass")
 def track(
     history: Path,
     refs: tuple[str, ...],
@@ -102,7 +90,7 @@ def track(
     with reporting_bad_input():
         for ref in refs:
             sides.repository()
-            commit, (trial, wanted) = sides.resolve(ref), _trial(suite, threshold)
+            commit, (trial, wanted) = sides.resolve(ref), trials.prepare(suite, threshold)
             with tempfile.TemporaryDirectory() as folder:
                 sources = sides.open_side(commit, Path(folder), install).solvers(
                     list(solvers) or wanted
@@ -129,15 +117,17 @@ def track(
 
 @click.command()
 @click.argument("file", type=_PATH)
-@_suite
+@trials.suite
 @click.option("--renew", is_flag=True, help="Write it anew, after a change that is meant.")
 def baseline(file: Path, suite: str, renew: bool) -> None:
     """Check that our solvers still solve each case in about the steps that FILE records."""
     from sqrtbench.cli.printing import say
     from sqrtbench.gate import baseline as counts
+    from sqrtbench.harness.runs.plan import load_scorers
+    from sqrtbench.harness.runs.suite import load_suite
 
     with reporting_bad_input():
-        cases = _trial(suite, 0)[0].cases
+        cases = load_scorers(load_suite(suite))
         if renew:
             counts.renew(file, cases)
         found = counts.departures(file, cases)
@@ -145,19 +135,3 @@ def baseline(file: Path, suite: str, renew: bool) -> None:
         say(line)
     say("If that is meant, add --renew." if found else f"The solvers meet {file}.")
     sys.exit(FAILED if found else 0)
-
-
-def _trial(suite_name: str, threshold: float, quiet: bool = False) -> tuple["Trial", list[str]]:
-    """Return a suite's cases, certified, and the solvers that it names."""
-    from sqrtbench.evidence.markup import printable
-    from sqrtbench.gate.comparison import Trial
-    from sqrtbench.harness.runs.plan import load_scorers
-    from sqrtbench.harness.runs.suite import load_suite
-
-    def note(text: str) -> None:
-        if not quiet:
-            click.echo(printable(text), err=True)
-
-    suite = load_suite(suite_name)
-    trial = Trial(load_scorers(suite), suite.time_limit, threshold / 100, note)
-    return trial, [str(name) for name in suite.solvers]

@@ -31,7 +31,7 @@ def check(plugin: str) -> None:
                 raise BadInput(f"{plugin} defines no class named Solver or Dataset.")
             solver = Source(path.resolve()) if classes[0] == b"Solver" else None
         if solver is not None:
-            results = {solver.name: check_solver(solver)}
+            results = {solver.name: check_solver(solver, say)}
         else:
             datasets, objectives = select_datasets([plugin], [])
             results = {str(dataset): check_dataset(dataset, objectives[0]) for dataset in datasets}

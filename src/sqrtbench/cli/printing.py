@@ -8,31 +8,14 @@ import pandas as pd
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.evidence.caveats import caveats
 from sqrtbench.evidence.markup import printable
-from sqrtbench.evidence.ranking import COLUMNS, INTERVALS, format_seconds, ranking_cells, title
+from sqrtbench.evidence.ranking import COLUMNS, INTERVALS, ranking_cells, title
 from sqrtbench.evidence.recommendation import recommend
 from sqrtbench.evidence.standings import all_standings
-from sqrtbench.evidence.summary import summarize
-from sqrtbench.evidence.table import complete
-from sqrtbench.harness.runs.jobs import Job
 
 
 def say(text: str = "") -> None:
     """Print a line."""
     click.echo(printable(text))
-
-
-def print_job(job: Job, count: int, total: int) -> None:
-    """Print a line of progress: how a job ended, at the main tolerance."""
-    row = summarize(complete(pd.DataFrame(job.rows())), [MAIN_TOLERANCE]).iloc[0]
-    if job.ending.status in ("error", "diverged", "skipped"):
-        outcome = f"{job.ending.status}: {job.ending.reason}"
-    elif row["status"] == "solved":
-        outcome = f"solved in {format_seconds(row['seconds'])}"
-    elif pd.isna(row["best_suboptimality"]):
-        outcome = f"{row['status']} before its first point"
-    else:
-        outcome = f"{row['status']} at {row['best_suboptimality']:.0e}"
-    say(f"[{count:{len(str(total))}}/{total}] {job.solver} on {job.case}: {outcome}")
 
 
 def print_table(rows: list[list[str]]) -> None:

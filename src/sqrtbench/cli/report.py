@@ -66,7 +66,7 @@ def recommend(
         advice = recommendation.recommend(summarize(table, [tol]), tol, list(solvers), penalty)
     warnings = caveats(table)
     if tol not in TOLERANCES:
-        warnings.append("Times are resolved finely only at 1e-3, 1e-6 and 1e-9; these are coarser.")
+        warnings.append("Only 1e-3, 1e-6 and 1e-9 were raced; these times are read off the curves.")
     if as_json:
         click.echo(json.dumps(asdict(advice) | {"caveats": warnings}, indent=2))
         return
@@ -75,7 +75,10 @@ def recommend(
     if advice.losses:
         say(f"\nWhere {advice.solver} loses:")
     for loss in advice.losses[:_MOST_LOSSES]:
-        how = f"is {format_factor(loss.factor)} as fast" if loss.solved else "solves it"
+        how = "solves it"
+        if loss.interval:
+            low, high = loss.interval
+            how = f"is {format_factor(loss.factor)} as fast (95% interval {low:.3g} to {high:.3g})"
         say(f"  {loss.case}: {loss.winner} {how}")
     if len(advice.losses) > _MOST_LOSSES:
         say(f"  and {len(advice.losses) - _MOST_LOSSES} more by less; --json lists them all.")

@@ -31,7 +31,7 @@ _PATH = click.Path(path_type=Path)
     help='Penalty and strength, as in "sqrt[penalty=slope,reg=0.2]"; repeatable.',
 )
 @click.option("--timeout", type=float, metavar="SECONDS", help="The time limit of one solve.")
-@click.option("--repetitions", type=click.IntRange(min=1), help="How often to time each solve.")
+@click.option("--repetitions", type=click.IntRange(min=1), help="The rounds that time each solve.")
 @click.option("--threads", type=click.IntRange(min=1), default=1, help="Threads per solver [1].")
 @click.option(
     "--out", type=_PATH, metavar="DIR", help="Where results go and resume [outputs/SUITE]."
@@ -43,7 +43,7 @@ _PATH = click.Path(path_type=Path)
     default="yes",
     help="Time each solver's start-up; with first, also with nothing compiled [yes].",
 )
-@click.option("-j", "--n-jobs", type=click.IntRange(min=1), help="Jobs to run at once [1].")
+@click.option("-j", "--n-jobs", type=click.IntRange(min=1), help="Datasets to race at once [1].")
 @click.option("--parallel-config", type=_PATH, help="benchopt's YAML for Dask or submitit.")
 @click.option("--data", "files", multiple=True, type=_PATH, metavar="FILE", help="Your own data.")
 @reading_options
@@ -68,10 +68,10 @@ def run(
     Each option replaces that part of the suite. Those after --data say how to read its file.
     """
     # Imported late, so that --help answers at once.
-    from sqrtbench.cli.printing import print_job, say
+    from sqrtbench.cli.printing import say
     from sqrtbench.harness.runs import dispatch
     from sqrtbench.harness.runs.folder import holding
-    from sqrtbench.harness.runs.runner import Options, Progress, Run
+    from sqrtbench.harness.runs.runner import Options, Run
     from sqrtbench.harness.runs.suite import load_suite
 
     if not files and any(reading.values()):
@@ -96,10 +96,10 @@ def run(
         )
         folder = out or Path("outputs", suite.name)
         with holding(folder):
-            race = Run(suite, folder, options, Progress(say, print_job))
+            race = Run(suite, folder, options, say)
             _execute(race)
 
-    endings = [job.ending.status for job in race.jobs]
+    endings = [job.status for job in race.jobs.values()]
     if n_crashed := endings.count("error") + endings.count("diverged"):
         say(f"\n{n_crashed} of {len(endings)} jobs crashed or diverged; see {folder / 'logs'}.")
         sys.exit(FAILED)

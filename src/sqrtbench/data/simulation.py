@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from sqrtbench.core.types import Array, Matrix
 
@@ -135,7 +135,9 @@ def _zipf_design(rng: np.random.Generator, n: int, p: int, density: float) -> Ma
     def shares(constant: float) -> Array:
         return np.minimum(constant / np.arange(1, p + 1), 1.0)
 
-    constant = optimize.brentq(lambda c: shares(c).mean() - density, 0, p)
+    from scipy.optimize import brentq  # Imported late, as every plugin loads this file.
+
+    constant = brentq(lambda c: shares(c).mean() - density, 0, p)
     counts = rng.binomial(n, shares(constant))
     # Drawn with replacement where a repeat is rare; a repeat is summed into one entry.
     starts = np.append(0, counts.cumsum())

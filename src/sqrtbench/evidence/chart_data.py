@@ -48,7 +48,9 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
         }
 
     for row in summary.itertuples():  # From the coarsest tolerance to the finest.
-        times = _rounded([row.seconds, row.fastest, row.slowest])
+        is_single = np.isnan(row.seconds_low)
+        interval = [row.seconds] * 2 if is_single else [row.seconds_low, row.seconds_high]
+        times = _rounded([row.seconds, *interval])
         outcomes = cases[row.case]["outcomes"].setdefault(row.solver, [])
         outcomes.append(times if row.status == "solved" else row.status)
     return list(cases.values())

@@ -24,9 +24,9 @@ METRICS = {
 
 
 def drawn_points(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Return each job's first repetition in order of effort, thinned to about ``most`` points.
+    """Return each job's curve in order of effort, thinned to about ``most`` points.
 
-    Later repetitions only time the crossings again, so they have no curve to draw.
+    Rounds and later repetitions only time the crossings again, so they have no curve to draw.
     """
     rows = table[(table["idx_rep"] == 0) & np.isfinite(table["objective_suboptimality"])]
     # A tolerance tightens as it falls.

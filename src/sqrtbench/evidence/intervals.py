@@ -1,9 +1,15 @@
-"""95% intervals that resample datasets, since the cases of one dataset are not independent.
+"""95% intervals for two kinds of doubt: the choice of datasets, and the noise of timing.
 
-Each dataset is left out in turn (the jackknife), and the spread is read against Student's
-law. With a handful of datasets that keeps its coverage, where a percentile bootstrap is
-too narrow; and it draws no random numbers.
+The cases of one dataset are not independent. So each dataset is left out in turn (the
+jackknife), and the spread is read against Student's law. With a handful of datasets that keeps
+its coverage, where a percentile bootstrap is too narrow; and it draws no random numbers.
+
+Nor are the times of one process, which can be lucky on every case. So the noise is read from
+how whole rounds differ.
 """
+
+import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +36,38 @@ def half_width(without_each: Array) -> Array:
     if count < FEWEST_DATASETS:
         return np.full(without_each.shape[1], np.nan)
     return quantile(count) * np.sqrt((count - 1) * without_each.var(axis=0))
+
+
+def luck_by_round(rounds: pd.DataFrame) -> pd.DataFrame:
+    """Return how far each round moves each solver's mean log time; NaN where it took no part.
+
+    ``rounds`` has a row per case and a column per solver, of log times by round. The root of the
+    sum of a column's squares is its standard error, and so it is for a difference of columns.
+    """
+    luck: dict[str, dict[str, float]] = {solver: {} for solver in rounds}
+    for solver, column in rounds.items():
+        for logs in column.dropna():
+            count, mean = len(logs), sum(logs.values()) / len(logs)
+            for round_, value in logs.items() if count > 1 else ():
+                share = (value - mean) / math.sqrt(count * (count - 1)) / len(rounds)
+                luck[solver][round_] = luck[solver].get(round_, 0.0) + share
+    return pd.DataFrame(luck, dtype=float)
+
+
+def noise_half_width(luck: pd.DataFrame, against: str | None = None) -> Array:
+    """Return half of the interval of each solver's mean log time, or of its difference to one's."""
+    counts, shares = luck.count(), luck.fillna(0.0)
+    if against is not None:
+        shares = shares.sub(shares[against], axis=0)
+        # One that was never timed twice adds no noise that can be seen.
+        counts = counts.mask(counts == 0, counts[against]).clip(upper=counts[against] or None)
+    errors = np.sqrt((shares**2).sum().to_numpy())
+    return errors * stdtrit(np.maximum(counts.to_numpy() - 1, 1), (1 + CONFIDENCE) / 2)
+
+
+def mean_half_width(deviation: Any, count: Any) -> Any:
+    """Return half of the interval of a mean of so many values; NaN for a single one."""
+    return deviation / np.sqrt(count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
 
 
 def share_interval(solved: pd.DataFrame, datasets: pd.Series) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from sqrtbench.harness.storage import write_text
 def publish(table: pd.DataFrame, folder: Path) -> pd.DataFrame:
     """Write summary.csv, ranking.md, ranking.tex and report.html; return the summary."""
     summary = summarize(table)
-    write_csv(summary, folder / "summary.csv")
+    write_csv(summary.drop(columns="rounds"), folder / "summary.csv")
     tables = {title(*key): ranking_cells(field) for key, field in all_standings(summary).items()}
     markdown = [f"### {markdown_text(t)}\n\n{markdown_table(rows)}" for t, rows in tables.items()]
     markdown.append("\n".join(f"- {name}: {meaning}" for name, meaning in COLUMNS.items()))

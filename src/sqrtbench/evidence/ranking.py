@@ -14,7 +14,10 @@ COLUMNS = {
     "Against the best": "The mean time over the smallest mean time.",
     "Worst case": "The largest factor by which the best solver of a case was faster.",
 }
-INTERVALS = "Brackets hold 95% intervals for other datasets like these; they need three datasets."
+INTERVALS = (
+    "Brackets hold 95% intervals for another run on other datasets like these; they need three "
+    "datasets."
+)
 
 
 def rank(field: Standings) -> pd.DataFrame:
@@ -35,8 +38,12 @@ def rank(field: Standings) -> pd.DataFrame:
     datasets, means = field.cases["dataset"], field.logs.mean().to_numpy()
     seconds, best = unshift(means), means.argmin()
     without_each = np.log(unshift(means_without_each(field.logs, datasets)))
-    time_factor = np.exp(half_width(without_each))
-    ratio_factor = np.exp(half_width(without_each - without_each[:, [best]]))
+    noise, ratio_noise = (
+        field.noise().to_numpy(),
+        field.noise(field.seconds.columns[best]).to_numpy(),
+    )
+    time_factor = np.exp(np.hypot(half_width(without_each), noise))
+    ratio_factor = np.exp(np.hypot(half_width(without_each - without_each[:, [best]]), ratio_noise))
     ratio, (share_low, share_high) = seconds / seconds[best], share_interval(field.solved, datasets)
     columns = {
         "solver": field.seconds.columns,

@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from sqrtbench.evidence.intervals import FEWEST_DATASETS
 from sqrtbench.evidence.ranking import format_factor, format_tolerance, rank
 from sqrtbench.evidence.rule import Rule, find_rule
-from sqrtbench.evidence.standings import NOISE_FACTOR, Standings, standings
+from sqrtbench.evidence.standings import Standings, standings
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.timing.schedule import TIE_FACTOR
 
 CLEAR, TIED, UNSURE = "clear", "tied", "not enough evidence"
 # Solvers are tied only if the evidence rules out that one is this many times slower.
@@ -18,12 +20,16 @@ _WIDEST_TIE = 2.0
 
 @dataclass(frozen=True)
 class Loss:
-    """A case on which another solver beats the default by more than noise."""
+    """A case on which another solver beats the default by more than noise.
+
+    ``interval`` is the factor's; it is None where the default does not solve the case.
+    """
 
     case: str
     winner: str
     factor: float
     solved: bool
+    interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -92,13 +98,16 @@ def recommend(
     if rivals.empty:
         sentence = f"Not enough evidence: {leader} alone was timed, {scope}."
         return Recommendation(leader, UNSURE, sentence, tolerance, n_cases, n_datasets)
-    close = rivals[~(rivals["ratio_low"] > 1) | (rivals["ratio"] < NOISE_FACTOR)]
+    close = rivals[~(rivals["ratio_low"] > 1) | (rivals["ratio"] < TIE_FACTOR)]
     second, losses = rivals.iloc[0], _losses(race, leader)
     enough = n_datasets >= FEWEST_DATASETS
     interval = (second["ratio_low"], second["ratio_high"]) if enough else None
     margin = f"{format_factor(second['ratio'])} as fast as {second['solver']}"
     margin += f" (95% interval {interval[0]:.3g} to {interval[1]:.3g})" if interval else ""
-    if not enough:
+    if "uncharged" in summary and summary["uncharged"][summary["solver"] == leader].any():
+        verdict = UNSURE
+        sentence = f"Not enough evidence: {leader} leads, but some of its work is off the clock."
+    elif not enough:
         verdict = UNSURE
         sentence = f"Not enough evidence for other data, but here {leader} is {margin}, {scope}."
     elif close.empty:
@@ -147,10 +156,19 @@ def details(advice: Recommendation) -> list[str]:
 
 
 def _losses(race: Standings, leader: str) -> list[Loss]:
-    factors, winners = race.slowdowns[leader], race.seconds.idxmin(axis=1)
-    beaten = ~race.solved[leader] & race.solved.any(axis=1)
-    lost = factors[(factors > NOISE_FACTOR) | beaten].sort_values(ascending=False)
-    return [Loss(c, winners[c], factor, bool(race.solved[leader][c])) for c, factor in lost.items()]
+    losses = []
+    for case, seconds in race.seconds.iterrows():
+        factors = (seconds[leader] / seconds)[race.solved.loc[case]].sort_values(ascending=False)
+        if not race.solved.loc[case, leader]:
+            losses += [Loss(case, *best, solved=False) for best in list(factors.items())[:1]]
+        elif not (factors := factors[factors > TIE_FACTOR]).empty:
+            reach = np.exp(race.noise(leader, case))
+            for rival, factor in factors.items():
+                if factor > reach[rival] and race.has_intervals(case, [leader, rival]):
+                    interval = factor / reach[rival], factor * reach[rival]
+                    losses.append(Loss(case, rival, factor, True, interval))
+                    break
+    return sorted(losses, key=lambda loss: -loss.factor)
 
 
 def _count(number: int, noun: str) -> str:

@@ -79,6 +79,16 @@ def _misses(summary: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _machine(table: pd.DataFrame) -> dict[str, str]:
-    columns = [c for c in table if c in _MACHINE or c.startswith("version-")]
-    values = {c: [str(v) for v in table[c].dropna().unique() if v != ""] for c in columns}
-    return {c.removeprefix("version-"): ", ".join(v) for c, v in values.items() if v}
+    """Return each fact's values. Where solvers differ in a version, the fewer are named."""
+    jobs, facts = table.drop_duplicates(["case", "solver_name"]), {}
+    for column in (c for c in jobs if c in _MACHINE or c.startswith("version-")):
+        known = jobs[jobs[column].notna() & (jobs[column] != "")]
+        users = sorted(
+            known.groupby(column)["solver_name"].unique().items(), key=lambda u: -len(u[1])
+        )
+        is_version = column.startswith("version-") and len(users) > 1
+        facts[column.removeprefix("version-")] = ", ".join(
+            f"{value} ({', '.join(solvers)})" if is_version and len(solvers) < 3 else str(value)
+            for value, solvers in users
+        )
+    return {name: values for name, values in facts.items() if values}

@@ -5,17 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sqrtbench.evidence.intervals import luck_by_round, noise_half_width
 from sqrtbench.evidence.summary import CASE_FACTS
 
 # Added to times before their logs are averaged. It is about the fixed cost of any call
 # from Python, so differences below it say little, and millisecond solves still count.
 SHIFT_SECONDS = 1e-4
-# Two processes that run the same code can differ by this factor, so it separates nothing.
-NOISE_FACTOR = 1.1
 
 
 class Standings(NamedTuple):
-    """Three tables with a row per case.
+    """Tables with a row per case.
 
     Attributes
     ----------
@@ -26,11 +25,14 @@ class Standings(NamedTuple):
         Whether it reached the tolerance.
     cases
         Each case's dataset, penalty, shape and strength.
+    rounds
+        A column per solver, with its log time by round where it solved the case.
     """
 
     seconds: pd.DataFrame
     solved: pd.DataFrame
     cases: pd.DataFrame
+    rounds: pd.DataFrame | None = None
 
     @property
     def logs(self) -> pd.DataFrame:
@@ -44,7 +46,22 @@ class Standings(NamedTuple):
 
     def among(self, solvers: list[str]) -> "Standings":
         """Return the standings of some solvers, on the same cases."""
-        return self._replace(seconds=self.seconds[solvers], solved=self.solved[solvers])
+        rounds = None if self.rounds is None else self.rounds[solvers]
+        return Standings(self.seconds[solvers], self.solved[solvers], self.cases, rounds)
+
+    def noise(self, against: str | None = None, case: str | None = None) -> pd.Series:
+        """Return half of the interval that timing noise puts on each solver's log time.
+
+        That is over all cases or on one, and of the time itself or of its ratio to a solver's.
+        """
+        if self.rounds is None:
+            return pd.Series(0.0, self.seconds.columns)
+        luck = luck_by_round(self.rounds if case is None else self.rounds.loc[[case]])
+        return pd.Series(noise_half_width(luck, against), luck.columns)
+
+    def has_intervals(self, case: str, solvers: list[str]) -> bool:
+        """Return whether these solvers' times on a case were each read more than once."""
+        return self.rounds is None or all(len(self.rounds.loc[case, s]) > 1 for s in solvers)
 
     def profile(self) -> dict[str, tuple[list[float], list[float]]]:
         """Return each solver's performance profile (Dolan and Moré), as the corners of its steps.
@@ -74,7 +91,7 @@ def standings(summary: pd.DataFrame, tolerance: float, penalty: str | None = Non
     if rows.empty:
         return Standings(pd.DataFrame(), pd.DataFrame(), cases)
     seconds = table["seconds"].apply(lambda column: column.fillna(limits))
-    return Standings(seconds.astype(float), table["status"] == "solved", cases)
+    return Standings(seconds.astype(float), table["status"] == "solved", cases, table.get("rounds"))
 
 
 def all_standings(summary: pd.DataFrame) -> dict[tuple[str, float], Standings]:

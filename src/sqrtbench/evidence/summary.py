@@ -1,11 +1,13 @@
 """Time to tolerance: one row per case, solver and tolerance."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
+from sqrtbench.evidence.intervals import mean_half_width
 
 _JOB = ["case", "solver_name"]
 _CURVE = [*_JOB, "idx_rep"]
@@ -28,32 +30,41 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
     Returns
     -------
     DataFrame
-        ``seconds`` is the median, over repetitions, of the soonest time at which the
-        certified suboptimality was within ``tolerance``. A miss is charged the time
-        limit, and a skip has no time. ``ending`` and ``reason`` say how the solver's run
-        ended, which may be after it reached this tolerance.
+        ``seconds`` is the geometric mean over rounds, and ``seconds_low`` and ``seconds_high``
+        its 95% interval; ``rounds`` holds each round's log time. Where there was no race, it is
+        the median over repetitions of the soonest time within ``tolerance``. A miss is charged
+        the time limit, and a skip has no time. ``ending`` and ``reason`` say how the solver's
+        run ended, which may be after it reached this tolerance.
     """
     gravity = table["status"].map({status: rank for rank, status in enumerate(_ENDINGS)})
     jobs = table.loc[gravity.groupby([table[key] for key in _JOB], sort=False).idxmin()]
     jobs = jobs.set_index(_JOB)
     jobs["reg"] = jobs["p_obj_reg"].where(jobs["p_obj_gamma"].isna())
-    in_time = table[table["time"] <= table["time_limit"]]
+    raced, curves = (table[(table["phase"] == "race") == wanted] for wanted in (True, False))
+    in_time = curves[curves["time"] <= curves["time_limit"]]
     best = in_time.groupby(_JOB)["objective_suboptimality"].min().reindex(jobs.index)
     # A later repetition aims only as far as the first one got.
-    aims = table.groupby(_CURVE)["target"].min().fillna(0.0)
+    aims = curves.groupby(_CURVE)["target"].min().fillna(0.0)
+
+    def on_curves(tolerance: float) -> pd.Series:
+        reached = in_time[in_time["objective_suboptimality"] <= tolerance]
+        times = reached.groupby(_CURVE)["time"].min().reindex(aims.index[aims <= tolerance])
+        return times.fillna(np.inf)
 
     parts = []
     for tolerance in tolerances:
-        reached = in_time[in_time["objective_suboptimality"] <= tolerance]
-        times = reached.groupby(_CURVE)["time"].min().reindex(aims.index[aims <= tolerance])
-        spread = times.fillna(np.inf).groupby(_JOB).agg(["median", "min", "max", "size"])
-        spread = spread.reindex(jobs.index)
-        solved = np.isfinite(spread["median"])
+        with np.errstate(invalid="ignore", divide="ignore"):  # A miss has no spread.
+            spread = _spread(_readings(raced, on_curves, tolerance)).reindex(jobs.index)
+        solved = spread["seconds"] <= jobs["time_limit"]
         skipped = jobs["status"] == "skipped"
+        overran = np.isfinite(spread["seconds"]) & ~solved
+        missed = jobs["status"].replace("solved", "stalled").mask(overran, "timeout")
         part = {
             "tolerance": tolerance,
-            "status": jobs["status"].replace("solved", "stalled").mask(solved, "solved"),
-            "seconds": spread["median"].where(solved, jobs["time_limit"]).mask(skipped),
+            "status": missed.mask(solved, "solved"),
+            "seconds": spread["seconds"].where(solved, jobs["time_limit"]).mask(skipped),
+            "seconds_low": (spread["seconds"] / spread["factor"]).where(solved),
+            "seconds_high": (spread["seconds"] * spread["factor"]).where(solved),
             "fastest": spread["min"].where(solved),
             "slowest": np.minimum(spread["max"], jobs["time_limit"]).where(solved),
             "repetitions": spread["size"].mask(skipped, 0),
@@ -64,8 +75,52 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
             "penalty": jobs["penalty"],
             "time_limit": jobs["time_limit"],
             **{fact: jobs[fact] for fact in CASE_FACTS},
+            "uncharged": jobs["uncharged"].eq(True),
+            "rounds": spread["rounds"].where(solved),
         }
         parts.append(pd.DataFrame(part))
     summary = pd.concat(parts).reset_index().rename(columns={"solver_name": "solver"})
     order = ["case", "solver", "tolerance"]
     return summary.sort_values(order, ascending=[True, True, False], ignore_index=True)
+
+
+def _readings(
+    raced: pd.DataFrame, on_curves: Callable[[float], pd.Series], tolerance: float
+) -> pd.DataFrame:
+    """Return each job's time in each round, or else in each repetition; a miss is infinite."""
+    nearest = min(TOLERANCES, key=lambda target: abs(math.log(target / tolerance)))
+    rounds = raced[raced["target"] == nearest].set_index(_JOB)
+    times = rounds["time"].where(rounds["objective_suboptimality"] <= nearest, np.inf)
+    repetitions = on_curves(tolerance).rename("time").reset_index("idx_rep")
+    if nearest != tolerance:  # The curve says how far that is from what was raced.
+        factors = repetitions["time"].groupby(_JOB).min() / on_curves(nearest).groupby(_JOB).min()
+        times = times * factors.reindex(times.index).fillna(np.inf).to_numpy()
+    alone = repetitions[~repetitions.index.isin(rounds.index)]
+    # Repetitions of different jobs share no luck, so each is a round of its own.
+    names = [f"alone {number}" for number in range(len(alone))]
+    return pd.concat(
+        [
+            rounds[["round", "clock"]].assign(time=times, is_raced=True),
+            alone[["time"]].assign(round=names, clock=alone["time"], is_raced=False),
+        ]
+    )
+
+
+def _spread(readings: pd.DataFrame) -> pd.DataFrame:
+    """Return each job's time, the factor that its interval reaches, and its readings' range."""
+    jobs = readings.assign(log=np.log(readings["time"].astype(float))).groupby(_JOB)
+    spread = jobs["time"].agg(["median", "min", "max", "size"]).astype(float)
+    # Rounds are medians already, so their mean loses nothing to an outlier.
+    of_rounds = np.exp(jobs["log"].mean()).where(np.isfinite(spread["max"]), np.inf)
+    # The machine's drift between rounds is out of the times, but a second run would meet it.
+    drift = np.log(readings["clock"].astype(float)).groupby(_JOB).std()
+    names, logs = readings["round"].tolist(), jobs.obj["log"].tolist()
+    rounds = {
+        job: {names[k]: logs[k] for k in places if math.isfinite(logs[k])}
+        for job, places in jobs.indices.items()
+    }
+    return spread.astype({"size": int}).assign(
+        seconds=of_rounds.where(jobs["is_raced"].any(), spread["median"]),
+        factor=np.exp(mean_half_width(np.maximum(jobs["log"].std(), drift), spread["size"])),
+        rounds=[rounds[job] for job in spread.index],
+    )

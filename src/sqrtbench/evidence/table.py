@@ -12,7 +12,7 @@ from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.runs.folder import RESULTS, finished_so_far
 from sqrtbench.harness.storage import replacing
 
-RESULTS_FORMAT = 1
+RESULTS_FORMAT = 2
 # benchopt's default time limit, in seconds; its files do not say which one applied.
 _BENCHOPT_LIMIT = 100.0
 # What a curve with no point gets, so that benchopt's own viewer can read its row.
@@ -26,8 +26,9 @@ _NO_POINT = {
     "file_dataset": "",
 }
 _SCORES = ("value", "suboptimality", "duality_gap", "has_dual")
-_NUMBERS = (
+_OPTIONAL = (
     *("time", "target", "n_samples", "n_features", "sparse", "p_obj_reg", "p_obj_gamma"),
+    *("phase", "round", "clock", "flag", "uncharged"),
     *("peak_memory", "cold_start", "first_use", *(f"objective_{score}" for score in _SCORES)),
 )
 _REQUIRED = ("dataset_name", "objective_name", "solver_name", "idx_rep", "time")
@@ -39,7 +40,7 @@ def complete(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table with its version, the case's name, and every expected column."""
     if "status" not in table:
         table = _with_statuses(table)
-    missing = [name for name in (*_NO_POINT, *_NUMBERS) if name not in table]
+    missing = [name for name in (*_NO_POINT, *_OPTIONAL) if name not in table]
     table = table.assign(**{name: _NO_POINT.get(name, np.nan) for name in missing})
     return table.fillna(_NO_POINT).assign(
         case=table["dataset_name"] + " " + table["objective_name"],

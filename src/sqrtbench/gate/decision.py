@@ -10,12 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-FEWEST_ROUNDS, MOST_ROUNDS = 3, 10
+FEWEST_ROUNDS = 3
+# Unless the user sets a budget, rounds may go on for this many of them, and this many seconds.
+USUAL_ROUNDS, USUAL_BUDGET = 10, 120.0
 # The chance of any false alarm, shared among all comparisons and all looks at each.
 FALSE_ALARMS = 0.05
 # One case is far noisier than the mean of all, so it must slow down by at least this much.
 LEAST_CASE_THRESHOLD = 0.2
 _PASS_CONFIDENCE = 0.95
+# The first this many looks get half of that chance.
+_LOOKS = 8
 
 
 class Change(NamedTuple):
@@ -36,7 +40,9 @@ def decide(log_ratios: list[float], threshold: float, comparisons: int) -> Chang
     """
     count, mean, limit = len(log_ratios), float(np.mean(log_ratios)), math.log1p(threshold)
     error = float(np.std(log_ratios, ddof=1)) / math.sqrt(count)
-    level = FALSE_ALARMS / comparisons / (MOST_ROUNDS - FEWEST_ROUNDS + 1)
+    # These shares add up to one, however many looks there are.
+    look = count - FEWEST_ROUNDS
+    level = FALSE_ALARMS / comparisons * _LOOKS / ((look + _LOOKS) * (look + _LOOKS + 1))
     strict, reach = error * stdtrit(count - 1, [1 - level, _PASS_CONFIDENCE])
     if abs(mean) > max(limit, strict):
         verdict = "slower" if mean > 0 else "faster"
@@ -45,3 +51,17 @@ def decide(log_ratios: list[float], threshold: float, comparisons: int) -> Chang
     else:
         verdict = "unsure"
     return Change(math.exp(mean), math.exp(mean - reach), math.exp(mean + reach), count, verdict)
+
+
+def is_worth_a_round(change: Change, threshold: float) -> bool:
+    """Return whether to go on. Whether it is faster or the same is worth only the usual rounds."""
+    may_be_slower = change.high > 1 + threshold
+    return change.verdict == "unsure" and (may_be_slower or change.rounds < USUAL_ROUNDS)
+
+
+def is_spent(rounds: int, seconds: float, budget: float | None) -> bool:
+    """Return whether one more round would overrun the budget."""
+    after_the_next = seconds * (rounds + 1) / rounds
+    if budget is None:
+        return rounds >= USUAL_ROUNDS and after_the_next > USUAL_BUDGET
+    return after_the_next > budget

@@ -6,7 +6,6 @@ of a machine's speed. A file is replaced whole and under a lock, so no write is 
 
 import json
 import math
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,34 +15,43 @@ import pandas as pd
 from matplotlib import rc_context
 from scipy import stats
 
+from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.evidence.figures import SETTINGS, line_figure, save
 from sqrtbench.evidence.style import solver_styles
-from sqrtbench.gate.comparison import Trial, probes
+from sqrtbench.gate.comparison import Trial
 from sqrtbench.gate.decision import FEWEST_ROUNDS
-from sqrtbench.gate.timing import log_ratio
+from sqrtbench.gate.duel import duel, entry, log_ratio
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.lane import Lane
 from sqrtbench.harness.lanes.source import Source
 from sqrtbench.harness.storage import write_text
+from sqrtbench.harness.timing.contest import trace_all
+from sqrtbench.harness.timing.race import Entry
 
-HISTORY_FORMAT = 1
+HISTORY_FORMAT = 2
+_WORKLOAD, _WORKLOAD_SECONDS = Source(Path(__file__).with_name("workload.py")), 0.002
 # Drift is judged on the latest commits, if there are enough of them.
 _WINDOW, _FEWEST_COMMITS = 30, 5
 
 
 def measure(source: Source, trial: Trial) -> dict[str, float | None]:
     """Return a solver's time on each case over the workload's; None where it is not solved."""
-    with probes(source) as (probe,):
-        attempts = {
-            c: probe.attempt(c, scorer, trial.time_limit) for c, scorer in trial.cases.items()
-        }
-    logs: dict[str, list[float]] = {c: [] for c, a in attempts.items() if a.status == "solved"}
-    for _ in range(FEWEST_ROUNDS if logs else 0):
-        with probes(source) as (probe,):
-            for case, found in logs.items():
-                probe.set_problem(case, trial.cases[case])
-                run = partial(probe.ask, "time", case, attempts[case].setting)
-                found.append(log_ratio(partial(probe.ask, "workload"), run))
-    return {case: math.exp(np.median(logs[case])) if case in logs else None for case in attempts}
+    (solver,) = trace_all([source], trial.cases, trial.aim(MAIN_TOLERANCE), trial.note)
+    solved = {c: trial.cases[c] for c, t in solver.traces.items() if t.best <= MAIN_TOLERANCE}
+    logs: dict[str, list[float]] = {case: [] for case in solved}
+    for number in range(FEWEST_ROUNDS if solved else 0):
+        with Lane(_WORKLOAD) as pacer, solver.new_lane(number) as lane:
+            pairs = {
+                case: (
+                    Entry(pacer, course, 1, None, _WORKLOAD_SECONDS),
+                    entry(lane, solver, case, course),
+                )
+                for case, course in solved.items()
+            }
+            for case, readings in duel(pairs, trial.time_limit).items():
+                logs[case].append(math.nan if readings[1].failure else log_ratio(readings))
+    ratios = {case: math.exp(np.median(values)) for case, values in logs.items()}
+    return {c: ratios[c] if math.isfinite(ratios.get(c, math.nan)) else None for c in trial.cases}
 
 
 def add_record(folder: Path, record: dict[str, Any]) -> None:
@@ -51,10 +59,15 @@ def add_record(folder: Path, record: dict[str, Any]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{record['commit']}.json"
     with filelock.FileLock(folder / ".lock"):
-        ratios = _read(path)["ratios"] if path.exists() else {}
+        before = _read(path) if path.exists() else {"ratios": {}, "cold_ratios": {}}
+        ratios = before["ratios"]
         for solver, cases in record["ratios"].items():
             ratios[solver] = ratios.get(solver, {}) | cases
-        whole = {"format": HISTORY_FORMAT} | record | {"ratios": ratios}
+        whole = (
+            {"format": HISTORY_FORMAT}
+            | record
+            | {"ratios": ratios, "cold_ratios": before["cold_ratios"]}
+        )
         write_text(path, json.dumps(whole, indent=1))
 
 
@@ -67,8 +80,16 @@ def trends(folder: Path) -> pd.DataFrame:
     if not records:
         raise InputError(f"{folder} holds no record.")
     lines = {}
-    for solver in sorted({solver for record in records for solver in record["ratios"]}):
-        rows = {r["commit"]: r["ratios"][solver] for r in records if solver in r["ratios"]}
+    kinds = "ratios", "cold_ratios"
+    for solver in sorted(
+        {solver for record in records for kind in kinds for solver in record[kind]}
+    ):
+        rows = {
+            r["commit"]: {
+                f"{k} {case}": v for k in kinds for case, v in r[k].get(solver, {}).items()
+            }
+            for r in records
+        }
         logs = np.log(pd.DataFrame(rows, dtype=float).T.dropna(how="all"))
         lines[solver] = np.exp(logs.diff().mean(axis=1).fillna(0).cumsum())
     return pd.DataFrame(lines).reindex([record["commit"] for record in records])
@@ -108,7 +129,12 @@ def _read(path: Path) -> dict[str, Any]:
         record = json.loads(path.read_bytes())
         is_newer = record["format"] > HISTORY_FORMAT
         if not is_newer:
-            return {key: record[key] for key in ("commit", "depth", "date", "ratios")}
+            # Format 1 timed each solve on cold caches, so its ratios compare only with their like.
+            if record["format"] == 1:
+                record |= {"ratios": {}, "cold_ratios": record["ratios"]}
+            return {
+                key: record[key] for key in ("commit", "depth", "date", "ratios", "cold_ratios")
+            }
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is not a history record ({error!r}). Mend or move it.") from None
     raise InputError(f"{path} is in a history format that needs a newer sqrtbench.")

@@ -1,18 +1,18 @@
 """A solver that has no base: it is checked, then ranked against the incumbents."""
 
-from functools import partial
-
-import numpy as np
 import pandas as pd
 
+from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.evidence.ranking import format_factor, rank
 from sqrtbench.evidence.standings import Standings
-from sqrtbench.gate.comparison import OVERALL, Finding, Trial, probes
-from sqrtbench.gate.timing import take_turns
-from sqrtbench.harness.errors import InputError
+from sqrtbench.gate.comparison import OVERALL, Finding, Trial
 from sqrtbench.harness.lanes.source import Source
-from sqrtbench.harness.probe import Attempt
+from sqrtbench.harness.timing.contest import contest, trace_all
+from sqrtbench.harness.timing.trace import Aim
 from sqrtbench.kit.solver_check import check_solver
+
+# A place in the ranking is only for information.
+_ROUNDS = 1
 
 
 def judge_newcomers(
@@ -23,25 +23,25 @@ def judge_newcomers(
     sound: dict[str, Source] = {}
     for name, source in new.items():
         trial.note(f"{name}: new, so checking it")
-        faults = check_solver(source).faults
+        faults = check_solver(source, trial.note).faults
         findings += [Finding(name, OVERALL, "wrong", fault) for fault in faults]
         sound |= {} if faults else {name: source}
     if not sound:
         return findings
 
-    seconds = {}
-    for name, source in (incumbents | sound).items():
-        trial.note(f"{name}: timing it for the ranking")
-        try:
-            timed = _time_alone(source, trial)
-        except InputError:
-            continue  # An incumbent that cannot be imported here is not the newcomer's fault.
-        seconds[name] = {case: time for case, (_, time) in timed.items()}
-        if name in sound:
-            crashes = {case: a.reason for case, (a, _) in timed.items() if a.status == "error"}
-            findings += [Finding(name, case, "wrong", why) for case, why in crashes.items()]
-    table = pd.DataFrame(seconds)
-    is_slope = pd.Series({case: s.problem.penalty.is_sorted for case, s in trial.cases.items()})
+    sources, aim = incumbents | sound, Aim(trial.time_limit, MAIN_TOLERANCE, [MAIN_TOLERANCE])
+    trial.note(f"Racing {len(sources)} solvers for the ranking")
+    # An incumbent that cannot be imported here is not the newcomer's fault.
+    traced = trace_all(list(sources.values()), trial.cases, aim, trial.note, must_import=False)
+    fields = contest(dict(zip(sources, traced, strict=True)), trial.cases, aim, _ROUNDS)
+    for case, field in fields.items():
+        crashed = (name for name in sound if field.traces[name].has_failed)
+        findings += [Finding(name, case, "wrong", field.traces[name].reason) for name in crashed]
+    table = pd.DataFrame(
+        {name: {case: field.seconds(name) for case, field in fields.items()} for name in sources},
+        dtype=float,
+    )
+    is_slope = pd.Series({c: f.course.scorer.problem.penalty.is_sorted for c, f in fields.items()})
     for penalty, part in table.groupby(is_slope.map({False: "lasso", True: "slope"})):
         part = part.loc[:, part.notna().any() | part.columns.isin(sound)]
         cases = pd.DataFrame({"dataset": part.index}, part.index)
@@ -54,17 +54,3 @@ def judge_newcomers(
             )
             findings.append(Finding(row.solver, f"all {penalty} cases", "new", detail))
     return findings
-
-
-def _time_alone(source: Source, trial: Trial) -> dict[str, tuple[Attempt, float]]:
-    timed = {}
-    with probes(source) as (probe,):
-        for case, scorer in trial.cases.items():
-            attempt, seconds = probe.attempt(case, scorer, trial.time_limit), np.nan
-            if attempt.status == "solved":
-                probe.set_problem(case, scorer)
-                seconds = float(
-                    np.median(take_turns(partial(probe.ask, "time", case, attempt.setting)))
-                )
-            timed[case] = attempt, seconds
-    return timed

@@ -24,7 +24,11 @@ def headline(findings: list[Finding], base: str, new: str) -> str:
     if guilty:
         return f"Failed: {', '.join(guilty)} in {new}, against {base}."
     unsure = sum(finding.verdict == "unsure" for finding in findings)
-    doubt = f" Noise left {unsure} of the comparisons undecided." if unsure else ""
+    doubt = (
+        f" Noise left {unsure} of the comparisons undecided; a larger --budget may tell."
+        if unsure
+        else ""
+    )
     return f"Passed: no regression was found in {new}, against {base}.{doubt}"
 
 

@@ -1,24 +1,20 @@
-"""Every use of a part of benchopt that it does not document, in one place."""
+"""Every use of a part of benchopt that it does not document, but those of a lane's loading.
+
+Bundled plugins import this, so benchopt's slow parts are imported only where they are needed.
+"""
 
 import functools
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import benchopt.runner
 from benchopt import BaseSolver
-from benchopt._generate_runs import get_solver_kwargs
-from benchopt.benchmark import Benchmark, _list_parametrized_classes
-from benchopt.parallel_backends import check_parallel_config, parallel_run
-from benchopt.results.parquet import to_parquet
+from benchopt.utils.parametrized_name_mixin import _extract_options, is_matched
 from benchopt.utils.run_context import RunContext
 from benchopt.utils.sys_info import get_sys_info
-from benchopt.utils.terminal_output import TerminalOutput
 
-__all__ = ["check_parallel_config", "get_sys_info", "to_parquet"]
-
-# Makes benchopt raise a solver's exception, where it would print it and go on.
-RAISE_ERRORS = {"BENCHOPT_RAISE_ON_ERROR": "1"}
+__all__ = ["get_sys_info"]
 
 
 class CacheKeyed:
@@ -78,13 +74,17 @@ class Resamplable:
             self._stopping_criterion = type(self._stopping_criterion)(strategy=strategy)
 
 
-def open_benchmark(folder: Path) -> Benchmark:
+def open_benchmark(folder: Path) -> Any:
     """Return the benchmark in a folder, with benchopt's own cache off."""
+    from benchopt.benchmark import Benchmark
+
     return Benchmark(folder, seed=0, no_cache=True)
 
 
 def instances(selected: list[tuple[type, dict]]) -> list[Any]:
     """Return one plugin per combination of the parameters that benchopt has matched."""
+    from benchopt.benchmark import _list_parametrized_classes
+
     return [plugin for plugin, _ in _list_parametrized_classes(*selected, check_installed=False)]
 
 
@@ -103,15 +103,43 @@ def parameters(plugin: Any) -> dict[str, Any]:
     return dict(plugin._parameters)
 
 
-def strategy(solver: Any) -> str:
-    """Return how a solver is sampled: iteration, tolerance, callback or run_once."""
-    return solver._solver_strategy
+def split_pattern(pattern: Any) -> list[tuple[str, list, dict]]:
+    """Return each name in a pattern, with the values that it asks for by place and by name."""
+    if isinstance(pattern, dict):
+        return [(n, v, {}) if isinstance(v, list) else (n, [], v or {}) for n, v in pattern.items()]
+    if not isinstance(pattern, str):
+        raise TypeError(f"{pattern!r} is not a name.")
+    return [_extract_options(pattern)]
+
+
+def matches(name: str, wanted: str) -> bool:
+    """Return whether a plugin's name is the wanted one, in which * stands for anything."""
+    try:
+        return is_matched(name, [wanted])
+    except re.error:
+        return name.lower() == wanted.lower()
+
+
+def to_parquet(table: Any, path: Path) -> None:
+    """Write a results table as benchopt does."""
+    from benchopt.results import parquet
+
+    parquet.to_parquet(table, path)
+
+
+def check_parallel_config(file: Path | None, n_jobs: int | None) -> dict[str, Any]:
+    """Read benchopt's options for running in parallel."""
+    from benchopt import parallel_backends
+
+    return parallel_backends.check_parallel_config(file, n_jobs)
 
 
 def run_in_parallel(
     benchmark: Any, function: Callable[..., tuple], calls: list[dict], config: dict, folder: Path
 ) -> Iterator[Any]:
     """Yield the only item of each call's result, as they end, from one of benchopt's backends."""
+    from benchopt.parallel_backends import parallel_run
+
     # By default submitit's files would go beside objective.py, which may be read-only.
     benchmark.get_slurm_folder = lambda: folder.resolve() / "submitit"
     for result, _ in parallel_run(benchmark, function, iter(calls), dict(config)):
@@ -124,60 +152,17 @@ def get_data(dataset: Any, objective: Any) -> Any:
     return dataset.get_data()
 
 
-def _set_seeds(objective: Any, dataset: Any) -> None:
-    RunContext().set_run_context(objective, dataset, "any", repetition=0, base_seed=0)
+def _set_seeds(objective: Any, dataset: Any, repetition: int = 0) -> None:
+    RunContext().set_run_context(objective, dataset, "any", repetition, base_seed=0)
 
 
-def load_case(objective: Any, dataset: Any) -> str | None:
+def load_case(objective: Any, dataset: Any, repetition: int = 0) -> str | None:
     """Give a dataset to an objective; return the reason if it is skipped."""
-    _set_seeds(objective, dataset)
+    _set_seeds(objective, dataset, repetition)
     skipped, reason = objective._set_dataset(dataset)
     return reason if skipped else None
 
 
-def impose_criterion(solver: Any, criterion_class: Callable[..., Any]) -> None:
-    """Replace a solver's stopping criterion, keeping the way it is sampled."""
-    solver_class = type(solver)
-    solver_class.sampling_strategy = solver_class._solver_strategy
-    solver_class.stopping_criterion = criterion_class(strategy=solver_class.sampling_strategy)
-
-
-def repetitions(
-    benchmark: Benchmark,
-    dataset: Any,
-    objective: Any,
-    solver: Any,
-    count: int,
-    outputs: Path,
-) -> Iterator[Callable[[], str | None]]:
-    """Yield a call per repetition. It runs one curve, and returns the reason for a skip."""
-    # benchopt starts a shell for these at every point, which disturbs short timings.
-    benchopt.runner.get_sys_info = _sys_info_once
-    terminal = TerminalOutput(count, show_progress=False)
-    terminal.set(solver=solver, dataset=dataset, objective=objective, i_solver=0)
-    for kwargs in get_solver_kwargs(
-        benchmark,
-        dataset,
-        objective,
-        solver,
-        n_repetitions=count,
-        max_runs=10**6,
-        terminal=terminal,
-        run_context=RunContext(run_output_base=outputs),
-    ):
-        yield functools.partial(_run_curve, kwargs)
-
-
-_sys_info_once = functools.cache(get_sys_info)
-
-
-def _run_curve(kwargs: dict[str, Any]) -> str | None:
-    # Loading the case has cleared the CPU's caches, so every repetition warms up.
-    kwargs["solver"]._warmup_done = False
-    try:
-        _, _, status, reason = benchopt.runner.run_one_to_cvg(**kwargs)
-    except benchopt.runner.FailedRun as failure:
-        if failure.status != "diverged":
-            raise
-        return None
-    return (reason or "no reason was given") if status == "skip" else None
+def draws_anew(dataset: Any) -> bool:
+    """Return whether a dataset, once loaded, has asked for a seed of its repetition."""
+    return bool(getattr(dataset, "_seed_params", {}).get("use_repetition"))

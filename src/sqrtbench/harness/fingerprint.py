@@ -4,16 +4,18 @@ import hashlib
 import sys
 import sysconfig
 import time
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Array
+from sqrtbench.harness.lanes.inside.arrays import stored_parts
+from sqrtbench.harness.lanes.inside.loaded import loaded_files
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+_SYSTEM_LIBRARIES = ("/usr/lib", "/lib")
 _STARTED = time.time_ns()
 
 
@@ -32,8 +34,7 @@ def digest(*parts: object) -> str:
 def problem_digest(problem: Problem) -> str:
     """Return a hash of everything that a solver is given."""
     X = problem.X
-    arrays: tuple[Array, ...] = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X,)
-    return digest(X.shape, *arrays, problem.y, problem.weights, problem.fit_intercept)
+    return digest(X.shape, *stored_parts(X), problem.y, problem.weights, problem.fit_intercept)
 
 
 def stamp(path: str) -> str:
@@ -50,17 +51,15 @@ def stamp(path: str) -> str:
         return "missing"
 
 
-def loaded_code() -> dict[str, str]:
-    """Return the stamp of each module file loaded so far, the standard library aside."""
-    paths = {
-        vars(module).get("__file__")
-        for module in list(sys.modules.values())
-        if hasattr(module, "__dict__")
-    }
+def stamps(files: Iterable[str], loaded_after: int) -> dict[str, str]:
+    """Return the stamp of each file that a process has loaded, the standard library aside.
+
+    ``loaded_after`` is when it began, in nanoseconds since the epoch.
+    """
     return {
-        path: _stamp_when_loaded(path)
-        for path in paths
-        if isinstance(path, str) and (_is_installed(path) or not path.startswith(_STANDARD_LIBRARY))
+        path: _stamp_when_loaded(path, loaded_after)
+        for path in set(files)
+        if _is_installed(path) or not path.startswith(_STANDARD_LIBRARY)
     }
 
 
@@ -78,14 +77,16 @@ def environment_digest() -> str:
         for folder in sys.path
         for entry in sorted(Path(folder).glob("*.dist-info"))
     ]
-    return digest(library_digest(), sorted(loaded_code().items()), installed)
+    return digest(
+        library_digest(), sorted(stamps(loaded_files().values(), _STARTED).items()), installed
+    )
 
 
 @cache
-def _stamp_when_loaded(path: str) -> str:
+def _stamp_when_loaded(path: str, began: int) -> str:
     try:
-        # A file changed since this process began may not be what it is running.
-        if _STARTED < Path(path).stat().st_mtime_ns <= time.time_ns():
+        # A file changed since the process began may not be what it is running.
+        if began < Path(path).stat().st_mtime_ns <= time.time_ns():
             return f"edited while running at {time.time_ns()}"
     except OSError:
         return "missing"
@@ -93,4 +94,4 @@ def _stamp_when_loaded(path: str) -> str:
 
 
 def _is_installed(path: str) -> bool:
-    return "site-packages" in path or "dist-packages" in path
+    return "site-packages" in path or "dist-packages" in path or path.startswith(_SYSTEM_LIBRARIES)

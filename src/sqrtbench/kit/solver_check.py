@@ -1,31 +1,43 @@
 """Checking that a solver plugin is right, and fair to the clock."""
 
+import math
 import timeit
-from statistics import median
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.tolerances import TOLERANCES
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence.ranking import format_seconds, format_tolerance
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.course import Course
+from sqrtbench.harness.lanes.lane import Lane, PluginError, TooSlowError
 from sqrtbench.harness.lanes.source import Source
-from sqrtbench.harness.probe import Attempt, PluginError, Probe
 from sqrtbench.harness.scoring.scorer import Scorer
+from sqrtbench.harness.timing.conduct import AuditedTracer
+from sqrtbench.harness.timing.contest import require_loaded
+from sqrtbench.harness.timing.trace import Aim, Trace
 from sqrtbench.kit import diagnosis
 from sqrtbench.kit.outcome import Checked
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
-_TIME_LIMIT = 2.0
+_AIM = Aim(2.0, MAIN_TOLERANCE, tolerances=[MAIN_TOLERANCE], least_trusted=math.inf)
 _N, _P = 50, 12
-# set_objective may take as long as this many products with X, and a millisecond.
+# A method other than run may take as long as this many products with X, and a millisecond;
 _MOST_PASSES, _LEAST_SECONDS = 3, 1e-3
-# A second run this many times faster than the first cannot have done the same work.
-_SUSPICIOUS_SPEED_UP = 10
+# but if it takes half as long as run, only this many.
+_PASSES_BESIDE_RUN = 1.5
+_KEEPS = {
+    "warm_up": "It does work on the data in warm_up, and keeps it for run. Only compile there.",
+    "run": "It remembers its answer between runs, or part of the work: its least effort does "
+    "better, or a repeat is faster, once another run has gone before. Start each run from zero, "
+    "and keep no warm start or cache.",
+}
 
 
-def check_solver(source: Source) -> Checked:
+def check_solver(source: Source, note: Callable[[str], None] = lambda _: None) -> Checked:
     """Run a solver on small problems with certified answers.
 
     Raises
@@ -34,13 +46,10 @@ def check_solver(source: Source) -> Checked:
         If the plugin fails to import, or skips every problem.
     """
     checked = Checked()
-    with Probe(source) as probe:
+    with Lane(source, note=note) as lane:
+        require_loaded(lane)
         try:
-            probe.wait_until_loaded()
-        except PluginError as error:
-            raise InputError(f"{source.file} failed to import: {error}") from None
-        try:
-            _check_answers(probe, checked)
+            _check_answers(AuditedTracer(lane), checked)
         except PluginError as error:
             checked.fail(f"It failed: {error}")
     if not checked.passed and not checked.faults:
@@ -48,136 +57,132 @@ def check_solver(source: Source) -> Checked:
     return checked
 
 
-def _scorer(
+def _course(
     penalty: str = "lasso",
     reg: float = 0.3,
     intercept: bool = False,
     shape: tuple[int, int] = (_N, _P),
     is_sparse: bool = False,
     seed: int = 0,
-) -> Scorer:
+) -> Course:
     """Return a problem whose means and noise level are far from 0 and 1, so that faults show."""
     rng = np.random.default_rng(seed)
     X = np.asfortranarray(rng.standard_normal(shape) + 0.3)
     X = sparse.csc_array(X * (rng.random(shape) < 0.4)) if is_sparse else X
     y = X[:, -4:] @ np.array([4.0, -3.0, 2.0, 5.0]) + 2.5 * rng.standard_normal(shape[0]) + 2
     weights = fraction_of_zeroing(X, y, weight_shape(penalty, shape[1]), reg, intercept)
-    return Scorer(Problem(X, y, weights, intercept))
+    return Course(Scorer(Problem(X, y, weights, intercept)))
 
 
-def _check_answers(probe: Probe, checked: Checked) -> None:
-    problems = {
-        "the Lasso": _scorer(),
-        "Slope": _scorer("slope"),
-        "the Lasso with an intercept": _scorer(intercept=True),
-        "Slope with an intercept": _scorer("slope", intercept=True),
-        "the Lasso on sparse X": _scorer(is_sparse=True, intercept=True),
-        "Slope on sparse X": _scorer("slope", is_sparse=True, intercept=True),
+def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
+    problems: dict[str, dict[str, Any]] = {
+        "the Lasso": {},
+        "Slope": {"penalty": "slope"},
+        "the Lasso with an intercept": {"intercept": True},
+        "Slope with an intercept": {"penalty": "slope", "intercept": True},
+        "the Lasso on sparse X": {"is_sparse": True, "intercept": True},
+        "Slope on sparse X": {"penalty": "slope", "is_sparse": True, "intercept": True},
     }
-    first = None
-    for name, scorer in problems.items():
-        attempt = probe.attempt(name, scorer, _TIME_LIMIT)
-        if attempt.status == "skipped":
-            checked.notes.append(f"It skips {name}: {attempt.reason}.")
+    lane, first = tracer.lane, None
+    for name, kind in problems.items():
+        course = _course(**kind)
+        trace = tracer.trace(course, _AIM)
+        if trace.status == "skipped":
+            checked.notes.append(f"It skips {name}: {trace.reason}.")
             continue
-        if attempt.status == "error":
-            checked.fail(f"On {name} it failed: {attempt.reason}. Mend that, or skip() such cases.")
+        if trace.has_failed:
+            checked.fail(f"On {name} it failed: {trace.reason}. Mend that, or skip() such cases.")
             return
-        if not probe.child.is_closed and (modified := probe.ask("modified", name)):
+        if lane.pid is not None and (modified := lane.ask("modified", course.key)):
             checked.fail(f"It modifies its input {' and '.join(modified)}. Copy it first, in run.")
-        penalty = "slope" if scorer.problem.penalty.is_sorted else "lasso"
-        if attempt.status == "solved":
+        if point := trace.crossing(MAIN_TOLERANCE):
             checked.passed.append(f"It solves {name}.")
-        elif attempt.status == "timeout" and attempt.best <= max(TOLERANCES):
+            first = first or (kind, point["stop_val"])
+        elif trace.status == "timeout" and trace.best <= max(TOLERANCES):
             checked.notes.append(
-                f"On {name} it is slow: time ran out at {format_tolerance(attempt.best)}."
+                f"On {name} it is slow: time ran out at {format_tolerance(trace.best)}."
             )
-        else:
+        elif not tracer.conduct.keeps:
             # Later problems would only repeat this fault under other names.
-            checked.fail(f"On {name}: {_explain(probe, scorer, attempt, penalty)}")
+            checked.fail(f"On {name}: {_explain(tracer, course, trace)}")
             break
-        if first is None and attempt.setting is not None:
-            first = penalty
-            _check_memory(probe, checked, penalty, attempt.setting)
-            if checked.faults:
-                break
+        if tracer.conduct.keeps:
+            break
+    for method in tracer.conduct.keeps:
+        checked.fail(_KEEPS[method])
     if first is None:
         return
-    _check_set_up(probe, checked, first)
+    if not tracer.conduct.keeps:
+        checked.passed.append("Each run starts from nothing, whatever warm_up or run did before.")
+    _check_other_methods(lane, checked, *first)
     if not checked.faults:
-        attempt = probe.attempt("zero", _scorer(first, 0.05, shape=(15, 60)), _TIME_LIMIT)
-        if attempt.status == "solved":
+        trace = tracer.trace(_course(**first[0], reg=0.05, shape=(15, 60)), _AIM)
+        if trace.status == "solved":
             checked.passed.append("It solves a problem whose optimum has zero residual.")
         else:
-            how = attempt.reason or f"{attempt.status} at {format_tolerance(attempt.best)}"
+            how = f"{trace.status} at {format_tolerance(trace.best)}"
+            how = trace.reason if trace.has_failed or trace.status == "skipped" else how
             checked.notes.append(f"It falls short where the optimum has zero residual: {how}.")
 
 
-def _explain(probe: Probe, scorer: Scorer, attempt: Attempt, penalty: str) -> str:
-    if attempt.result is None:
-        return f"It gave no answer within {_TIME_LIMIT:g} s."
-    problem, coef, found = scorer.problem, attempt.result["coef"].ravel(), None
+def _explain(tracer: AuditedTracer, course: Course, trace: Trace) -> str:
+    if tracer.answer is None:
+        return f"It gave no answer within {_AIM.limit:g} s."
+    problem, coef, found = course.scorer.problem, tracer.answer["coef"].ravel().copy(), None
+    penalty = "slope" if problem.penalty.is_sorted else "lasso"
     if not sparse.issparse(problem.X):
-        found = diagnosis.wrong_intercept(problem, attempt.result) if coef.any() else None
+        answer = tracer.answer | {"coef": coef}
+        found = diagnosis.wrong_intercept(problem, answer) if coef.any() else None
     if not problem.fit_intercept:
         found = found or (diagnosis.wrong_slope(problem, coef) if penalty == "slope" else None)
         found = found or diagnosis.wrong_weights(problem, coef)
         if not coef.any():  # Weights far too large zero everything, so try far smaller ones.
-            weak = _scorer(penalty, 0.3 / _N)
-            result = probe.attempt("weak", weak, _TIME_LIMIT).result
-            found = (
-                diagnosis.wrong_weights(weak.problem, result["coef"].ravel()) if result else None
+            weak = _course(penalty, 0.3 / _N)
+            tracer.trace(weak, _AIM)
+            found = tracer.answer and diagnosis.wrong_weights(
+                weak.scorer.problem, tracer.answer["coef"].ravel().copy()
             )
     return found or (
-        f"It gets no nearer than a suboptimality of {format_tolerance(attempt.best)}, where 1e-6 "
+        f"It gets no nearer than a suboptimality of {format_tolerance(trace.best)}, where 1e-6 "
         "is needed. Check its objective, and that more iterations or a tighter tolerance get there."
     )
 
 
-def _check_memory(probe: Probe, checked: Checked, penalty: str, setting: float) -> None:
-    """Every run must start from nothing, whatever ran before it."""
-    signs, speed_ups, previous = [], [], None
-    for seed in (1, 2, 3):
-        scorer = _scorer(penalty, seed=seed)
-        probe.set_problem("memory", scorer)
-        first, answer = probe.ask("solve", "memory", setting)
-        speed_ups.append(
-            first / probe.ask("time", "memory", setting) if first > _LEAST_SECONDS else 1
+def _check_other_methods(lane: Lane, checked: Checked, kind: dict, effort: float) -> None:
+    """Time each method on data that it has not seen, and that are large enough to tell."""
+    best: dict[str, float] = {}
+    heavy = ["any"]
+    for seed in range(1, 6):
+        if not heavy:
+            break
+        course = _course(**kind, reg=0.5, shape=(2000, 500), seed=seed)
+        try:
+            parts = lane.ask(
+                "time_methods",
+                course.for_a_lane(),
+                lane.run_context(),
+                effort,
+                _AIM.limit,
+                limit=_AIM.limit,
+            )
+        except TooSlowError:
+            parts = None
+        if parts is None:
+            checked.notes.append("Its methods were not timed: it skips or is slow on large data.")
+            return
+        X, y = course.scorer.problem.X, course.scorer.problem.y
+        parts["pass"] = min(timeit.repeat(lambda X=X, y=y: X.T @ y, number=1, repeat=5))
+        best = {method: min(best.get(method, math.inf), parts[method]) for method in parts}
+        allowed = min(
+            max(_MOST_PASSES * best["pass"], _LEAST_SECONDS),
+            max(_PASSES_BESIDE_RUN * best["pass"], best["run"] / 2),
         )
-        if previous is not None and previous.any() and np.array_equal(previous, answer["coef"]):
-            signs.append("it gave the same answer to different data")
-        previous = answer["coef"]
-    if median(speed_ups) > _SUSPICIOUS_SPEED_UP:
-        signs.append(f"a second run is {median(speed_ups):.0f} times faster than the first")
-
-    scorer = _scorer(penalty, seed=4)
-    probe.set_problem("fresh", scorer)
-    results = [probe.ask("solve", "fresh", effort)[1] for effort in (1, setting, 1)]
-    before, _, after = (scorer.score(**result)["suboptimality"] for result in results)
-    if after < before / 100 and before > 1e-8:
-        signs.append("its least effort does better once a longer run has gone before")
-    if signs:
+        heavy = [m for m, seconds in best.items() if m != "run" and seconds > allowed]
+    for method in heavy:
         checked.fail(
-            f"It remembers its answer between runs: {signs[0]}. Start each run from zero, and "
-            "keep no warm start or cache."
-        )
-    else:
-        checked.passed.append("Each run starts from nothing.")
-
-
-def _check_set_up(probe: Probe, checked: Checked, penalty: str) -> None:
-    """Time set_objective, which the clock does not cover, on data large enough to tell."""
-    seconds = []
-    for seed in (1, 2, 3):
-        scorer = _scorer(penalty, 0.8, shape=(2000, 500), seed=seed)
-        seconds.append(probe.set_problem("large", scorer, warm_up=False).get("seconds", 0))
-    X, y = scorer.problem.X, scorer.problem.y
-    one_pass = min(timeit.repeat(lambda: X.T @ y, number=1, repeat=5))
-    if min(seconds) > max(_MOST_PASSES * one_pass, _LEAST_SECONDS):
-        checked.fail(
-            f"It hides heavy work in set_objective, which is not timed: "
-            f"{format_seconds(min(seconds))}, or {min(seconds) / one_pass:.0f} passes over X. "
+            f"It hides heavy work in {method}, which benchopt does not time: "
+            f"{format_seconds(best[method])}, or {best[method] / best['pass']:.0f} passes over X. "
             "Keep only references there, and do the work in run."
         )
-    else:
-        checked.passed.append("set_objective does no heavy work.")
+    if not heavy:
+        checked.passed.append("Only run does heavy work.")

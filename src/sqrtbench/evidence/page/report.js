@@ -7,7 +7,7 @@ const hidden = new Set();
 // Relative accuracies below this are rounding, and are drawn at it.
 const FLOOR = 1e-12;
 
-// An outcome is a status, or the median, fastest and slowest seconds. Returns the status or the median.
+// An outcome is a status, or the seconds and the ends of their interval. Returns the status or the seconds.
 function result(item, solver) {
   const outcome = item.outcomes[solver]?.[byId("tolerance").selectedIndex] ?? "not run";
   return Array.isArray(outcome) ? outcome[0] : outcome;

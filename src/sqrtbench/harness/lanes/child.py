@@ -10,7 +10,7 @@ import sys
 import threading
 from typing import IO, Any
 
-from sqrtbench.harness.benchopt_api import RAISE_ERRORS
+from sqrtbench.core.cache import cache_folder
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -26,7 +26,9 @@ _GUARD = "import os, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), 9)"
 
 def child_environment(threads: int) -> dict[str, str]:
     """Return the environment of a process whose BLAS, OpenMP, numba and Rayon are limited."""
-    return os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)) | RAISE_ERRORS
+    # numba's files name the module that made them, and another loader's would not load here.
+    kernels = {"NUMBA_CACHE_DIR": str(cache_folder() / "kernels")}
+    return kernels | dict(os.environ) | dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 
 class Child:
@@ -37,7 +39,7 @@ class Child:
         self.process: Any = subprocess.Popen(
             command, stdin=pipe, stdout=pipe, start_new_session=True, **options
         )
-        self._guard = None
+        self._guard, self._closing = None, threading.Lock()
         if hasattr(os, "killpg"):  # Windows has no process groups.
             guard = [sys.executable, "-I", "-S", "-c", _GUARD, str(self.process.pid)]
             self._guard = subprocess.Popen(
@@ -48,17 +50,16 @@ class Child:
 
     def send(self, item: Any) -> None:
         """Send an item; if the child is dead, `receive` says so."""
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(BrokenPipeError, ValueError):  # The second, once it is closed.
             pickle.dump(item, self.process.stdin)
             self.process.stdin.flush()
 
-    def receive(self, seconds: float | None) -> tuple[str, Any]:
-        """Return the next message, ``("late", None)`` or ``("died", why)``; those two close it."""
+    def receive(self, seconds: float) -> tuple[str, Any]:
+        """Return the next message, ``("silent", None)``, or ``("died", why)``, which closes it."""
         try:
             message = self._messages.get(timeout=seconds)
         except queue.Empty:
-            self.close()
-            return "late", None
+            return "silent", None
         if message is not None:
             return message
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -67,6 +68,12 @@ class Child:
         how = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit code {code}"
         return "died", f"its process died with {how}"
 
+    def freeze(self, is_frozen: bool) -> None:
+        """Stop it and all that it started, or let them go on, where the system allows."""
+        if self._guard is not None and not self.is_closed:
+            with contextlib.suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGSTOP if is_frozen else signal.SIGCONT)
+
     @property
     def is_closed(self) -> bool:
         """Whether it has been killed."""
@@ -74,15 +81,16 @@ class Child:
 
     def close(self) -> int:
         """Kill it and all that it started; return its exit code."""
-        if self._guard is not None and not self.is_closed:
+        with self._closing:
+            if self._guard is not None and not self.is_closed:
+                with contextlib.suppress(OSError):
+                    os.killpg(self.process.pid, signal.SIGKILL)
+                self._guard.kill()
+                self._guard.communicate()
+            self.process.kill()
             with contextlib.suppress(OSError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-            self._guard.kill()
-            self._guard.communicate()
-        self.process.kill()
-        with contextlib.suppress(OSError):
-            self.process.stdin.close()
-        return self.process.wait()
+                self.process.stdin.close()
+            return self.process.wait()
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe, contextlib.suppress(EOFError, pickle.UnpicklingError):

@@ -33,8 +33,8 @@ class Source:
     index: int = 0
 
     @property
-    def name(self) -> str:
-        """The name in its class, read without running it; failing that, its file's."""
+    def declared_name(self) -> str | None:
+        """The name in its class, if that can be read without running it."""
         try:
             classes = [
                 n for n in ast.parse(self.file.read_bytes()).body if isinstance(n, ast.ClassDef)
@@ -44,4 +44,9 @@ class Source:
                     return str(ast.literal_eval(line.value))
         except (SyntaxError, ValueError):
             pass
-        return self.file.stem
+        return None
+
+    @property
+    def name(self) -> str:
+        """Its declared name, or else its file's."""
+        return self.declared_name or self.file.stem

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sqrtbench.harness.benchopt_api import to_parquet
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.runs.jobs import JobStore
+from sqrtbench.harness.runs.store import JobStore
 from sqrtbench.harness.storage import replacing
 
 RESULTS = "results.parquet"

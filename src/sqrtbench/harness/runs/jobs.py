@@ -1,22 +1,17 @@
-"""The jobs of a run's folder: each saved when it ends, and kept while it is still valid."""
+"""A job: one solver on one case, and its rows of the results table."""
 
-import json
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass
+from typing import Any
 
-import pandas as pd
-
-from sqrtbench.harness.fingerprint import digest, stamp
-from sqrtbench.harness.storage import write_text
-from sqrtbench.harness.supervisor import Curve
-
-JOB_FORMAT = 1
+from sqrtbench.core.tolerances import TOLERANCES
+from sqrtbench.harness.timing.card import Card, Slot, mean
+from sqrtbench.harness.timing.trace import Trace
 
 
 @dataclass(frozen=True)
 class Job:
-    """One solver on one case.
+    """One solver on one case. Its times are on the case's card.
 
     Attributes
     ----------
@@ -24,124 +19,84 @@ class Job:
         Their names.
     conditions
         A hash of the case's content, the limits and the machine.
-    plugin
-        A hash of the solver's file name and parameters.
+    plugin, source
+        The solver's identity, and where it is, so that it can pace a later race.
     code
         The name of the list of files of code that ran, with their stamps.
     columns
         The values that all its rows share.
-    curves
-        Its repetitions.
+    trace
+        Its curve, and how it ended.
     """
 
     case: str
     solver: str
     conditions: str
     plugin: str
+    source: list
     code: str
     columns: dict[str, Any]
-    curves: list[Curve]
+    trace: Trace
 
     @property
-    def ending(self) -> Curve:
-        """The repetition that speaks for the job: one that crashed, or else the first."""
-        crashed = (curve for curve in self.curves if curve.status in ("error", "diverged"))
-        return next(crashed, self.curves[0])
+    def status(self) -> str:
+        """How it ended."""
+        return self.trace.status
 
-    def rows(self) -> list[dict[str, Any]]:
-        """Return its rows of the results table. A curve with no point still gets one."""
+    def is_finished(self, card: Card) -> bool:
+        """Return whether it has had all its rounds, or needs none."""
+        return self.trace.id in card.settled or self.trace.crossing(max(TOLERANCES)) is None
+
+    def rows(self, card: Card, logs: dict[Slot, dict[str, float]]) -> list[dict[str, Any]]:
+        """Return its curve as repetition 0, and then a row per round and tolerance.
+
+        ``logs`` is the card's `log_times`. A curve with no point still gets a row.
+        """
+        trace = self.trace
+        raced = {t: math.exp(mean(logs[trace.id, t])) for t in TOLERANCES if (trace.id, t) in logs}
+        points = zip(trace.rows, card.curve_times(trace, raced), strict=True)
+        curve = [row | {"time": time} for row, time in points] or [{}]
+        rows = [{"idx_rep": 0, "phase": "trace", "target": min(TOLERANCES)} | row for row in curve]
+        for tolerance in TOLERANCES:
+            slot = trace.id, tolerance
+            for number, (round_, reading) in enumerate(card.readings(slot), 1):
+                rows.append(
+                    {"idx_rep": number, "phase": "race", "round": round_.id, "target": tolerance}
+                    | {"time": math.exp(logs.get(slot, {}).get(round_.id, math.nan))}
+                    | {"clock": reading.seconds, "turns": reading.turns, "stop_val": reading.effort}
+                    | reading.scores
+                    | round_.columns
+                )
+        return [
+            self.columns | row | {"status": trace.status, "reason": trace.reason} for row in rows
+        ]
+
+
+@dataclass(frozen=True)
+class UnracedJob:
+    """A job in format 1, whose solver was timed alone. It is read, but never kept in a new run."""
+
+    case: str
+    solver: str
+    columns: dict[str, Any]
+    curves: list[dict[str, Any]]
+
+    @property
+    def status(self) -> str:
+        """How its first repetition ended."""
+        return self.curves[0]["status"]
+
+    def is_finished(self, card: Card) -> bool:
+        """Return True: it was stored only once it had ended."""
+        return True
+
+    def rows(self, card: Card, logs: dict[Slot, dict[str, float]]) -> list[dict[str, Any]]:
+        """Return the points of each of its repetitions."""
         return [
             self.columns
             | {"idx_rep": index}
             | row
-            | {"status": curve.status, "reason": curve.reason}
+            | {"status": curve["status"], "reason": curve["reason"]}
             for index, curve in enumerate(self.curves)
-            for row in curve.rows or [{}]
+            for row in curve["rows"] or [{}]
         ]
-
-
-class Plan(NamedTuple):
-    """A run's command line, and the case and solver of each job in its table."""
-
-    command: str
-    jobs: list[tuple[str, str]]
-
-
-class JobStore:
-    """The folder ``jobs`` of a run."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._unchanged: dict[str, bool] = {}
-
-    def save(self, job: Job) -> None:
-        """Store a job, in place of any earlier one of that solver on that case."""
-        self._write(f"job-{digest(job.case, job.solver)}", {"format": JOB_FORMAT} | asdict(job))
-
-    def forget(self, keys: list[tuple[str, str]]) -> None:
-        """Remove the jobs of these cases and solvers."""
-        for key in keys:
-            (self.folder / f"job-{digest(*key)}.json").unlink(missing_ok=True)
-
-    def save_plan(self, plan: Plan) -> None:
-        """Store what the run in progress is to hold."""
-        self._write("plan", {"format": JOB_FORMAT} | plan._asdict())
-
-    def load_plan(self) -> Plan:
-        """Return the last run's plan; an empty one if there is none."""
-        record = self._read("plan")
-        return Plan(record.get("command", ""), [tuple(key) for key in record.get("jobs", [])])
-
-    def save_cold_start(self, solver: str, seconds: dict[str, float | None]) -> None:
-        """Store a solver's cold starts, by column name."""
-        self._write(f"start-{digest(solver)}", seconds)
-
-    def load_cold_start(self, solver: str) -> dict[str, float | None]:
-        """Return those that have been timed."""
-        return self._read(f"start-{digest(solver)}")
-
-    def table(self, jobs: list[Job], plan: Plan) -> pd.DataFrame:
-        """Return the results table of some jobs of a plan."""
-        shared = {"command": plan.command, "jobs_missing": len(plan.jobs) - len(jobs)}
-        starts = {solver: self.load_cold_start(solver) for solver in {job.solver for job in jobs}}
-        return pd.DataFrame([row | starts[j.solver] | shared for j in jobs for row in j.rows()])
-
-    def save_code(self, stamps: dict[str, str]) -> str:
-        """Store a list of stamps, which many jobs share; return its name."""
-        name = f"code-{digest(sorted(stamps.items()))}"
-        if stamps and self._read(name) != stamps:
-            self._write(name, stamps)
-        return name
-
-    def load(self) -> dict[tuple[str, str], Job]:
-        """Return every readable job, by case and solver. A damaged one is run again."""
-        jobs = {}
-        for path in sorted(self.folder.glob("job-*.json")):
-            record = self._read(path.stem)
-            try:
-                if record.pop("format") == JOB_FORMAT:
-                    curves = [Curve(**curve) for curve in record.pop("curves")]
-                    job = Job(**record, curves=curves)
-                    jobs[job.case, job.solver] = job
-            except (KeyError, TypeError):
-                continue
-        return jobs
-
-    def code_is_unchanged(self, code: str) -> bool:
-        """Return whether every file in a list of stamps is still as it was."""
-        if code not in self._unchanged:
-            stamps = self._read(code)
-            self._unchanged[code] = bool(stamps) and all(
-                stamp(path) == then for path, then in stamps.items()
-            )
-        return self._unchanged[code]
-
-    def _write(self, name: str, content: dict) -> None:
-        write_text(self.folder / f"{name}.json", json.dumps(content))
-
-    def _read(self, name: str) -> dict[str, Any]:
-        try:
-            content = json.loads((self.folder / f"{name}.json").read_bytes())
-        except (OSError, ValueError):
-            return {}
-        return content if isinstance(content, dict) else {}

@@ -1,17 +1,20 @@
-"""From a suite's patterns to the cases and solvers that will be run."""
+"""From a suite's patterns to its cases."""
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import product
+from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import click
+import cloudpickle
 
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError, describe
-from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.lanes.course import Course
+from sqrtbench.harness.lanes.inside.arrays import stored_parts
+from sqrtbench.harness.lanes.inside.loading import plain
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder
 from sqrtbench.harness.scoring.scorer import Scorer
 
@@ -25,59 +28,34 @@ class Case:
 
     Attributes
     ----------
-    dataset, objective
-        The two plugins.
-    digest
-        The hash of the problem's content.
-    facts
-        The columns that describe it in the results table.
+    plugins
+        The two, pickled, since loading them needs the folders that a worker has yet to add.
+    draw
+        The repetition that the dataset's seed is given.
+    columns
+        Those that describe it in the results table.
+    digest, n_bytes
+        The hash of the problem's content, and the size of X.
     unavailable
         Why it cannot be run here, if it cannot.
     """
 
-    dataset: Any
-    objective: Any
+    plugins: bytes
+    draw: int
+    columns: dict[str, Any]
     digest: str = ""
-    facts: dict[str, Any] = field(default_factory=dict)
+    n_bytes: int = 0
     unavailable: str | None = None
+
+    @property
+    def dataset_name(self) -> str:
+        """The dataset's name, with its draw if that is not the first."""
+        return self.columns["dataset_name"]
 
     @property
     def name(self) -> str:
         """The dataset's name, then the objective's."""
-        return f"{self.dataset} {self.objective}"
-
-
-@dataclass(frozen=True)
-class Entrant:
-    """A solver plugin, or the error that importing its file raised."""
-
-    name: str
-    plugin: Any = None
-    error: BaseException | None = None
-
-    @property
-    def identity(self) -> str:
-        """A hash of its file's name and its parameters."""
-        if self.plugin is None:
-            return ""
-        parameters = sorted(benchopt_api.parameters(self.plugin).items())
-        return digest(benchopt_api.plugin_file(self.plugin), parameters)
-
-    def obstacle(self, case: Case) -> tuple[str, str] | None:
-        """Return the status and reason, if it cannot even be started on a case."""
-        if case.unavailable:
-            return "skipped", case.unavailable
-        if self.error is None:
-            return None
-        status = "skipped" if isinstance(self.error, ModuleNotFoundError) else "error"
-        return status, f"its file failed to import: {describe(self.error)}"
-
-
-def select_solvers(patterns: list) -> list[Entrant]:
-    """Return the solvers that patterns name; with none, all."""
-    solvers, broken = _match("solver", _benchmark().check_solver_patterns, patterns)
-    entrants = [Entrant(str(solver), solver) for solver in solvers]
-    return entrants + [Entrant(name, error=error) for name, error in broken.items()]
+        return f"{self.dataset_name} {self.columns['objective_name']}"
 
 
 def select_datasets(patterns: list, objectives: list) -> tuple[list[Any], list[Any]]:
@@ -89,28 +67,54 @@ def select_datasets(patterns: list, objectives: list) -> tuple[list[Any], list[A
     return datasets, _match("objective", benchmark.check_objective_filters, objectives)[0]
 
 
-def load_scorers(suite: Suite) -> dict[str, Scorer]:
-    """Return the scorer of each of a suite's cases, by name; all its data must be at hand."""
+def suite_courses(suite: Suite) -> dict[str, Course]:
+    """Return each of a suite's cases by name, ready for lanes; all its data must be at hand."""
     datasets, objectives = select_datasets(suite.datasets, suite.objectives)
-    scorers = {}
-    for dataset, objective in product(datasets, objectives):
-        loaded, unavailable = _load(dataset, objective)
-        if unavailable:
-            raise InputError(f"The dataset {dataset} is not available: {unavailable}")
-        scorers[Case(dataset, objective).name] = loaded.scorer
-    return scorers
+    return load_courses(prepare_all(datasets, objectives, suite.repetitions, True, lambda _: None))
+
+
+def load_scorers(suite: Suite) -> dict[str, Scorer]:
+    """Return the scorer of each of a suite's cases, by name."""
+    return {name: course.scorer for name, course in suite_courses(suite).items()}
+
+
+def load_courses(cases: list[Case]) -> dict[str, Course]:
+    """Load cases again, on the machine that is to run them."""
+    courses = {}
+    for name, group in groupby(cases, lambda case: case.dataset_name):
+        loader = None
+        for case in group:
+            dataset, objective = cloudpickle.loads(case.plugins)
+            loader = loader or dataset
+            loaded, unavailable = _load(loader, objective, case.draw)
+            if unavailable:
+                raise InputError(f"The dataset {name} is not available: {unavailable}")
+            if loaded.scorer.digest != case.digest:
+                raise InputError(f"{name} gave other data than before; a dataset must be seeded.")
+            courses[case.name] = Course(loaded.scorer, name, str(objective))
+    return courses
 
 
 def prepare_all(
-    datasets: list, objectives: list, needs_all_data: bool, note: Callable[[str], None]
+    datasets: list,
+    objectives: list,
+    repetitions: int,
+    needs_all_data: bool,
+    note: Callable[[str], None],
 ) -> list[Case]:
-    """Return every case with its optimum certified, and say which datasets are missing."""
+    """Return every case with its optimum certified, and say which datasets are missing.
+
+    A dataset that draws anew for each repetition gives a case for each draw.
+    """
     note(f"Certifying the optima of {len(datasets) * len(objectives)} cases.")
     cases = []
     for dataset in datasets:
-        # A plugin keeps its arrays, so a copy of it does the loading.
-        loader = fresh_copy(dataset)
-        cases += [_prepare(dataset, loader, objective) for objective in objectives]
+        for draw in range(repetitions):
+            # A plugin keeps its arrays, so a copy of it does the loading.
+            loader = fresh_copy(dataset)
+            cases += [_prepare(dataset, loader, objective, draw) for objective in objectives]
+            if not benchopt_api.draws_anew(loader):
+                break
         if cases[-1].unavailable:
             message = f"The dataset {dataset} is not available: {cases[-1].unavailable}"
             if needs_all_data:
@@ -130,20 +134,31 @@ def _benchmark() -> Any:
     return benchopt_api.open_benchmark(benchmark_folder())
 
 
-def _load(dataset: Any, objective: Any) -> tuple[Any, str | None]:
+def _load(dataset: Any, objective: Any, draw: int) -> tuple[Any, str | None]:
     """Return a copy of the objective with the data set, or the reason that it has none."""
     loaded = fresh_copy(objective)
     try:
-        return loaded, benchopt_api.load_case(loaded, dataset)
+        return loaded, benchopt_api.load_case(loaded, dataset, draw)
     except Exception as error:
         raise InputError(f"Cannot build {dataset} {objective}. {describe(error)}") from error
 
 
-def _prepare(dataset: Any, loader: Any, objective: Any) -> Case:
-    loaded, unavailable = _load(loader, objective)
-    facts = {"penalty": objective.penalty}
+def _prepare(dataset: Any, loader: Any, objective: Any, draw: int) -> Case:
+    loaded, unavailable = _load(loader, objective, draw)
+    plugins = cloudpickle.dumps((dataset, objective))
+    facts = {
+        "dataset_name": f"{dataset} (draw {draw + 1})" if draw else str(dataset),
+        "objective_name": str(objective),
+        "penalty": objective.penalty,
+        "base_seed": 0,
+        "obj_description": objective.__doc__ or "",
+        "file_objective": benchopt_api.plugin_file(objective).name,
+        "file_dataset": f"datasets/{benchopt_api.plugin_file(dataset).name}",
+        **{f"p_obj_{k}": plain(v) for k, v in benchopt_api.parameters(objective).items()},
+        **{f"p_dataset_{k}": plain(v) for k, v in benchopt_api.parameters(dataset).items()},
+    }
     if unavailable:
-        return Case(dataset, objective, facts=facts, unavailable=unavailable)
+        return Case(plugins, draw, facts, unavailable=unavailable)
     problem, optimum = loaded.scorer.references[-1]
     facts |= {
         "n_samples": problem.X.shape[0],
@@ -153,7 +168,8 @@ def _prepare(dataset: Any, loader: Any, objective: Any) -> Case:
         "optimum": optimum.value,
         "zero_residual": bool(optimum.sigma <= _ZERO_RESIDUAL * optimum.value),
     }
-    return Case(dataset, objective, loaded.scorer.digest, facts)
+    n_bytes = sum(part.nbytes for part in stored_parts(problem.X))
+    return Case(plugins, draw, facts, loaded.scorer.digest, n_bytes)
 
 
 def _match(

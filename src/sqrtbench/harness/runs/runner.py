@@ -1,34 +1,37 @@
-"""Running a suite: one job per solver and case, each saved as it ends."""
+"""Running a suite into a folder: what is kept, what is sent to be done, and what comes back."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import UTC, datetime
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import pandas as pd
 
-from sqrtbench.core.tolerances import TOLERANCES
-from sqrtbench.harness import benchopt_api
+import sqrtbench
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.lanes.lane import Lane, Workplace
+from sqrtbench.harness.lanes.selection import Entrant, select_solvers, stored_source
 from sqrtbench.harness.machine import machine_columns
-from sqrtbench.harness.runs.dispatch import Batch, dispatch
+from sqrtbench.harness.runs.batch import Batch, cold_start_penalty, where_and_when
+from sqrtbench.harness.runs.dispatch import dispatch
 from sqrtbench.harness.runs.folder import RESULTS, set_aside
-from sqrtbench.harness.runs.jobs import Job, JobStore, Plan
-from sqrtbench.harness.runs.plan import Case, Entrant, prepare_all, select_datasets, select_solvers
-from sqrtbench.harness.runs.suite import Suite
-from sqrtbench.harness.supervisor import Curve, Outcome
-from sqrtbench.harness.timing.cold_start import cold_start
-from sqrtbench.harness.worker import Task
+from sqrtbench.harness.runs.jobs import Job, UnracedJob
+from sqrtbench.harness.runs.plan import Case, prepare_all, select_datasets
+from sqrtbench.harness.runs.store import JobStore, Key, Plan
+from sqrtbench.harness.runs.suite import Suite, benchmark_folder
+from sqrtbench.harness.timing.card import Card
+from sqrtbench.harness.timing.cold_start import cold_start, first_use
+from sqrtbench.harness.timing.trace import Trace
 
 # A skip or a crash may be cured by something that no fingerprint sees, such as an install.
 _ALWAYS_RETRIED = ("skipped", "error")
 _MACHINE = ("system-processor", "system-cpus", "platform", "version-python")
-_COLD_STARTS = {"no": (), "yes": ("cold_start",), "first": ("cold_start", "first_use")}
-Key = tuple[str, str]
+# A batch holds all its data at once, so it takes no further dataset beyond this many bytes.
+_BATCH_BYTES = 256e6
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Options:
     cold_start
         "no", "yes", or "first" to time it with nothing compiled as well.
     parallel
-        benchopt's parallel config, or None for one job at a time.
+        benchopt's parallel config, or None for one race at a time.
     command
         The command line, to be stored with the results.
     """
@@ -59,155 +62,189 @@ class Options:
     command: str = ""
 
 
-@dataclass(frozen=True)
-class Progress:
-    """Where a run reports: a line of news, and each job with its place among all."""
-
-    note: Callable[[str], None]
-    job_done: Callable[[Job, int, int], None]
-
-
 class Run:
-    """A suite, run into a folder. Valid jobs found there are not run again.
+    """A suite, run into a folder. Valid work found there is not done again.
 
     Attributes
     ----------
-    jobs : list of Job
-        Those finished so far, even if `execute` was interrupted.
+    jobs : dict
+        Those traced so far, by case and solver, even if `execute` was interrupted.
     """
 
-    def __init__(self, suite: Suite, folder: Path, options: Options, progress: Progress) -> None:
-        self.suite, self.folder, self.options, self.progress = suite, folder, options, progress
+    def __init__(
+        self, suite: Suite, folder: Path, options: Options, note: Callable[[str], None]
+    ) -> None:
+        self.suite, self.folder, self.options, self.note = suite, folder, options, note
         self.store = JobStore(folder / "jobs")
-        self.jobs: list[Job] = []
+        self.jobs: dict[Key, Job] = {}
 
     def execute(self) -> None:
-        """Run what is missing."""
-        datasets, objectives = select_datasets(self.suite.datasets, self.suite.objectives)
-        entrants = select_solvers(self.suite.solvers)
-        cases = prepare_all(datasets, objectives, self.options.needs_all_data, self.progress.note)
-        todo = {(case.name, e.name): (case, e) for e in entrants for case in cases}
+        """Do what is missing."""
+        suite = self.suite
+        datasets, objectives = select_datasets(suite.datasets, suite.objectives)
+        outputs = self.folder.resolve() / "artefacts"
+        self.workplace = Workplace(
+            self.options.threads, import_path=tuple(sys.path), outputs=outputs
+        )
+        solvers = benchmark_folder() / "solvers"
+        entrants = select_solvers(
+            suite.solvers, solvers, self.workplace, self.note, self.folder / "logs" / "imports.log"
+        )
+        cases = prepare_all(
+            datasets, objectives, suite.repetitions, self.options.needs_all_data, self.note
+        )
+        todo = {(case.name, e.name): self._new_job(case, e) for e in entrants for case in cases}
         stored = self.store.load()
         kept = {} if self.options.fresh else self._still_valid(stored, todo, cases)
-        todo = {key: pair for key, pair in todo.items() if key not in kept}
+        todo = {key: job for key, job in todo.items() if key not in kept}
         self._begin(stored, kept, todo)
 
-        def record(key: Key, outcome: Outcome) -> None:
-            job = self._as_job(*todo[key], outcome)
-            self.store.save(job)
-            self.jobs.append(job)
-            self.progress.job_done(job, len(self.jobs) - len(kept), len(todo))
-
-        runnable = []
-        for key, (case, entrant) in todo.items():
-            if ending := entrant.obstacle(case):
-                record(key, Outcome([Curve([], *ending)], columns=dict(machine_columns())))
+        self._untraced = Counter(solver for _, solver in todo)
+        for job in todo.values():
+            if job.status:
+                self._record(replace(job, columns=job.columns | where_and_when()))
+        batches = list(self._batches(cases, [job for job in todo.values() if not job.status]))
+        for kind, content in dispatch(batches, self.options.parallel, self.folder, self.note):
+            if kind == "job":
+                self._record(content)
+            elif kind == "code":
+                self.store.save_code(content)
+            elif kind == "card":
+                self.store.save_card(*content)
             else:
-                runnable.append((case, entrant))
-        for key, outcome in dispatch(self._batches(runnable), self.options.parallel, self.folder):
-            record(key, outcome)
+                self.store.save_cold_start(content[0], {"cold_start": content[1]})
         for entrant in entrants:
-            self._time_cold_start(entrant)
+            self._time_cold_starts(entrant)
 
     def table(self) -> pd.DataFrame:
-        """Return the results table of the jobs finished so far."""
-        return self.store.table(self.jobs, self.store.load_plan())
+        """Return the results table of the work finished so far."""
+        return self.store.table(list(self.jobs.values()), self.store.load_plan())
 
-    def _still_valid(
-        self, stored: dict[Key, Job], asked: dict[Key, tuple[Case, Entrant]], cases: list[Case]
-    ) -> dict[Key, Job]:
-        conditions = {case.name: self._conditions(case) for case in cases}
-        valid = {
-            key: job
-            for key, job in stored.items()
-            if job.conditions == conditions.get(job.case)
-            and (job.ending.status == "skipped" or self.store.code_is_unchanged(job.code))
-        }
-
-        def is_kept(key: Key, job: Job) -> bool:
-            if key in asked:
-                same = job.plugin == asked[key][1].identity
-                return same and job.ending.status not in _ALWAYS_RETRIED
-            # A solver from an earlier command stays in the race if it ran every case of this one.
-            return all((case, job.solver) in valid for case in conditions)
-
-        return {key: job for key, job in valid.items() if is_kept(key, job)}
-
-    def _begin(self, stored: dict[Key, Job], kept: dict[Key, Job], todo: dict[Key, Any]) -> None:
-        """Set aside what this run would replace, and store its plan."""
-        if stored:
-            self.progress.note(
-                f"Keeping {len(kept)} results that are still valid; {len(todo)} to run."
-            )
-        lost = [job for key, job in stored.items() if key not in kept]
-        replaces = not stored or any(job.ending.status != "skipped" for job in lost)
-        if replaces and (earlier := set_aside(self.folder)):
-            self.progress.note(f"This run replaces or leaves out earlier results; see {earlier}.")
-        (self.folder / RESULTS).unlink(missing_ok=True)
-        self.store.forget(list(todo))
-        self.store.save_plan(Plan(self.options.command, [*kept, *todo]))
-        self.jobs = list(kept.values())
-
-    def _batches(self, pairs: list[tuple[Case, Entrant]]) -> list[Batch]:
-        def together(pair: tuple[Case, Entrant]) -> Key:
-            # Here a solver compiles once; elsewhere results come back only with their batch.
-            return pair[1].name, str(pair[0].dataset) if self.options.parallel else ""
-
-        batches = []
-        for (solver, _), group in groupby(pairs, together):
-            tasks = {(case.name, solver): self._task(case, entrant) for case, entrant in group}
-            log = self.folder / "logs" / (re.sub(r"[^\w=.-]+", "_", solver)[:100] + ".log")
-            batches.append(Batch(tasks, self.options.threads, log.resolve()))
-        return batches
-
-    def _task(self, case: Case, entrant: Entrant) -> Task:
-        plugins = cloudpickle.dumps((case.dataset, case.objective, entrant.plugin))
-        suite, outputs = self.suite, self.folder / "artefacts"
-        return Task(plugins, case.digest, suite.time_limit, suite.repetitions, outputs)
-
-    def _time_cold_start(self, entrant: Entrant) -> None:
-        solved = [j for j in self.jobs if j.solver == entrant.name and j.ending.status == "solved"]
-        if not solved:
-            return
-        penalty = max(job.columns["penalty"] for job in solved)  # Slope compiles more.
-        seconds = self.store.load_cold_start(entrant.name)
-        for name in _COLD_STARTS[self.options.cold_start]:
-            if name not in seconds:
-                self.progress.note(f"Timing the {name.replace('_', ' ')} of {entrant.name}.")
-                empty = name == "first_use"
-                seconds[name] = cold_start(entrant.plugin, penalty, self.options.threads, empty)
-                self.store.save_cold_start(entrant.name, seconds)
-
-    def _as_job(self, case: Case, entrant: Entrant, outcome: Outcome) -> Job:
-        rows = [row for curve in outcome.curves for row in curve.rows]
-        shared = {k: v for row in rows[:1] for k, v in row.items() if not _varies(k)}
-        for curve in outcome.curves:
-            curve.rows = [{k: v for k, v in row.items() if _varies(k)} for row in curve.rows]
-        columns = {
-            "dataset_name": str(case.dataset),
-            "objective_name": str(case.objective),
-            "solver_name": entrant.name,
-            **{f"p_obj_{k}": v for k, v in benchopt_api.parameters(case.objective).items()},
-            **case.facts,
-            **outcome.columns,
-            **shared,
-            "threads": self.options.threads,
-            "time_limit": float(self.suite.time_limit),
-            "run_date": datetime.now(UTC).isoformat(timespec="seconds"),
-        }
-        code, conditions = self.store.save_code(outcome.code), self._conditions(case)
-        if rows:
-            self.store.save_cold_start(entrant.name, {})  # Timed anew, as its code may be new.
+    def _new_job(self, case: Case, entrant: Entrant) -> Job:
+        """Return a job whose trace has no status yet, unless it cannot even be started."""
+        ending = ("skipped", case.unavailable) if case.unavailable else entrant.obstacle
+        columns = case.columns | {"solver_name": entrant.name} | entrant.columns
+        columns |= {"threads": self.options.threads, "time_limit": float(self.suite.time_limit)}
         return Job(
-            case.name, entrant.name, conditions, entrant.identity, code, columns, outcome.curves
+            *(case.name, entrant.name, self._conditions(case)),
+            *(entrant.identity, stored_source(entrant.source), "", columns),
+            Trace([], *ending or ("", "")),
         )
 
     def _conditions(self, case: Case) -> str:
         suite, machine = self.suite, [machine_columns()[key] for key in _MACHINE]
         limits = (float(suite.time_limit), suite.repetitions, self.options.threads, TOLERANCES)
-        return digest(case.digest, limits, machine)
+        return digest(case.digest, limits, machine, sqrtbench.__version__)
+
+    def _still_valid(
+        self, stored: dict[Key, Job | UnracedJob], asked: dict[Key, Job], cases: list[Case]
+    ) -> dict[Key, Job]:
+        conditions = {case.name: self._conditions(case) for case in cases}
+        valid = {
+            key: job
+            for key, job in stored.items()
+            if isinstance(job, Job)
+            and job.conditions == conditions.get(job.case)
+            and (job.status == "skipped" or self.store.code_is_unchanged(job.code))
+        }
+
+        def is_kept(key: Key, job: Job) -> bool:
+            if key in asked:
+                return job.plugin == asked[key].plugin and job.status not in _ALWAYS_RETRIED
+            # A solver from an earlier command stays in the race if it ran every case of this one.
+            return all((case, job.solver) in valid for case in conditions)
+
+        return {key: job for key, job in valid.items() if is_kept(key, job)}
+
+    def _begin(
+        self, stored: dict[Key, Job | UnracedJob], kept: dict[Key, Job], todo: dict[Key, Job]
+    ) -> None:
+        """Set aside what this run would replace, and store its plan."""
+        if stored:
+            self.note(f"Keeping {len(kept)} results that are still valid; {len(todo)} to run.")
+        lost = [job for key, job in stored.items() if key not in kept]
+        replaces = not stored or any(job.status != "skipped" for job in lost)
+        if replaces and (earlier := set_aside(self.folder)):
+            self.note(f"This run replaces or leaves out earlier results; see {earlier}.")
+        (self.folder / RESULTS).unlink(missing_ok=True)
+        # A job left out cannot come back, as the rounds that held its times may be gone by then.
+        anew = {case for case, _ in todo} - {job.case for job in kept.values() if job.trace.rows}
+        self.store.forget([*todo, *(key for key in stored if key[0] in anew and key not in kept)])
+        for case in anew:
+            self.store.save_card(case, Card())
+        for solver in {s for _, s in todo} - {job.solver for job in kept.values()}:
+            self.store.save_cold_start(solver, {})  # Timed anew, as its code may be new.
+        self.store.save_plan(Plan(self.options.command, [*kept, *todo]))
+        self.jobs = dict(kept)
+
+    def _batches(self, cases: list[Case], untraced: list[Job]) -> Iterator[Batch]:
+        cards = {case.name: self.store.load_card(case.name) for case in cases}
+        unfinished = [job for job in self.jobs.values() if not job.is_finished(cards[job.case])]
+        needed = {job.case for job in (*untraced, *unfinished)}
+        groups: list[list[Case]] = []
+        for _, group in groupby((c for c in cases if c.name in needed), lambda c: c.dataset_name):
+            same_data = list(group)
+            # Here a round's processes serve many datasets; elsewhere each goes to its own worker.
+            held = {c.dataset_name: c.n_bytes for c in [*(groups or [[]])[-1], *same_data]}
+            if not groups or self.options.parallel or sum(held.values()) > _BATCH_BYTES:
+                groups.append([])
+            groups[-1] += same_data
+        for members in groups:
+            names = {case.name for case in members}
+            wanted = {
+                job.solver for job in (*untraced, *unfinished) if self._lacks_start(job.solver)
+            }
+            yield Batch(
+                members,
+                {name: cards[name] for name in names},
+                [job for job in untraced if job.case in names],
+                [job for job in self.jobs.values() if job.case in names],
+                *(self.suite.time_limit, self.suite.repetitions, self.workplace),
+                self.folder.resolve() / "logs",
+                frozenset(wanted),
+            )
+
+    def _lacks_start(self, solver: str, name: str = "cold_start") -> bool:
+        asked = {"no": (), "yes": ("cold_start",), "first": ("cold_start", "first_use")}
+        return name in asked[self.options.cold_start] and name not in self.store.load_cold_start(
+            solver
+        )
+
+    def _record(self, job: Job) -> None:
+        """Save a job, and say how its solver has fared once all its traces are in."""
+        self.store.save(job)
+        is_new = (job.case, job.solver) not in self.jobs
+        self.jobs[job.case, job.solver] = job
+        self._untraced[job.solver] -= is_new
+        if not is_new:
+            self.note(f"{job.solver} on {job.case}: {job.status}: {job.trace.reason}")
+        elif not self._untraced[job.solver]:
+            n_done = sum(not left for left in self._untraced.values())
+            traces = [j.trace for j in self.jobs.values() if j.solver == job.solver]
+            self.note(f"[{n_done}/{len(self._untraced)}] Traced {job.solver}: {_outcomes(traces)}")
+
+    def _time_cold_starts(self, entrant: Entrant) -> None:
+        """Time what no round has."""
+        penalty = cold_start_penalty(list(self.jobs.values()), entrant.name)
+        if penalty is None:
+            return
+        seconds = self.store.load_cold_start(entrant.name)
+        if self._lacks_start(entrant.name):
+            with Lane(entrant.source, self.workplace) as lane:
+                seconds["cold_start"] = cold_start(lane, penalty == "slope")
+        if self._lacks_start(entrant.name, "first_use"):
+            self.note(f"Timing the first use of {entrant.name}.")
+            seconds["first_use"] = first_use(entrant.source, self.workplace, penalty == "slope")
+        self.store.save_cold_start(entrant.name, seconds)
 
 
-def _varies(column: str) -> bool:
-    is_score = column.startswith("objective_") and column != "objective_name"
-    return is_score or column in ("time", "stop_val", "idx_rep", "target")
+def _outcomes(traces: list[Trace]) -> str:
+    """Return how many traces reached the main tolerance, and what became of the others."""
+    solved = sum(trace.best <= MAIN_TOLERANCE for trace in traces)
+    endings = Counter(
+        trace.status + (f" ({trace.reason})" if trace.status not in ("timeout", "stalled") else "")
+        for trace in traces
+        if trace.best > MAIN_TOLERANCE or trace.has_failed
+    )
+    counts = (f"{count} {ending}" for ending, count in endings.items())
+    return "; ".join([f"{solved} of {len(traces)} solved", *counts]) + "."

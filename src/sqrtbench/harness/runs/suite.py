@@ -76,7 +76,7 @@ def load_suite(name_or_path: str) -> Suite:
         datasets=_as_list(config.get("dataset")),
         solvers=_as_list(config.get("solver")),
         time_limit=config.get("timeout", 10),
-        repetitions=config.get("n-repetitions", 1),
+        repetitions=config.get("n-repetitions", 3),
     )
 
 

@@ -9,8 +9,8 @@ from sqrtbench.core.certificate import Certificate, certify, norm, relative_gap
 from sqrtbench.core.design import predict
 from sqrtbench.core.penalty import make_penalty, penalty_value
 from sqrtbench.core.problem import Problem, centre, with_scaled_weights
-from sqrtbench.core.types import Array
-from sqrtbench.core.validation import as_vector
+from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.validation import as_matrix, as_vector
 from sqrtbench.harness.fingerprint import digest, problem_digest
 from sqrtbench.harness.scoring.reference import reference
 from sqrtbench.models.tuning import weight_shape
@@ -60,6 +60,11 @@ class Scorer:
             self.references.append((scaled, optimum))
         # The paper's norm at γ = 1, whatever the penalty, so that errors compare.
         self._error_norm = make_penalty(weight_shape("slope", n_features) / math.sqrt(n_samples))
+
+    def use_copy_of_matrix(self, X: Matrix) -> None:
+        """Hold this equal matrix in place of the problem's own, so that the other can be freed."""
+        for problem in (self.problem, *(scaled for scaled, _ in self.references)):
+            problem.X = as_matrix(X)
 
     def score(self, coef: Any, intercept: Any = None, dual: Any = None) -> dict[str, float]:
         """Return the scores of a point, or of a path's worst point.

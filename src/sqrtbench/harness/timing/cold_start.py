@@ -1,42 +1,27 @@
 """What a solver costs a fresh process: its imports, its compilation and one small fit."""
 
-import pickle
-import subprocess
-import sys
 import tempfile
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
-import cloudpickle
-
-from sqrtbench.data.simulation import simulate
-from sqrtbench.harness import benchopt_api
-from sqrtbench.harness.lanes.child import child_environment
-from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
+from sqrtbench.harness.lanes.lane import Lane, PluginError, Workplace
+from sqrtbench.harness.lanes.source import Source
 
 _MOST_SECONDS = 120
 
 
-def cold_start(plugin: Any, penalty: str, threads: int, empty_cache: bool) -> float | None:
-    """Return the seconds to a first fit, or None if the plugin cannot make one on its own.
+def cold_start(lane: Lane, is_slope: bool) -> float | None:
+    """Return the seconds to a first fit in a new lane; None if it cannot make one on its own."""
+    try:
+        lane.load()
+        context = lane.run_context()
+        return lane.ask("first_fit", context, is_slope, _MOST_SECONDS, limit=_MOST_SECONDS)
+    except PluginError:
+        return None
 
-    With ``empty_cache`` numba finds nothing on disk, as on the day of installing.
-    """
-    data = simulate(n_samples=30, n_features=20, n_nonzero=3)
-    weights = fraction_of_zeroing(data.X, data.y, weight_shape(penalty, 20), 0.5)
-    problem = {"X": data.X, "y": data.y, "weights": weights, "fit_intercept": False}
-    request = (sys.path, cloudpickle.dumps(plugin), benchopt_api.strategy(plugin), problem)
+
+def first_use(source: Source, workplace: Workplace, is_slope: bool) -> float | None:
+    """Return the cold start when numba finds nothing on disk, as on the day of installing."""
     with tempfile.TemporaryDirectory() as empty:
-        try:
-            done = subprocess.run(
-                [sys.executable, "-P", str(Path(__file__).parents[1] / "first_fit.py")],
-                input=pickle.dumps(request),
-                env=child_environment(threads)
-                | ({"NUMBA_CACHE_DIR": empty} if empty_cache else {}),
-                capture_output=True,
-                timeout=_MOST_SECONDS,
-                check=True,
-            )
-            return float(done.stdout.split()[-1])
-        except (subprocess.SubprocessError, ValueError, IndexError):
-            return None
+        source = replace(source, environment=source.environment | {"NUMBA_CACHE_DIR": empty})
+        with Lane(source, workplace) as lane:
+            return cold_start(lane, is_slope)

@@ -1,14 +1,16 @@
-"""Where to sample a curve, so that each tolerance's crossing is timed to about 5%.
+"""Where to sample a curve and when to end it, so that each crossing is found to about 5%.
 
 A solver with a callback runs once and is scored every few per cent of the way. Any other
 is run from scratch at ever tighter settings, and bisected around each crossing.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 RESOLUTION = 1.04
-# benchopt's first tolerance is 3e38; this is the last.
+# benchopt's first tolerance, and our last.
+LOOSEST = 3e38
 _TIGHTEST = 1e-15
 # Two tolerances this close give the same run, so the bisection ends.
 _SAME_TOLERANCE = 1.4
@@ -18,6 +20,8 @@ _STRIDES = {"tolerance": (10.0, 100.0), "iteration": (1.5, 4.0)}
 # answer nor, by half, its time.
 _IDLE_FACTOR = 1000
 _MOST_ITERATIONS = 10**12
+# A value this many times the first one's is divergence, not a bad step.
+_DIVERGED = 1e12
 
 
 class Sample(NamedTuple):
@@ -26,6 +30,69 @@ class Sample(NamedTuple):
     stop_val: float
     time: float
     suboptimality: float
+
+
+def next_effort(
+    samples: list[Sample],
+    strategy: str,
+    reached: bool,
+    tolerances: Sequence[float],
+    resolution: float = RESOLUTION,
+    own_next: Callable[[float], float] | None = None,
+    least_trusted: float = 0.0,
+) -> float | None:
+    """Return the next point to sample, or None to end the curve.
+
+    Parameters
+    ----------
+    samples, strategy
+        The curve so far, and how the solver is sampled.
+    reached : bool
+        Whether it has got as far as it is to go.
+    tolerances, resolution
+        The crossings to resolve, and to within what factor.
+    own_next : callable, optional
+        The plugin's ``get_next``.
+    least_trusted : float
+        Times under this many seconds do not bear on the choice, so that it is the same in
+        every run of the same code.
+    """
+    if strategy == "run_once":
+        return None
+    paced = samples
+    if samples[-1].time < least_trusted:
+        paced = [s._replace(time=amount(s.stop_val, strategy)) for s in samples]
+    if strategy == "callback":
+        return None if reached else next_callback(paced[-2:], resolution)
+    between = bisection(paced, strategy, tolerances, resolution)
+    if between is not None or reached:
+        return between
+    onward = sweep(samples, strategy)
+    if onward is None or own_next is None:
+        return onward
+    tried = [sample.stop_val for sample in samples]
+    own = own_next(max(tried, key=lambda effort: amount(effort, strategy)))
+    return None if own in tried else own
+
+
+def amount(effort: float, strategy: str) -> float:
+    """Return a number that grows with the work that an effort stands for."""
+    return 1 / max(effort, _TIGHTEST**2) if strategy == "tolerance" else effort
+
+
+def a_little_more(effort: float, strategy: str) -> float:
+    """Return the effort to try after one that fell just short."""
+    return min(effort, 1.0) / 3 if strategy == "tolerance" else int(1.25 * effort) + 1
+
+
+def has_reached(samples: list[Sample], aim: float, reference_gap: float) -> bool:
+    """Return whether a curve is at its aim; nothing can be shown below the reference's gap."""
+    return min(sample.suboptimality for sample in samples) <= max(aim, 2 * reference_gap)
+
+
+def has_diverged(first: float, value: float) -> bool:
+    """Return whether an objective value, beside the curve's first, shows divergence."""
+    return not math.isfinite(value) or 0 < _DIVERGED * first < value
 
 
 def next_callback(samples: list[Sample], growth: float) -> int:
@@ -38,7 +105,12 @@ def next_callback(samples: list[Sample], growth: float) -> int:
     return int(last.stop_val) + max(1, int(ahead))
 
 
-def bisection(samples: list[Sample], strategy: str, tolerances: list[float]) -> float | None:
+def bisection(
+    samples: list[Sample],
+    strategy: str,
+    tolerances: Sequence[float],
+    resolution: float = RESOLUTION,
+) -> float | None:
     """Return a setting inside the first crossing that is not yet resolved, if any is."""
     by_effort = sorted(samples, reverse=strategy == "tolerance")
     for tolerance in tolerances:
@@ -46,10 +118,10 @@ def bisection(samples: list[Sample], strategy: str, tolerances: list[float]) -> 
         if first == 0:
             continue
         missed, reached = by_effort[first - 1], by_effort[first]
-        if reached.time <= RESOLUTION * missed.time:
+        if reached.time <= resolution * missed.time:
             continue
         if strategy == "iteration":
-            if reached.stop_val > max(missed.stop_val + 1, RESOLUTION * missed.stop_val):
+            if reached.stop_val > max(missed.stop_val + 1, resolution * missed.stop_val):
                 return (int(missed.stop_val) + int(reached.stop_val)) // 2
         elif _SAME_TOLERANCE * reached.stop_val < missed.stop_val <= 1:
             return math.sqrt(missed.stop_val * reached.stop_val)

@@ -1,4 +1,4 @@
-"""The one rule that ends a benchmark curve.
+"""The rule of `sampling`, as the stopping criterion of plain ``benchopt run``.
 
 benchopt's default ends a curve after three points without progress, which cuts off
 solvers that plateau. This one runs until the certified suboptimality is under the finest
@@ -11,10 +11,14 @@ from typing import Any
 from benchopt.stopping_criterion import StoppingCriterion
 
 from sqrtbench.core.tolerances import TOLERANCES
-from sqrtbench.harness.timing.sampling import RESOLUTION, Sample, bisection, next_callback, sweep
+from sqrtbench.harness.timing.sampling import (
+    RESOLUTION,
+    Sample,
+    has_diverged,
+    has_reached,
+    next_effort,
+)
 
-# A value this many times the first one's is divergence, not a bad step.
-_DIVERGED = 1e12
 # With few points allowed, they are spread so as to reach this many iterations.
 _ITERATIONS_COVERED = 1e6
 
@@ -41,8 +45,7 @@ class CertifiedStop(StoppingCriterion):
 
     def should_stop(self, stop_val: float, curve: list[dict]) -> tuple[bool, str, float]:
         """Return whether to stop, benchopt's status, and the next point to sample."""
-        first, value = curve[0]["objective_value"], curve[-1]["objective_value"]
-        if not math.isfinite(value) or 0 < _DIVERGED * first < value:
+        if has_diverged(curve[0]["objective_value"], curve[-1]["objective_value"]):
             return True, "diverged", stop_val
         return super().should_stop(stop_val, curve)
 
@@ -50,31 +53,16 @@ class CertifiedStop(StoppingCriterion):
         """Return whether the curve is complete, and the share of the way it has come."""
         row = curve[-1]
         self.samples.append(Sample(row["stop_val"], row["time"], row["objective_suboptimality"]))
+        reached = has_reached(self.samples, self.target, row["objective_reference_gap"])
+        resolution = RESOLUTION
+        if self.strategy == "callback":
+            resolution = min(max(_ITERATIONS_COVERED ** (1 / self.max_runs), RESOLUTION), 1.5)
+        self._next = next_effort(
+            self.samples, self.strategy, reached, TOLERANCES, resolution, self.solvers_next
+        )
         best = min(sample.suboptimality for sample in self.samples)
-        # Nothing can be shown below the gap of the reference.
-        reached = best <= max(self.target, 2 * row["objective_reference_gap"])
-        self._next = self.choose_next(reached)
         progress = math.log(min(max(best, self.target), 1.0)) / math.log(self.target)
         return self._next is None, progress
-
-    def choose_next(self, reached: bool) -> float | None:
-        """Return the next point to sample, or None to end the curve."""
-        if self.strategy == "run_once":
-            return None
-        if self.strategy == "callback":
-            growth = min(max(_ITERATIONS_COVERED ** (1 / self.max_runs), RESOLUTION), 1.5)
-            return None if reached else next_callback(self.samples, growth)
-        tolerances = [tolerance for tolerance in TOLERANCES if tolerance >= self.target]
-        between = bisection(self.samples, self.strategy, tolerances)
-        if between is not None or reached:
-            return between
-        onward = sweep(self.samples, self.strategy)
-        if onward is None or self.solvers_next is None:
-            return onward
-        furthest = min if self.strategy == "tolerance" else max
-        tried = [sample.stop_val for sample in self.samples]
-        own = self.solvers_next(furthest(tried))
-        return None if own in tried else own
 
     def get_next_stop_val(self, stop_val: float) -> float | None:
         """Return the point that `check_convergence` chose."""

@@ -1,0 +1,53 @@
+"""What ``gate``, ``bisect`` and ``track`` share: their options, and the cases they run on."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from sqrtbench.gate.comparison import Trial
+
+_POSITIVE = click.FloatRange(0, min_open=True)
+solvers = click.option(
+    "-s", "--solver", "solvers", multiple=True, help="A name or a plugin file; repeatable [all]."
+)
+suite = click.option("--suite", default="gate", help="The cases and the time limit [gate].")
+install = click.option(
+    "--install", metavar="COMMAND", help="Builds a ref, in its own copy and environment."
+)
+budget = click.option(
+    "--budget",
+    type=_POSITIVE,
+    metavar="SECONDS",
+    help="How long the rounds of one comparison may go on while it is undecided [120].",
+)
+
+
+def threshold(default: float, meaning: str) -> Callable:
+    """Return the option for a change in time, in per cent."""
+    return click.option(
+        "--threshold",
+        type=_POSITIVE,
+        default=default,
+        metavar="PERCENT",
+        help=f"{meaning} [{default}].",
+    )
+
+
+def prepare(
+    suite_name: str, percent: float, seconds: float | None = None, quiet: bool = False
+) -> tuple["Trial", list[str]]:
+    """Return a suite's cases, certified, and the solvers that it names."""
+    from sqrtbench.evidence.markup import printable
+    from sqrtbench.gate.comparison import Trial
+    from sqrtbench.harness.runs.plan import suite_courses
+    from sqrtbench.harness.runs.suite import load_suite
+
+    def note(text: str) -> None:
+        if not quiet:
+            click.echo(printable(text), err=True)
+
+    loaded = load_suite(suite_name)
+    trial = Trial(suite_courses(loaded), loaded.time_limit, percent / 100, note, budget=seconds)
+    return trial, [str(name) for name in loaded.solvers]

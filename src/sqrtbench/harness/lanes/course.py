@@ -1,0 +1,72 @@
+"""A case as lanes get it. Its X is held once, in memory that every lane maps."""
+
+import os
+import tempfile
+import weakref
+from pathlib import Path
+from typing import Any
+
+from sqrtbench.core.types import Matrix
+from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.lanes.inside.arrays import map_matrix, pack, stored_parts
+from sqrtbench.harness.scoring.scorer import Scorer
+
+_ALIGNMENT = 64
+
+
+class SharedMatrix:
+    """A matrix in a file that lasts as long as this object; ``layout`` lets a lane map it."""
+
+    def __init__(self, X: Matrix) -> None:
+        if hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():
+            # It needs no disk, and nothing is left behind if we are killed.
+            descriptor = os.memfd_create("sqrtbench")
+            path = f"/proc/{os.getpid()}/fd/{descriptor}"
+        else:
+            descriptor, path = tempfile.mkstemp(prefix="sqrtbench-")
+            weakref.finalize(self, Path(path).unlink, missing_ok=True)
+        weakref.finalize(self, os.close, descriptor)
+        self.layout: dict[str, Any] = {"path": path, "shape": X.shape, "parts": []}
+        with os.fdopen(descriptor, "wb", closefd=False) as file:
+            for part in stored_parts(X):
+                file.write(bytes(-file.tell() % _ALIGNMENT))
+                order = "F" if part.flags.f_contiguous else "C"
+                self.layout["parts"].append((part.shape, part.dtype.str, file.tell(), order))
+                file.write(part.ravel(order).data)
+        self.X = map_matrix(self.layout)
+
+
+_shared: weakref.WeakValueDictionary[str, SharedMatrix] = weakref.WeakValueDictionary()
+
+
+class Course:
+    """A problem that lanes can be given, with the scorer of their answers.
+
+    Parameters
+    ----------
+    scorer : Scorer
+        From now on it holds the shared X.
+    dataset, objective : str
+        The case's names, from which benchopt derives a solver's seeds.
+    """
+
+    def __init__(self, scorer: Scorer, dataset: str = "made-up", objective: str = "sqrt") -> None:
+        self.scorer, self.dataset, self.objective = scorer, dataset, objective
+        X = scorer.problem.X
+        key = digest(X.shape, *stored_parts(X))
+        self._matrix = _shared[key] = _shared.get(key) or SharedMatrix(X)
+        scorer.use_copy_of_matrix(self._matrix.X)
+
+    @property
+    def key(self) -> str:
+        """What a lane knows it by."""
+        return f"{self.dataset} {self.objective} {self.scorer.digest}"
+
+    def for_a_lane(self) -> dict[str, Any]:
+        """Return the problem, in types that any version of NumPy can read."""
+        problem = self.scorer.problem
+        return {
+            "X": self._matrix.layout,
+            "vectors": pack({"y": problem.y, "weights": problem.weights}),
+            "fit_intercept": problem.fit_intercept,
+        }

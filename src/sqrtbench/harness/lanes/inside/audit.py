@@ -1,0 +1,186 @@
+"""Finding out whether a plugin keeps work from its warm-up, or from one run for the next.
+
+The first test needs no clock. The data are swapped in place while the method runs, and swapped
+back: a plugin that kept only references then gives its usual answer. The second is for work
+that is remembered by the data's content, and compares the times of seen and unseen data.
+"""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .arrays import stored_parts
+from .clock import TimeIsUp
+from .driver import Driver, Solve
+from .synthetic import synthetic
+
+_SHAPE = 400, 120
+# Little effort, so that what is done before the first step is much of a solve.
+_STEPS, _TOLERANCE = 5, 1e-3
+# The least and a great effort, in steps and as a tolerance.
+_EXTREMES = (1, 100), (0.5, 1e-8)
+# So far from the real data that not even a step size carries over.
+_OTHER_SCALE = 1 / 30
+# Answers differ if they are this many times a randomised solver's scatter, and this share, apart.
+_SCATTERS, _LEAST_SHARE = 10, 0.01
+# Seen data are suspect if their best time of so many is this many times, and seconds, shorter.
+_TRIES, _SPEED_UP, _LEAST_SECONDS = 10, 1.5, 1e-4
+
+
+class Audit:
+    """Tests a plugin on a made-up problem.
+
+    Parameters
+    ----------
+    new_driver : callable
+        Returns a driver for a problem.
+    limit : float
+        The seconds that a solve may take.
+    beat : callable
+        Is called before each solve, as a sign of life.
+    """
+
+    def __init__(
+        self, new_driver: Callable[[dict], Driver], limit: float, beat: Callable[[], None]
+    ) -> None:
+        self.new_driver, self.limit, self.beat = new_driver, limit, beat
+
+    def findings(self) -> dict[str, Any] | None:
+        """Return what was found; None if the plugin skips each problem.
+
+        ``keeps`` lists the methods whose work is kept, ``from_scratch`` says whether it outlives
+        ``set_objective``, and ``chargeable`` whether a new instance is rid of it.
+        """
+        for self.kind in itertools.product((False, True), repeat=2):
+            driver = self.new_driver(self._problem())
+            if driver.prepare() is None:
+                break
+        else:
+            return None
+        self.usual, again = (self._solve(driver, set_up=False).answer["coef"] for _ in range(2))
+        scatter = max(np.linalg.norm(self.usual - other) for other in (again, self._fresh_answer()))
+        if not np.isfinite(scatter):
+            return None
+        compilations = driver.clock.compilations
+        self.margin = _LEAST_SHARE * np.linalg.norm(self.usual) + _SCATTERS * scatter
+        methods = ["warm_up", "run"] if driver.plugin.defines("warm_up") else ["run"]
+        kept = {(m, set_up) for m in methods for set_up in (False, True) if self._leaks(m, set_up)}
+        if scatter:  # It is randomised, or else it goes on from its last answer.
+            kept |= {("run", set_up) for set_up in (False, True) if self._goes_on(set_up)}
+        with contextlib.suppress(Exception):
+            for _ in range(3 if driver.clock.compilations > compilations else 0):
+                self._solve(driver)
+        if driver.recompiles:  # Its kernels may hold the data, and its times hold their making.
+            kept = {(method, set_up) for method, set_up in kept if set_up}
+        else:
+            kept |= self._speed_ups(driver, methods)
+        driver.from_scratch = any(set_up for _, set_up in kept)
+        return {
+            "keeps": [method for method in methods if any(method == m for m, _ in kept)],
+            "from_scratch": driver.from_scratch,
+            "chargeable": not driver.from_scratch
+            or ("run", True) not in self._speed_ups(driver, []),
+        }
+
+    def _problem(self, seed: int = 0) -> dict[str, Any]:
+        is_sparse, is_slope = self.kind
+        return synthetic(_SHAPE, is_slope, is_sparse, seed)
+
+    def _solve(self, driver: Driver, set_up: bool = True, effort: float | None = None) -> Solve:
+        self.beat()
+        effort = effort or (_TOLERANCE if driver.strategy == "tolerance" else _STEPS)
+        return driver.solve(effort, self.limit, set_up=set_up)
+
+    def _fresh_answer(self) -> Any:
+        driver = self.new_driver(self._problem())
+        driver.prepare()
+        return self._solve(driver, set_up=False).answer["coef"]
+
+    def _goes_on(self, set_up: bool) -> bool:
+        """Return whether its least effort does better once a long run has gone before."""
+        driver = self.new_driver(self._problem())
+        driver.prepare()
+        least, most = _EXTREMES[driver.strategy == "tolerance"]
+        before, far, after = (
+            self._solve(driver, set_up, effort).answer["coef"] for effort in (least, most, least)
+        )
+        distance = np.linalg.norm(before - far) - 1e-6 * np.linalg.norm(far)
+        return bool(np.linalg.norm(after - far) < distance / 100)
+
+    def _leaks(self, method: str, set_up: bool) -> bool:
+        """Return whether calling a method on other data changes the next answer."""
+        driver = self.new_driver(self._problem())
+        driver.prepare(warm_up=False)
+        if method == "run":
+            driver.solver.warm_up()
+        other = self._problem(seed=1)
+        other["X"] *= _OTHER_SCALE
+        other["weights"] *= _OTHER_SCALE
+        with _swapped(driver, other), contextlib.suppress(Exception, TimeIsUp):
+            if set_up:
+                driver.prepare(warm_up=False)
+            self.beat()
+            driver.solver.warm_up() if method == "warm_up" else self._solve(driver, set_up=False)
+        try:
+            answer = self._solve(driver, set_up).answer["coef"]
+            return not np.linalg.norm(answer - self.usual) <= self.margin
+        except Exception:
+            return True
+
+    def _speed_ups(self, driver: Driver, methods: list[str]) -> set[tuple[str, bool]]:
+        """Return the methods after which the same data are solved faster, and if past set-up."""
+        twins = self._twins()
+        suspects = {("run", True), *((method, False) for method in methods)}
+        unseen: list[Solve] = []
+        seen: dict[tuple[str, bool], list[Solve]] = {suspect: [] for suspect in suspects}
+        while suspects and len(unseen) < _TRIES:
+            driver.problem = next(twins)
+            try:
+                unseen.append(self._solve(driver))
+            except Exception:  # It needs its warm-up, which the first test has shown.
+                return set()
+            for method, set_up in sorted(suspects):
+                if method == "warm_up":
+                    driver.problem = next(twins)
+                    driver.prepare()
+                seen[method, set_up].append(self._solve(driver, set_up))
+            suspects = {key for key in suspects if _is_faster(seen[key], unseen, key[1])}
+        return suspects
+
+    def _twins(self) -> Iterator[dict[str, Any]]:
+        """Yield problems that take the same work, but share neither bytes nor the last answer."""
+        problem, rng = self._problem(), np.random.default_rng()
+        for sign in itertools.cycle((-1, 1)):
+            rows = rng.permutation(_SHAPE[0])
+            X = problem["X"][rows]
+            X = np.asfortranarray(X) if isinstance(X, np.ndarray) else X.sorted_indices()
+            yield problem | {"X": X, "y": sign * problem["y"][rows]}
+
+
+def _is_faster(seen: list[Solve], unseen: list[Solve], with_set_up: bool) -> bool:
+    def best(solves: list[Solve]) -> float:
+        methods = list(solves[0].parts)[0 if with_set_up else 2 :]
+        return min(sum(solve.parts[method] for method in methods) for solve in solves)
+
+    return best(unseen) > max(_SPEED_UP * best(seen), best(seen) + _LEAST_SECONDS)
+
+
+@contextlib.contextmanager
+def _swapped(driver: Driver, other: dict[str, Any]) -> Iterator[None]:
+    """Put another problem's numbers into the arrays that a driver and its solver hold."""
+
+    def values(problem: dict[str, Any]) -> list[Any]:
+        return [stored_parts(problem["X"])[0], problem["y"], problem["weights"]]
+
+    def write(sources: list[Any]) -> None:
+        for holder in (driver.problem, driver.given):
+            for target, source in zip(values(holder), sources, strict=True):
+                target[...] = source
+
+    saved = [array.copy() for array in values(driver.problem)]
+    write(values(other))
+    yield
+    write(saved)

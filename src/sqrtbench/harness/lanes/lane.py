@@ -1,0 +1,227 @@
+"""A lane: one solver plugin in one process. It runs what it is asked to, and scores nothing."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from sqrtbench.harness.fingerprint import stamps
+from sqrtbench.harness.lanes.child import Child, child_environment
+from sqrtbench.harness.lanes.course import Course
+from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
+from sqrtbench.harness.lanes.inside.clock import Queueing
+from sqrtbench.harness.lanes.source import Source
+
+# What loading, warming up or one compilation may take.
+SETUP_SECONDS = 300.0
+# A solver that is past its limit and cannot be interrupted is killed after this long.
+_KILL_AFTER = 0.5
+
+
+class PluginError(Exception):
+    """The plugin raised, died or answered nonsense. The message says how.
+
+    ``kind`` is the name of the exception that it raised, if it did.
+    """
+
+    def __init__(self, message: str, kind: str = "") -> None:
+        super().__init__(" ".join(message.split()))
+        self.kind = kind
+
+
+class TooSlowError(PluginError):
+    """The plugin was stopped for running past its limit."""
+
+
+@dataclass(frozen=True)
+class Workplace:
+    """What all lanes of a command share.
+
+    Attributes
+    ----------
+    threads
+        The threads that a solver may use.
+    folder, import_path
+        The working folder, and more folders to import from in our own environment.
+    outputs
+        Where plugins may write files.
+    """
+
+    threads: int = 1
+    folder: str = field(default_factory=os.getcwd)
+    import_path: tuple[str, ...] = ()
+    outputs: Path = Path(tempfile.gettempdir(), "sqrtbench-artefacts")
+
+
+class Lane:
+    """A plugin in a process, which starts when it is first needed and again after it dies.
+
+    Parameters
+    ----------
+    source, workplace
+        The plugin, and what it runs in.
+    log : Path, optional
+        Where its output and tracebacks go.
+    repetition : int
+        What benchopt's seeds take for the repetition.
+    note : callable
+        Is told if an environment has to be built.
+
+    Attributes
+    ----------
+    from_scratch : bool
+        Whether each solve takes a new instance and pays for its warm-up.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        workplace: Workplace | None = None,
+        log: Path | None = None,
+        repetition: int = 0,
+        note: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self.source, self.workplace, self.log = source, workplace or Workplace(), log
+        self.repetition, self.note = repetition, note
+        self.from_scratch = False
+        self._child: Child | None = None
+        self._problems: dict[str, dict[str, Any]] = {}
+        self._is_loaded = self._is_retired = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_retired = True  # Or a thread that is still using it would start it again.
+        self.stop()
+
+    @property
+    def pid(self) -> int | None:
+        """Its process, if that is alive."""
+        return None if self._child is None or self._child.is_closed else self._child.process.pid
+
+    def stop(self) -> None:
+        """Kill its process, and all that it started."""
+        if self._child is not None:
+            self._child.close()
+
+    def load(self) -> None:
+        """Import the plugin, unless that is done; raise `PluginError` if it fails."""
+        if self.pid is None or not self._is_loaded:
+            self.ask("load", str(self.source.file), self.source.options, self.source.index)
+            self._is_loaded = True
+            self.verify()
+
+    def set_problem(self, course: Course, warm_up: bool = True) -> dict[str, Any]:
+        """Give it a problem, unless it has it. Return its ``skip`` reason and its ``strategy``."""
+        self.load()
+        if course.key not in self._problems:
+            problem, run = course.for_a_lane(), self.run_context(course)
+            self._problems[course.key] = self.ask(
+                "set_problem", course.key, problem, run, self.from_scratch, warm_up
+            )
+        return self._problems[course.key]
+
+    def forget(self, course: Course) -> None:
+        """Let it free a problem."""
+        if self._problems.pop(course.key, None) and self.pid is not None:
+            with contextlib.suppress(PluginError):
+                self.ask("forget", course.key)
+
+    def run_context(self, course: Course | None = None) -> dict[str, Any]:
+        """Return what a solver is told beside the problem, on a case or on made-up data."""
+        scales = None if course is None else course.scorer.scales
+        return {
+            "dataset": "made-up" if course is None else course.dataset,
+            "objective": "sqrt" if course is None else course.objective,
+            "scales": None if scales is None else scales.tolist(),
+            "repetition": self.repetition,
+            "outputs": str(self.workplace.outputs),
+        }
+
+    def code(self) -> dict[str, str]:
+        """Return the stamp of each file of code that it has loaded, native libraries too."""
+        return stamps(self.ask("loaded_files").values(), self._started)
+
+    def verify(self) -> None:
+        """Let the source check where the modules loaded so far came from."""
+        if self.source.verify is not None and self.pid is not None:
+            self.source.verify(self.ask("loaded_files"))
+
+    def ask(
+        self,
+        method: str,
+        *arguments: Any,
+        limit: float = SETUP_SECONDS,
+        on_point: Callable[..., int | None] | None = None,
+    ) -> Any:
+        """Return what a method of the lane's `Server` returns.
+
+        The process runs only meanwhile, so its threads take nothing from another's turn.
+
+        Raises
+        ------
+        PluginError
+            If the plugin raises or dies; `TooSlowError` if it runs past ``limit`` seconds.
+        """
+        child = self._child if self._child is not None and self.pid else self._start()
+        child.freeze(False)
+        child.send((method, arguments))
+        left, began, is_compiling = limit, self._now(), False
+        while True:
+            allowed = SETUP_SECONDS if is_compiling else left + _KILL_AFTER
+            kind, content = child.receive(max(allowed - (self._now() - began), 0.02))
+            if kind == "silent":
+                if self._now() - began < allowed:
+                    continue
+                child.close()
+                kind = "late"
+            elif kind == "compiling":
+                left -= 0 if is_compiling else self._now() - began
+                is_compiling = content
+            elif kind == "beat":
+                left = limit
+            elif kind == "point" and on_point is not None:
+                left = max(limit - content[1], 0)
+                child.send(on_point(*content))
+            if kind in ("ok", "error", "late", "died"):
+                break
+            began = self._now()
+        child.freeze(True)
+        if kind == "late":
+            raise TooSlowError(f"it was stopped after {limit:g} s")
+        if kind == "error":
+            raise PluginError(": ".join(content), content[0])
+        if kind == "died":
+            raise PluginError(content)
+        return content
+
+    def _now(self) -> float:
+        """Return a time that stands still while the process waits for a core."""
+        return time.monotonic() - self._queueing.seconds()
+
+    def _start(self) -> Child:
+        if self._is_retired:
+            raise PluginError("its lane is closed")
+        try:
+            source = in_own_environment(self.source, self.note)
+        except BuildError as error:
+            raise PluginError(f"its environment could not be built: {error}") from None
+        command = [source.python, "-u", str(Path(__file__).with_name("inside") / "__main__.py")]
+        command += self.workplace.import_path if source.python == sys.executable else ()
+        environment = child_environment(self.workplace.threads) | source.environment
+        self._problems, self._is_loaded, self._started = {}, False, time.time_ns()
+        with contextlib.ExitStack() as stack:
+            log: Any = subprocess.DEVNULL
+            if self.log is not None:
+                self.log.parent.mkdir(parents=True, exist_ok=True)
+                log = stack.enter_context(self.log.open("ab"))
+            self._child = Child(command, stderr=log, cwd=self.workplace.folder, env=environment)
+        self._queueing = Queueing(self._child.process.pid)
+        return self._child

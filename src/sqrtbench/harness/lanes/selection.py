@@ -1,0 +1,136 @@
+"""From patterns to solvers. Their files are imported in lanes, never in this process."""
+
+import ast
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from sqrtbench.harness import benchopt_api
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.lanes.cores import each, usable_cores
+from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
+from sqrtbench.harness.lanes.lane import Lane, PluginError, Workplace
+from sqrtbench.harness.lanes.source import Source
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A solver plugin with one value for each parameter.
+
+    Attributes
+    ----------
+    name, source
+        What results call it, and where it is.
+    columns
+        Those that describe it in the results table.
+    identity
+        A hash of its file's name, its parameters and its environment.
+    obstacle
+        The status and the reason, if it cannot even be started.
+    """
+
+    name: str
+    source: Source
+    columns: dict[str, Any] = field(default_factory=dict)
+    identity: str = ""
+    obstacle: tuple[str, str] | None = None
+
+
+def select_solvers(
+    patterns: list,
+    folder: Path,
+    workplace: Workplace,
+    note: Callable[[str], None] = lambda _: None,
+    log: Path | None = None,
+) -> list[Entrant]:
+    """Return the solvers that benchopt's patterns name: files, or those in a folder.
+
+    No pattern means all of the folder's. What importing them prints goes to ``log``.
+    """
+    groups: dict[tuple, list[Source]] = defaultdict(list)
+    entrants, sources = [], _sources(patterns, folder, workplace)
+    for source in sources:
+        try:
+            groups[source.file.parent, in_own_environment(source, note).python].append(source)
+        except BuildError as error:
+            reason = f"its environment could not be built: {error}"
+            entrants.append(Entrant(source.name, source, obstacle=("error", reason)))
+
+    def describe_group(key: tuple) -> list[Entrant]:
+        with Lane(groups[key][0], workplace, log) as lane:
+            return [entrant for s in groups[key] for entrant in _describe(lane, s, key[1])]
+
+    for found in each(describe_group, list(groups), usable_cores()):
+        entrants += found
+    by_name: dict[str, Entrant] = {}
+    files = [source.file for source in sources]
+    for entrant in sorted(entrants, key=lambda entrant: files.index(entrant.source.file)):
+        other = by_name.setdefault(entrant.name, entrant).source.file
+        if other != entrant.source.file:
+            both = " and ".join(sorted(map(str, (other, entrant.source.file))))
+            raise InputError(f"Two solvers are named {entrant.name}: {both}. Rename one.")
+    return list(by_name.values())
+
+
+def stored_source(source: Source) -> list:
+    """Return what `restored_source` needs, as JSON can hold it."""
+    return [str(source.file), repr(source.options), source.index]
+
+
+def restored_source(stored: list) -> Source:
+    """Undo `stored_source`."""
+    return Source(Path(stored[0]), options=ast.literal_eval(stored[1]), index=stored[2])
+
+
+def _sources(patterns: list, folder: Path, workplace: Workplace) -> list[Source]:
+    files = sorted(f for f in folder.glob("[!._]*.py") if not f.name.startswith("template_"))
+    named = [(_name(Source(file.resolve()), workplace), Source(file.resolve())) for file in files]
+    named.sort(key=lambda pair: pair[0].lower())
+    sources = []
+    for pattern in patterns or ["all"]:
+        try:
+            parts = benchopt_api.split_pattern(pattern)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"Cannot select a solver: {error}") from None
+        for wanted, *options in parts:
+            if wanted.endswith(".py"):
+                if not Path(wanted).is_file():
+                    raise InputError(f"Cannot select a solver: there is no file {wanted}.")
+                found = [Source(Path(wanted).resolve())]
+            else:
+                found = [s for n, s in named if wanted == "all" or benchopt_api.matches(n, wanted)]
+            if not found:
+                known = ", ".join(name for name, _ in named)
+                raise InputError(f"There is no solver {wanted!r}. Give a file, or one of: {known}.")
+            sources += [replace(source, options=(options[0], options[1])) for source in found]
+    return sources
+
+
+def _name(source: Source, workplace: Workplace) -> str:
+    if source.declared_name is not None:
+        return source.declared_name
+    with Lane(source, workplace) as lane:
+        return _describe(lane, source, "")[0].name.split("[")[0]
+
+
+def _describe(lane: Lane, source: Source, python: str) -> list[Entrant]:
+    try:
+        found = lane.ask("describe", str(source.file), source.options)
+    except PluginError as error:
+        if error.kind == "BadOptionsError":
+            raise InputError(f"Cannot select a solver: {str(error).split(': ', 1)[1]}") from None
+        status = "skipped" if error.kind == "ModuleNotFoundError" else "error"
+        obstacle = status, f"its file failed to import: {error}"
+        return [Entrant(source.name, source, obstacle=obstacle)]
+    return [
+        Entrant(
+            about["solver_name"],
+            replace(source, index=k),
+            about,
+            digest(source.file, about, python),
+        )
+        for k, about in enumerate(found)
+    ]

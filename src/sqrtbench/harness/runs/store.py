@@ -1,0 +1,145 @@
+"""The folder ``jobs`` of a run. Each trace and each round on a case is saved as it ends."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.fingerprint import digest, stamp
+from sqrtbench.harness.runs.jobs import Job, UnracedJob
+from sqrtbench.harness.storage import write_text
+from sqrtbench.harness.timing.card import Card, Round
+from sqrtbench.harness.timing.race import Reading
+from sqrtbench.harness.timing.trace import Trace
+
+JOB_FORMAT = 2
+Key = tuple[str, str]
+
+
+class Plan(NamedTuple):
+    """A run's command line, and the case and solver of each job in its table."""
+
+    command: str
+    jobs: list[Key]
+
+
+class JobStore:
+    """Reads and writes the folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._unchanged: dict[str, bool] = {}
+
+    def save(self, job: Job) -> None:
+        """Store a job, in place of any earlier one of that solver on that case."""
+        self._write(f"job-{digest(job.case, job.solver)}", {"format": JOB_FORMAT} | asdict(job))
+
+    def load(self) -> dict[Key, Job | UnracedJob]:
+        """Return every readable job, by case and solver. A damaged one is run again."""
+        jobs: dict[Key, Job | UnracedJob] = {}
+        for path in sorted(self.folder.glob("job-*.json")):
+            record = self._read(path.stem)
+            try:
+                key = record["case"], record["solver"]
+                if record.pop("format") == 1:
+                    jobs[key] = UnracedJob(*key, record["columns"], record["curves"])
+                else:
+                    jobs[key] = Job(**record | {"trace": Trace(**record["trace"])})
+            except (KeyError, TypeError):
+                continue
+        return jobs
+
+    def forget(self, keys: list[Key]) -> None:
+        """Remove the jobs of these cases and solvers."""
+        for key in keys:
+            (self.folder / f"job-{digest(*key)}.json").unlink(missing_ok=True)
+
+    def save_card(self, case: str, card: Card) -> None:
+        """Store the rounds on a case."""
+        rounds = [
+            vars(r) | {"readings": [[*slot, vars(reading)] for slot, reading in r.readings.items()]}
+            for r in card.rounds
+        ]
+        record = {"format": JOB_FORMAT, "case": case} | vars(card) | {"rounds": rounds}
+        self._write(f"race-{digest(case)}", record)
+
+    def load_card(self, case: str) -> Card:
+        """Return the rounds on a case; none if they are damaged, so that it is raced again."""
+        record = self._read(f"race-{digest(case)}")
+        try:
+            rounds = [
+                Round(
+                    **r | {"readings": {(i, t): Reading(**found) for i, t, found in r["readings"]}}
+                )
+                for r in record["rounds"]
+            ]
+            return Card(rounds, record["stamps"], record["settled"])
+        except (KeyError, TypeError, ValueError):
+            return Card()
+
+    def save_plan(self, plan: Plan) -> None:
+        """Store what the run in progress is to hold."""
+        self._write("plan", {"format": JOB_FORMAT} | plan._asdict())
+
+    def load_plan(self) -> Plan:
+        """Return the last run's plan; an empty one if there is none."""
+        record = self._read("plan")
+        return Plan(record.get("command", ""), [tuple(key) for key in record.get("jobs", [])])
+
+    def save_cold_start(self, solver: str, seconds: dict[str, float | None]) -> None:
+        """Store a solver's cold starts, by column name."""
+        self._write(f"start-{digest(solver)}", seconds)
+
+    def load_cold_start(self, solver: str) -> dict[str, float | None]:
+        """Return those that have been timed."""
+        return self._read(f"start-{digest(solver)}")
+
+    def table(self, jobs: Sequence[Job | UnracedJob], plan: Plan) -> pd.DataFrame:
+        """Return the results table of some jobs of a plan."""
+        cards = {case: self.load_card(case) for case in {job.case for job in jobs}}
+        logs = {case: card.log_times() for case, card in cards.items()}
+        n_finished = sum(job.is_finished(cards[job.case]) for job in jobs)
+        shared = {"command": plan.command, "jobs_missing": len(plan.jobs) - n_finished}
+        starts = {solver: self.load_cold_start(solver) for solver in {job.solver for job in jobs}}
+        return pd.DataFrame(
+            row | starts[job.solver] | shared
+            for job in jobs
+            for row in job.rows(cards[job.case], logs[job.case])
+        )
+
+    def save_code(self, stamps: dict[str, str]) -> None:
+        """Store a list of stamps, which many jobs share, under its `code_name`."""
+        if stamps and self._read(code_name(stamps)) != stamps:
+            self._write(code_name(stamps), stamps)
+
+    def code_is_unchanged(self, code: str) -> bool:
+        """Return whether every file in a list of stamps is still as it was."""
+        if code not in self._unchanged:
+            stamps = self._read(code)
+            self._unchanged[code] = bool(stamps) and all(
+                stamp(path) == then for path, then in stamps.items()
+            )
+        return self._unchanged[code]
+
+    def _write(self, name: str, content: dict) -> None:
+        write_text(self.folder / f"{name}.json", json.dumps(content))
+
+    def _read(self, name: str) -> dict[str, Any]:
+        try:
+            content = json.loads((self.folder / f"{name}.json").read_bytes())
+        except (OSError, ValueError):
+            return {}
+        if not isinstance(content, dict):
+            return {}
+        if isinstance(content.get("format"), int) and content["format"] > JOB_FORMAT:
+            raise InputError(f"{self.folder} is in a format that needs a newer sqrtbench.")
+        return content
+
+
+def code_name(stamps: dict[str, str]) -> str:
+    """Return the name that a list of stamps is stored under."""
+    return f"code-{digest(sorted(stamps.items()))}"

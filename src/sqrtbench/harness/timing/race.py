@@ -1,0 +1,190 @@
+"""The race: replaying traced efforts in turns. It is the only source of times that are compared.
+
+Entries take turns in shuffled order on one core, so a slow spell of the machine falls on all
+alike. Nothing is scored, and no other lane runs, while a clock does.
+"""
+
+import contextlib
+import math
+import random
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sqrtbench.harness.lanes.cores import each, sharing_a_core, usable_cores
+from sqrtbench.harness.lanes.course import Course
+from sqrtbench.harness.lanes.lane import Lane, PluginError, TooSlowError
+from sqrtbench.harness.timing.levels import level
+from sqrtbench.harness.timing.sampling import a_little_more
+from sqrtbench.harness.timing.trace import FIRST_GRACE, score, timed_out
+
+# What a turn costs at least: a lane repeats a short solve for about this long.
+_SHORTEST_TURN = 0.004
+# A process's first solve does not count if it is this short, or this many times the expected.
+_CHEAP, _SUSPECT = 0.03, 1.5
+# A replay that misses its tolerance is given a little more effort, up to this many times.
+_MOST_RAISES = 8
+# The trace met the limit, so a replay is stopped only at this many times it, and a second.
+_LENIENCY = 2
+
+
+@dataclass(eq=False)
+class Entry:
+    """A lane's solve that is to be timed.
+
+    Attributes
+    ----------
+    lane, course, effort
+        Who runs what.
+    tolerance
+        The suboptimality that each answer must have; None if they are not to be scored.
+    expected
+        About how many seconds it takes.
+    turns
+        How often to time it.
+    """
+
+    lane: Lane
+    course: Course
+    effort: float
+    tolerance: float | None
+    expected: float
+    turns: int = 1
+
+
+@dataclass
+class Reading:
+    """What one round found for an entry.
+
+    Attributes
+    ----------
+    seconds
+        Its time, at the speed of the median turn; None if it failed.
+    effort, turns
+        What was run in the end, and how often.
+    scores
+        Those of its worst answer.
+    failure
+        The status and the reason, if it crashed, overran or kept missing its tolerance.
+    """
+
+    seconds: float | None
+    effort: float
+    turns: int = 0
+    scores: dict[str, float] = field(default_factory=dict)
+    failure: tuple[str, str] | None = None
+
+
+def turns_within(seconds: float, expected: float, fewest: int, most: int) -> int:
+    """Return how many turns of a solve fit into a time."""
+    return min(max(int(seconds / max(expected, _SHORTEST_TURN)), fewest), most)
+
+
+def get_ready(entries: Iterable[Entry], first: Callable[[Lane], None] = lambda _: None) -> None:
+    """Start the lanes and give them their problems, on every core. Failures wait for the race.
+
+    ``first`` is given each lane before that.
+    """
+    courses: dict[Lane, list[Course]] = defaultdict(list)
+    for entry in entries:
+        courses[entry.lane].append(entry.course)
+
+    def prepare(lane: Lane) -> None:
+        with contextlib.suppress(PluginError):
+            first(lane)
+            for course in courses[lane]:
+                lane.set_problem(course)
+
+    threads = max((lane.workplace.threads for lane in courses), default=1)
+    each(prepare, list(courses), usable_cores(threads))
+
+
+def race(entries: list[Entry], limit: float) -> list[Reading]:
+    """Time entries against each other, and return a reading for each."""
+    runners = [_Runner(entry, limit) for entry in entries]
+    n_turns = max(entry.turns for entry in entries)
+    turns: list[list[_Runner]] = [[] for _ in range(n_turns)]
+    shuffler = random.SystemRandom()
+    for runner in runners:
+        for turn in shuffler.sample(turns, runner.entry.turns):
+            turn.append(runner)
+    with sharing_a_core({entry.lane for entry in entries}):
+        for number, turn in enumerate(turns):
+            shuffler.shuffle(turn)
+            for runner in turn:
+                runner.take_turn(number)
+    logs = np.array([[r.logs.get(turn, np.nan) for r in runners] for turn in range(n_turns)])
+    for runner, column in zip(runners, level(logs).T, strict=True):
+        if runner.logs:
+            runner.reading.seconds = math.exp(np.nanmedian(column))
+            runner.reading.turns = len(runner.logs)
+    return [runner.reading for runner in runners]
+
+
+class _Runner:
+    """An entry during one race."""
+
+    def __init__(self, entry: Entry, limit: float) -> None:
+        self.entry, self.limit = entry, limit
+        self.reading = Reading(None, entry.effort)
+        self.logs: dict[int, float] = {}
+        self._raises, self._is_warm = 0, False
+        self._last_scored: tuple[dict, dict[str, float]] = {}, {}
+
+    def take_turn(self, turn: int) -> None:
+        if self.reading.failure:
+            return
+        try:
+            seconds = self._replay_until_it_succeeds()
+            self.logs[turn] = math.log(max(seconds, 1e-9))
+        except PluginError as error:
+            failure = "error", f"it failed when run again: {error}"
+            self.reading.failure = (
+                timed_out(self.limit) if isinstance(error, TooSlowError) else failure
+            )
+            self.reading.scores, self.logs = {}, {}
+
+    def _replay_until_it_succeeds(self) -> float:
+        entry, reading = self.entry, self.reading
+        about = entry.lane.set_problem(entry.course)
+        if about["skip"]:
+            raise PluginError(f"it skipped the case, as {about['skip']}")
+        while True:
+            seconds, worst = self._replay()
+            if not self._is_warm:
+                self._is_warm = True
+                if not _CHEAP < seconds < _SUSPECT * entry.expected:
+                    seconds, second = self._replay()
+                    worst = max(worst, second, key=_badness)
+            if entry.tolerance is None or _badness(worst) <= entry.tolerance:
+                reading.scores = max(reading.scores, worst, key=_badness)
+                return seconds
+            self.logs = {}
+            if self._raises == _MOST_RAISES or about["strategy"] == "run_once":
+                reached = worst["objective_suboptimality"]
+                reason = f"it reached the tolerance once, but only {reached:.0e} when run again"
+                reading.scores, reading.failure = worst, ("stalled", reason)
+                return seconds
+            self._raises += 1
+            reading.effort, reading.scores = a_little_more(reading.effort, about["strategy"]), {}
+
+    def _replay(self) -> tuple[float, dict[str, float]]:
+        entry, limit = self.entry, _LENIENCY * self.limit + (1 if self._is_warm else FIRST_GRACE)
+        seconds, answers = entry.lane.ask(
+            "replay", entry.course.key, self.reading.effort, limit, limit=limit
+        )
+        scores = [] if entry.tolerance is None else [self._score(answer) for answer in answers]
+        return seconds, max(scores, key=_badness, default={})
+
+    def _score(self, answer: dict) -> dict[str, float]:
+        if answer != self._last_scored[0]:
+            self._last_scored = answer, score(self.entry.course, answer)
+        return self._last_scored[1]
+
+
+def _badness(scores: dict[str, Any]) -> float:
+    found = scores.get("objective_suboptimality", -math.inf)
+    return math.inf if math.isnan(found) else found
