@@ -1,7 +1,11 @@
 """The gate: pair up the solvers of two sides, and judge each."""
 
-from sqrtbench.gate.comparison import OVERALL, Finding, Trial, compare
+from pathlib import Path
+
+from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding, Trial, compare
+from sqrtbench.gate.loading import import_failure, require_import
 from sqrtbench.gate.newcomer import judge_newcomers
+from sqrtbench.gate.origins import OriginError
 from sqrtbench.gate.sides import Side
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.lanes.source import Source
@@ -13,26 +17,59 @@ def judge(base: Side, new: Side, wanted: list[str], trial: Trial) -> list[Findin
     Raises
     ------
     InputError
-        If a solver is on neither side, a plugin fails to import, or nothing was judged.
+        If a solver is on neither side, a plugin fails to import, a side runs code that is not
+        its own, or nothing was judged.
     """
     before, after = _pair_up(base, new, wanted)
-    both = [name for name in after if name in before]
-    trial.n_solvers = len(both)
+    trial.n_solvers = sum(name in before for name in after)
     findings = [
         Finding(name, OVERALL, "removed", f"{new.label} no longer has it")
         for name in before
         if name not in after
     ]
-    for name in both:
-        trial.note(f"{name}: checking its answers")
-        findings += compare(name, before[name], after[name], trial)
-    newcomers = {name: source for name, source in after.items() if name not in before}
+    newcomers = {}
+    for name, source in after.items():
+        outcome: list[Finding] | str = f"{base.label} does not have it"
+        if name in before:
+            outcome = _compare(name, (base, before[name]), (new, source), trial)
+        if isinstance(outcome, str):
+            newcomers[name] = source
+            findings.append(Finding(name, OVERALL, "new", f"not compared, as {outcome}"))
+        else:
+            findings += outcome
     findings += judge_newcomers(newcomers, new.incumbents(), trial)
     if all(finding.verdict in ("skipped", "removed") for finding in findings):
         why = "; ".join(
             dict.fromkeys(f"{f.solver} is {f.verdict}, as {f.detail}" for f in findings)
         )
         raise InputError(f"The gate matched no case, so it judged nothing: {why}.")
+    return findings
+
+
+def _compare(
+    name: str, base: tuple[Side, Source], new: tuple[Side, Source], trial: Trial
+) -> list[Finding] | str:
+    """Return the findings, or why a plugin that the base lacks cannot be run on it."""
+    (side, before), (_, after) = base, new
+    is_borrowed = not side.has(before)
+    if is_borrowed:
+        trial.note(f"{name}: {side.label} lacks this plugin, so the same one runs on both sides")
+    trial.note(f"{name}: checking its answers")
+    try:
+        findings = compare(name, before, after, trial)
+    except OriginError:
+        raise
+    except InputError:
+        require_import(*new)
+        if is_borrowed and (why := import_failure(*base)):
+            return f"on {side.label}, {why}"
+        require_import(*base)
+        raise
+    is_judged = any(finding.change or finding.verdict in FAILURES for finding in findings)
+    # One that the new side has just added must pass the check, even if it solves nothing.
+    is_new = new[0].has(after) or any(finding.verdict == "gained" for finding in findings)
+    if is_borrowed and is_new and not is_judged:
+        return f"it solves no case on {side.label}"
     return findings
 
 
@@ -43,15 +80,35 @@ def _pair_up(
     if len(files) == 2:  # Two files are one solver, whatever each calls itself.
         ((name, source),) = new.solvers([]).items()
         return {name: next(iter(base.solvers([]).values()))}, {name: source}
-    for name in wanted:
-        if not any(side.solvers([name]) for side in (base, new) if not side.plugin) and not files:
-            raise InputError(f"Neither {base.label} nor {new.label} has the solver {name!r}.")
     if files:  # Its counterpart has the same name, or else the same place in the repository.
         name, other = Source(files[0]).name, new if base.plugin else base
         wanted = wanted or [name]
-        if not other.solvers(wanted) and other.origin and files[0].is_relative_to(other.origin):
+        if not other.solvers(wanted) and other.place(files[0]):
             wanted = [str(files[0])]
-    before, after = base.solvers(wanted), new.solvers(wanted)
+        before, after = base.solvers(wanted), new.solvers(wanted)
+    else:
+        before, after = ({}, {}) if wanted else (base.solvers([]), new.solvers([]))
+        for name in wanted:
+            old, current = _versions(base, new, name)
+            if not old and not current:
+                raise InputError(f"Neither {base.label} nor {new.label} has the solver {name!r}.")
+            before, after = before | old, after | current
     if not before and not after:
         raise InputError("Neither side has a solver to judge. Name your plugin's file with -s.")
     return before, after
+
+
+def _versions(base: Side, new: Side, name: str) -> tuple[dict[str, Source], dict[str, Source]]:
+    """Return what each of two copies has for one name or file."""
+    after = new.solvers([name])
+    if not name.endswith(".py") or not after:
+        return base.solvers([name]), after
+    (called,), place = after, new.place(Path(name))
+    if base.is_benchmark and place and place.parent == Path("solvers"):
+        # A benchmark's new solver is the change itself, and no way to time a library.
+        own = base.incumbents()
+        same_file = (source for source in own.values() if source.file.name == place.name)
+        before = next(same_file, own.get(called))
+    else:  # One file is one solver, whatever each version calls itself.
+        before = base.solver_at(Path(name), lender=new)
+    return ({called: before} if before else {}), after

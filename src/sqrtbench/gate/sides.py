@@ -1,15 +1,12 @@
 """The two sides of a gate: each a plugin file, or a copy of a repository with its own imports."""
 
-import os
-import shlex
-import shutil
-import site
-import subprocess
-import sysconfig
-import venv
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sqrtbench.gate.copies import copy_commit, copy_working_tree
+from sqrtbench.gate.git import find_commit, repository, resolve
+from sqrtbench.gate.isolation import build, isolate
+from sqrtbench.gate.lending import lend
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.lanes.source import Source
 from sqrtbench.harness.runs.suite import benchmark_folder
@@ -31,6 +28,8 @@ class Side:
         Otherwise the user's repository, and the copy of this version of it.
     runner
         The interpreter and environment, as a source whose file is to be replaced.
+    borrowed
+        The plugins in its copy that this version does not have of its own.
     """
 
     label: str
@@ -38,20 +37,26 @@ class Side:
     origin: Path | None = None
     root: Path | None = None
     runner: Source = field(default_factory=lambda: Source(Path(), environment=_NO_BYTECODE))
+    borrowed: set[Path] = field(default_factory=set)
+
+    @property
+    def is_benchmark(self) -> bool:
+        """Whether it is a benchmark's checkout, with solvers of its own."""
+        return self.root is not None and (self.root / "objective.py").exists()
 
     def solvers(self, wanted: list[str]) -> dict[str, Source]:
-        """Return by name those it has of the wanted names and files; with none, all it has."""
+        """Return by name the wanted names and files that it can run; with none, all it has."""
         if self.plugin is not None:
             return self._by_name([self.plugin])
         names = {name.lower() for name in wanted if not name.endswith(".py")}
         own = self.incumbents(bundled=False)
         found = {name: s for name, s in own.items() if not wanted or name.lower() in names}
-        files = [self._counterpart(Path(name)) for name in wanted if name.endswith(".py")]
-        return found | self._by_name([file for file in files if file.is_file()])
+        files = (self.solver_at(Path(name)) for name in wanted if name.endswith(".py"))
+        return found | {source.name: source for source in files if source}
 
     def incumbents(self, bundled: bool = True) -> dict[str, Source]:
         """Return the plugins in its solvers/ folder; if it is not a benchmark, the bundled ones."""
-        if self.root is not None and (self.root / "objective.py").exists():
+        if self.root is not None and self.is_benchmark:
             folder = self.root
         elif bundled:
             folder = benchmark_folder()
@@ -59,115 +64,71 @@ class Side:
             return {}
         return self._by_name(sorted((folder / "solvers").glob("[!_]*.py")))
 
+    def solver_at(self, path: Path, lender: "Side | None" = None) -> Source | None:
+        """Return its version of a plugin file, or else the lender's or the working tree's."""
+        file, place = path.resolve(), self.place(path)
+        if place and self.root:
+            file = self.root / place
+            for tree in (lender.root if lender else None, self.origin):
+                if tree and (tree / place).is_file() and not file.is_file():
+                    lend(place, tree, self.root)
+                    self.borrowed.add(file)
+        return replace(self.runner, file=file) if file.is_file() else None
+
+    def place(self, path: Path) -> Path | None:
+        """Return where in the repository a path of the working tree or of the copy is."""
+        path = path.resolve()
+        trees = (tree for tree in (self.root, self.origin) if tree and path.is_relative_to(tree))
+        return next((path.relative_to(tree) for tree in trees), None)
+
+    def has(self, source: Source) -> bool:
+        """Return whether one of its sources is a plugin that this version has of its own."""
+        return self.root is None or (
+            source.file.is_relative_to(self.root) and source.file not in self.borrowed
+        )
+
     def _by_name(self, files: list[Path]) -> dict[str, Source]:
-        sources = (Source(file, self.runner.python, self.runner.environment) for file in files)
+        sources = (replace(self.runner, file=file) for file in files)
         return {source.name: source for source in sources}
 
-    def _counterpart(self, path: Path) -> Path:
-        """Return this side's copy of a path in the repository; any other path stays as it is."""
-        path = path.resolve()
-        if self.root and self.origin and path.is_relative_to(self.origin):
-            return self.root / path.relative_to(self.origin)
-        return path
+
+def bundled_solvers() -> dict[str, Source]:
+    """Return the plugins that come with sqrtbench, by name."""
+    return Side("sqrtbench").incumbents()
 
 
 def open_side(spec: str | None, folder: Path, install: str | None) -> Side:
-    """Prepare a plugin file, a git ref, or with None the working tree, in an empty folder."""
-    if spec is not None and (spec.endswith(".py") or Path(spec).is_file()):
+    """Prepare a plugin file, a git ref, or with None the working tree, in an empty folder.
+
+    Raises
+    ------
+    InputError
+        If it is none of those, or its copy is not whole; a `BuildError` if ``install`` fails.
+    """
+    if spec is not None and spec.endswith(".py"):
         if not Path(spec).is_file():
             raise InputError(f"There is no plugin file {spec}.")
         return Side(spec, plugin=Path(spec).resolve())
-    origin, root = repository(), folder / "tree"
-    root.mkdir(parents=True)
+    if spec and (Path(spec).exists() or spec.endswith(".parquet")) and not find_commit(spec):
+        raise InputError(_not_a_side(Path(spec)))
+    origin, folder, label = repository(), folder.resolve(), spec or "the working tree"
+    root = folder / "tree"
     if spec is None:
-        names = git("ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=origin)
-        for name in filter(None, names.split("\0")):
-            _copy(origin / name, root / name)
+        copy_working_tree(origin, root)
     else:
-        # A clone of its own, since builds often ask git for a version.
-        commit = resolve(spec)
-        git("clone", "--quiet", "--shared", "--no-checkout", str(origin), str(root))
-        git("checkout", "--quiet", "--detach", commit, cwd=root)
-    side = Side(
-        spec or "the working tree", None, origin, root, _isolate(origin, root, folder / "env")
-    )
+        copy_commit(origin, resolve(spec), root)
+    runner = isolate(label, origin, root, folder / "env")
     if install:
-        environment = os.environ | side.runner.environment
-        done = subprocess.run(
-            install, shell=True, cwd=root, env=environment, capture_output=True, text=True
+        build(install, label, root, runner)
+    return Side(label, None, origin, root, runner)
+
+
+def _not_a_side(path: Path) -> str:
+    usage = "two git refs (`sqrtbench gate v1 v2`) or plugin files (`sqrtbench gate old.py new.py`)"
+    if path.suffix in (".parquet", ".csv") or any(path.glob("*.parquet")):
+        return (
+            f"{path} holds the results of a run. The gate compares code, which it times in "
+            f"turns, as times from separate runs differ by more than most regressions. Give it "
+            f"{usage}. To read stored results, use `sqrtbench report {path}`."
         )
-        if done.returncode:
-            output = "\n".join((done.stdout + done.stderr).splitlines()[-15:])
-            raise InputError(
-                f"--install failed on {side.label}, with code {done.returncode}.\n{output}"
-            )
-    return side
-
-
-def repository() -> Path:
-    """Return the top of the git repository that we are in."""
-    try:
-        return Path(git("rev-parse", "--show-toplevel")).resolve()
-    except InputError as error:
-        raise InputError(
-            f"{Path.cwd()} is not in a git repository, so a side must be a plugin file. {error}"
-        ) from None
-
-
-def resolve(ref: str) -> str:
-    """Return the commit that a ref names."""
-    try:
-        return git("rev-parse", "--verify", "--quiet", "--end-of-options", f"{ref}^{{commit}}")
-    except InputError:
-        hint = "Check its spelling, or fetch it."
-        if git("rev-parse", "--is-shallow-repository") == "true":
-            hint = (
-                "This clone is shallow and may lack it: run `git fetch --unshallow`, or on "
-                "GitHub Actions check out with `fetch-depth: 0`."
-            )
-        raise InputError(f"Unknown git ref {ref!r}, and no such plugin file. {hint}") from None
-
-
-def git(*arguments: str, cwd: Path | None = None) -> str:
-    """Return what a git command prints."""
-    # Under a hook these point at the user's own index and tree, which must not be touched.
-    environment = {
-        k: v
-        for k, v in os.environ.items()
-        if k not in ("GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE")
-    }
-    try:
-        done = subprocess.run(["git", *arguments], cwd=cwd, env=environment, capture_output=True)
-    except FileNotFoundError:
-        raise InputError("git is not installed.") from None
-    if done.returncode:
-        raise InputError(f"git says: {done.stderr.decode(errors='replace').strip()}")
-    return os.fsdecode(done.stdout).strip()
-
-
-def _copy(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    if source.is_symlink() or source.is_file():
-        shutil.copy2(source, target, follow_symlinks=False)
-
-
-def _isolate(origin: Path, root: Path, folder: Path) -> Source:
-    """Make an environment that imports what is installed into it, then the copy, then ours."""
-    venv.create(folder, symlinks=os.name != "nt")
-    paths = sysconfig.get_paths("venv", {"base": str(folder), "platbase": str(folder)})
-    ours = [*site.getsitepackages(), *[site.getusersitepackages()] * bool(site.ENABLE_USER_SITE)]
-    lines = [str(root / "src"), str(root), *(f"import site; site.addsitedir({p!r})" for p in ours)]
-    Path(paths["purelib"], "zz_sqrtbench.pth").write_text("\n".join(lines), encoding="utf-8")
-    python = str(Path(paths["scripts"], "python"))
-    for name in ("pip", "pip3"):  # Or `pip install .` would change the user's own environment.
-        pip = Path(paths["scripts"], name)
-        pip.write_text(f'#!/bin/sh\nexec {shlex.quote(python)} -m pip "$@"\n', encoding="utf-8")
-        pip.chmod(0o755)
-    side = Side("", None, origin, root)
-    imports = [Path(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
-    environment = {
-        "PATH": os.pathsep.join([paths["scripts"], os.environ.get("PATH", "")]),
-        "VIRTUAL_ENV": str(folder),
-        "PYTHONPATH": os.pathsep.join(str(side._counterpart(entry)) for entry in imports),
-    }
-    return Source(Path(), python, environment)
+    return f"{path} is neither a git ref nor a plugin's .py file. Give {usage}."

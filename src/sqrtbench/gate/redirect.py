@@ -1,0 +1,177 @@
+"""Sending a side's imports to its own copy of the repository.
+
+This file is also put into each side's environment, and started with its interpreter. So it
+imports only the standard library.
+"""
+
+import json
+import os
+import site
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from typing import Any
+
+
+def is_environment(folder: Path) -> bool:
+    """Return whether a folder holds installed packages, as a virtualenv does."""
+    marks = "pyvenv.cfg", "conda-meta"
+    return folder.name == "site-packages" or any((folder / mark).exists() for mark in marks)
+
+
+class Layout:
+    """Where a side's code is. All paths are absolute, with links resolved.
+
+    Parameters
+    ----------
+    origin, root
+        The user's working tree, and the side's copy.
+    environment
+        The side's own environment.
+    exempt
+        Folders that are not the library's even if they lie in the working tree.
+    held
+        The packages and lone modules in the copy, by the last part of their names.
+    """
+
+    def __init__(
+        self,
+        origin: str,
+        root: str,
+        environment: str,
+        exempt: list[str],
+        held: dict[str, list[str]],
+    ) -> None:
+        self.origin, self.root, self.environment = origin, root, environment
+        self.exempt, self.held = exempt, held
+
+    def owns(self, path: str) -> bool:
+        """Return whether a path is in the side's copy or environment."""
+        return _is_under(os.path.realpath(path), self.root, self.environment)
+
+    def counterpart(self, path: str) -> str | None:
+        """Return where the copy would have a path of the working tree; None for any other."""
+        path = os.path.realpath(path)
+        if not _is_under(path, self.origin):
+            return None
+        if _is_under(path, self.root, self.environment, *self.exempt):
+            return None
+        inner = Path(path).relative_to(self.origin)
+        if any(is_environment(self.origin / folder) for folder in (inner, *inner.parents)[:-1]):
+            return None
+        return str(self.root / inner)
+
+    def twins(self, name: str, installed: str | None) -> list[Path]:
+        """Return the copy's files for a module that is installed as that file, or not at all."""
+        parts = tuple(name.split("."))
+        if parts[0] in sys.stdlib_module_names:
+            return []
+        places = (Path(self.root, place) for place in self.held.get(parts[-1], []))
+        return [
+            place / "__init__.py" if place.is_dir() else place
+            for place in places
+            if place.with_suffix("").parts[-len(parts) :] == parts and _is_like(place, installed)
+        ]
+
+
+def _is_under(path: str, *folders: str) -> bool:
+    return (path + os.sep).startswith(tuple(f.rstrip(os.sep) + os.sep for f in folders))
+
+
+def _is_like(place: Path, installed: str | None) -> bool:
+    """Tell a version of a library from a namesake, such as the plugin solvers/celer.py."""
+    if installed is None:
+        return place.is_dir()
+    if place.is_dir() != Path(installed).name.startswith("__init__."):
+        return False
+    if not place.is_dir():
+        return installed.endswith(".py")
+    ours, theirs = (
+        {file.name.partition(".")[0] for file in folder.glob("[!.]*")} - {"__init__", "__pycache__"}
+        for folder in (place, Path(installed).parent)
+    )
+    return 2 * len(ours & theirs) >= min(len(ours), len(theirs))
+
+
+class _CopyFinder:
+    """Searches the path as Python does, but with the copy in the place of the working tree."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._entries: dict[str, str] = {}
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
+        spec = self.search(name, path) or PathFinder.find_spec(name, path)
+        return self.redirect(spec)
+
+    def search(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+        entries = [self.move(entry) for entry in (sys.path if path is None else path)]
+        spec = PathFinder.find_spec(name, entries)
+        file = spec.origin if spec else None
+        if not (file and self.layout.owns(file)):
+            twins = self.layout.twins(name, file)
+            if len(twins) == 1:
+                return spec_from_file_location(name, twins[0])
+        return spec
+
+    def move(self, entry: str) -> str:
+        if entry not in self._entries:
+            # An entry that is no path at all is an import hook's marker.
+            is_path = Path(entry).is_absolute() or Path(entry).exists()
+            self._entries[entry] = (is_path and self.layout.counterpart(entry)) or entry
+        return self._entries[entry]
+
+    def redirect(self, spec: ModuleSpec | None) -> ModuleSpec | None:
+        if not (spec and spec.origin and Path(spec.origin).is_absolute()):
+            return spec
+        file = self.layout.counterpart(spec.origin)
+        if file is None:
+            return spec
+        if not Path(file).exists():
+            raise ModuleNotFoundError(
+                f"No module named {spec.name!r} in this side's copy; the working tree has it as "
+                f"{spec.origin}",
+                name=spec.name,
+            )
+        return spec_from_file_location(spec.name, file)
+
+
+class _TamedHook:
+    """An import hook of the user's environment, such as an editable install leaves."""
+
+    def __init__(self, hook: Any, finder: _CopyFinder) -> None:
+        self._hook, self._finder = hook, finder
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._hook, name)
+
+    def find_spec(self, name: str, path: Sequence[str] | None = None, target: Any = None) -> Any:
+        # It is not even asked for what the side has, since asking may rebuild the working tree.
+        parent = sys.modules.get(name.rpartition(".")[0])
+        spec = self._finder.search(name, path)
+        files = getattr(parent, "__file__", None), spec.origin if spec else None
+        if any(file and self._finder.layout.owns(file) for file in files):
+            return None
+        return self._finder.redirect(self._hook.find_spec(name, path, target))
+
+
+def start() -> None:
+    """Put the copy, and then the user's packages, behind those of the side's environment."""
+    if any(isinstance(finder, _CopyFinder) for finder in sys.meta_path):
+        return  # Python reads a virtualenv's .pth files twice.
+    if "pip-build-env-" in os.environ.get("PYTHONPATH", ""):
+        return  # The user's packages would hide those that pip has fetched for an isolated build.
+    settings = json.loads(Path(__file__).with_suffix(".json").read_bytes())
+    finder = _CopyFinder(Layout(**settings["layout"]))
+    sys.path += [str(Path(finder.layout.root, "src")), finder.layout.root]
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), finder)
+    own = list(sys.meta_path)
+    for folder in settings["sites"]:
+        site.addsitedir(folder)
+    sys.path[:] = map(finder.move, sys.path)
+    sys.meta_path[:] = [
+        hook if hook in own or not hasattr(hook, "find_spec") else _TamedHook(hook, finder)
+        for hook in sys.meta_path
+    ]
