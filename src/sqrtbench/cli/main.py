@@ -3,6 +3,7 @@
 import click
 
 import sqrtbench
+from sqrtbench.cli.bisect import bisect
 from sqrtbench.cli.fit import fit
 from sqrtbench.cli.gate import baseline, gate, track
 from sqrtbench.cli.kit import check, new
@@ -12,7 +13,7 @@ from sqrtbench.cli.study import study
 
 
 @click.group(
-    commands=[run, report, recommend, gate, track, baseline, check, new, fit, study],
+    commands=[run, report, recommend, gate, bisect, track, baseline, check, new, fit, study],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(sqrtbench.__version__, prog_name="sqrtbench")
