@@ -1,0 +1,137 @@
+"""Bisection: its search on planted noise, and the command on small histories."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import invoke, timed_plugin
+from repositories import commit, git, snapshot, write
+
+from sqrtbench.gate.bisection_search import search
+from sqrtbench.gate.comparison import OVERALL, Finding
+from sqrtbench.gate.decision import Change
+
+SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=5]\ntimeout: 0.5\n"
+LINE = [str(number) for number in range(13)]
+
+
+class Planted:
+    """An oracle whose tests err at a given rate, and whose confirmations may miss."""
+
+    def __init__(self, culprit, errors=0.0, broken=(), seed=0):
+        self.culprit, self.errors, self.broken = culprit, errors, broken
+        self.rng, self.tests = np.random.default_rng(seed), 0
+
+    def shows(self, base, commit):
+        self.tests += 1
+        if int(commit) in self.broken:
+            return None
+        return bool((int(commit) >= self.culprit) ^ (self.rng.random() < self.errors))
+
+    def confirms(self, parent, commit):
+        return int(parent) < self.culprit <= int(commit) and self.rng.random() >= self.errors
+
+
+@pytest.mark.parametrize("culprit", range(1, 13))
+def test_the_search_takes_four_tests_and_passes_over_broken_commits(culprit):
+    oracle = Planted(culprit)
+    assert search(LINE, oracle).bad == str(culprit)
+    assert oracle.tests <= 4
+    step = search(LINE, Planted(culprit, broken=(5, 6)))
+    assert [*step.skipped, step.bad] == (["5", "6", "7"] if 5 <= culprit <= 7 else [str(culprit)])
+
+
+def test_the_search_recovers_from_one_wrong_test_in_ten():
+    oracles = [Planted(1 + seed % 12, 0.1, seed=seed) for seed in range(600)]
+    found = [(search(LINE, oracle), str(oracle.culprit)) for oracle in oracles]
+    assert np.mean([step.is_confirmed and step.bad == right for step, right in found]) > 0.98
+
+
+@pytest.fixture(autouse=True)
+def repository(tmp_path, monkeypatch):
+    write({tmp_path / "suite.yml": SUITE, tmp_path / "repository/plugin.py": ""})
+    monkeypatch.chdir(tmp_path / "repository")
+
+
+@pytest.fixture
+def on_paper(monkeypatch):
+    """Run no plugin: a commit's time is the product of the numbers in its .txt files."""
+
+    def pace(source):
+        return np.prod([float(file.read_text()) for file in source.file.parent.glob("*.txt")])
+
+    def compare(name, base, new, trial):
+        if np.isnan(pace(new)):
+            return [Finding(name, case, "wrong", "NaN") for case in trial.cases]
+        ratio = pace(new) / pace(base)
+        change = Change(ratio, ratio, ratio, 3, "slower" if ratio > 1 + trial.threshold else "same")
+        return [Finding(name, c, change.verdict, "", change) for c in (OVERALL, *trial.cases)]
+
+    monkeypatch.setattr("sqrtbench.gate.bisection.compare", compare)
+    monkeypatch.setattr("sqrtbench.gate.bisection_commits.import_failure", lambda *_: None)
+    monkeypatch.setattr("sqrtbench.gate.bisection_commits.require_import", lambda *_: None)
+
+
+def bisect(good, *options, bad="HEAD", code=1):
+    arguments = good, bad, "-s", "plugin.py", "--suite", "../suite.yml", "--json", *options
+    printed = invoke("bisect", *arguments, code=code)
+    return printed if code == 2 else json.loads(printed)
+
+
+def test_it_finds_a_wrong_answer_with_a_plugin_that_no_commit_has():
+    Path("plugin.py").unlink()
+    texts = "BIAS = 1", "BIAS = (", "BIAS = 1.1"
+    commits = [commit({"python/tiny/__init__.py": text}) for text in texts]
+    plugin = timed_plugin(Path("plugin.py"), before="weight *= tiny.BIAS")
+    plugin.write_text("import tiny" + plugin.read_text())
+    before = snapshot()
+    found = bisect(commits[0])
+    assert (found["verdict"], found["candidates"]) == ("unsolved", commits[1:])
+    assert "range" in found["summary"]
+    assert "SyntaxError" in found["skipped"][commits[1]]
+    assert snapshot() == before
+
+
+def test_it_finds_a_slowdown_and_builds_each_commit_once(on_paper, tmp_path):
+    commits = [commit({"a.txt": "1.25" if at >= 8 else "1"}) for at in range(13)]
+    install = f"git rev-parse HEAD | tee -a {tmp_path}/built | grep -v {commits[6]}"
+    found = bisect(commits[0], "--install", install)
+    assert (found["commit"], found["parent"]) == (commits[8], commits[7])
+    assert (found["candidates"], list(found["skipped"])) == ([commits[8]], [commits[6]])
+    built = (tmp_path / "built").read_text().split()
+    assert len(built) == len(set(built)) <= 7
+    assert bisect(commits[8], code=0)["commit"] is None
+
+
+def test_it_follows_a_merge_into_a_branch_that_forked_before_a_speedup(on_paper):
+    commit({"a.txt": "2"})
+    git("branch", "topic")
+    good = commit({"a.txt": "1"})
+    git("checkout", "-q", "topic")
+    _, culprit, _ = (commit({"b.txt": text}) for text in ("1", "1.3", "1.3"))
+    git("checkout", "-q", "main")
+    git("merge", "-q", "--no-edit", "topic")
+    commit()
+    assert bisect(good)["commit"] == culprit
+
+
+def test_a_merge_may_itself_be_the_commit(on_paper):
+    good = commit()
+    git("checkout", "-qb", "topic")
+    commit({"b.txt": "1"})
+    git("checkout", "-q", "main")
+    git("merge", "-q", "--no-ff", "--no-commit", "topic")
+    merge = commit({"b.txt": "1.3"})
+    assert bisect(good)["commit"] == merge
+
+
+def test_it_says_when_it_cannot_tell_or_the_input_is_bad(on_paper):
+    commits = [commit({"a.txt": str(1.02**at)}) for at in range(8)]
+    assert "Cannot tell" in bisect(commits[0], code=2)
+    assert "older, good commit first" in bisect("HEAD", bad="HEAD~1", code=2)
+    assert "--install failed" in bisect("HEAD~1", "--install", "exit 3", code=2)
+    assert "Name one solver" in invoke("bisect", "HEAD~1", "HEAD", code=2)
+    crash, _ = commit({"a.txt": "nan"}), commit()
+    assert bisect(commits[0])["commit"] == crash
+    assert "wrong at the good end too" in bisect(crash, code=2)
