@@ -133,6 +133,13 @@ def test_namesakes_and_a_virtualenv_in_the_repository_are_not_the_library(packag
     assert not (opened.root / ".venv").exists()
 
 
+def test_an_outside_plugins_helper_and_an_unrelated_module_are_left_alone(packages):
+    commit({"scripts/helper.py": "V = 'script'", "scripts/progress.py": "def main(): pass"})
+    write({"../outside/helper.py": "V = 'helper'", packages / "progress.py": "V = 'real'"})
+    code = "import sys; sys.path.append('../outside'); import helper, progress"
+    assert run(side("HEAD"), f"{code}; print(helper.V, progress.V)") == "helper real"
+
+
 def test_code_that_is_not_the_sides_own_is_refused(packages):
     commit({"a/twice/__init__.py": "", "b/twice/__init__.py": "", "lib/__init__.py": ""})
     about = packages / "tiny-1.dist-info"

@@ -39,7 +39,9 @@ def isolate(label: str, origin: Path, root: Path, folder: Path) -> Source:
     sites = [*[site.getusersitepackages()] * bool(site.ENABLE_USER_SITE), *site.getsitepackages()]
     # The scripts that drive a plugin are ours, even when the library being judged is sqrtbench.
     exempt = [str(Path(harness.__file__).resolve().parent)]
-    layout = Layout(str(origin), str(root), str(folder), exempt, importable(root))
+    imports = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    installs = [os.path.realpath(entry) for entry in (*sites, *imports)]
+    layout = Layout(str(origin), str(root), str(folder), exempt, installs, importable(root))
 
     starter = Path(paths["purelib"], f"{_STARTER}.py")
     shutil.copyfile(redirect.__file__, starter)

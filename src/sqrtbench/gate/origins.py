@@ -81,8 +81,8 @@ def installed_from(origin: Path, root: Path, sites: list[str]) -> frozenset[str]
 
 
 def _is_hook(file: metadata.PackagePath) -> bool:
-    """Return whether it is the module by which an editable install finds the working tree."""
-    return len(file.parts) == 1 and file.suffix == ".py" and "editable" in file.name
+    """Return whether it may be the module by which an editable install finds the working tree."""
+    return len(file.parts) == 1 and file.suffix == ".py" and file.name.startswith("_")
 
 
 def _was_built_in(distribution: metadata.Distribution, origin: Path) -> bool:

@@ -6,6 +6,7 @@ imports only the standard library.
 
 import json
 import os
+import re
 import site
 import sys
 from collections.abc import Sequence
@@ -32,6 +33,8 @@ class Layout:
         The side's own environment.
     exempt
         Folders that are not the library's even if they lie in the working tree.
+    installs
+        The folders that the user's packages are installed in.
     held
         The packages and lone modules in the copy, by the last part of their names.
     """
@@ -42,10 +45,11 @@ class Layout:
         root: str,
         environment: str,
         exempt: list[str],
+        installs: list[str],
         held: dict[str, list[str]],
     ) -> None:
         self.origin, self.root, self.environment = origin, root, environment
-        self.exempt, self.held = exempt, held
+        self.exempt, self.installs, self.held = exempt, installs, held
 
     def owns(self, path: str) -> bool:
         """Return whether a path is in the side's copy or environment."""
@@ -68,6 +72,11 @@ class Layout:
         parts = tuple(name.split("."))
         if parts[0] in sys.stdlib_module_names:
             return []
+        # What lies beside an outside plugin is that plugin's, whatever the copy holds.
+        if installed and Path(installed).stem == name:
+            folder = Path(installed).parent
+            if os.path.realpath(folder) not in self.installs and not is_environment(folder):
+                return []
         places = (Path(self.root, place) for place in self.held.get(parts[-1], []))
         return [
             place / "__init__.py" if place.is_dir() else place
@@ -86,13 +95,28 @@ def _is_like(place: Path, installed: str | None) -> bool:
         return place.is_dir()
     if place.is_dir() != Path(installed).name.startswith("__init__."):
         return False
-    if not place.is_dir():
-        return installed.endswith(".py")
-    ours, theirs = (
-        {file.name.partition(".")[0] for file in folder.glob("[!.]*")} - {"__init__", "__pycache__"}
-        for folder in (place, Path(installed).parent)
-    )
-    return 2 * len(ours & theirs) >= min(len(ours), len(theirs))
+    if place.is_dir():
+        ours, theirs = _contents(place), _contents(Path(installed).parent)
+        if ours and theirs:
+            return _overlap(ours, theirs)
+        place /= "__init__.py"
+    return installed.endswith(".py") and _overlap(_defined(place), _defined(Path(installed)))
+
+
+def _contents(package: Path) -> set[str]:
+    names = {file.name.partition(".")[0] for file in package.glob("[!.]*")}
+    return names - {"__init__", "__pycache__"}
+
+
+def _defined(file: Path) -> set[str]:
+    """Return roughly the names that a module defines at its top level."""
+    text = file.read_text(errors="replace") if file.is_file() else ""
+    pattern = r"(?m)^(?:def (\w+)|class (\w+)|(\w+) *[:=]|from [\w.]+ import (\w+))"
+    return set(map("".join, re.findall(pattern, text)))
+
+
+def _overlap(ours: set[str], theirs: set[str]) -> bool:
+    return ours == theirs or 2 * len(ours & theirs) >= max(1, min(len(ours), len(theirs)))
 
 
 class _CopyFinder:
