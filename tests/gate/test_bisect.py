@@ -9,8 +9,9 @@ from commands import invoke, timed_plugin
 from repositories import commit, git, snapshot, write
 
 from sqrtbench.gate.bisection_search import search
+from sqrtbench.gate.bisection_symptom import find_symptom
 from sqrtbench.gate.comparison import OVERALL, Finding
-from sqrtbench.gate.decision import Change
+from sqrtbench.gate.decision import Change, decide
 
 SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=5]\ntimeout: 0.5\n"
 LINE = [str(number) for number in range(13)]
@@ -44,6 +45,31 @@ def test_the_search_takes_four_tests_and_passes_over_broken_commits(culprit):
 
 def test_the_search_recovers_from_one_wrong_test_in_ten():
     oracles = [Planted(1 + seed % 12, 0.1, seed=seed) for seed in range(600)]
+    found = [(search(LINE, oracle), str(oracle.culprit)) for oracle in oracles]
+    assert np.mean([step.is_confirmed and step.bad == right for step, right in found]) > 0.98
+
+
+class Noisy:
+    """An oracle that judges a 25% slowdown as the command does, from rounds with 5% of noise."""
+
+    def __init__(self, culprit, seed):
+        self.culprit, self.rng = culprit, np.random.default_rng(seed)
+        self.symptom = find_symptom(self.compare(LINE[0], LINE[-1], 0.05), 0.05)
+
+    def compare(self, base, new, threshold):
+        truth = np.log(1.25) * (int(base) < self.culprit <= int(new))
+        change = decide(list(self.rng.normal(truth, 0.05, 6)), threshold, 4)
+        return [Finding("mine", case, change.verdict, "", change) for case in (OVERALL, "a case")]
+
+    def shows(self, base, commit):
+        return self.symptom.is_in(self.compare(base, commit, self.symptom.threshold))
+
+    def confirms(self, parent, commit):
+        return self.symptom.is_surely_in(self.compare(parent, commit, 0.05), 0.05)
+
+
+def test_a_slowdown_is_traced_to_its_commit_through_noise():
+    oracles = [Noisy(1 + seed % 12, seed) for seed in range(240)]
     found = [(search(LINE, oracle), str(oracle.culprit)) for oracle in oracles]
     assert np.mean([step.is_confirmed and step.bad == right for step, right in found]) > 0.98
 
