@@ -83,3 +83,20 @@ def invoke(*arguments, code=0):
     result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == code, result.output
     return result.stdout if "--json" in arguments and code < 2 else result.output
+
+
+CLOCK = (
+    "time.now = getattr(time, 'now', 0) + {} * n_iter / 1000; "
+    "time.perf_counter = time.process_time = lambda: time.now"
+)
+
+
+def timed_plugin(path, pace="1", before="", **options):
+    return write_plugin(
+        path,
+        "mine",
+        set_up=CLOCK.format(0).replace("n_iter", "0"),
+        before=before,
+        after=CLOCK.format(pace),
+        **options,
+    )

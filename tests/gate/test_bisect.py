@@ -8,8 +8,8 @@ import pytest
 from commands import invoke, timed_plugin
 from repositories import commit, git, snapshot, write
 
-from sqrtbench.gate.bisection_search import search
-from sqrtbench.gate.bisection_symptom import find_symptom
+from sqrtbench.gate.bisection.search import search
+from sqrtbench.gate.bisection.symptom import find_symptom
 from sqrtbench.gate.comparison import OVERALL, Finding
 from sqrtbench.gate.decision import Change, decide
 
@@ -95,8 +95,8 @@ def on_paper(monkeypatch):
         return [Finding(name, c, change.verdict, "", change) for c in (OVERALL, *trial.cases)]
 
     monkeypatch.setattr("sqrtbench.gate.bisection.compare", compare)
-    monkeypatch.setattr("sqrtbench.gate.bisection_commits.import_failure", lambda *_: None)
-    monkeypatch.setattr("sqrtbench.gate.bisection_commits.require_import", lambda *_: None)
+    monkeypatch.setattr("sqrtbench.gate.bisection.commits.import_failure", lambda *_: None)
+    monkeypatch.setattr("sqrtbench.gate.bisection.commits.require_import", lambda *_: None)
 
 
 def bisect(good, *options, bad="HEAD", code=1):

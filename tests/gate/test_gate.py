@@ -7,27 +7,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from commands import invoke, write_plugin
+from commands import invoke, timed_plugin, write_plugin
 
 from sqrtbench.gate.decision import FEWEST_ROUNDS, MOST_ROUNDS, decide
 from sqrtbench.harness.runs.suite import benchmark_folder
 
-CLOCK = (
-    "time.now = getattr(time, 'now', 0) + {} * n_iter / 1000; time.perf_counter = lambda: time.now"
-)
 CASE = "simulated[n_features={}] sqrt[penalty=lasso,reg=0.5]".format
 SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=[5,6,7,8]]\ntimeout: 5\n"
-
-
-def timed_plugin(path, pace="1", before="", **options):
-    return write_plugin(
-        path,
-        "mine",
-        set_up=CLOCK.format(0).replace("n_iter", "0"),
-        before=before,
-        after=CLOCK.format(pace),
-        **options,
-    )
 
 
 @pytest.fixture(autouse=True)

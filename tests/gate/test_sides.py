@@ -14,8 +14,8 @@ from commands import invoke, write_plugin
 from repositories import commit, git, snapshot, write
 
 import sqrtbench
-from sqrtbench.gate.origins import OriginError
-from sqrtbench.gate.sides import bundled_solvers, open_side
+from sqrtbench.gate.sides.origins import OriginError
+from sqrtbench.gate.sides.side import bundled_solvers, open_side
 from sqrtbench.harness.errors import InputError
 
 SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=5]\ntimeout: 5\n"

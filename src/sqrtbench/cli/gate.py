@@ -43,7 +43,7 @@ def gate(
     from sqrtbench.cli.printing import print_table, say
     from sqrtbench.gate import outputs
     from sqrtbench.gate.judge import judge
-    from sqrtbench.gate.sides import open_side
+    from sqrtbench.gate.sides.side import open_side
 
     with reporting_bad_input(), tempfile.TemporaryDirectory() as folder:
         sides = [
@@ -83,26 +83,25 @@ def track(
     With no ref it only reads the history.
     """
     from sqrtbench.cli.printing import say
-    from sqrtbench.gate import sides
+    from sqrtbench.gate.git import git, repository, resolve
     from sqrtbench.gate.history import add_record, drifts, measure, plot_trends, trends
+    from sqrtbench.gate.sides.side import open_side
     from sqrtbench.harness.machine import machine_columns
 
     with reporting_bad_input():
         for ref in refs:
-            sides.repository()
-            commit, (trial, wanted) = sides.resolve(ref), trials.prepare(suite, threshold)
+            repository()
+            commit, (trial, wanted) = resolve(ref), trials.prepare(suite, threshold)
             with tempfile.TemporaryDirectory() as folder:
-                sources = sides.open_side(commit, Path(folder), install).solvers(
-                    list(solvers) or wanted
-                )
+                sources = open_side(commit, Path(folder), install).solvers(list(solvers) or wanted)
                 if not sources:
                     raise BadInput(f"{ref} has no such solver. Name your plugin's file with -s.")
                 for name, source in sources.items():
                     trial.note(f"{name}: timing it at {commit[:10]}")
                     record = {
                         "commit": commit,
-                        "depth": int(sides.git("rev-list", "--count", commit)),
-                        "date": sides.git("show", "--no-patch", "--format=%cI", commit),
+                        "depth": int(git("rev-list", "--count", commit)),
+                        "date": git("show", "--no-patch", "--format=%cI", commit),
                         "cpu": machine_columns()["system-processor"],
                     }
                     add_record(history, record | {"ratios": {name: measure(source, trial)}})

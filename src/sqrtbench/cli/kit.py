@@ -17,13 +17,13 @@ def check(plugin: str) -> None:
     PLUGIN is a file, or the name of a bundled plugin.
     """
     from sqrtbench.cli.printing import say
-    from sqrtbench.gate.sides import Side
+    from sqrtbench.gate.sides.side import bundled_solvers
     from sqrtbench.harness.lanes.source import Source
     from sqrtbench.harness.runs.plan import select_datasets
     from sqrtbench.kit.dataset_check import check_dataset
     from sqrtbench.kit.solver_check import check_solver
 
-    path, solver = Path(plugin), Side("").incumbents().get(plugin)
+    path, solver = Path(plugin), bundled_solvers().get(plugin)
     with reporting_bad_input():
         if plugin.endswith(".py"):
             classes = re.findall(rb"^class (Solver|Dataset)\b", path.read_bytes(), re.MULTILINE)

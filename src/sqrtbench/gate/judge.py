@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding, Trial, compare
-from sqrtbench.gate.loading import import_failure, require_import
 from sqrtbench.gate.newcomer import judge_newcomers
-from sqrtbench.gate.origins import OriginError
-from sqrtbench.gate.sides import Side
+from sqrtbench.gate.sides.loading import import_failure, require_import
+from sqrtbench.gate.sides.origins import OriginError
+from sqrtbench.gate.sides.side import Side
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.lanes.source import Source
 

@@ -212,7 +212,7 @@ class Lane:
         try:
             source = in_own_environment(self.source, self.note)
         except BuildError as error:
-            raise PluginError(f"its environment could not be built: {error}") from None
+            raise PluginError(str(error)) from None
         command = [source.python, "-u", str(Path(__file__).with_name("inside") / "__main__.py")]
         command += self.workplace.import_path if source.python == sys.executable else ()
         environment = child_environment(self.workplace.threads) | source.environment

@@ -56,7 +56,7 @@ def select_solvers(
         try:
             groups[source.file.parent, in_own_environment(source, note).python].append(source)
         except BuildError as error:
-            reason = f"its environment could not be built: {error}"
+            reason = str(error)
             entrants.append(Entrant(source.name, source, obstacle=("error", reason)))
 
     def describe_group(key: tuple) -> list[Entrant]:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sqrtbench.gate.copies import copy_commit, copy_working_tree
 from sqrtbench.gate.git import find_commit, repository, resolve
-from sqrtbench.gate.isolation import build, isolate
-from sqrtbench.gate.lending import lend
+from sqrtbench.gate.sides.copies import copy_commit, copy_working_tree
+from sqrtbench.gate.sides.isolation import build, isolate
+from sqrtbench.gate.sides.lending import lend
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.lanes.source import Source
 from sqrtbench.harness.runs.suite import benchmark_folder

@@ -12,7 +12,7 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from sqrtbench.gate.git import git, records
-from sqrtbench.gate.redirect import Layout
+from sqrtbench.gate.sides.redirect import Layout
 from sqrtbench.harness.errors import InputError
 
 # The files that name a project, and where the name is in those that are not parsed.

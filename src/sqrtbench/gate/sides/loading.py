@@ -1,16 +1,18 @@
 """Whether a side can import a plugin, and what to do if not."""
 
-from sqrtbench.gate.comparison import probes
-from sqrtbench.gate.origins import OriginError
-from sqrtbench.gate.sides import Side
+from sqrtbench.gate.sides.origins import OriginError
+from sqrtbench.gate.sides.side import Side
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.lane import Lane
 from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.timing.contest import require_loaded
 
 
 def import_failure(side: Side, source: Source) -> str | None:
     """Return why a plugin fails to import, or None. Loading the wrong code is still an error."""
     try:
-        with probes(source):
+        with Lane(source) as lane:
+            require_loaded(lane)
             return None
     except OriginError:
         raise

@@ -11,10 +11,10 @@ import venv
 from pathlib import Path
 
 from sqrtbench import harness
-from sqrtbench.gate import redirect
 from sqrtbench.gate.git import unhooked_environment
-from sqrtbench.gate.origins import Origins, installed_from
-from sqrtbench.gate.redirect import Layout, is_environment
+from sqrtbench.gate.sides import redirect
+from sqrtbench.gate.sides.origins import Origins, installed_from
+from sqrtbench.gate.sides.redirect import Layout, is_environment
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.lanes.source import Source
 

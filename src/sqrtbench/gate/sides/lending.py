@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from sqrtbench.gate.git import ask
-from sqrtbench.gate.isolation import importable
+from sqrtbench.gate.sides.isolation import importable
 
 _NATIVE = re.compile(r"\.(so(\.\d+)*|dylib|dll|pyd)$")
 

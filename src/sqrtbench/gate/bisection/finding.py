@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sqrtbench.gate.bisection_commits import Builds, describe, line_between, parents_of
-from sqrtbench.gate.bisection_search import Step, search
-from sqrtbench.gate.bisection_symptom import Symptom, find_symptom, overall
+from sqrtbench.gate.bisection.commits import Builds, describe, line_between, parents_of
+from sqrtbench.gate.bisection.search import Step, search
+from sqrtbench.gate.bisection.symptom import Symptom, find_symptom, overall
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial, compare
 from sqrtbench.gate.git import ask, repository, resolve, shallow_hint
 from sqrtbench.harness.errors import InputError
