@@ -11,6 +11,8 @@ from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data import real
 from sqrtbench.data.files import read_file
 from sqrtbench.data.preparation import standardize
+from sqrtbench.harness.lanes.course import Course
+from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
 PENALTIES = ("lasso", "slope")
@@ -32,8 +34,12 @@ class Case(NamedTuple):
     fit_intercept: bool
 
     def problem(self) -> Problem:
-        """Build the problem; timings include this."""
+        """Build the problem."""
         return Problem(*self)
+
+    def course(self, scales: Array | None = None) -> Course:
+        """Return it as the engine takes it, with its optimum certified."""
+        return Course(Scorer(self.problem(), scales))
 
 
 def make_case(X: Matrix, y: Array, penalty: str, reg: float, fit_intercept: bool = False) -> Case:

@@ -1,20 +1,24 @@
-"""Measure how often the gate is right, on faults planted in `cd`; half beside a busy process."""
+"""Measure how often `gate` and `bisect` are right, on faults planted in `cd`."""
 
 import json
+import random
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import click
+from neighbours import LOADS, beside
 
 # A slowdown spins for a share of the run's own time, so it is the same share on any machine.
 PLUGIN = """
 import time
 
-from sqrtbench.plugins.bases import LibrarySolver
+from sqrtbench.plugins import LibrarySolver
 
 
 class Solver(LibrarySolver):
@@ -48,42 +52,83 @@ class Solver(BaseSolver):
         return {"coef": self.coef}
 """
 THE_CASE = "simulated[n_samples=30,n_features=500] sqrt[penalty=lasso,reg=0.2]"
-# Name to the new side, the trials, and the verdict and case that make a trial right.
-SCENARIOS = {
-    "identical": (PLUGIN.format(one=1, all=1), 60, None),
-    "all 10% slower": (PLUGIN.format(one=1.1, all=1.1), 20, ("slower", "all cases")),
-    "one case 50% slower": (PLUGIN.format(one=1.5, all=1), 20, ("slower", THE_CASE)),
-    "stops at 1e-4": (STOPS_EARLY, 6, ("unsolved", THE_CASE)),
+IDENTICAL = PLUGIN.format(one=1, all=1)
+FINE = "--threshold", "2"
+
+
+def sqrtbench(folder: Path, *arguments: str) -> dict:
+    """Run a command as a user does, and return its JSON; nothing if it could not tell."""
+    command = [sys.executable, "-m", "sqrtbench", *arguments, "--json"]
+    return json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE).stdout or "{}")
+
+
+def gate(
+    new: str, expected: tuple[str, str] | None, options: tuple[str, ...], folder: Path
+) -> bool:
+    """Return whether the gate gives the expected verdict on a case, or with None passes."""
+    (folder / "base.py").write_text(IDENTICAL)
+    (folder / "new.py").write_text(new)
+    record = sqrtbench(folder, "gate", "base.py", "new.py", *options)
+    found = [(finding["verdict"], finding["case"]) for finding in record["findings"]]
+    return record["passed"] if expected is None else expected in found
+
+
+def bisect(folder: Path) -> bool:
+    """Return whether bisection finds which of 12 commits made the plugin 25% slower."""
+
+    def git(*arguments: str) -> str:
+        identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+        return subprocess.check_output(
+            ["git", *identity, *arguments], cwd=folder, text=True
+        ).strip()
+
+    git("init", "-q")
+    guilty = random.randint(1, 12)
+    for number in range(13):
+        factor = 1.25 if number >= guilty else 1
+        (folder / "plugin.py").write_text(f"# {number}" + PLUGIN.format(one=factor, all=factor))
+        git("add", ".")
+        git("commit", "-qm", f"Change {number}")
+    record = sqrtbench(folder, "bisect", "HEAD~12", "HEAD", "-s", "plugin.py")
+    return record.get("commit") == git("rev-parse", f"HEAD~{12 - guilty}")
+
+
+def slower(one: float, all_: float, case: str, *options: str) -> Callable[[Path], bool]:
+    """Return a trial of the gate on a slowdown, of one case and of all the others."""
+    return partial(gate, PLUGIN.format(one=one, all=all_), ("slower", case), options)
+
+
+# Each scenario's trial, and how many of them it gets under each load.
+SCENARIOS: dict[str, tuple[Callable[[Path], bool], int]] = {
+    "identical": (partial(gate, IDENTICAL, None, ()), 30),
+    "10%-slower": (slower(1.1, 1.1, "all cases"), 10),
+    "one-case-50%-slower": (slower(1.5, 1, THE_CASE), 10),
+    "stops-at-1e-4": (partial(gate, STOPS_EARLY, ("unsolved", THE_CASE), ()), 3),
+    "identical-at-2%": (partial(gate, IDENTICAL, None, FINE), 30),
+    "5%-slower-at-2%": (slower(1.05, 1.05, "all cases", *FINE), 10),
+    "bisect": (bisect, 10),
 }
 
 
-def trial(folder: Path, expected: tuple[str, str] | None) -> tuple[bool, float]:
-    """Run the gate as a user does; return whether it was right, and its seconds."""
-    command = [sys.executable, "-m", "sqrtbench", "gate", "base.py", "new.py", "--json"]
-    began = time.perf_counter()
-    record = json.loads(subprocess.run(command, cwd=folder, stdout=subprocess.PIPE).stdout)
-    found = [(finding["verdict"], finding["case"]) for finding in record["findings"]]
-    return record["passed"] if expected is None else expected in found, time.perf_counter() - began
-
-
 @click.command()
-@click.option("--only", type=click.Choice(["quiet", "busy"]), help="Run that half alone.")
-def main(only: str | None) -> None:
-    """Print how many trials of each scenario the gate gets right."""
-    for load in [only] if only else ["quiet", "busy"]:
-        spin = "while True: pass" if load == "busy" else ""
-        neighbour = subprocess.Popen([sys.executable, "-c", spin])
-        try:
-            for name, (plugin, count, expected) in SCENARIOS.items():
-                with tempfile.TemporaryDirectory() as folder:
-                    Path(folder, "base.py").write_text(SCENARIOS["identical"][0])
-                    Path(folder, "new.py").write_text(plugin)
-                    trials = [trial(Path(folder), expected) for _ in range(count // 2)]
-                right, seconds = zip(*trials, strict=True)
-                times = f"median {median(seconds):.0f} s, longest {max(seconds):.0f} s"
-                print(f"{load}, {name}: right in {sum(right)} of {len(right)}; {times}", flush=True)
-        finally:
-            neighbour.kill()
+@click.argument("scenarios", nargs=-1, type=click.Choice(list(SCENARIOS)))
+@click.option(
+    "--load", "--only", "loads", multiple=True, type=click.Choice(list(LOADS)), help="[quiet, busy]"
+)
+@click.option("--trials", type=int, help="How many of each under each load, in place of its own.")
+def main(scenarios: tuple[str, ...], loads: tuple[str, ...], trials: int | None) -> None:
+    """Print how many trials of each of the SCENARIOS, by default all, come out right."""
+    for load in loads or ("quiet", "busy"):
+        for name in scenarios or SCENARIOS:
+            (trial, count), right, seconds = SCENARIOS[name], 0, []
+            with beside(load):
+                for _ in range(trials or count):
+                    began = time.perf_counter()
+                    with tempfile.TemporaryDirectory() as folder:
+                        right += trial(Path(folder))
+                    seconds.append(time.perf_counter() - began)
+            times = f"median {median(seconds):.0f} s, longest {max(seconds):.0f} s"
+            print(f"{load}, {name}: right in {right} of {len(seconds)}; {times}", flush=True)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from sqrtbench.plugins.peers import Fit
 
 # Enough steps on the warm-up problem to reach every kernel, the exact finish included.
 _WARM_UP_STEPS = 12
+_warmed_up: set[tuple] = set()
 
 
 class ShortName:
@@ -79,6 +80,21 @@ class _Plugin(ShortName, BaseSolver):
             return self.points[0]
         return {key: np.array([point[key] for point in self.points]) for key in self.points[0]}
 
+    def _needs_warming_up(self) -> bool:
+        """Return True the first time that this process asks for this solver and kind of problem."""
+        layout = self.X.indices.dtype if sparse.issparse(self.X) else self.X.flags.f_contiguous
+        kind = (
+            type(self),
+            str(self),
+            type(self.X),
+            layout,
+            is_slope(self.weights),
+            self.fit_intercept,
+        )
+        is_new = kind not in _warmed_up
+        _warmed_up.add(kind)
+        return is_new
+
     def small_problem(self, reg: float) -> tuple[Matrix, Array, Array, bool]:
         """Return a small problem of the same types, layout, penalty and intercept."""
         X, y = _small_data()
@@ -111,6 +127,8 @@ class LibrarySolver(Resamplable, _Plugin):
 
     def warm_up(self) -> None:
         """Compile the kernels, on a small problem, for every method that may take part."""
+        if not self._needs_warming_up():
+            return
         problem = Problem(*self.small_problem(0.05))
         for name in (*PARTS.get(self.name, ()), self.name):
             for _ in islice(iterates(name, problem, finish=self.finish), _WARM_UP_STEPS):
@@ -167,6 +185,8 @@ class PeerSolver(_Plugin):
 
     def warm_up(self) -> None:
         """Import and compile."""
+        if not self._needs_warming_up():
+            return
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             setting = 1e-4 if self.sampling_strategy == "tolerance" else 5

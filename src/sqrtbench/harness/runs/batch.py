@@ -32,11 +32,13 @@ from sqrtbench.harness.timing.trace import Aim, Trace
 # ("code", stamps), ("job", job), ("card", (case, card)) or ("start", (solver, seconds)).
 Event = tuple[str, Any]
 # Rounds for doubt's sake end once a batch has taken this many time limits per case.
-_LIMITS_PER_CASE = 8
+_LIMITS_PER_CASE = 9
 # A trace solves from scratch up to about this many times, and a round this many.
 _SOLVES_PER_TRACE, _SOLVES_PER_ROUND = 10, 8
 # A solver that is being traced may hold this many copies of X.
 _COPIES_OF_X = 4
+# With more of the memory in use, a lane does not wait for the first round.
+_CROWDED_PERCENT = 50
 
 
 @dataclass(frozen=True)
@@ -70,11 +72,15 @@ class Batch:
         started = time.time()
         deadline = time.monotonic() + _LIMITS_PER_CASE * self.limit * len(self.cases)
         courses, jobs = load_courses(self.cases), list(self.traced)
-        for event in self._trace_all(courses):
-            if event[0] == "job":
-                jobs.append(event[1])
-            yield event
-        yield from self._race_all(courses, jobs, started, deadline, note)
+        with contextlib.ExitStack() as stack:
+            # A process that has traced also runs the first round, which spares a start.
+            firsts = {job.solver: job for job in self.untraced}
+            lanes = {name: stack.enter_context(self._lane(job)) for name, job in firsts.items()}
+            for event in self._trace_all(courses, lanes):
+                if event[0] == "job":
+                    jobs.append(event[1])
+                yield event
+            yield from self._race_all(courses, jobs, lanes, started, deadline, note)
 
     def most_seconds(self) -> float:
         """Return a generous bound on its duration, for a scheduler."""
@@ -88,18 +94,14 @@ class Batch:
         lane.from_scratch = job.columns.get("from_scratch", False)
         return lane
 
-    def _trace_all(self, courses: dict[str, Course]) -> Iterator[Event]:
-        by_solver: dict[str, list[Job]] = {}
-        for job in self.untraced:
-            by_solver.setdefault(job.solver, []).append(job)
+    def _trace_all(self, courses: dict[str, Course], lanes: dict[str, Lane]) -> Iterator[Event]:
         largest = max(case.n_bytes for case in self.cases)
         fitting = max(int(psutil.virtual_memory().available / (_COPIES_OF_X * largest + 5e8)), 1)
-        with contextlib.ExitStack() as stack:
-            tasks = [
-                partial(self._trace, stack.enter_context(self._lane(jobs[0])), jobs, courses)
-                for jobs in by_solver.values()
-            ]
-            yield from in_parallel(tasks, min(usable_cores(self.workplace.threads), fitting))
+        tasks = [
+            partial(self._trace, lane, [j for j in self.untraced if j.solver == solver], courses)
+            for solver, lane in lanes.items()
+        ]
+        return in_parallel(tasks, min(usable_cores(self.workplace.threads), fitting))
 
     def _trace(self, lane: Lane, jobs: list[Job], courses: dict[str, Course]) -> Iterator[Event]:
         tracer, code, versions = AuditedTracer(lane), {}, {}
@@ -136,12 +138,14 @@ class Batch:
                 | {"from_scratch": lane.from_scratch, "uncharged": not tracer.conduct.chargeable}
             )
             yield "job", replace(job, code=code_name(code), columns=columns, trace=trace)
-        lane.stop()
+        if psutil.virtual_memory().percent > _CROWDED_PERCENT:
+            lane.stop()
 
     def _race_all(
         self,
         courses: dict[str, Course],
         jobs: list[Job],
+        lanes: dict[str, Lane],
         started: float,
         deadline: float,
         note: Callable[[str], None],
@@ -163,13 +167,17 @@ class Batch:
         starts, wanted = {}, set(self.cold_starts)
 
         def time_cold_start(solver: str, lane: Lane) -> None:
-            if solver in wanted and (penalty := cold_start_penalty(jobs, solver)):
+            if (
+                solver in wanted
+                and lane.pid is None
+                and (penalty := cold_start_penalty(jobs, solver))
+            ):
                 wanted.remove(solver)
                 starts[solver] = cold_start(lane, penalty == "slope")
 
         meeting = Meeting(
             list(fields),
-            lambda solver, number: self._lane(examples[solver], number),
+            lambda name, number: lanes.pop(name, None) or self._lane(examples[name], number),
             *(self.limit, self.repetitions, deadline, peaks, note, time_cold_start),
         )
         host = digest(platform.node())[:8]

@@ -13,6 +13,7 @@ import pandas as pd
 import sqrtbench
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.lanes.cores import each, usable_cores
 from sqrtbench.harness.lanes.lane import Lane, Workplace
 from sqrtbench.harness.lanes.selection import Entrant, select_solvers, stored_source
 from sqrtbench.harness.machine import machine_columns
@@ -113,8 +114,7 @@ class Run:
                 self.store.save_card(*content)
             else:
                 self.store.save_cold_start(content[0], {"cold_start": content[1]})
-        for entrant in entrants:
-            self._time_cold_starts(entrant)
+        each(self._time_cold_starts, entrants, usable_cores(self.options.threads))
 
     def table(self) -> pd.DataFrame:
         """Return the results table of the work finished so far."""

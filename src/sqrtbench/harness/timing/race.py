@@ -23,8 +23,8 @@ from sqrtbench.harness.timing.trace import FIRST_GRACE, score, timed_out
 
 # What a turn costs at least: a lane repeats a short solve for about this long.
 _SHORTEST_TURN = 0.004
-# A process's first solve does not count if it is this short, or this many times the expected.
-_CHEAP, _SUSPECT = 0.03, 1.5
+# A process's first solve does not count if it takes this many times the expected.
+_SUSPECT = 1.5
 # A replay that misses its tolerance is given a little more effort, up to this many times.
 _MOST_RAISES = 8
 # The trace met the limit, so a replay is stopped only at this many times it, and a second.
@@ -156,7 +156,7 @@ class _Runner:
             seconds, worst = self._replay()
             if not self._is_warm:
                 self._is_warm = True
-                if not _CHEAP < seconds < _SUSPECT * entry.expected:
+                if seconds > _SUSPECT * entry.expected:
                     seconds, second = self._replay()
                     worst = max(worst, second, key=_badness)
             if entry.tolerance is None or _badness(worst) <= entry.tolerance:

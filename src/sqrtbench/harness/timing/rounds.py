@@ -14,7 +14,6 @@ from itertools import count
 
 import psutil
 
-from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.lanes.lane import Lane, PluginError
 from sqrtbench.harness.timing import schedule
 from sqrtbench.harness.timing.card import Round
@@ -25,6 +24,9 @@ from sqrtbench.harness.timing.schedule import Field, Solve
 _MOST_ROUNDS_FACTOR = 3
 # What a lane holds before it solves anything, in bytes, and the share of free memory to fill.
 _LANE_BYTES, _MEMORY_SHARE = 300e6, 0.7
+# Scoring between steps slows a curve by too little to matter once it takes this long.
+_LONG_CURVE = 0.05
+Chosen = dict[Field, set[Solve]]
 
 
 @dataclass
@@ -60,11 +62,12 @@ class Meeting:
         """Run the rounds, and yield a case each time its card gains one."""
         longest = 0.0
         for number in count():
-            chosen, why = self._due(), ""
+            chosen, why = self._choose(schedule.due, self.repetitions), ""
             if not any(chosen.values()):
                 if time.monotonic() + longest > self.deadline:
                     return
-                chosen, why = self._doubtful(), ", whose order is in doubt"
+                chosen = self._choose(schedule.doubtful, _MOST_ROUNDS_FACTOR * self.repetitions)
+                why = ", whose order is in doubt"
             solvers = sorted({solve.solver for solves in chosen.values() for solve in solves})
             if not solvers:
                 return
@@ -75,24 +78,15 @@ class Meeting:
                 yield from self._heat(number, chosen, heat)
             longest = time.monotonic() - began
 
-    def _due(self) -> dict[Field, set[Solve]]:
-        return {
-            case: _open(case, schedule.due(case.solves(), self.repetitions)) for case in self.fields
-        }
-
-    def _doubtful(self) -> dict[Field, set[Solve]]:
-        chosen, most = {}, _MOST_ROUNDS_FACTOR * self.repetitions
-        for is_slope in (False, True):  # Each penalty has its own ranking.
+    def _choose(self, rule: Callable[..., Chosen], rounds: int) -> Chosen:
+        """Return the unsettled solves that a rule picks. Each penalty has its own ranking."""
+        chosen: Chosen = {}
+        for is_slope in (False, True):
             cases = [
                 c for c in self.fields if c.course.scorer.problem.penalty.is_sorted == is_slope
             ]
-            doubted = schedule.in_doubt(cases, self.limit)
-            for case in cases:
-                main = (s for s in case.solves() if MAIN_TOLERANCE in s.tolerances)
-                chosen[case] = _open(
-                    case, {s for s in main if s.solver in doubted and s.rounds < most}
-                )
-        return chosen
+            chosen |= rule(cases, rounds, self.limit)
+        return {c: {s for s in chosen[c] if not c.is_settled(s.solver)} for c in self.fields}
 
     def _heats(self, solvers: list[str]) -> Iterator[list[str]]:
         """Yield the solvers in groups that fit in memory beside their companions."""
@@ -106,14 +100,12 @@ class Meeting:
             heat.append(solver)
         yield heat
 
-    def _heat(
-        self, number: int, chosen: dict[Field, set[Solve]], heat: list[str]
-    ) -> Iterator[Field]:
+    def _heat(self, number: int, chosen: Chosen, heat: list[str]) -> Iterator[Field]:
         pace, lineups = schedule.paces(self.fields, self.limit), {}
         for case, wanted in chosen.items():
             if lineup := {solve for solve in wanted if solve.solver in heat}:
                 solves = case.solves()
-                # Solvers that are all timed by now may share no round with the rest.
+                # An earlier heat may have moved their times.
                 lineup = {s for s in solves if s[:3] in {mine[:3] for mine in lineup}}
                 lineup |= schedule.companions(solves, pace)
                 lineups[case] = {solve: schedule.turns(solve, solves) for solve in lineup}
@@ -152,17 +144,17 @@ class Meeting:
         return Round(round_id, readings, sorted(pacers))
 
     def _note_the_clock(self, case: Field, solver: str, lane: Lane) -> None:
-        """Give a callback's curve its time axis, as far as its finest crossing."""
+        """Give a callback's curve its time axis, as far as its finest crossing or `_LONG_CURVE`."""
         trace = case.traces[solver]
         if trace.strategy != "callback" or trace.id in case.card.stamps or lane.pid is None:
             return
         last = max(point["stop_val"] for t in case.tolerances if (point := trace.crossing(t)))
-        steps = [row["stop_val"] for row in trace.rows if row["stop_val"] <= last]
+        steps = [
+            r["stop_val"] for r in trace.rows if r["stop_val"] <= last and r["time"] < _LONG_CURVE
+        ]
+        if not steps:
+            return
         with contextlib.suppress(PluginError):  # The trace's own times will do.
             case.card.stamps[trace.id] = lane.ask(
                 "stamps", case.course.key, steps, 2 * self.limit, limit=2 * self.limit + 1
             )
-
-
-def _open(case: Field, solves: set[Solve]) -> set[Solve]:
-    return {solve for solve in solves if not case.is_settled(solve.solver)}

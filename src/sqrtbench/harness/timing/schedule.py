@@ -23,8 +23,10 @@ _PRECISION = 0.02
 _FRONT, _NEIGHBOUR = 2.0, 1.3
 # The seconds, and the fewest and most turns, of a solve in a round.
 _FRONT_TURNS, _NEIGHBOUR_TURNS, _OTHER_TURNS = (0.4, 2, 7), (0.05, 1, 4), (0.01, 1, 2)
-# A solve this many times the best, and this long, gets only the rounds that an interval needs.
-_FAR_BEHIND, _COSTLY, _FEWEST_ROUNDS = 5.0, 0.02, 2
+# A solver this many times the best is far behind, as is a solve that is and takes this long.
+_FAR_BEHIND, _COSTLY = 3.0, 0.02
+# They get only the rounds that an interval needs, unless their order is in doubt.
+_FEWEST_ROUNDS = 2
 # Newcomers are held against this many solvers whose times are known.
 _COMPANIONS = 2
 
@@ -79,14 +81,29 @@ class Field:
         return found
 
 
-def due(solves: list[Solve], repetitions: int) -> set[Solve]:
-    """Return those of a case's solves that have not had their rounds."""
+def due(fields: list[Field], repetitions: int, limit: float) -> dict[Field, set[Solve]]:
+    """Return the solves that have not had their rounds, on cases that are ranked together."""
+    pace, found = paces(fields, limit), {}
+    cutoff = min(pace.values(), default=0) + math.log(_FAR_BEHIND)
+    for case in fields:
+        solves, found[case] = case.solves(), set()
+        for solve in solves:
+            is_far = solve.seconds > max(_FAR_BEHIND * _best_rival(solve, solves), _COSTLY)
+            is_far = is_far or pace[solve.solver] > cutoff
+            if solve.rounds < (min(repetitions, _FEWEST_ROUNDS) if is_far else repetitions):
+                found[case].add(solve)
+    return found
 
-    def rounds(solve: Solve) -> int:
-        is_far = solve.seconds > max(_FAR_BEHIND * _best_rival(solve, solves), _COSTLY)
-        return min(repetitions, _FEWEST_ROUNDS) if is_far else repetitions
 
-    return {solve for solve in solves if solve.rounds < rounds(solve)}
+def doubtful(fields: list[Field], most_rounds: int, limit: float) -> dict[Field, set[Solve]]:
+    """Return the solves whose order is in doubt: over all these cases, or as the leader's loss."""
+    pace, found = paces(fields, limit), {}
+    doubted = _too_close(fields, pace)
+    for case in fields:
+        main = {s.solver: s for s in case.solves() if MAIN_TOLERANCE in s.tolerances}
+        wanted = doubted | _unshown_loss(case, main, min(pace, key=pace.__getitem__, default=""))
+        found[case] = {s for s in main.values() if s.solver in wanted and s.rounds < most_rounds}
+    return found
 
 
 def turns(solve: Solve, solves: list[Solve]) -> int:
@@ -119,9 +136,8 @@ def paces(fields: list[Field], limit: float) -> dict[str, float]:
     return {solver: float(np.mean(values)) for solver, values in logs.items()}
 
 
-def in_doubt(fields: list[Field], limit: float) -> set[str]:
-    """Return the solvers that timing noise still leaves too close to another, on these cases."""
-    pace = paces(fields, limit)
+def _too_close(fields: list[Field], pace: dict[str, float]) -> set[str]:
+    """Return the solvers that timing noise still leaves too close to another."""
     luck: dict[str, dict[str, float]] = {solver: defaultdict(float) for solver in pace}
     for case in fields:
         logs = case.card.log_times()
@@ -131,12 +147,26 @@ def in_doubt(fields: list[Field], limit: float) -> set[str]:
                 luck[solver][round_] += (value - mean(by_round)) / len(fields)
     found: set[str] = set()
     for pair in itertools.combinations([s for s in pace if len(luck[s]) > 1], 2):
-        samples = [list(luck[solver].values()) for solver in pair]
-        error = sum(np.std(sample, ddof=1) / math.sqrt(len(sample)) for sample in samples)
-        reach = error * stdtrit(min(map(len, samples)) - 1, 0.975)
+        reach = _reach([luck[solver] for solver in pair])
         if reach > _PRECISION and abs(pace[pair[0]] - pace[pair[1]]) - reach < math.log(TIE_FACTOR):
             found.update(pair)
     return found
+
+
+def _unshown_loss(case: Field, main: dict[str, Solve], leader: str) -> set[str]:
+    """Return the leader and a case's best solver, if that seems faster but not yet surely."""
+    if leader not in main or min(solve.rounds for solve in main.values()) < _FEWEST_ROUNDS:
+        return set()
+    best, logs = min(main.values(), key=lambda solve: solve.seconds), case.card.log_times()
+    gap = math.log(main[leader].seconds / best.seconds)
+    reach = _reach([logs[case.traces[s].id, MAIN_TOLERANCE] for s in (leader, best.solver)])
+    return {leader, best.solver} if math.log(TIE_FACTOR) < gap < reach else set()
+
+
+def _reach(by_round: list[dict[str, float]]) -> float:
+    """Return a cautious half of the 95% interval for the difference of two means over rounds."""
+    error = sum(np.std(list(logs.values()), ddof=1) / math.sqrt(len(logs)) for logs in by_round)
+    return float(error * stdtrit(min(map(len, by_round)) - 1, 0.975))
 
 
 def _rivals(solve: Solve, solves: list[Solve]) -> list[Solve]:

@@ -3,11 +3,13 @@
 import contextlib
 import re
 import sys
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 # A line of /proc/self/maps for memory that may be executed, and that a file holds.
 _EXECUTABLE = re.compile(r"^\S+ ..x. \S+ \S+ [1-9]\d* +(/.*?)(?: \(deleted\))?$", re.MULTILINE)
+_providers = cache(metadata.packages_distributions)
 
 
 def loaded_files() -> dict[str, str]:
@@ -20,7 +22,7 @@ def loaded_files() -> dict[str, str]:
     found = {name: file for name, file in files.items() if isinstance(file, str)}
     with contextlib.suppress(OSError):  # Only Linux tells.
         mapped = Path("/proc/self/maps").read_text(encoding="utf-8", errors="surrogateescape")
-        found |= {path: path for path in _EXECUTABLE.findall(mapped) if Path(path).is_file()}
+        found |= {path: path for path in set(_EXECUTABLE.findall(mapped)) if Path(path).is_file()}
     return found
 
 
@@ -31,7 +33,7 @@ def top_level_modules() -> set[str]:
 
 def versions(modules: set[str]) -> dict[str, str]:
     """Return the version of the distribution behind each module, or else the module's own."""
-    providers, found = metadata.packages_distributions(), {}
+    providers, found = _providers(), {}
     for name in sorted(modules):
         own = getattr(sys.modules.get(name), "__dict__", {}).get("__version__")
         names = providers.get(name, [])

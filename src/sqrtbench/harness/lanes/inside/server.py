@@ -35,7 +35,7 @@ from .memory import MemoryWatch
 from .synthetic import synthetic
 
 # After a switch of process the caches are cold, which matters to a solve shorter than this.
-_SHORT_SOLVE = 0.01
+_SHORT_SOLVE = 0.005
 # Such a solve is then repeated for this long.
 _WINDOW = 0.003
 # Enough work, in a first fit, to reach the code that a real one needs.

@@ -1,0 +1,100 @@
+"""What the targets ask of the engine: who is raced against whom."""
+
+import contextlib
+from collections import defaultdict
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any, TypeVar
+
+from sqrtbench.core.tolerances import MAIN_TOLERANCE
+from sqrtbench.gate.sides.side import bundled_solvers
+from sqrtbench.harness.lanes.course import Course
+from sqrtbench.harness.lanes.lane import Lane
+from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.timing.conduct import AuditedTracer
+from sqrtbench.harness.timing.contest import Traced, contest, trace_all
+from sqrtbench.harness.timing.race import Entry, get_ready, race
+from sqrtbench.harness.timing.trace import Aim, Tracer
+
+# The likely winners first, since the best time so far bounds the search for the rest.
+PEERS = (
+    *("sklearn-lars", "sklearn-lasso", "celer", "skglm"),
+    *("pycasso", "sortedl1", "skglm-pdcd", "cvxpy"),
+)
+# What a case that no peer solves is charged.
+PEER_LIMIT = 5.0
+# A peer is dropped once it needs this many times the best time, and a margin for noise.
+_HOPELESS, _MARGIN = 3.0, 0.05
+_LONG_LIMIT, _TURNS = 60.0, 5
+Key = TypeVar("Key")
+
+
+def plugin(name: str, **parameters: Any) -> Source:
+    """Return one of the plugins beside this file."""
+    return Source(Path(__file__).with_name("plugins") / f"{name}.py", options=([], parameters))
+
+
+def aim(limit: float, tolerance: float = MAIN_TOLERANCE) -> Aim:
+    """Return the aim of timing one tolerance."""
+    return Aim(limit, tolerance, [tolerance])
+
+
+def against_peers(
+    ours: dict[str, Source], courses: dict[Key, Course], peers: tuple[str, ...] = PEERS
+) -> dict[Key, dict[str, float]]:
+    """Return by case the seconds of our solvers, and of each peer that may be the fastest."""
+    named = {str(key): course for key, course in courses.items()}
+    traced = dict(zip(ours, trace_all(list(ours.values()), named, aim(_LONG_LIMIT)), strict=True))
+    limits = dict.fromkeys(named, PEER_LIMIT)
+    for peer in peers:
+        traced[peer] = _trace_within(bundled_solvers()[peer], named, limits)
+    fields = contest(traced, named, aim(_LONG_LIMIT))
+    return {
+        key: {name: seconds for name in field.traces if (seconds := field.seconds(name))}
+        for key, field in zip(courses, fields.values(), strict=True)
+    }
+
+
+def _trace_within(source: Source, courses: dict[str, Course], limits: dict[str, float]) -> Traced:
+    with Lane(source) as lane:
+        tracer, traces = AuditedTracer(lane), {}
+        for case, course in courses.items():
+            traces[case] = tracer.trace(course, aim(limits[case]))
+            lane.forget(course)
+            if point := traces[case].crossing(MAIN_TOLERANCE):
+                limits[case] = min(limits[case], _HOPELESS * point["time"] + _MARGIN)
+        return Traced(source, traces, tracer.conduct)
+
+
+def alone(solver: str, courses: dict[str, Course], tolerance: float) -> list[float]:
+    """Return a bundled solver's seconds on each case; infinite if it is over a minute."""
+    wanted = aim(_LONG_LIMIT, tolerance)
+    traced = trace_all([bundled_solvers()[solver]], courses, wanted)
+    fields = contest({solver: traced[0]}, courses, wanted, repetitions=1)
+    return [field.seconds(solver, tolerance) or float("inf") for field in fields.values()]
+
+
+def side_by_side(calls: dict[Key, tuple[Source, Course]], rounds: int = 3) -> dict[Key, float]:
+    """Return the seconds of plugins that run once, each on its case, taking turns unscored."""
+    times = defaultdict(list)
+    for _ in range(rounds):
+        with contextlib.ExitStack() as stack:
+            sources = {repr(source): source for source, _ in calls.values()}
+            lanes = {name: stack.enter_context(Lane(source)) for name, source in sources.items()}
+            entries = [
+                Entry(lanes[repr(source)], course, 1, None, 0.0, _TURNS)
+                for source, course in calls.values()
+            ]
+            get_ready(entries)
+            for key, reading in zip(calls, race(entries, _LONG_LIMIT), strict=True):
+                assert reading.seconds is not None, reading.failure
+                times[key].append(reading.seconds)
+    return {key: geometric_mean(values) for key, values in times.items()}
+
+
+def extra_megabytes(source: Source, course: Course) -> float:
+    """Return how far resident memory rises during a solve."""
+    with Lane(source) as lane:
+        tracer = Tracer(lane)
+        tracer.trace(course, aim(_LONG_LIMIT))
+    return float("nan") if tracer.peak_memory is None else tracer.peak_memory / 1e6

@@ -1,0 +1,197 @@
+"""Measure how far the times and verdicts of `sqrtbench run` can be trusted, on planted cases."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import combinations
+from pathlib import Path
+from statistics import geometric_mean
+
+import click
+import pandas as pd
+import psutil
+from figures import judge, missed
+from neighbours import LOADS, beside
+
+from sqrtbench.core.tolerances import MAIN_TOLERANCE
+from sqrtbench.evidence.ranking import rank
+from sqrtbench.evidence.recommendation import CLEAR, recommend
+from sqrtbench.evidence.standings import standings
+from sqrtbench.evidence.summary import summarize
+from sqrtbench.evidence.table import read_results
+from sqrtbench.gate.sides.side import bundled_solvers
+from sqrtbench.harness.lanes.child import child_environment
+
+RUN = [sys.executable, "-m", "sqrtbench", "run"]
+# A copy spins for a share of its own time, so that it is as much slower on any machine.
+COPY = """
+import time
+
+Original = Solver
+
+
+class Solver(Original):
+    name = {name!r}
+
+    def run(self, control):
+        began = time.thread_time()
+        super().run(control)
+        end = began + {factor} * (time.thread_time() - began)
+        while time.thread_time() < end:
+            pass
+"""
+LOOP = """
+import statistics, sys, time
+from sqrtbench import Problem, solve
+from sqrtbench.harness.runs.plan import load_scorers
+from sqrtbench.harness.runs.suite import Suite
+import numpy as np
+(scorer,) = load_scorers(Suite("", sys.argv[2:], sys.argv[1:2], [], 1, 1)).values()
+X, y, weights = np.array(scorer.problem.X, order="F"), scorer.problem.y, scorer.problem.weights
+times, end = [], time.monotonic() + 4
+while len(times) < 4 or time.monotonic() < end:
+    began = time.perf_counter()
+    solve(Problem(X, y, weights), tol=1e-6)
+    times.append(time.perf_counter() - began)
+print(statistics.median(times[1:]))
+"""
+SMALL = "diabetes", "sqrt[penalty=lasso,reg=0.5]"
+BIG = (
+    "simulated[n_samples=800,n_features=8000,n_nonzero=60,design=toeplitz,rho=0.6]",
+    "sqrt[penalty=lasso,reg=0.05]",
+)
+WIDE = "simulated[n_samples=2000,n_features=50000,n_nonzero=30,design=toeplitz]"
+WIDE_BYTES = 2000 * 50_000 * 8
+
+
+def run(folder: Path, *arguments: object) -> pd.DataFrame:
+    """Run the command as a user does, into a new folder; return the summary."""
+    out = tempfile.mkdtemp(dir=folder)
+    subprocess.run(
+        [*RUN, *map(str, arguments), "--out", out], stdout=subprocess.DEVNULL, check=True
+    )
+    return summarize(read_results(Path(out)), [MAIN_TOLERANCE])
+
+
+def copies(folder: Path, solver: str, runs: int) -> None:
+    """Race six copies of a plugin, and one that is 25% slower, on the default suite."""
+    names, options = [f"copy{k}" for k in range(6)], []
+    for name in [*names, "slower"]:
+        copy = COPY.format(name=name, factor=1.25 if name == "slower" else 1)
+        (folder / f"{name}.py").write_text(bundled_solvers()[solver].file.read_text() + copy)
+        options += ["-s", folder / f"{name}.py"]
+    n_clear = n_losses = n_judged = 0
+    for _ in range(runs):
+        summary = run(folder, *options, "--cold-start", "no")
+        field = standings(summary, MAIN_TOLERANCE)
+        seconds = field.seconds[field.solved.all(axis=1)]
+        means = seconds.apply(geometric_mean)
+        judge("copies, slowest over fastest", means[names].max() / means[names].min(), at_most=1.05)
+        spreads = seconds[names].max(axis=1) / seconds[names].min(axis=1)
+        judge("copies, the same on the median case", spreads.median(), at_most=1.12)
+        pairs = [recommend(summary, MAIN_TOLERANCE, list(pair)) for pair in combinations(names, 2)]
+        clear = sum(advice.verdict == CLEAR for advice in pairs)
+        judge("pairs of copies called clear", clear, at_most=0)
+        verdicts = [recommend(summary, MAIN_TOLERANCE, [name, "slower"]) for name in names]
+        found = sum(advice.verdict == CLEAR and advice.solver != "slower" for advice in verdicts)
+        read = means["slower"] / geometric_mean(means[names])
+        judge(f"copies clear of the one 25% slower, read as {read:.3f}", found, at_least=6)
+        n_clear, n_losses = n_clear + clear, n_losses + sum(len(a.losses) for a in pairs)
+        n_judged += sum(advice.cases for advice in pairs)
+    judge(f"share of all {15 * runs} pairs called clear", n_clear / (15 * runs), at_most=0.01)
+    judge(f"share of {n_judged} cases called a loss to a copy", n_losses / n_judged, at_most=0.05)
+
+
+def loop(folder: Path, *_: object) -> None:
+    """Hold `auto`'s reported time against that of calling `solve` in a loop, before and after."""
+    for dataset, objective in (SMALL, BIG):
+        command = [sys.executable, "-c", LOOP, dataset, objective]
+        before = float(subprocess.check_output(command, env=child_environment(1)))
+        options = "-d", dataset, "-o", objective, "-s", "auto", "--timeout", 10
+        reported = run(folder, *options, "--cold-start", "no")["seconds"].item()
+        after = float(subprocess.check_output(command, env=child_environment(1)))
+        label = f"reported over the loop's {before:.3g} s and {after:.3g} s"
+        judge(label, reported / geometric_mean([before, after]), at_least=0.8, at_most=1.3)
+
+
+def default(folder: Path, *_: object) -> None:
+    """Make the default run twice."""
+    verdicts, orders = [], []
+    for _ in range(2):
+        began = time.monotonic()
+        summary = run(folder)
+        advice = recommend(summary, MAIN_TOLERANCE)
+        label = f"seconds for {advice.cases} cases from {advice.datasets} datasets"
+        judge(label, time.monotonic() - began, at_most=300)
+        ranking = rank(standings(summary, MAIN_TOLERANCE))
+        unseparated = ranking[(ranking["ratio"] >= 2) & ranking["solver"].isin(advice.tied_with)]
+        judge("solvers twice as slow as the leader, not separated", len(unseparated), at_most=0)
+        print(f"  {advice.sentence}", flush=True)
+        verdicts.append((advice.solver, advice.verdict))
+        orders.append(_clear_orders(summary))
+    judge("different verdicts in two runs", len(set(verdicts)) - 1, at_most=0)
+    opposite = {(penalty, b, a) for penalty, a, b in orders[0]} & orders[1]
+    label = f"pairs in clearly opposite orders, of {len(orders[0])} and {len(orders[1])} clear"
+    judge(label, len(opposite), at_most=0)
+
+
+def _clear_orders(summary: pd.DataFrame) -> set[tuple[str | None, str, str]]:
+    orders = set()
+    for penalty in (None, "lasso", "slope"):
+        for pair in combinations(standings(summary, MAIN_TOLERANCE, penalty).seconds, 2):
+            advice = recommend(summary, MAIN_TOLERANCE, list(pair), penalty)
+            if advice.verdict == CLEAR:
+                orders.add((penalty, str(advice.solver), str(advice.runner_up)))
+    return orders
+
+
+def memory(folder: Path, *_: object) -> None:
+    """Watch all processes of a race on the `large` suite's widest data, which take 800 MB."""
+    solvers = "auto", "homotopy", "newton", "cd", "fista", "admm", "primal-dual", "scaled"
+    options = ["large", "-d", WIDE, "-o", "sqrt[penalty=[lasso,slope],reg=0.5]"]
+    options += [word for solver in solvers for word in ("-s", solver)]
+    out = Path(tempfile.mkdtemp(dir=folder))
+    process = psutil.Popen([*RUN, *options, "--out", out], stdout=subprocess.DEVNULL)
+    peak = 0
+    while process.poll() is None:
+        cards = (json.loads(path.read_bytes()) for path in out.glob("jobs/race-*.json"))
+        if any(card["rounds"] for card in cards):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(map(_proportional_bytes, family)))
+        time.sleep(0.5)
+    assert process.returncode == 0 and peak
+    # Each process holds about 130 MB of code, so eight copies of X would read about 10.
+    judge(f"memory of {len(solvers)} lanes and the parent, over X's", peak / WIDE_BYTES, at_most=3)
+
+
+def _proportional_bytes(process: psutil.Process) -> int:
+    try:
+        return process.memory_full_info().pss
+    except psutil.Error:
+        return 0
+
+
+SECTIONS = {f.__name__: f for f in (copies, loop, default, memory)}
+
+
+@click.command()
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+@click.option(
+    "--load", "loads", multiple=True, type=click.Choice(list(LOADS)), help="[quiet, spells]"
+)
+@click.option("--solver", default="cd", help="The bundled plugin to copy [cd].")
+@click.option("--runs", default=2, help="How often to race the copies under each load [2].")
+def main(sections: tuple[str, ...], loads: tuple[str, ...], solver: str, runs: int) -> None:
+    """Measure all the targets, or those of some SECTIONS. Exits 1 if one is missed."""
+    for load in loads or ("quiet", "spells"):
+        with beside(load), tempfile.TemporaryDirectory() as folder:
+            for name in sections or SECTIONS:
+                print(f"\n{load}: {SECTIONS[name].__doc__}", flush=True)
+                SECTIONS[name](Path(folder), solver, runs)
+    sys.exit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()
