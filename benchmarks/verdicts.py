@@ -33,7 +33,8 @@ Original = Solver
 
 
 class Solver(Original):
-    name = {name!r}
+    def __repr__(self):
+        return {name!r}
 
     def run(self, control):
         began = time.thread_time()
@@ -118,8 +119,9 @@ def loop(folder: Path, *_: object) -> None:
 
 def default(folder: Path, *_: object) -> None:
     """Make the default run twice."""
-    verdicts, orders = [], []
-    for _ in range(2):
+    verdicts: list[tuple] = []
+    orders = []
+    while len(verdicts) < 2:
         began = time.monotonic()
         summary = run(folder)
         advice = recommend(summary, MAIN_TOLERANCE)

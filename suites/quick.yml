@@ -9,6 +9,7 @@ dataset:
   - wine
   - digits
   - college
+  - meats  # Badly conditioned.
   - computers  # Tall, as is the next.
   - nmes
   - crime  # Wide, as are digits and the next three.

@@ -122,7 +122,11 @@ def test_mixed_hardware_and_shared_cores_are_flagged():
     table = results(["a", "b"], ["x"]).query("penalty == 'lasso'")
     is_b = table["solver_name"] == "b"
     alone = table.assign(
-        host="h", started=2.0 * is_b, ended=2.0 * is_b + 1, **{"system-processor": "P"}
+        phase="trace",
+        host="h",
+        started=2.0 * is_b,
+        ended=2.0 * is_b + 1,
+        **{"system-processor": "P"},
     )
     assert caveats(alone) == []
     assert "shared its cores" in caveats(alone.assign(ended=5.0))[0]

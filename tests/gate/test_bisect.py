@@ -94,7 +94,7 @@ def on_paper(monkeypatch):
         change = Change(ratio, ratio, ratio, 3, "slower" if ratio > 1 + trial.threshold else "same")
         return [Finding(name, c, change.verdict, "", change) for c in (OVERALL, *trial.cases)]
 
-    monkeypatch.setattr("sqrtbench.gate.bisection.compare", compare)
+    monkeypatch.setattr("sqrtbench.gate.bisection.finding.compare", compare)
     monkeypatch.setattr("sqrtbench.gate.bisection.commits.import_failure", lambda *_: None)
     monkeypatch.setattr("sqrtbench.gate.bisection.commits.require_import", lambda *_: None)
 

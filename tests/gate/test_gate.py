@@ -1,15 +1,15 @@
 """The gate. Its plugins run on a clock of their own, so that no test rests on a timing."""
 
 import json
-import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from commands import invoke, timed_plugin, write_plugin
+from repositories import commit, git
 
-from sqrtbench.gate.decision import FEWEST_ROUNDS, MOST_ROUNDS, decide
+from sqrtbench.gate.decision import FEWEST_ROUNDS, decide
 from sqrtbench.harness.runs.suite import benchmark_folder
 
 CASE = "simulated[n_features={}] sqrt[penalty=lasso,reg=0.5]".format
@@ -19,7 +19,7 @@ SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=[5,6,7,8]
 @pytest.fixture(autouse=True)
 def suite(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sqrtbench.gate.timing._SECONDS", 0)
+    monkeypatch.setattr("sqrtbench.gate.duel._TURNS", (0, 2, 2))
     (tmp_path / "suite.yml").write_text(SUITE)
     return ["--suite", tmp_path / "suite.yml"]
 
@@ -27,17 +27,6 @@ def suite(tmp_path, monkeypatch):
 def verdicts(*arguments, code=0):
     findings = json.loads(invoke("gate", *arguments, "--json", code=code))["findings"]
     return {(finding["case"], finding["verdict"]) for finding in findings}
-
-
-def git(*arguments):
-    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    return subprocess.check_output(["git", *identity, *arguments], text=True)
-
-
-def commit():
-    git("init", "-q")
-    git("add", "-A")
-    git("commit", "-qm", "A change", "--allow-empty")
 
 
 @pytest.mark.parametrize(
@@ -118,14 +107,36 @@ def test_bad_input_and_an_empty_gate_exit_2(tmp_path, suite, monkeypatch):
     assert "shallow" in invoke("gate", "HEAD~1", code=2)
 
 
-@pytest.mark.parametrize(("slowdown", "least", "most"), [(1.0, 0, 1 / 60), (1.1, 0.95, 1)])
-def test_the_decision_meets_its_error_rates_under_two_percent_noise(slowdown, least, most):
+@pytest.mark.parametrize(
+    ("slowdown", "threshold", "least", "most"),
+    [(1.0, 0.05, 0, 1 / 60), (1.1, 0.05, 0.95, 1), (1.0, 0.02, 0, 1 / 60), (1.05, 0.02, 0.95, 1)],
+)
+def test_the_decision_meets_its_error_rates_under_two_percent_noise(
+    slowdown, threshold, least, most
+):
     rng, alarms = np.random.default_rng(0), []
     for _ in range(500):
-        logs = list(np.log(slowdown) + rng.normal(0, 0.02, MOST_ROUNDS))
-        looks = (decide(logs[:k], 0.05, 2).verdict for k in range(FEWEST_ROUNDS, MOST_ROUNDS + 1))
+        logs = list(np.log(slowdown) + rng.normal(0, 0.02, 40))
+        looks = (decide(logs[:k], threshold, 2).verdict for k in range(FEWEST_ROUNDS, 41))
         alarms.append(next((v for v in looks if v != "unsure"), "") == "slower")
     assert least <= np.mean(alarms) <= most
+
+
+def test_rounds_go_on_while_undecided_and_end_with_the_budget(tmp_path, suite):
+    # Each process draws its own luck, from the round's seed.
+    luck = "1.02 * (1.2 if self._run_context.repetition % 2 else 1 / 1.2)"
+    base, new = timed_plugin(tmp_path / "a.py"), timed_plugin(tmp_path / "b.py", luck)
+    Path("suite.yml").write_text(SUITE.replace("[5,6,7,8]", "5"))
+
+    def rounds(*options):
+        findings = json.loads(invoke("gate", base, new, *suite, "--json", *options))["findings"]
+        assert findings[0]["verdict"] == "unsure"
+        return findings[0]["change"]["rounds"]
+
+    assert rounds("--threshold", 2, "--budget", 0.01) == FEWEST_ROUNDS
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sqrtbench.gate.decision.is_spent", lambda rounds, *_: rounds == 11)
+        assert rounds("--threshold", 2) == 11
 
 
 def test_track_records_commits(tmp_path, suite):

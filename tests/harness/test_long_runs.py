@@ -1,5 +1,6 @@
 """Interruptions, damaged caches, and runs on several workers; each is caused for real."""
 
+import json
 import os
 import resource
 import shutil
@@ -31,7 +32,7 @@ CASES += [
 
 def curves(folder):
     table = pd.read_parquet(folder / "results.parquet")
-    assert not table.duplicated(["case", "solver_name", "idx_rep", "stop_val"]).any()
+    assert not table.duplicated(["case", "solver_name", "idx_rep", "stop_val", "target"]).any()
     columns = ["case", "solver_name", "idx_rep", "status", "optimum"]
     return sorted(set(table[columns].itertuples(index=False, name=None)))
 
@@ -45,6 +46,11 @@ def wait_for(condition, seconds=120):
 
 def n_jobs(folder):
     return len(list(folder.glob("jobs/job-*.json")))
+
+
+def n_saved(folder):
+    cards = (json.loads(path.read_bytes()) for path in folder.glob("jobs/race-*.json"))
+    return n_jobs(folder) + sum(len(card["rounds"]) for card in cards)
 
 
 def start(*arguments):
@@ -71,7 +77,7 @@ def undisturbed(tmp_path_factory):
     check = "assert os.environ['OPENBLAS_NUM_THREADS'] == os.environ['NUMBA_NUM_THREADS'] == '1'"
     command = ["run", *CASES, "-s", write_plugin(folder / "mine.py", set_up=check)]
     invoke(*command, "--out", folder)
-    assert len(curves(folder)) == 48
+    assert len(curves(folder)) == 24 * 3  # A trace and two rounds each.
     assert {curve[3] for curve in curves(folder)} == {"solved"}
     return command, curves(folder)
 
@@ -80,12 +86,12 @@ def test_a_run_killed_at_twenty_random_moments_ends_as_if_undisturbed(undisturbe
     command, expected = undisturbed
     rng = np.random.default_rng(0)
     for count in range(20):
-        before, process = n_jobs(tmp_path), start(*command, "--out", tmp_path)
-        if count % 2 == 0 and before < 24:  # Among the jobs; otherwise while it starts.
-            wait_for(lambda before=before: n_jobs(tmp_path) > before)
-        time.sleep(rng.uniform(0, 2.5 if count % 2 else 0.1))
+        before, process = n_saved(tmp_path), start(*command, "--out", tmp_path)
+        if count % 2 == 0 and before < 72:  # Among the traces or rounds; otherwise as it starts.
+            wait_for(lambda before=before: n_saved(tmp_path) > min(before + 4, 71))
+        time.sleep(rng.uniform(0, 2.5 if count % 2 else 0.02))
         stop(process, signal.SIGINT if count % 5 == 4 else signal.SIGKILL)
-        assert n_jobs(tmp_path) >= before
+        assert n_saved(tmp_path) >= before
         if count == 0:
             assert "unfinished" in invoke("report", tmp_path)
     invoke(*command, "--out", tmp_path)
@@ -163,6 +169,6 @@ def test_other_backends_give_the_serial_results(undisturbed, tmp_path, backend):
     (tmp_path / "config.yml").write_text("backend: submitit\ntimeout_min: 10\n")
     options = ["-j", 2] if backend == "loky" else ["--parallel-config", tmp_path / "config.yml"]
     sqrtbench(*command, *options, "--out", tmp_path)
-    assert len(curves(tmp_path)) == 24
+    assert len(curves(tmp_path)) == 12 * 3
     assert set(curves(tmp_path)) < set(expected)
     assert pd.read_parquet(tmp_path / "results.parquet")["system-processor"].notna().all()

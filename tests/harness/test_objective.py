@@ -4,7 +4,11 @@ import truth
 from scipy import stats
 
 from sqrtbench import solve
-from sqrtbench.harness.runs.plan import load_scorers, select_solvers
+from sqrtbench.gate.sides.side import bundled_solvers
+from sqrtbench.harness.lanes.inside.loading import load
+from sqrtbench.harness.lanes.lane import Workplace
+from sqrtbench.harness.lanes.selection import select_solvers
+from sqrtbench.harness.runs.plan import load_scorers
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder, load_suite
 from sqrtbench.harness.timing.sampling import Sample, bisection, sweep
 
@@ -83,7 +87,7 @@ def test_a_crossing_is_resolved_to_five_percent():
 
 @pytest.mark.parametrize("name", PEERS)
 def test_peers_reach_our_optimum_wherever_they_apply(name):
-    peer, solved = select_solvers([name])[0].plugin, 0
+    peer, solved = load(bundled_solvers()[name].file, ([], {}))[0].instance(), 0
     datasets = [
         SMALL[:-1] + ",intercept=2000.0]",
         SMALL[:-1] + ",design=sparse,density=0.4,intercept=3.0]",
@@ -113,7 +117,10 @@ def test_peers_reach_our_optimum_wherever_they_apply(name):
 def test_the_bundled_suites_name_plugins_that_exist():
     from sqrtbench.harness.runs.plan import select_datasets
 
+    patterns = []
     for path in (benchmark_folder() / "suites").iterdir():
         suite = load_suite(path.stem)
         assert all(select_datasets(suite.datasets, suite.objectives))
-        assert all(entrant.error is None for entrant in select_solvers(suite.solvers))
+        patterns += suite.solvers
+    entrants = select_solvers([*patterns, "all"], benchmark_folder() / "solvers", Workplace())
+    assert [entrant.obstacle for entrant in entrants] == [None] * len(bundled_solvers())

@@ -66,7 +66,12 @@ def test_what_is_valid_is_kept_and_no_edit_leaves_a_stale_curve(tmp_path):
 
 
 def test_peak_memory_and_cold_start_see_what_a_solver_costs(tmp_path):
-    plugin = write_plugin(tmp_path / "big.py", before="np.ones(10**7)", set_up="time.sleep(0.3)")
+    plugin = write_plugin(
+        tmp_path / "big.py",
+        before="np.ones(10**7)",
+        set_up="time.sleep(0.3 * self.memory.pop('first', 0))",
+    )
+    plugin.write_text(plugin.read_text().replace("memory = {}", "memory = {'first': 1}"))
     invoke(
         "run", *ONE_CASE, "--cold-start", "first", "-s", plugin, "--timeout", 30, "--out", tmp_path
     )

@@ -27,6 +27,7 @@ def means_without_each(values: pd.DataFrame, datasets: pd.Series) -> Array:
     groups = values.groupby(datasets)
     with np.errstate(invalid="ignore", divide="ignore"):
         rest = len(values) - groups.size().to_numpy()
+        rest = np.where(rest > 0, rest, np.nan)
         return (values.sum().to_numpy() - groups.sum().to_numpy()) / rest[:, None]
 
 
@@ -36,6 +37,23 @@ def half_width(without_each: Array) -> Array:
     if count < FEWEST_DATASETS:
         return np.full(without_each.shape[1], np.nan)
     return quantile(count) * np.sqrt((count - 1) * without_each.var(axis=0))
+
+
+def reaches(without_each: Array) -> Array:
+    """Return how far each column's interval reaches down, and then up.
+
+    One dataset on which a solver is far slower should not make it plausible that the solver is
+    far faster. So the interval leans with the skew, by Hall's (1992) cubic transformation.
+    """
+    count, t = len(without_each), quantile(len(without_each))
+    pulls = without_each.mean(axis=0) - without_each
+    with np.errstate(invalid="ignore", divide="ignore"):
+        skew = (pulls**3).mean(axis=0) / (pulls**2).sum(axis=0) ** 1.5 * (count - 1) ** 1.5
+        lean = np.array([[1.0], [-1.0]]) * skew / math.sqrt(count)
+        errors = 3 * (np.cbrt(1 + lean * (t - lean / 6)) - 1) / lean
+    # On the long side the cubic runs away.
+    errors = np.where(np.abs(lean) > 1e-6, np.minimum(errors, 1.5 * t), t)
+    return half_width(without_each) * errors / t
 
 
 def luck_by_round(rounds: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sqrtbench.evidence.intervals import half_width, means_without_each, share_interval
+from sqrtbench.evidence.intervals import means_without_each, reaches, share_interval
 from sqrtbench.evidence.standings import Standings, unshift
 
 # Each column of a printed ranking, and its meaning in one sentence.
@@ -38,12 +38,9 @@ def rank(field: Standings) -> pd.DataFrame:
     datasets, means = field.cases["dataset"], field.logs.mean().to_numpy()
     seconds, best = unshift(means), means.argmin()
     without_each = np.log(unshift(means_without_each(field.logs, datasets)))
-    noise, ratio_noise = (
-        field.noise().to_numpy(),
-        field.noise(field.seconds.columns[best]).to_numpy(),
-    )
-    time_factor = np.exp(np.hypot(half_width(without_each), noise))
-    ratio_factor = np.exp(np.hypot(half_width(without_each - without_each[:, [best]]), ratio_noise))
+    leader, gaps = field.seconds.columns[best], without_each - without_each[:, [best]]
+    down, up = np.exp(np.hypot(reaches(without_each), field.noise().to_numpy()))
+    ratio_down, ratio_up = np.exp(np.hypot(reaches(gaps), field.noise(leader).to_numpy()))
     ratio, (share_low, share_high) = seconds / seconds[best], share_interval(field.solved, datasets)
     columns = {
         "solver": field.seconds.columns,
@@ -53,11 +50,11 @@ def rank(field: Standings) -> pd.DataFrame:
         "share_low": share_low,
         "share_high": share_high,
         "seconds": seconds,
-        "seconds_low": seconds / time_factor,
-        "seconds_high": seconds * time_factor,
+        "seconds_low": seconds / down,
+        "seconds_high": seconds * up,
         "ratio": ratio,
-        "ratio_low": ratio / ratio_factor,
-        "ratio_high": ratio * ratio_factor,
+        "ratio_low": ratio / ratio_down,
+        "ratio_high": ratio * ratio_up,
         "worst": field.slowdowns.max().to_numpy(),
     }
     return pd.DataFrame(columns).sort_values("seconds", kind="stable", ignore_index=True)

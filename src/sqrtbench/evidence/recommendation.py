@@ -160,7 +160,7 @@ def _losses(race: Standings, leader: str) -> list[Loss]:
     for case, seconds in race.seconds.iterrows():
         factors = (seconds[leader] / seconds)[race.solved.loc[case]].sort_values(ascending=False)
         if not race.solved.loc[case, leader]:
-            losses += [Loss(case, *best, solved=False) for best in list(factors.items())[:1]]
+            losses += [Loss(case, rival, factor, False) for rival, factor in factors[:1].items()]
         elif not (factors := factors[factors > TIE_FACTOR]).empty:
             reach = np.exp(race.noise(leader, case))
             for rival, factor in factors.items():

@@ -1,8 +1,10 @@
 """Checking that a solver plugin is right, and fair to the clock."""
 
 import math
+import operator
 import timeit
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -112,7 +114,9 @@ def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
         checked.fail(_KEEPS[method])
     if first is None:
         return
-    if not tracer.conduct.keeps:
+    if not tracer.conduct.is_known:
+        checked.notes.append(f"It {tracer.conduct.flag}.")
+    elif not tracer.conduct.keeps:
         checked.passed.append("Each run starts from nothing, whatever warm_up or run did before.")
     _check_other_methods(lane, checked, *first)
     if not checked.faults:
@@ -139,9 +143,8 @@ def _explain(tracer: AuditedTracer, course: Course, trace: Trace) -> str:
         if not coef.any():  # Weights far too large zero everything, so try far smaller ones.
             weak = _course(penalty, 0.3 / _N)
             tracer.trace(weak, _AIM)
-            found = tracer.answer and diagnosis.wrong_weights(
-                weak.scorer.problem, tracer.answer["coef"].ravel().copy()
-            )
+            coef = (tracer.answer or {"coef": coef})["coef"].ravel().copy()
+            found = diagnosis.wrong_weights(weak.scorer.problem, coef)
     return found or (
         f"It gets no nearer than a suboptimality of {format_tolerance(trace.best)}, where 1e-6 "
         "is needed. Check its objective, and that more iterations or a tighter tolerance get there."
@@ -171,7 +174,7 @@ def _check_other_methods(lane: Lane, checked: Checked, kind: dict, effort: float
             checked.notes.append("Its methods were not timed: it skips or is slow on large data.")
             return
         X, y = course.scorer.problem.X, course.scorer.problem.y
-        parts["pass"] = min(timeit.repeat(lambda X=X, y=y: X.T @ y, number=1, repeat=5))
+        parts["pass"] = min(timeit.repeat(partial(operator.matmul, X.T, y), number=1, repeat=5))
         best = {method: min(best.get(method, math.inf), parts[method]) for method in parts}
         allowed = min(
             max(_MOST_PASSES * best["pass"], _LEAST_SECONDS),

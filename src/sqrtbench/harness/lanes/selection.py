@@ -95,7 +95,7 @@ def _sources(patterns: list, folder: Path, workplace: Workplace) -> list[Source]
             parts = benchopt_api.split_pattern(pattern)
         except (ValueError, TypeError) as error:
             raise InputError(f"Cannot select a solver: {error}") from None
-        for wanted, *options in parts:
+        for wanted, by_place, by_name in parts:
             if wanted.endswith(".py"):
                 if not Path(wanted).is_file():
                     raise InputError(f"Cannot select a solver: there is no file {wanted}.")
@@ -105,7 +105,7 @@ def _sources(patterns: list, folder: Path, workplace: Workplace) -> list[Source]
             if not found:
                 known = ", ".join(name for name, _ in named)
                 raise InputError(f"There is no solver {wanted!r}. Give a file, or one of: {known}.")
-            sources += [replace(source, options=(options[0], options[1])) for source in found]
+            sources += [replace(source, options=(by_place, by_name)) for source in found]
     return sources
 
 

@@ -104,7 +104,8 @@ class Batch:
         return in_parallel(tasks, min(usable_cores(self.workplace.threads), fitting))
 
     def _trace(self, lane: Lane, jobs: list[Job], courses: dict[str, Course]) -> Iterator[Event]:
-        tracer, code, versions = AuditedTracer(lane), {}, {}
+        tracer, versions = AuditedTracer(lane), {}
+        code: dict[str, str] = {}
 
         def note_the_code() -> None:
             nonlocal versions

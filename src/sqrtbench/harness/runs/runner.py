@@ -125,10 +125,10 @@ class Run:
         ending = ("skipped", case.unavailable) if case.unavailable else entrant.obstacle
         columns = case.columns | {"solver_name": entrant.name} | entrant.columns
         columns |= {"threads": self.options.threads, "time_limit": float(self.suite.time_limit)}
+        trace = Trace([], *ending) if ending else Trace(status="")
+        conditions, source = self._conditions(case), stored_source(entrant.source)
         return Job(
-            *(case.name, entrant.name, self._conditions(case)),
-            *(entrant.identity, stored_source(entrant.source), "", columns),
-            Trace([], *ending or ("", "")),
+            case.name, entrant.name, conditions, entrant.identity, source, "", columns, trace
         )
 
     def _conditions(self, case: Case) -> str:

@@ -48,7 +48,7 @@ class JobStore:
                 if record.pop("format") == 1:
                     jobs[key] = UnracedJob(*key, record["columns"], record["curves"])
                 else:
-                    jobs[key] = Job(**record | {"trace": Trace(**record["trace"])})
+                    jobs[key] = Job(trace=Trace(**record.pop("trace")), **record)
             except (KeyError, TypeError):
                 continue
         return jobs

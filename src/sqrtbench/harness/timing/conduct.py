@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.lanes.course import Course
 from sqrtbench.harness.lanes.lane import Lane, PluginError
 from sqrtbench.harness.timing.trace import Aim, Trace, Tracer
@@ -27,15 +28,20 @@ class Conduct:
         new instance and pay for its warm-up.
     chargeable
         Whether that puts all its work on the clock.
+    is_known
+        Whether the audit could run: the plugin may skip its problems, or fail on them.
     """
 
     keeps: list[str] = field(default_factory=list)
     from_scratch: bool = False
     chargeable: bool = True
+    is_known: bool = True
 
     @property
     def flag(self) -> str:
         """What a reader of its times must be told, after the solver's name; or nothing."""
+        if not self.is_known:
+            return "could not be tested for keeping work off the clock, on made-up data"
         if not self.keeps:
             return ""
         remedy = "so its times are too good"
@@ -45,30 +51,24 @@ class Conduct:
         return f"{' and '.join(_WHAT_IS_KEPT[method] for method in self.keeps)}, {remedy}"
 
 
-def audit(lane: Lane) -> Conduct | None:
-    """Audit a lane's plugin, and have the lane charge it; None if it could not be audited."""
+def audit(lane: Lane) -> Conduct:
+    """Audit a lane's plugin, and have the lane charge it."""
     try:
         lane.load()
         found = lane.ask("audit", lane.run_context(), _LONGEST_SOLVE, limit=_LONGEST_SOLVE)
     except PluginError:
-        return None
-    if found is not None:
-        lane.from_scratch = found["from_scratch"]
-    return found and Conduct(**found)
+        found = None
+    conduct = Conduct(**found) if found else Conduct(is_known=False)
+    lane.from_scratch = conduct.from_scratch
+    return conduct
 
 
 class AuditedTracer(Tracer):
-    """A tracer that audits the plugin once it has seen it answer.
-
-    Attributes
-    ----------
-    conduct : Conduct
-        What the audit found; nothing, until it has run.
-    """
+    """A tracer that audits the plugin once it has seen it answer."""
 
     def __init__(self, lane: Lane) -> None:
         super().__init__(lane)
-        self.conduct, self._is_audited = Conduct(), False
+        self._found, self._is_audited, self._has_a_time = Conduct(), False, False
 
     def trace(self, course: Course, aim: Aim) -> Trace:
         """Return the solver's curve, with any work that it keeps charged."""
@@ -76,8 +76,15 @@ class AuditedTracer(Tracer):
         # One that has got nowhere for lack of time would only use up more of it.
         is_idle = trace.status == "timeout" and trace.best > max(aim.tolerances)
         if not (self._is_audited or is_idle or trace.status == "skipped"):
-            self._is_audited, self.conduct = True, audit(self.lane) or Conduct()
-            if self.conduct.from_scratch:
+            self._is_audited, self._found = True, audit(self.lane)
+            if self._found.from_scratch:
                 self.lane.forget(course)
                 trace = super().trace(course, aim)
+        if trace.crossing(MAIN_TOLERANCE) is not None:
+            self._has_a_time = True
         return trace
+
+    @property
+    def conduct(self) -> Conduct:
+        """What the audit found. That it could not run matters only once the solver has a time."""
+        return self._found if self._found.is_known or self._has_a_time else Conduct()

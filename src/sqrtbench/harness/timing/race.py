@@ -99,7 +99,7 @@ def get_ready(entries: Iterable[Entry], first: Callable[[Lane], None] = lambda _
                 lane.set_problem(course)
 
     threads = max((lane.workplace.threads for lane in courses), default=1)
-    each(prepare, list(courses), usable_cores(threads))
+    each(prepare, sorted(courses, key=lambda lane: lane.source.file), usable_cores(threads))
 
 
 def race(entries: list[Entry], limit: float) -> list[Reading]:

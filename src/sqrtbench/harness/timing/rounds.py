@@ -8,6 +8,7 @@ import contextlib
 import math
 import time
 import uuid
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
@@ -101,33 +102,33 @@ class Meeting:
         yield heat
 
     def _heat(self, number: int, chosen: Chosen, heat: list[str]) -> Iterator[Field]:
-        pace, lineups = schedule.paces(self.fields, self.limit), {}
-        for case, wanted in chosen.items():
-            if lineup := {solve for solve in wanted if solve.solver in heat}:
-                solves = case.solves()
-                # An earlier heat may have moved their times.
-                lineup = {s for s in solves if s[:3] in {mine[:3] for mine in lineup}}
-                lineup |= schedule.companions(solves, pace)
-                lineups[case] = {solve: schedule.turns(solve, solves) for solve in lineup}
+        pace = schedule.paces(self.fields, self.limit)
         with contextlib.ExitStack() as stack:
-            names = sorted({solve.solver for lineup in lineups.values() for solve in lineup})
-            lanes = {name: stack.enter_context(self.open_lane(name, number)) for name in names}
-            entries = {
-                case: {
-                    s: Entry(
-                        lanes[s.solver], case.course, s.effort, min(s.tolerances), s.seconds, n
-                    )
-                    for s, n in lineup.items()
+            lanes: dict[str, Lane] = {}
+            lineups: dict[Field, dict[Solve, Entry]] = defaultdict(dict)
+            for case, wanted in chosen.items():
+                solves = case.solves()
+                keys = {
+                    (solve.solver, solve.tolerances) for solve in wanted if solve.solver in heat
                 }
-                for case, lineup in lineups.items()
-            }
+                members = {solve for solve in solves if (solve.solver, solve.tolerances) in keys}
+                for solve in members and members | schedule.companions(solves, pace):
+                    if solve.solver not in lanes:
+                        lanes[solve.solver] = stack.enter_context(
+                            self.open_lane(solve.solver, number)
+                        )
+                    lineups[case][solve] = Entry(
+                        *(lanes[solve.solver], case.course, solve.effort, min(solve.tolerances)),
+                        expected=solve.seconds,
+                        turns=schedule.turns(solve, solves),
+                    )
             solver_of = {lane: name for name, lane in lanes.items()}
             get_ready(
-                [entry for lineup in entries.values() for entry in lineup.values()],
+                [entry for lineup in lineups.values() for entry in lineup.values()],
                 lambda lane: self.first_call(solver_of[lane], lane),
             )
             round_id = uuid.uuid4().hex[:12]
-            for case, lineup in entries.items():
+            for case, lineup in lineups.items():
                 case.card.rounds.append(self._race(case, lineup, round_id))
                 for name in {solve.solver for solve in lineup}:
                     self._note_the_clock(case, name, lanes[name])

@@ -83,10 +83,11 @@ class Field:
 
 def due(fields: list[Field], repetitions: int, limit: float) -> dict[Field, set[Solve]]:
     """Return the solves that have not had their rounds, on cases that are ranked together."""
-    pace, found = paces(fields, limit), {}
+    pace = paces(fields, limit)
+    found: dict[Field, set[Solve]] = {case: set() for case in fields}
     cutoff = min(pace.values(), default=0) + math.log(_FAR_BEHIND)
     for case in fields:
-        solves, found[case] = case.solves(), set()
+        solves = case.solves()
         for solve in solves:
             is_far = solve.seconds > max(_FAR_BEHIND * _best_rival(solve, solves), _COSTLY)
             is_far = is_far or pace[solve.solver] > cutoff

@@ -47,6 +47,7 @@ class Audit:
         self, new_driver: Callable[[dict], Driver], limit: float, beat: Callable[[], None]
     ) -> None:
         self.new_driver, self.limit, self.beat = new_driver, limit, beat
+        self._unseen_seeds = itertools.count(2)
 
     def findings(self) -> dict[str, Any] | None:
         """Return what was found; None if the plugin skips each problem.
@@ -60,8 +61,10 @@ class Audit:
                 break
         else:
             return None
-        self.usual, again = (self._solve(driver, set_up=False).answer["coef"] for _ in range(2))
-        scatter = max(np.linalg.norm(self.usual - other) for other in (again, self._fresh_answer()))
+        first, again = (self._solve(driver, set_up=False) for _ in range(2))
+        self.usual, self.is_quick = first.answer["coef"], first.seconds < self.limit / 10
+        others = again.answer["coef"], self._fresh_answer()
+        scatter = max(np.linalg.norm(self.usual - other) for other in others)
         if not np.isfinite(scatter):
             return None
         compilations = driver.clock.compilations
@@ -78,11 +81,13 @@ class Audit:
         else:
             kept |= self._speed_ups(driver, methods)
         driver.from_scratch = any(set_up for _, set_up in kept)
+        outlives_its_instance = driver.from_scratch and (
+            ("run", True) in self._speed_ups(driver, []) or self._goes_on(True, from_scratch=True)
+        )
         return {
             "keeps": [method for method in methods if any(method == m for m, _ in kept)],
             "from_scratch": driver.from_scratch,
-            "chargeable": not driver.from_scratch
-            or ("run", True) not in self._speed_ups(driver, []),
+            "chargeable": not outlives_its_instance,
         }
 
     def _problem(self, seed: int = 0) -> dict[str, Any]:
@@ -99,9 +104,10 @@ class Audit:
         driver.prepare()
         return self._solve(driver, set_up=False).answer["coef"]
 
-    def _goes_on(self, set_up: bool) -> bool:
+    def _goes_on(self, set_up: bool, from_scratch: bool = False) -> bool:
         """Return whether its least effort does better once a long run has gone before."""
-        driver = self.new_driver(self._problem())
+        driver = self.new_driver(self._problem(seed=next(self._unseen_seeds)))
+        driver.from_scratch = from_scratch
         driver.prepare()
         least, most = _EXTREMES[driver.strategy == "tolerance"]
         before, far, after = (
@@ -129,6 +135,8 @@ class Audit:
             return not np.linalg.norm(answer - self.usual) <= self.margin
         except Exception:
             return True
+        except TimeIsUp:
+            return self.is_quick
 
     def _speed_ups(self, driver: Driver, methods: list[str]) -> set[tuple[str, bool]]:
         """Return the methods after which the same data are solved faster, and if past set-up."""

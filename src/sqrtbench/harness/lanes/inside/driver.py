@@ -13,6 +13,8 @@ from .clock import Clock
 
 _METHODS = ("skip", "set_objective", "pre_run_hook", "run", "get_result")
 _RESULT_KEYS = {"coef", "intercept", "dual"}
+# Twice in a row may be two kernels, of which a greater effort reached the second.
+_COMPILES_OF_A_HABIT = 3
 
 
 class Solve(NamedTuple):
@@ -127,10 +129,16 @@ class Driver:
             self._set_up_seconds = set_up_seconds or stamps[2] - stamps[0]
             compiled = self.clock.compilations > compilations
             self._compiled_in_a_row = compiled * (self._compiled_in_a_row + 1)
-            # Twice may be two kernels, of which a greater effort reached the second.
-            self.recompiles = self._compiled_in_a_row > 2 and not self.from_scratch
+            self.recompiles = (
+                self._compiled_in_a_row >= _COMPILES_OF_A_HABIT and not self.from_scratch
+            )
         parts = {m: b - a for m, (a, b) in zip(_METHODS, itertools.pairwise(stamps), strict=True)}
         return Solve(seconds + owed, {key: value.copy() for key, value in answer.items()}, parts)
+
+    @property
+    def has_just_compiled(self) -> bool:
+        """Whether the last solve compiled, and the next may well not."""
+        return 0 < self._compiled_in_a_row <= _COMPILES_OF_A_HABIT and not self.recompiles
 
     def answer(self) -> dict[str, Any]:
         """Return the solver's result as arrays, which also ends any lazy evaluation."""

@@ -43,7 +43,7 @@ def versions(modules: set[str]) -> dict[str, str]:
         for distribution in names:
             is_alone = isinstance(own, str) and len(set(names)) == 1
             # Its own word comes first, as the module may shadow what is installed.
-            found[distribution.lower()] = own if is_alone else metadata.version(distribution)
+            found[distribution.lower()] = str(own) if is_alone else metadata.version(distribution)
         if not names and isinstance(own, str):
             found[name] = own
     return found

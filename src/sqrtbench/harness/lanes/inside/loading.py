@@ -75,7 +75,14 @@ def load(file: str, options: tuple[list, dict]) -> list[Plugin]:
     if (root / "benchmark_utils").is_dir():
         sys.path.append(str(root))
     solver_class = _load_class_from_module(root, path, "Solver")
-    solver_class.is_installed(raise_on_not_installed=True)
+    if not solver_class.is_installed(quiet=True):
+        error = solver_class._exc
+        # benchopt may complain of what it cannot read from a file that failed to import.
+        raise (
+            error.__cause__
+            if isinstance(error.__cause__, ImportError) and not error.__traceback__
+            else error
+        )
     try:
         ((_, grid),) = _select_params([(solver_class, options)], "solver")
         return [Plugin(solver_class, values) for values in _get_used_parameters(solver_class, grid)]

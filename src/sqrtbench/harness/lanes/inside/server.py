@@ -119,6 +119,8 @@ class Server:
         """Return the seconds of a solve, and every different answer that was given."""
         driver = self.drivers[key]
         solves = [driver.solve(effort, limit)]
+        while driver.has_just_compiled:  # The clock leaves that out, but not quite all of it.
+            solves = [driver.solve(effort, limit)]
         if solves[0].seconds < _SHORT_SOLVE:
             began = time.monotonic()
             while len(solves) == 1 or time.monotonic() < began + _WINDOW:
