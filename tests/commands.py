@@ -91,12 +91,17 @@ CLOCK = (
 )
 
 
-def timed_plugin(path, pace="1", before="", **options):
-    return write_plugin(
-        path,
-        "mine",
-        set_up=CLOCK.format(0).replace("n_iter", "0"),
-        before=before,
-        after=CLOCK.format(pace),
-        **options,
-    )
+def timed_plugin(path, pace="1", before="", name="mine", **options):
+    """Write a solver whose clock ticks ``pace`` milliseconds an iteration, and at no other time."""
+    start = CLOCK.format(0).replace("n_iter", "0")
+    write_plugin(path, name, before=before, after=CLOCK.format(pace), **options)
+    path.write_text(f"{path.read_text()}\n{start}\n")
+    return path
+
+
+def outcomes(folder, tolerance=1e-6):
+    """Return a run's summary at a tolerance, by solver."""
+    import pandas as pd
+
+    summary = pd.read_csv(folder / "summary.csv")
+    return summary[summary["tolerance"] == tolerance].set_index("solver")

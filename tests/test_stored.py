@@ -6,21 +6,55 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from commands import invoke
+from commands import ONE_CASE, invoke, outcomes
 
-from sqrtbench.gate.history import trends
+from sqrtbench.gate.history import add_record, trends
 from sqrtbench.harness.runs.suite import load_suite
 
 STORED = Path(__file__).with_name("stored")
 
 
+@pytest.mark.parametrize("run", ["run-1", "run-2"])
 @pytest.mark.parametrize("kept", ["results.parquet", "jobs"])
-def test_a_run_in_format_1_gives_the_summary_that_it_gave(tmp_path, kept):
-    source = STORED / "run-1" / kept
+def test_a_stored_run_gives_the_summary_that_it_gave(tmp_path, run, kept):
+    source = STORED / run / kept
     (shutil.copytree if source.is_dir() else shutil.copy)(source, tmp_path / kept)
-    invoke("report", tmp_path)
-    then, now = (pd.read_csv(folder / "summary.csv") for folder in (STORED / "run-1", tmp_path))
+    assert ("not raced" in invoke("report", tmp_path)) == (run == "run-1")
+    assert ("not raced" in invoke("recommend", tmp_path)) == (run == "run-1")
+    then, now = (pd.read_csv(folder / "summary.csv") for folder in (STORED / run, tmp_path))
     pd.testing.assert_frame_equal(now[then.columns], then)
+
+
+@pytest.mark.parametrize("is_finished", [True, False])
+def test_resuming_into_a_run_in_format_1_loses_nothing(tmp_path, is_finished):
+    shutil.copytree(STORED / "run-1", tmp_path, dirs_exist_ok=True)
+    if not is_finished:
+        (tmp_path / "results.parquet").unlink()
+    invoke("run", STORED / "suite-1.yml", "-s", "cd", "--cold-start", "no", "--out", tmp_path)
+    assert outcomes(tmp_path)["status"].to_dict() == {"cd": "solved"}
+    (earlier,) = (tmp_path / "earlier").iterdir()
+    invoke("report", earlier, "--out", tmp_path / "again")
+    then, now = (pd.read_csv(f / "summary.csv") for f in (STORED / "run-1", tmp_path / "again"))
+    pd.testing.assert_frame_equal(now[then.columns], then)
+
+
+def test_plugins_copied_from_the_first_release_still_run(tmp_path):
+    old = STORED / "plugins-1"
+    options = "-s", old / "cd.py", "-s", old / "sklearn_lasso.py", *ONE_CASE[2:]
+    invoke("run", "-d", f"{old / 'diabetes_poly.py'}[degree=2]", *options, "--out", tmp_path)
+    assert outcomes(tmp_path)["status"].to_dict() == {"cd": "solved", "sklearn-lasso": "solved"}
+
+
+def test_a_history_goes_on_across_formats_with_no_step_between_them(tmp_path):
+    for version in (1, 2):
+        shutil.copytree(STORED / f"history-{version}", tmp_path, dirs_exist_ok=True)
+    assert trends(tmp_path)["cd"].tolist() == pytest.approx([1, 1.5, 1.5, 3])
+    # Timing an old commit again keeps what it had, and links the two parts.
+    case = "diabetes sqrt[penalty=slope,reg=0.5]"
+    add_record(
+        tmp_path, {"commit": "2" * 40, "depth": 2, "date": "", "ratios": {"cd": {case: 0.25}}}
+    )
+    assert trends(tmp_path)["cd"].tolist() == pytest.approx([1, 1.5, 3, 6])
 
 
 def test_a_suite_a_baseline_and_a_history_in_format_1_open():
@@ -34,5 +68,12 @@ def test_newer_formats_are_refused(tmp_path):
     (tmp_path / "suite.yml").write_text("# sqrtbench suite, format 99\ndataset: diabetes")
     (tmp_path / "record.json").write_text(json.dumps({"format": 99}))
     baseline = ["baseline", tmp_path / "record.json", "--suite", STORED / "suite-1.yml"]
-    for command in (["run", tmp_path / "suite.yml"], ["track", tmp_path], baseline):
+    (tmp_path / "run" / "jobs").mkdir(parents=True)
+    shutil.copy(tmp_path / "record.json", tmp_path / "run" / "jobs" / "plan.json")
+    for command in (
+        ["report", tmp_path / "run"],
+        ["run", tmp_path / "suite.yml"],
+        ["track", tmp_path],
+        baseline,
+    ):
         assert "newer sqrtbench" in invoke(*command, code=2)

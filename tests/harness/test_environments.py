@@ -8,18 +8,24 @@ from importlib import metadata
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from commands import ONE_CASE, invoke, outcomes, write_plugin
 from wheels import write_wheel
 
 import sqrtbench
+from sqrtbench.core.cache import cache_folder
 from sqrtbench.harness.lanes import environments, own_wheel, pip_settings
 from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
 from sqrtbench.harness.lanes.script_block import read_block
 from sqrtbench.harness.lanes.source import Source
 
+KERNELS = os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder() / "kernels")
+
 
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", KERNELS)
     monkeypatch.setenv("SQRTBENCH_CACHE", str(tmp_path / "a cache"))
 
 
@@ -75,6 +81,15 @@ print(os.path.exists(u.find_spec("tiny").cached), __import__("tiny").__version__
     assert printed(first, code) == ["1", "None", "None", "True", "3.0"]
     behind = in_own_environment(replace(source, environment={"PYTHONPATH": ours}), pytest.fail)
     assert printed(behind, "import numpy; print(numpy.__version__[0])") == ["1"]
+
+    old = write_plugin(tmp_path / "old.py", before="import tiny; assert np.__version__ < '2'")
+    old.write_text(source.file.read_text() + old.read_text())
+    invoke("run", *ONE_CASE, "-s", old, "-s", "auto", "--out", tmp_path)
+    assert outcomes(tmp_path)["status"].to_dict() == {"auto": "solved", "old": "solved"}
+    table = pd.read_parquet(tmp_path / "results.parquet").query("phase == 'race'")
+    assert table["round"].nunique() == 1
+    assert table.groupby("solver_name")["version-numpy"].first().str[0].tolist() == ["2", "1"]
+    assert "old passes" in invoke("check", old)
 
 
 def test_no_block_changes_nothing(tmp_path):
@@ -188,3 +203,12 @@ def test_pips_settings_reach_uv_in_pips_order(tmp_path, monkeypatch):
     assert variables["UV_INDEX_URL"] == b.as_uri()
     assert variables["UV_EXTRA_INDEX_URL"] == f"{a.as_uri()} {c.as_uri()}"
     assert variables["UV_FIND_LINKS"] == f"{b.as_uri()},{c.as_uri()}"
+
+
+def test_a_failed_build_is_a_row_and_the_run_goes_on(tmp_path, no_index):
+    broken = write_plugin(tmp_path / "broken.py")
+    broken.write_text(plugin(tmp_path, "absent-package").file.read_text() + broken.read_text())
+    printed = invoke("run", *ONE_CASE, "-s", broken, "-s", "cd", "--out", tmp_path, code=1)
+    assert "Installing absent-package for broken" in printed
+    assert outcomes(tmp_path)["status"].to_dict() == {"broken": "error", "cd": "solved"}
+    assert "absent-package" in outcomes(tmp_path).loc["broken", "reason"]

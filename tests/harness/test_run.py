@@ -3,13 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from commands import ONE_CASE, invoke, sqrtbench, write_plugin
+from commands import ONE_CASE, invoke, outcomes, sqrtbench, write_plugin
 from known_optima import OPTIMA
-
-
-def statuses(folder, tolerance=1e-6):
-    summary = pd.read_csv(folder / "summary.csv")
-    return summary[summary["tolerance"] == tolerance].set_index("solver")
 
 
 def test_every_failure_gets_its_row_and_the_rest_go_on(tmp_path):
@@ -27,7 +22,7 @@ def test_every_failure_gets_its_row_and_the_rest_go_on(tmp_path):
         options += ["-s", write_plugin(tmp_path / f"{name}.py", before=f"if n_iter > 2: {code}")]
     printed = sqrtbench("run", *ONE_CASE, *options, "--out", tmp_path, code=1)
     assert "report.html" in printed
-    found, table = statuses(tmp_path), pd.read_parquet(tmp_path / "results.parquet")
+    found, table = outcomes(tmp_path), pd.read_parquet(tmp_path / "results.parquet")
     assert found.loc["cd", "status"] == "solved"
     for name, (_, status, reason) in faults.items():
         assert (found.loc[name, "status"], found.loc[name, "seconds"]) == (status, 1)
@@ -50,13 +45,13 @@ def test_what_is_valid_is_kept_and_no_edit_leaves_a_stale_curve(tmp_path):
     )
     command = ["run", "--data", data, *ONE_CASE[2:], "-s", plugin, "--out", out]
     invoke(*command)
-    first = statuses(out)
+    first = outcomes(out)
     assert "Keeping 1 results" in invoke(*command, "-s", "sklearn-lars")
-    assert statuses(out).loc["mine", "seconds"] == first.loc["mine", "seconds"]
+    assert outcomes(out).loc["mine", "seconds"] == first.loc["mine", "seconds"]
 
     helper.write_text("FACTOR = 0.5")
     assert "replaces" in invoke(*command)
-    assert statuses(out)["status"].to_dict() == {"mine": "stalled", "sklearn-lars": "solved"}
+    assert outcomes(out)["status"].to_dict() == {"mine": "stalled", "sklearn-lars": "solved"}
     (earlier,) = (out / "earlier").iterdir()
     assert set(pd.read_parquet(earlier)["status"]) == {"solved"}
 
@@ -99,7 +94,7 @@ def test_a_path_is_a_case_for_the_solvers_that_opt_in(tmp_path):
         "--out",
         tmp_path,
     )
-    assert statuses(tmp_path)["status"].to_dict() == {"auto": "solved", "plain": "skipped"}
+    assert outcomes(tmp_path)["status"].to_dict() == {"auto": "solved", "plain": "skipped"}
 
 
 @pytest.mark.parametrize(

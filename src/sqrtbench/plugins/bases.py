@@ -66,7 +66,7 @@ class _Plugin(ShortName, BaseSolver):
     points: list[dict[str, Any]]
 
     def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
-        """Keep references only: this call is not timed."""
+        """Keep references; `run` does all the work."""
         self.X, self.y, self.weights, self.fit_intercept = X, y, weights, fit_intercept
         self.scales: Array | None = None
 
@@ -116,7 +116,7 @@ class LibrarySolver(Resamplable, _Plugin):
     finish: bool
 
     def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
-        """Keep references only: this call is not timed."""
+        """Keep references; `run` does all the work."""
         super().set_objective(X, y, weights, fit_intercept)
         self.sample_by(None)
 

@@ -106,7 +106,7 @@ def prepare_all(
 
     A dataset that draws anew for each repetition gives a case for each draw.
     """
-    note(f"Certifying the optima of {len(datasets) * len(objectives)} cases.")
+    note(f"Certifying the optima of {len(objectives)} objectives on {len(datasets)} datasets.")
     cases = []
     for dataset in datasets:
         for draw in range(repetitions):

@@ -21,6 +21,8 @@ from sqrtbench.harness.timing.levels import level
 from sqrtbench.harness.timing.sampling import a_little_more
 from sqrtbench.harness.timing.trace import FIRST_GRACE, score, timed_out
 
+# A coarse clock can read zero, which has no logarithm.
+SHORTEST_TIME = 1e-9
 # What a turn costs at least: a lane repeats a short solve for about this long.
 _SHORTEST_TURN = 0.004
 # A process's first solve does not count if it takes this many times the expected.
@@ -139,7 +141,7 @@ class _Runner:
             return
         try:
             seconds = self._replay_until_it_succeeds()
-            self.logs[turn] = math.log(max(seconds, 1e-9))
+            self.logs[turn] = math.log(max(seconds, SHORTEST_TIME))
         except PluginError as error:
             failure = "error", f"it failed when run again: {error}"
             self.reading.failure = (

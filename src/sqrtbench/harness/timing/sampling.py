@@ -20,6 +20,8 @@ _STRIDES = {"tolerance": (10.0, 100.0), "iteration": (1.5, 4.0)}
 # answer nor, by half, its time.
 _IDLE_FACTOR = 1000
 _MOST_ITERATIONS = 10**12
+# A plugin's own steps may be even ones, which would take for ever to reach the time limit.
+_MOST_OWN_POINTS = 30
 # A value this many times the first one's is divergence, not a bad step.
 _DIVERGED = 1e12
 
@@ -68,7 +70,7 @@ def next_effort(
     if between is not None or reached:
         return between
     onward = sweep(samples, strategy)
-    if onward is None or own_next is None:
+    if onward is None or own_next is None or len(samples) > _MOST_OWN_POINTS:
         return onward
     tried = [sample.stop_val for sample in samples]
     own = own_next(max(tried, key=lambda effort: amount(effort, strategy)))

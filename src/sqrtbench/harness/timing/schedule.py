@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.lanes.course import Course
 from sqrtbench.harness.timing.card import Card, mean
-from sqrtbench.harness.timing.race import turns_within
+from sqrtbench.harness.timing.race import SHORTEST_TIME, turns_within
 from sqrtbench.harness.timing.trace import Trace
 
 # Two solvers this close are tied, whatever the intervals say.
@@ -69,7 +69,8 @@ class Field:
             by_effort = defaultdict(list)
             for tolerance in self.tolerances:
                 if point := trace.crossing(tolerance):
-                    by_effort[point["stop_val"], point["time"]].append(tolerance)
+                    seconds = max(point["time"], SHORTEST_TIME)
+                    by_effort[point["stop_val"], seconds].append(tolerance)
             for (effort, seconds), tolerances in by_effort.items():
                 slot = trace.id, min(tolerances)
                 readings = [reading for _, reading in self.card.readings(slot)]

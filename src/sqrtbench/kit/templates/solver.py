@@ -20,7 +20,7 @@ class Solver(BaseSolver):
         return False, None
 
     def set_objective(self, X: Any, y: Any, weights: Any, fit_intercept: bool) -> None:
-        """Keep references only: this call is not timed. X is dense or CSC."""
+        """Keep references, and leave the work to `run`. X is dense or CSC."""
         self.X, self.y, self.weights, self.fit_intercept = X, y, weights, fit_intercept
 
     def run(self, callback: Callable[[], bool]) -> None:
