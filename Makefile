@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PINNED := --quiet --constraint constraints.txt
 
 .PHONY: bench test lint
 
@@ -15,9 +16,12 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# pip would compile on one core; and where Python may not write bytecode, none is ever made.
+# uv is minutes faster than pip, which takes over if uv cannot reach the packages. Either would
+# leave bytecode to a single core; and where Python may not write it, none is ever made.
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
-	$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib || true
+	$(BIN)/pip install $(PINNED) uv platformdirs
+	$(BIN)/python -P src/sqrtbench/harness/lanes/pip_settings.py $(PINNED) --editable '.[dev]' \
+		|| $(BIN)/pip install $(PINNED) --no-compile --editable '.[dev]'
+	$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib src || true
 	touch $@

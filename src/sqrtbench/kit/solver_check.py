@@ -4,6 +4,7 @@ import math
 import operator
 import timeit
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -26,6 +27,8 @@ from sqrtbench.kit.outcome import Checked
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
 _AIM = Aim(2.0, MAIN_TOLERANCE, tolerances=[MAIN_TOLERANCE], least_trusted=math.inf)
+# Many solvers never get there at zero residual, and that is only a note.
+_BRIEF_AIM = replace(_AIM, limit=0.4)
 _N, _P = 50, 12
 # A method other than run may take as long as this many products with X, and a millisecond;
 _MOST_PASSES, _LEAST_SECONDS = 3, 1e-3
@@ -120,7 +123,7 @@ def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
         checked.passed.append("Each run starts from nothing, whatever warm_up or run did before.")
     _check_other_methods(lane, checked, *first)
     if not checked.faults:
-        trace = tracer.trace(_course(**first[0], reg=0.05, shape=(15, 60)), _AIM)
+        trace = tracer.trace(_course(**first[0], reg=0.05, shape=(15, 60)), _BRIEF_AIM)
         if trace.status == "solved":
             checked.passed.append("It solves a problem whose optimum has zero residual.")
         else:

@@ -2,6 +2,7 @@
 
 import configparser
 import os
+import subprocess
 import sys
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -79,3 +80,10 @@ def _places(value: str) -> list[str]:
 def _as_url(place: str) -> str:
     is_url = "://" in place or place.startswith("file:")
     return place if is_url else Path(place).expanduser().absolute().as_uri()
+
+
+if __name__ == "__main__":
+    # The Makefile's installer: `uv pip install` with these arguments, into this Python.
+    uv_options, environment = for_uv()
+    command = [sys.executable, "-m", "uv", "pip", "install", "--python", sys.executable]
+    sys.exit(subprocess.run([*command, *uv_options, *sys.argv[1:]], env=environment).returncode)
