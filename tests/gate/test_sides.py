@@ -1,5 +1,6 @@
 """Each side of a gate is a whole copy, and runs its own code."""
 
+import contextlib
 import json
 import os
 import pickle
@@ -160,6 +161,23 @@ def test_code_that_is_not_the_sides_own_is_refused(packages):
         opened.runner.verify({native: native})
     command = "cp -r lib $(python -c 'import site; print(site.getsitepackages()[0])')/tiny"
     run(side("HEAD", command), "import tiny")
+
+
+@pytest.mark.parametrize("is_from_the_copy", [True, False])
+def test_a_plugins_own_environment_must_get_the_library_from_the_copy(
+    tmp_path, monkeypatch, is_from_the_copy
+):
+    monkeypatch.setenv("SQRTBENCH_CACHE", str(tmp_path))
+    commit({"pyproject.toml": "[project]\nname = 'tiny'", "tiny.py": ""})
+    opened, packages = side("HEAD"), tmp_path / "environments/a/lib/python3/site-packages"
+    files = {"METADATA": "Name: tiny", "RECORD": "tiny.py,,"}
+    if is_from_the_copy:
+        files["direct_url.json"] = json.dumps({"url": opened.root.as_uri()})
+    write({packages / "tiny-1.dist-info" / name: text for name, text in files.items()})
+    write({packages / "tiny.py": ""})
+    refusal = pytest.raises(OriginError, match="script block")
+    with contextlib.nullcontext() if is_from_the_copy else refusal:
+        opened.runner.verify({"tiny": str(packages / "tiny.py")})
 
 
 def test_sqrtbench_may_be_the_library_while_it_drives_the_plugin(packages, monkeypatch):

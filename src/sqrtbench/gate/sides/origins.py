@@ -6,6 +6,7 @@ import os
 import re
 import tomllib
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from urllib.parse import urlparse
@@ -14,6 +15,7 @@ from urllib.request import url2pathname
 from sqrtbench.gate.git import git, records
 from sqrtbench.gate.sides.redirect import Layout
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.environments import environments_folder, packages_folder
 
 # The files that name a project, and where the name is in those that are not parsed.
 _PROJECT_FILES = {
@@ -60,6 +62,14 @@ class Origins:
                 "run the same code. Load it by name or relative to __file__, and if it is built, "
                 "say how with --install."
             )
+        if Path(file).is_relative_to(homes := environments_folder().resolve()):
+            home = homes / Path(file).relative_to(homes).parts[0]
+            if file not in _not_from_the_copy(self.layout.origin, self.layout.root, home):
+                return None
+            return (
+                "which the plugin's script block installs from elsewhere than that side's copy. "
+                'Give its path from the plugin, as in "mylib @ ../".'
+            )
         if file in self.installed or self.layout.twins(name, file):
             return (
                 "which is an installed copy of this repository's code, so both sides would run "
@@ -69,15 +79,21 @@ class Origins:
 
 
 def installed_from(origin: Path, root: Path, sites: list[str]) -> frozenset[str]:
-    """Return the files of the distributions in ``sites`` that are projects of this repository."""
+    """Return the files in ``sites`` of this repository's projects, unless built in ``root``."""
     projects = _project_names(root)
     return frozenset(
         os.path.realpath(str(file.locate()))
         for distribution in metadata.distributions(path=sites)
         if _normal(distribution.name or "") in projects or _was_built_in(distribution, origin)
+        if not _was_built_in(distribution, root)
         for file in distribution.files or []
         if not _is_hook(file)
     )
+
+
+@cache
+def _not_from_the_copy(origin: str, root: str, environment: Path) -> frozenset[str]:
+    return installed_from(Path(origin), Path(root), [str(packages_folder(environment))])
 
 
 def _is_hook(file: metadata.PackagePath) -> bool:

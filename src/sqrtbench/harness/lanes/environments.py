@@ -69,7 +69,7 @@ def _ensure(block: Block, installing: Callable[[str], None]) -> Path:
     requirements = [*sorted(block.dependencies), f"benchopt=={minor}.*", "numpy", "scipy"]
     needs = (requirements, sorted(block.contents), str(block.python), own_wheel.contents())
     key = hashlib.sha256(repr((needs, sys.version, sys.base_prefix)).encode()).hexdigest()[:20]
-    folder = cache_folder().absolute() / "environments" / key
+    folder = environments_folder() / key
     if _is_ready(folder):
         return folder
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -121,12 +121,12 @@ def _build(folder: Path, base: str, requirements: list[str]) -> None:
     options += ["--python", python, "--constraints", f"{folder.name}/{pin.name}"]
     install = [*uv, "pip", "install", *options, "--", *requirements]
     _require(run(*install))
-    if any(_packages(folder).glob("numpy-1.*.dist-info")):
+    if any(packages_folder(folder).glob("numpy-1.*.dist-info")):
         # benchopt imports pyarrow, which from 26 on needs NumPy 2 without declaring it.
         _require(run(*install, "pyarrow<26"))
     # Tests are half of the code and never imported. A file that does not compile is no failure.
     tests = r"site-packages.*[/\\]tests[/\\]"
-    run(python, "-m", "compileall", "-qq", "-j0", "-x", tests, str(_packages(folder)))
+    run(python, "-m", "compileall", "-qq", "-j0", "-x", tests, str(packages_folder(folder)))
     # Packages that resolve may still not load together.
     _require(run(python, "-I", "-c", "import benchopt, numpy, scipy.sparse"))
 
@@ -160,10 +160,16 @@ def _variables(folder: Path, given: dict[str, str]) -> dict[str, str]:
     return {
         "PATH": f"{(folder / _PYTHON).parent}{os.pathsep}{path}",
         "VIRTUAL_ENV": str(folder),
-        "PYTHONPATH": f"{_packages(folder)}{os.pathsep}{kept}" if kept else "",
+        "PYTHONPATH": f"{packages_folder(folder)}{os.pathsep}{kept}" if kept else "",
         "PYTHONHOME": "",
     }
 
 
-def _packages(folder: Path) -> Path:
+def environments_folder() -> Path:
+    """Return where the plugins' environments are kept."""
+    return cache_folder().absolute() / "environments"
+
+
+def packages_folder(folder: Path) -> Path:
+    """Return an environment's site-packages."""
     return next(folder.glob("lib/*/site-packages"), folder / "Lib" / "site-packages")
