@@ -1,27 +1,34 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+SELDOM_IMPORTED := /(tests?|plotly|pip|setuptools|mypyc?|github|pygments|selenium|trio|ttLib)/
 PINNED := --quiet --constraint constraints.txt
 
-.PHONY: bench test lint
+.PHONY: bench test test-all lint
 
 # Races every solver on real data. ARGS go to `sqrtbench run`, as in `make bench ARGS=standard`.
 bench: .venv/installed
 	$(BIN)/sqrtbench run $(ARGS)
 
 test: .venv/installed
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: .venv/installed
+	$(PYTEST) $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# uv is minutes faster than pip, which takes over if uv cannot reach the packages. Either would
-# leave bytecode to a single core; and where Python may not write it, none is ever made.
+# uv is minutes faster than pip, which takes over if uv cannot reach the packages. pycasso has no
+# wheel, and in isolation it would be compiled twice, on one core. Bytecode too would be left to
+# one core; and where Python may not write it, none is ever made.
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install $(PINNED) uv platformdirs
-	$(BIN)/python -P src/sqrtbench/harness/lanes/pip_settings.py $(PINNED) --editable '.[dev]' \
+	$(BIN)/pip install $(PINNED) --upgrade uv platformdirs setuptools
+	MAKEFLAGS=-j4 $(BIN)/python -P src/sqrtbench/harness/lanes/pip_settings.py $(PINNED) \
+		--no-build-isolation-package pycasso --editable '.[dev]' \
 		|| $(BIN)/pip install $(PINNED) --no-compile --editable '.[dev]'
-	$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib src || true
+	$(BIN)/python -m compileall -qq -j0 -x '$(SELDOM_IMPORTED)' .venv/lib src || true
 	touch $@

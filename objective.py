@@ -11,10 +11,11 @@ from sqrtbench.core.types import Array
 from sqrtbench.data.layout import for_solvers
 from sqrtbench.harness.benchopt_api import CacheKeyed, offer_paths
 from sqrtbench.harness.fingerprint import digest, environment_digest
+from sqrtbench.harness.lanes.inside.peers.bases import ShortName
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.harness.timing.stopping import CertifiedStop
+from sqrtbench.models.ordinary import like_ordinary
 from sqrtbench.models.tuning import fraction_of_zeroing, paper_rule, weight_shape
-from sqrtbench.plugins.bases import ShortName
 
 offer_paths()
 
@@ -31,6 +32,7 @@ class Objective(ShortName, CacheKeyed, BaseObjective):
         "reg": [0.5],
         "path": [None],
         "gamma": [None],
+        "ordinary": [None],
         "s": [1],
         "shape": ["paper"],
         "q": [0.1],
@@ -41,7 +43,7 @@ class Objective(ShortName, CacheKeyed, BaseObjective):
     def is_shown(self, key: str, defaults: list) -> bool:
         """Name a case by its strength, and by what else bears on its weights."""
         if key == "reg":
-            return self.gamma is None
+            return self.gamma is None and self.ordinary is None
         unused = ("shape", "q") if self.penalty == "lasso" else ("s",)
         return key not in unused and super().is_shown(key, defaults)
 
@@ -65,7 +67,11 @@ class Objective(ShortName, CacheKeyed, BaseObjective):
         X = for_solvers(X, self.order)
         shape = weight_shape(self.penalty, X.shape[1], self.shape, self.q)
         self.path_scales = None if self.path is None else self._path_scales()
-        if self.gamma is None:
+        if self.ordinary is not None:
+            if self.gamma is not None or self.path is not None:
+                raise ValueError("ordinary sets the strength, so it goes with no gamma or path.")
+            weights = like_ordinary(X, y, self.ordinary, fit_intercept) * (shape / shape[0])
+        elif self.gamma is None:
             weights = fraction_of_zeroing(X, y, shape, 1 if self.path else self.reg, fit_intercept)
         else:
             weights = paper_rule(self.penalty, shape, X.shape[0], self.gamma, self.s)

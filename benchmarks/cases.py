@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from known_optima import OPTIMA
 
 from sqrtbench import Problem
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data import real
 from sqrtbench.data.files import read_file
-from sqrtbench.data.preparation import standardize
+from sqrtbench.data.layout import for_solvers
+from sqrtbench.data.preparation import expand, standardize
+from sqrtbench.data.simulation import simulate
 from sqrtbench.harness.lanes.course import Course
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
@@ -23,6 +26,31 @@ WIDE["design"] = "toeplitz"
 TALL = WIDE | {"n_samples": 200_000, "n_features": 300}
 SPARSE: dict[str, Any] = {"n_samples": 20_000, "n_features": 10**6, "n_nonzero": 100}
 SPARSE |= {"design": "zipf", "density": 5e-4, "intercept": 1.0}
+
+_TOEPLITZ: dict[str, Any] = {"design": "toeplitz", "rho": 0.6}
+# Rows, columns and non-zeros, the other arguments of `simulate`, and the strength.
+LARGE_SUPPORTS: dict[str, tuple[tuple[int, int, int], dict[str, Any], float]] = {
+    "square": ((2500, 8000, 400), _TOEPLITZ, 0.15),
+    "tall": ((60_000, 700, 300), _TOEPLITZ, 0.01),
+    "middling": ((8000, 1500, 700), _TOEPLITZ | {"rho": 0.3, "snr": 1}, 0.02),
+    "text": ((20_000, 45_000, 1000), {"design": "zipf", "density": 0.0017}, 0.01),
+    "exact-fit": ((800, 8000, 60), _TOEPLITZ, 0.05),
+}
+# Other sizes, correlations, sparsities and strengths, half of them with an intercept.
+OTHER_SUPPORTS: dict[str, tuple[tuple[int, int, int], dict[str, Any], float]] = {
+    "equicorrelated": ((3000, 2000, 300), {"design": "equicorrelated"}, 0.02),
+    "correlated": ((4000, 1200, 400), _TOEPLITZ | {"rho": 0.95}, 0.01),
+    "independent": ((3000, 10_000, 200), {"intercept": 1.0}, 0.25),
+    "sparse": ((10_000, 5000, 800), {"design": "sparse", "intercept": 1.0}, 0.1),
+    "longer text": (
+        (15_000, 60_000, 1500),
+        {"design": "zipf", "density": 0.002, "intercept": 1.0},
+        0.005,
+    ),
+    "small": ((1000, 600, 300), {}, 0.02),
+}
+# The degree of each published instance, and its first weight.
+INSTANCES = {"abalone": (7, 0.00460855459), "pyrim": (5, 0.0395644934)}
 
 
 class Case(NamedTuple):
@@ -59,3 +87,22 @@ def reference_cases(riboflavin: Path | None) -> Iterator[tuple[tuple[str, str, f
         else:
             continue
         yield (dataset, penalty, reg), make_case(X, y, penalty, reg)
+
+
+def simulated_cases(specs: dict[str, Any], seed: int) -> Iterator[tuple[str, Case]]:
+    """Yield each of `LARGE_SUPPORTS` or the like, under both penalties."""
+    for name, (shape, options, reg) in specs.items():
+        data = simulate(*shape, **options | {"seed": seed})
+        X = for_solvers(data.X, "F")
+        for penalty in PENALTIES:
+            yield f"{name}, {penalty}", make_case(X, data.y, penalty, reg, "intercept" in options)
+
+
+def published_cases(tables: Path) -> Iterator[tuple[str, Case]]:
+    """Yield abalone7 and pyrim5, from an npz file with ``abalone_X``, ``abalone_y`` and so on."""
+    with np.load(tables) as arrays:
+        for name, (degree, weight) in INSTANCES.items():
+            X, y = expand(arrays[f"{name}_X"], degree), arrays[f"{name}_y"].astype(float)
+            for penalty in PENALTIES:
+                shape = weight_shape(penalty, X.shape[1])
+                yield f"{name}{degree}, {penalty}", Case(X, y, weight * shape / shape[0], False)

@@ -1,15 +1,19 @@
 """What the targets ask of the engine: who is raced against whom."""
 
 import contextlib
+import tempfile
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, TypeVar
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.gate.sides.side import bundled_solvers
+from sqrtbench.gate.sides.side import bundled_solvers, open_side
 from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.lane import Lane
+from sqrtbench.harness.lanes.environments import in_own_environment
+from sqrtbench.harness.lanes.lane import Lane, Workplace
 from sqrtbench.harness.lanes.source import Source
 from sqrtbench.harness.timing.conduct import AuditedTracer
 from sqrtbench.harness.timing.contest import Traced, contest, trace_all
@@ -18,8 +22,8 @@ from sqrtbench.harness.timing.trace import Aim, Tracer
 
 # The likely winners first, since the best time so far bounds the search for the rest.
 PEERS = (
-    *("sklearn-lars", "sklearn-lasso", "celer", "skglm"),
-    *("pycasso", "sortedl1", "skglm-pdcd", "cvxpy"),
+    *("sklearn-lasso", "adelie", "sklearn-lars", "glmnet", "celer", "skglm"),
+    *("pycasso", "sortedl1", "skglm-pdcd", "cvxpy", "statsmodels"),
 )
 # What a case that no peer solves is charged.
 PEER_LIMIT = 5.0
@@ -34,20 +38,32 @@ def plugin(name: str, **parameters: Any) -> Source:
     return Source(Path(__file__).with_name("plugins") / f"{name}.py", options=([], parameters))
 
 
+@contextlib.contextmanager
+def as_of(ref: str, source: Source) -> Iterator[Source]:
+    """Give a plugin that runs on the library as it was at a git ref, in its own environment."""
+    with tempfile.TemporaryDirectory() as folder:
+        runner = open_side(ref, Path(folder), None).runner
+        yield replace(runner, file=source.file, options=source.options)
+
+
 def aim(limit: float, tolerance: float = MAIN_TOLERANCE) -> Aim:
     """Return the aim of timing one tolerance."""
     return Aim(limit, tolerance, [tolerance])
 
 
 def against_peers(
-    ours: dict[str, Source], courses: dict[Key, Course], peers: tuple[str, ...] = PEERS
+    ours: dict[str, Source],
+    courses: dict[Key, Course],
+    peers: tuple[str, ...] = PEERS,
+    limit: float = PEER_LIMIT,
 ) -> dict[Key, dict[str, float]]:
     """Return by case the seconds of our solvers, and of each peer that may be the fastest."""
     named = {str(key): course for key, course in courses.items()}
     traced = dict(zip(ours, trace_all(list(ours.values()), named, aim(_LONG_LIMIT)), strict=True))
-    limits = dict.fromkeys(named, PEER_LIMIT)
+    limits = dict.fromkeys(named, limit)
     for peer in peers:
-        traced[peer] = _trace_within(bundled_solvers()[peer], named, limits)
+        source = in_own_environment(bundled_solvers()[peer], print)
+        traced[peer] = _trace_within(source, named, limits)
     fields = contest(traced, named, aim(_LONG_LIMIT))
     return {
         key: {name: seconds for name in field.traces if (seconds := field.seconds(name))}
@@ -74,17 +90,20 @@ def alone(solver: str, courses: dict[str, Course], tolerance: float) -> list[flo
     return [field.seconds(solver, tolerance) or float("inf") for field in fields.values()]
 
 
-def side_by_side(calls: dict[Key, tuple[Source, Course]], rounds: int = 3) -> dict[Key, float]:
+def side_by_side(
+    calls: dict[Key, tuple[Source, Course]], rounds: int = 3, threads: dict[Key, int] | None = None
+) -> dict[Key, float]:
     """Return the seconds of plugins that run once, each on its case, taking turns unscored."""
     times = defaultdict(list)
     for _ in range(rounds):
         with contextlib.ExitStack() as stack:
-            sources = {repr(source): source for source, _ in calls.values()}
-            lanes = {name: stack.enter_context(Lane(source)) for name, source in sources.items()}
-            entries = [
-                Entry(lanes[repr(source)], course, 1, None, 0.0, _TURNS)
-                for source, course in calls.values()
-            ]
+            lanes: dict[tuple, Lane] = {}
+            entries = []
+            for key, (source, course) in calls.items():
+                kind = repr(source), (threads or {}).get(key, 1)
+                if kind not in lanes:
+                    lanes[kind] = stack.enter_context(Lane(source, Workplace(kind[1])))
+                entries.append(Entry(lanes[kind], course, 1, None, 0.0, _TURNS))
             get_ready(entries)
             for key, reading in zip(calls, race(entries, _LONG_LIMIT), strict=True):
                 assert reading.seconds is not None, reading.failure

@@ -60,8 +60,8 @@ print(statistics.median(times[1:]))
 """
 SMALL = "diabetes", "sqrt[penalty=lasso,reg=0.5]"
 BIG = (
-    "simulated[n_samples=800,n_features=8000,n_nonzero=60,design=toeplitz,rho=0.6]",
-    "sqrt[penalty=lasso,reg=0.05]",
+    "simulated[n_samples=2500,n_features=8000,n_nonzero=400,design=toeplitz,rho=0.6]",
+    "sqrt[penalty=lasso,reg=0.15]",
 )
 WIDE = "simulated[n_samples=2000,n_features=50000,n_nonzero=30,design=toeplitz]"
 WIDE_BYTES = 2000 * 50_000 * 8

@@ -3,14 +3,21 @@ from typing import Any
 
 from scipy import sparse
 
-from sqrtbench.plugins import DataSource, DataUnavailableError, ReadOptions, read_file, standardize
+from sqrtbench.plugins import (
+    DataSource,
+    DataUnavailableError,
+    ReadOptions,
+    expand,
+    read_file,
+    standardize,
+)
 
 
 class Dataset(DataSource):
     """A user's file, standardised unless told not to. docs/data.md explains the options."""
 
     name = "file"
-    parameters: dict[str, list] = {"path": [None], "standardize": [True]}
+    parameters: dict[str, list] = {"path": [None], "standardize": [True], "degree": [None]}
     parameters |= {option.name: [option.default] for option in fields(ReadOptions)}
 
     def load(self) -> dict[str, Any]:
@@ -20,7 +27,8 @@ class Dataset(DataSource):
         options["target"] = None if self.target is None else str(self.target)
         options["ignore"] = [self.ignore] if isinstance(self.ignore, str) else self.ignore
         data = read_file(self.path, ReadOptions(**options))
+        X = data.X if self.degree is None else expand(data.X, self.degree, self.max_memory)
         if not self.standardize:
-            return {"X": data.X, "y": data.y}
-        X, y = standardize(data.X, data.y)
+            return {"X": X, "y": data.y}
+        X, y = standardize(X, data.y)
         return {"X": X, "y": y, "fit_intercept": sparse.issparse(X)}

@@ -40,13 +40,17 @@ class Solver(PeerSolver):
             penalty = cp.dotsort(cp.abs(coef), weights)
         else:
             penalty = weights[0] * cp.norm1(coef)
+        options: dict[str, Any] = {"tol_gap_abs": 0.0, "tol_gap_rel": tol, "tol_feas": tol}
+        options |= {"direct_solve_method": "qdldl", "max_threads": self.threads}
         for scale in root_n * scales:
             program = cp.Problem(cp.Minimize(cp.norm2(residual) + scale * penalty), [fit])
             try:
-                program.solve(cp.CLARABEL, tol_gap_abs=0.0, tol_gap_rel=tol, tol_feas=tol)
+                program.solve(cp.CLARABEL, **options)
             except cp.SolverError as error:
                 # It refuses to answer when asked for more accuracy than it has.
                 warnings.warn(str(error), stacklevel=1)
+            if program.status not in (None, cp.OPTIMAL):
+                warnings.warn(f"Clarabel ended as {program.status}.", stacklevel=1)
             if coef.value is None:
                 yield {"coef": np.zeros(len(weights)), "dual": np.zeros(len(y))}
             else:

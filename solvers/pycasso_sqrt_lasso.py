@@ -7,6 +7,9 @@ import numpy as np
 
 from sqrtbench.plugins import Fit, PeerSolver
 
+# It breaks down at a precision that depends on the spread of y; at this one, near 1e-9.
+SPREAD = 10
+
 
 class Solver(PeerSolver):
     """pycasso's pathwise square-root Lasso (Ge et al., 2019)."""
@@ -14,6 +17,7 @@ class Solver(PeerSolver):
     name = "pycasso"
     package = "pycasso"
     takes_sparse = False
+    scales_y = True
     # The steps by which it comes down to a single strength; from 1 to 20, 3 did best.
     parameters = {"steps": [3]}
 
@@ -27,7 +31,7 @@ class Solver(PeerSolver):
             path = np.geomspace(max(top, 1.01 * path[0]), path[0], self.steps + 1)[1:]
         model = pycasso.Solver(
             X,
-            y,
+            SPREAD * y,
             path,
             "sqrtlasso",
             useintercept=False,
@@ -37,7 +41,7 @@ class Solver(PeerSolver):
         )
         try:
             model.train()
-            coefs = model.coef()["beta"]
+            coefs = model.coef()["beta"] / SPREAD
         except pycasso.core.PycassoError as error:
             # Giving up is its answer near zero residual, not a crash.
             warnings.warn(str(error), stacklevel=1)

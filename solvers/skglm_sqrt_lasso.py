@@ -13,6 +13,7 @@ class Solver(PeerSolver):
 
     name = "skglm"
     package = "skglm"
+    scales_y = True
 
     def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         from skglm.experimental import SqrtLasso

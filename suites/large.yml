@@ -1,13 +1,27 @@
-# sqrtbench suite, format 1
-# Wide (800 MB), tall (480 MB) and sparse (10 million entries) data. It needs about 8 GB.
+# sqrtbench suite, format 2
+# Small supports on wide (800 MB), tall (480 MB) and sparse (10 million entries) data.
+# It needs about 8 GB.
 objective:
   - sqrt[penalty=[lasso,slope],reg=[0.5,0.2]]
 dataset:
   - simulated[n_samples=2000,n_features=50000,n_nonzero=30,design=toeplitz]
   - simulated[n_samples=200000,n_features=300,n_nonzero=30,design=toeplitz]
   - simulated[n_samples=20000,n_features=1000000,n_nonzero=100,design=zipf,density=0.0005,intercept=1.0]
-# Left out: CVXPY, which builds one cone program on all of X, and PDCD_WS, which opens with its SVD.
+
+# Large supports, each at its own strength: square, tall, middling, text and exact-fit.
+#> - dataset: simulated[n_samples=2500,n_features=8000,n_nonzero=400,design=toeplitz,rho=0.6]
+#>   objective: sqrt[penalty=[lasso,slope],reg=0.15]
+#> - dataset: simulated[n_samples=60000,n_features=700,n_nonzero=300,design=toeplitz,rho=0.6]
+#>   objective: sqrt[penalty=[lasso,slope],reg=0.01]
+#> - dataset: simulated[n_samples=8000,n_features=1500,n_nonzero=700,design=toeplitz,rho=0.3,snr=1]
+#>   objective: sqrt[penalty=[lasso,slope],reg=0.02]
+#> - dataset: simulated[n_samples=20000,n_features=45000,n_nonzero=1000,design=zipf,density=0.0017]
+#>   objective: sqrt[penalty=[lasso,slope],reg=0.01]
+#> - dataset: simulated[n_samples=800,n_features=8000,n_nonzero=60,design=toeplitz,rho=0.6]
+#>   objective: sqrt[penalty=[lasso,slope],reg=0.05]
+
+# Left out: the peers that build one cone program on all of X, or open with its SVD.
 solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-point,
-         skglm, sklearn-lars, sklearn-lasso, celer, sortedl1, pycasso]
+         skglm, sklearn-lars, sklearn-lasso, celer, sortedl1, pycasso, adelie, glmnet]
 timeout: 30
 n-repetitions: 1

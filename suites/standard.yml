@@ -12,5 +12,6 @@ dataset:
   - simulated[n_samples=500,n_features=5000,n_nonzero=20,design=sparse,intercept=10.0]
   - simulated[n_samples=10000,n_features=100,n_nonzero=20,noise=student]
   - simulated[n_samples=300,n_features=150,n_nonzero=10,design=equicorrelated,intercept=2000.0]
+solver: all  # With the peers that install environments of their own.
 timeout: 2
 n-repetitions: 3

@@ -9,6 +9,7 @@ import pytest
 from commands import ONE_CASE, invoke, outcomes
 
 from sqrtbench.gate.history import add_record, trends
+from sqrtbench.harness.runs.plan import load_scorers
 from sqrtbench.harness.runs.suite import load_suite
 
 STORED = Path(__file__).with_name("stored")
@@ -62,6 +63,14 @@ def test_a_suite_a_baseline_and_a_history_in_format_1_open():
     assert (suite.datasets, suite.time_limit, suite.repetitions) == (["diabetes"], 2, 2)
     invoke("baseline", STORED / "baseline-1.json", "--suite", STORED / "suite-1.yml")
     assert trends(STORED / "history-1")["cd"].tolist() == pytest.approx([1, 1.5])
+
+
+def test_a_suite_in_format_2_keeps_its_blocks_apart():
+    assert set(load_scorers(load_suite(str(STORED / "suite-2.yml")))) == {
+        "diabetes sqrt[penalty=slope,reg=0.5]",
+        "wine sqrt[penalty=lasso,reg=0.1]",
+        "breast-cancer sqrt[penalty=lasso,reg=0.1]",
+    }
 
 
 def test_newer_formats_are_refused(tmp_path):

@@ -18,6 +18,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
+      - run: make test-all ARGS="-m slow"
 
   gate:
     if: github.event_name == 'pull_request'

@@ -61,6 +61,7 @@ def printed(source, code):
     return subprocess.check_output(command, env=variables, text=True).split()
 
 
+@pytest.mark.slow
 def test_a_real_environment_with_numpy_1(tmp_path, monkeypatch):
     wheel = write_wheel(tmp_path / "my wheels", "tiny", "3.0")
     python = "<3.13"  # NumPy 1 has no wheels for later ones.

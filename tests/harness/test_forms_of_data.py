@@ -11,6 +11,7 @@ from scipy import sparse
 from truth import dense
 
 from sqrtbench.data.layout import for_solvers
+from sqrtbench.harness.lanes.script_block import runs_unasked
 from sqrtbench.harness.runs.suite import benchmark_folder
 
 RNG = np.random.default_rng(0)
@@ -20,7 +21,7 @@ Y = X[:, :3].sum(axis=1) + RNG.integers(-1, 2, 40)
 PEERS = [
     file.name
     for file in sorted((benchmark_folder() / "solvers").glob("*.py"))
-    if "(PeerSolver)" in file.read_text(encoding="utf-8")
+    if "(PeerSolver)" in file.read_text(encoding="utf-8") and runs_unasked(file)
 ]
 
 

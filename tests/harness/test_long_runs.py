@@ -82,10 +82,11 @@ def undisturbed(tmp_path_factory):
     return command, curves(folder)
 
 
-def test_a_run_killed_at_twenty_random_moments_ends_as_if_undisturbed(undisturbed, tmp_path):
+@pytest.mark.parametrize("kills", [5, pytest.param(20, marks=pytest.mark.slow)])
+def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(undisturbed, tmp_path, kills):
     command, expected = undisturbed
     rng = np.random.default_rng(0)
-    for count in range(20):
+    for count in range(kills):
         before, process = n_saved(tmp_path), start(*command, "--out", tmp_path)
         if count % 2 == 0 and before < 72:  # Among the traces or rounds; otherwise as it starts.
             wait_for(lambda before=before: n_saved(tmp_path) > min(before + 4, 71))
@@ -141,6 +142,7 @@ def test_kernels_are_shared_between_copies_and_rebuilt_when_damaged(tmp_path):
         assert [run(), run()] == ["[2. 1. 0.] 0\n", "[2. 1. 0.] 1\n"]
 
 
+@pytest.mark.slow
 def test_dask_gives_the_serial_results_although_a_worker_dies(undisturbed, tmp_path):
     from distributed import LocalCluster
 
@@ -162,7 +164,7 @@ def test_dask_gives_the_serial_results_although_a_worker_dies(undisturbed, tmp_p
     assert "shared its cores" in printed
 
 
-@pytest.mark.parametrize("backend", ["loky", "submitit"])
+@pytest.mark.parametrize("backend", ["loky", pytest.param("submitit", marks=pytest.mark.slow)])
 def test_other_backends_give_the_serial_results(undisturbed, tmp_path, backend):
     command, expected = undisturbed
     command = [part.replace(",2,3]", "]") if isinstance(part, str) else part for part in command]

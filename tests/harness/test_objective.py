@@ -5,25 +5,14 @@ from scipy import stats
 
 from sqrtbench import solve
 from sqrtbench.gate.sides.side import bundled_solvers
-from sqrtbench.harness.lanes.inside.loading import load
 from sqrtbench.harness.lanes.lane import Workplace
 from sqrtbench.harness.lanes.selection import select_solvers
-from sqrtbench.harness.runs.plan import load_scorers
+from sqrtbench.harness.runs.plan import load_scorers, select_datasets
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder, load_suite
 from sqrtbench.harness.timing.sampling import Sample, bisection, sweep
 
 RANKS = np.arange(1, 21)
 SMALL = "simulated[n_samples=50,n_features=20]"
-PEERS = [
-    "skglm",
-    "skglm-pdcd",
-    "sklearn-lars",
-    "sklearn-lasso",
-    "celer",
-    "sortedl1",
-    "pycasso",
-    "cvxpy",
-]
 
 
 def scorer_of(objective, dataset=SMALL):
@@ -85,42 +74,10 @@ def test_a_crossing_is_resolved_to_five_percent():
     assert min(s.stop_val for s in samples if s.stop_val >= 777) <= 1.05 * 777
 
 
-@pytest.mark.parametrize("name", PEERS)
-def test_peers_reach_our_optimum_wherever_they_apply(name):
-    peer, solved = load(bundled_solvers()[name].file, ([], {}))[0].instance(), 0
-    datasets = [
-        SMALL[:-1] + ",intercept=2000.0]",
-        SMALL[:-1] + ",design=sparse,density=0.4,intercept=3.0]",
-    ]
-    for dataset in datasets:
-        for objective in ("penalty=lasso", "penalty=slope", "penalty=lasso,path=3"):
-            scorer = scorer_of(objective, dataset)
-            problem = scorer.problem
-            X = (
-                problem.X.copy("F")
-                if dataset == datasets[0]
-                else truth.sparse.csc_matrix(problem.X)
-            )
-            if not peer.skip(X, problem.y, problem.weights, True)[0]:
-                peer.set_objective(X, problem.y, problem.weights, True)
-                if scorer.scales is not None:
-                    peer.set_path(scorer.scales)
-                peer.run(1e-8 if peer.sampling_strategy == "tolerance" else 100)
-                assert scorer.score(**peer.get_result())["suboptimality"] < 1e-6, (
-                    dataset,
-                    objective,
-                )
-                solved += 1
-    assert solved >= 2
-
-
 def test_the_bundled_suites_name_plugins_that_exist():
-    from sqrtbench.harness.runs.plan import select_datasets
-
-    patterns = []
     for path in (benchmark_folder() / "suites").iterdir():
         suite = load_suite(path.stem)
-        assert all(select_datasets(suite.datasets, suite.objectives))
-        patterns += suite.solvers
-    entrants = select_solvers([*patterns, "all"], benchmark_folder() / "solvers", Workplace())
-    assert [entrant.obstacle for entrant in entrants] == [None] * len(bundled_solvers())
+        assert all(all(select_datasets(*block)) for block in suite.blocks)
+        assert {pattern.split("[")[0] for pattern in suite.solvers} <= {"all", *bundled_solvers()}
+    entrants = select_solvers([], benchmark_folder() / "solvers", Workplace())
+    assert [entrant.obstacle for entrant in entrants] == [None] * 17

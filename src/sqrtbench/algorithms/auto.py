@@ -10,18 +10,26 @@ its point if that runs out:
 
 On small supports the shares come to nothing and the pivots start at once; a small Lasso
 skips the working sets too. Newton runs only if rounding stops the pivots short.
-The choice rests on sizes and progress alone.
+
+Once a support shows that it will be large, the rounds of large_supports/ take over. As a rule
+they finish; if they fall behind, the chain goes on from their point. The choice rests on sizes
+and progress alone.
 """
 
 import math
 from collections.abc import Generator, Iterator
 from itertools import islice
 
+import numpy as np
+
 from sqrtbench.algorithms.acceleration.smoothing import Smoothed
 from sqrtbench.algorithms.iterate import Iterate
+from sqrtbench.algorithms.large_supports.rounds import descend
+from sqrtbench.algorithms.large_supports.signs import is_large, may_be_large
 from sqrtbench.algorithms.methods.admm import Admm
 from sqrtbench.algorithms.methods.cd.descent import Descent
 from sqrtbench.algorithms.methods.fista import Fista
+from sqrtbench.algorithms.methods.homotopy.groups import is_worth_grouping
 from sqrtbench.algorithms.methods.homotopy.pivots import new_columns, pivots
 from sqrtbench.algorithms.methods.homotopy.small_lasso import follow_whole_path, is_small
 from sqrtbench.algorithms.methods.newton.proximal import Newton
@@ -47,8 +55,23 @@ def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Itera
     if is_small(problem, start):
         start = follow_whole_path(problem, start)
         yield Iterate.certified(start)
-    chain = Chain(problem.penalty.is_sorted, _SHARE if start is None else _WARM_SHARE, finish)
-    yield from on_working_sets(problem, start, False, chain, new_columns(problem))
+    share = _SHARE if start is None else _WARM_SHARE
+    chain, fewest_new = Chain(problem.penalty.is_sorted, share, finish), new_columns(problem)
+    steps = on_working_sets(problem, start, False, chain, fewest_new)
+    if may_be_large(problem.X):
+        n_before = 0
+        for iterate in steps:
+            yield iterate
+            if (found := iterate.certificate) is not None:
+                if is_large(problem, found, n_before, fewest_new):
+                    break
+                n_before = int(np.count_nonzero(found.coef))
+        else:
+            return
+        found = yield from descend(problem, found, share)
+        chain = Chain(problem.penalty.is_sorted, _WARM_SHARE, finish)
+        steps = on_working_sets(problem, found, False, chain, fewest_new)
+    yield from steps
 
 
 class Trial:
@@ -85,6 +108,14 @@ class Chain:
 
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the steps of each method until one has solved the subproblem."""
+        step = start
+        if not is_worth_grouping(sub, start.coef):
+            step = yield from self._first_order(sub, start)
+        for step in pivots(sub, step, self.finish):  # noqa: B020
+            yield step
+        yield from Newton(self.finish)(sub, step)
+
+    def _first_order(self, sub: Subproblem, start: Step) -> Generator[Step, None, Step]:
         costs = estimate(sub, start)
         budget = costs.pivots if len(sub.columns) <= _MOST_GRAM_COLUMNS else math.inf
         admm_steps: int | None = 0
@@ -96,7 +127,4 @@ class Chain:
         step = yield from self.descent.run(
             sub, start, self.descent.allowed(budget, costs.descent_step)
         )
-        step = yield from self.admm.run(sub, step, admm_steps)
-        for step in pivots(sub, step, self.finish):  # noqa: B020
-            yield step
-        yield from Newton(self.finish)(sub, step)
+        return (yield from self.admm.run(sub, step, admm_steps))

@@ -19,8 +19,6 @@ SOLVERS = {
     "scaled": "methods.scaled",
     "primal-dual": "methods.primal_dual",
 }
-# The solvers whose methods another may call on.
-PARTS = {"auto": ("cd", "fista", "admm", "newton", "homotopy")}
 FINISH_BY_DEFAULT = frozenset({"auto", "newton", "homotopy"})
 
 

@@ -63,7 +63,7 @@ def run(
     files: tuple[Path, ...],
     **reading: Any,
 ) -> None:
-    """Race solvers on a suite: quick (the default), standard, large, paths, or a YAML file.
+    """Race solvers on a suite: quick (the default), another bundled one, or a YAML file.
 
     Each option replaces that part of the suite. Those after --data say how to read its file.
     """
@@ -77,12 +77,12 @@ def run(
     if not files and any(reading.values()):
         raise BadInput("--target and the other reading options need a file: add --data FILE.")
     with reporting_bad_input():
-        suite = load_suite(suite_name)
+        suite = load_suite(suite_name).with_cases(
+            [*datasets, *(_file_dataset(f, reading) for f in files)], list(objectives)
+        )
         suite = replace(
             suite,
             solvers=list(solvers) or suite.solvers,
-            datasets=[*datasets, *(_file_dataset(f, reading) for f in files)] or suite.datasets,
-            objectives=list(objectives) or suite.objectives,
             time_limit=suite.time_limit if timeout is None else timeout,
             repetitions=repetitions or suite.repetitions,
         )

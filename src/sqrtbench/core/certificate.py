@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sqrtbench.core.blas import dot
 from sqrtbench.core.design import correlate, predict
 from sqrtbench.core.penalty import Penalty, dual_norm, penalty_value
 from sqrtbench.core.problem import Problem, centre
@@ -19,8 +20,8 @@ class Certificate(NamedTuple):
 
     Attributes
     ----------
-    coef, intercept, sigma, value
-        The point, its noise estimate and its objective value.
+    coef, intercept, residual, sigma, value
+        The point, its residual at the best intercept, its noise estimate and its objective.
     dual, correlations, excess
         The feasible dual point θ, then Xᵀθ, and what θ was divided by to be feasible.
     bound
@@ -33,6 +34,7 @@ class Certificate(NamedTuple):
 
     coef: Array
     intercept: float
+    residual: Array
     sigma: float
     value: float
     dual: Array
@@ -51,6 +53,7 @@ class Certificate(NamedTuple):
         return dual._replace(
             coef=primal.coef,
             intercept=primal.intercept,
+            residual=primal.residual,
             sigma=primal.sigma,
             value=primal.value,
             gap=relative_gap(primal.value, dual.bound, self.negligible),
@@ -113,7 +116,7 @@ def certify(
         # A feasible point has no entry above 1, and shrinking first avoids overflow.
         dual = dual / largest if math.isfinite(largest) else np.zeros(len(dual))
     dual = centre(dual) if problem.fit_intercept else dual
-    return _assemble(problem, coef, intercept, sigma, dual, correlate(problem.X, dual))
+    return _assemble(problem, coef, intercept, residual, sigma, dual, correlate(problem.X, dual))
 
 
 def certify_zero(problem: Problem) -> Certificate:
@@ -126,18 +129,32 @@ def certify_zero(problem: Problem) -> Certificate:
         problem.response_correlations * to_sphere,
     )
     coef = np.zeros(len(correlations))
-    return _assemble(problem, coef, intercept, length / root_n, dual, correlations)
+    return _assemble(
+        problem, coef, intercept, problem.response, length / root_n, dual, correlations
+    )
 
 
 def certify_again(problem: Problem, old: Certificate) -> Certificate:
     """Return a certificate's points scored under other weights, with no pass over X."""
-    return _assemble(problem, old.coef.copy(), old.intercept, old.sigma, old.dual, old.correlations)
+    point = old.coef.copy(), old.intercept, old.residual, old.sigma
+    return _assemble(problem, *point, old.dual, old.correlations)
+
+
+def at_own_residual(problem: Problem, old: Certificate) -> Certificate:
+    """Return the certificate whose dual point is the residual, with no pass if it already is."""
+    length = norm(old.dual)
+    if not dot(old.dual, old.residual) > (1 - 1e-9) * length * norm(old.residual):
+        return certify(problem, old.coef)
+    to_sphere = 1 / (length * math.sqrt(len(problem.y)))
+    point = old.coef, old.intercept, old.residual, old.sigma
+    return _assemble(problem, *point, old.dual * to_sphere, old.correlations * to_sphere)
 
 
 def _assemble(
     problem: Problem,
     coef: Array,
     intercept: float,
+    residual: Array,
     sigma: float,
     dual: Array,
     correlations: Array,
@@ -148,14 +165,14 @@ def _assemble(
         dual, correlations, excess = np.zeros(len(dual)), np.zeros(len(coef)), 1.0
     dual, correlations = dual / excess, correlations * (1 / excess)
     value = sigma + penalty_value(problem.penalty, coef)
-    bound = max(float(problem.response.dot(dual)), 0.0)
+    bound = max(float(dot(problem.response, dual)), 0.0)
     negligible = _ROUNDINGS_OF_Y * EPS * norm(problem.y) / root_n
     gap = relative_gap(value, bound, negligible)
     return Certificate(
-        coef, intercept, sigma, value, dual, correlations, excess, bound, negligible, gap
+        coef, intercept, residual, sigma, value, dual, correlations, excess, bound, negligible, gap
     )
 
 
 def norm(vector: Array) -> float:
     """Return the Euclidean norm, without the overhead of ``numpy.linalg.norm``."""
-    return math.sqrt(vector.dot(vector))
+    return math.sqrt(dot(vector, vector))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sqrtbench.core.blas import product
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices, Matrix
 
@@ -21,7 +22,9 @@ _TILE_ENTRIES, _TILE_ROWS = 131_072, 512
 
 def correlate(X: Matrix, vector: Array) -> Array:
     """Return Xᵀ vector, on as many threads as BLAS is allowed."""
-    if isinstance(X, np.ndarray) or X.nnz < 2 * _ENTRIES_PER_THREAD:
+    if isinstance(X, np.ndarray):
+        return product(X.T, vector)
+    if X.nnz < 2 * _ENTRIES_PER_THREAD:
         return X.T @ vector
     n_threads = min(_allowed_threads(), X.nnz // _ENTRIES_PER_THREAD)
     result = np.empty(X.shape[1])
@@ -45,7 +48,7 @@ def predict(X: Matrix, coef: Array) -> Array:
     """Return X @ coef, reading only the columns in use if they are few."""
     support = (coef != 0).nonzero()[0]
     if len(support) > _FEW_COLUMNS * len(coef):
-        return X @ coef
+        return product(X, coef) if isinstance(X, np.ndarray) else X @ coef
     if not isinstance(X, np.ndarray):
         return X[:, support] @ coef[support]
     by_columns = X.flags.f_contiguous

@@ -26,8 +26,8 @@ _IMPORT = re.compile(rb"^from (sqrtbench[.\w]+) import", re.MULTILINE)
 
 @cache
 def _source_digest(module: str) -> str:
-    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
-    source = path.read_bytes()
+    path = Path(__file__).parents[2].joinpath(*module.split("."))
+    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
     digest = hashlib.sha256(source)
     for imported in _IMPORT.findall(source):
         digest.update(_source_digest(imported.decode()).encode())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sqrtbench.core.blas import dot
 from sqrtbench.core.design import correlate
 from sqrtbench.core.penalty import Penalty, make_penalty
 from sqrtbench.core.types import Array, Matrix
@@ -57,7 +58,7 @@ class Problem:
         self.penalty: Penalty = make_penalty(self.weights)
         self.response: Array = centre(self.y) if fit_intercept else self.y
         self.response_correlations: Array = self._first_pass()
-        self.response_norm = math.sqrt(self.response.dot(self.response))
+        self.response_norm = math.sqrt(dot(self.response, self.response))
 
     def __repr__(self) -> str:
         kind = "Slope" if self.penalty.is_sorted else "Lasso"

@@ -7,6 +7,9 @@ from scipy import sparse
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 
+# Regression sets of the collection that libsvmdata does not list, with their numbers of columns.
+_UNLISTED = {"mpg": 7, "pyrim": 27, "triazines": 60}
+
 
 def fetch_libsvm(name: str) -> tuple[Matrix, Array]:
     """Return a LIBSVM set as published, dense or sparse.
@@ -28,10 +31,13 @@ def fetch_libsvm(name: str) -> tuple[Matrix, Array]:
     try:
         from libsvmdata import fetch_dataset
         from libsvmdata.core import ALL_DATASETS
+        from libsvmdata.libsvm import LibsvmDataset
     except ImportError:
         raise DataUnavailableError(
             "libsvmdata is not installed; it comes with sqrtbench's 'libsvm' extra."
         ) from None
+    for unlisted, width in _UNLISTED.items():
+        ALL_DATASETS.setdefault(unlisted, LibsvmDataset(unlisted, unlisted, "regression", width))
     if name not in ALL_DATASETS:
         close = get_close_matches(str(name), ALL_DATASETS)
         hint = f" Close names: {', '.join(close)}." if close else ""

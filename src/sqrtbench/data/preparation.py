@@ -1,9 +1,13 @@
 """The one preparation that real data get."""
 
+import math
+from numbers import Integral
+
 import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.types import Array, Matrix
+from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions
 
 
 def standardize(X: Matrix, y: Array) -> tuple[Matrix, Array]:
@@ -45,13 +49,43 @@ def varying_columns(X: Matrix) -> np.ndarray:
     return (spread.toarray().ravel() if sparse.issparse(X) else spread) > 0
 
 
-def polynomial(X: Array, degree: int) -> Array:
-    """Map each varying column onto [−1, 1], and return all monomials of degree 1 to ``degree``."""
+def expand(X: Matrix, degree: int, max_memory: float | None = None) -> Array:
+    """Map each column onto [−1, 1], and return all monomials up to a degree, the constant too.
+
+    Parameters
+    ----------
+    X : array or scipy.sparse matrix of shape (n, p)
+        A constant column is mapped to 0.
+    degree : int
+        The highest total degree.
+    max_memory : float, optional
+        The gigabytes allowed, as for reading a file.
+
+    Returns
+    -------
+    array of shape (n, (p + degree)! / p! degree!)
+        Column-major, with the constant first.
+
+    Raises
+    ------
+    ValueError
+        If it would not fit; nothing has been built by then.
+    """
     from sklearn.preprocessing import PolynomialFeatures
 
-    if not (isinstance(degree, int) and degree >= 1):
+    if isinstance(degree, bool) or not (isinstance(degree, Integral) and degree >= 1):
         raise ValueError(f"degree must be a whole number from 1 up, not {degree!r}.")
-    X = X[:, varying_columns(X)]
-    low, high = X.min(axis=0), X.max(axis=0)
-    scaled = 2 * (X - low) / (high - low) - 1
-    return PolynomialFeatures(degree, include_bias=False, order="F").fit_transform(scaled)
+    n_rows, n_columns = X.shape
+    # Anything past these bounds is refused, and counting it exactly could take minutes.
+    count = min(math.comb(n_columns + int(degree), min(n_columns, int(degree), 100)), 10**100)
+    what = f"Degree {degree} on {n_columns} columns makes {count:.6g} monomials, which"
+    ReadOptions(max_memory=max_memory).require_memory(BYTES_PER_NUMBER * n_rows * count, what)
+    X = np.asarray(X.toarray() if sparse.issparse(X) else X, np.float64)
+    low, spread = X.min(axis=0), np.ptp(X, axis=0)
+    scaled = np.where(spread > 0, 2 * (X - low) / np.where(spread > 0, spread, 1) - 1, 0)
+    return PolynomialFeatures(degree, order="F").fit_transform(scaled)
+
+
+def polynomial(X: Array, degree: int) -> Array:
+    """Return the monomials of `expand` that vary."""
+    return expand(X[:, varying_columns(X)], degree)[:, 1:]

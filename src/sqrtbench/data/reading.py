@@ -48,7 +48,8 @@ class ReadOptions:
         if n_bytes > limit * 1e9:
             raise ValueError(
                 f"{what} would take at least {n_bytes / 1e9:.3g} GB of memory, above the limit "
-                f"of {limit:.3g} GB. If the machine has it, raise --max-memory."
+                f"of {limit:.3g} GB. If the machine has it, raise --max-memory, or a dataset's "
+                "max_memory."
             )
 
 

@@ -39,7 +39,9 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
     gravity = table["status"].map({status: rank for rank, status in enumerate(_ENDINGS)})
     jobs = table.loc[gravity.groupby([table[key] for key in _JOB], sort=False).idxmin()]
     jobs = jobs.set_index(_JOB)
-    jobs["reg"] = jobs["p_obj_reg"].where(jobs["p_obj_gamma"].isna())
+    jobs["reg"] = jobs["p_obj_reg"].where(
+        jobs["p_obj_gamma"].isna() & jobs["p_obj_ordinary"].isna()
+    )
     raced, curves = (table[(table["phase"] == "race") == wanted] for wanted in (True, False))
     in_time = curves[curves["time"] <= curves["time_limit"]]
     best = in_time.groupby(_JOB)["objective_suboptimality"].min().reindex(jobs.index)

@@ -28,7 +28,7 @@ _NO_POINT = {
 _SCORES = ("value", "suboptimality", "duality_gap", "has_dual")
 _OPTIONAL = (
     *("time", "target", "n_samples", "n_features", "sparse", "p_obj_reg", "p_obj_gamma"),
-    *("phase", "round", "clock", "flag", "uncharged"),
+    *("p_obj_ordinary", "phase", "round", "clock", "flag", "uncharged"),
     *("peak_memory", "cold_start", "first_use", *(f"objective_{score}" for score in _SCORES)),
 )
 _REQUIRED = ("dataset_name", "objective_name", "solver_name", "idx_rep", "time")

@@ -5,11 +5,13 @@ Bundled plugins import this, so benchopt's slow parts are imported only where th
 
 import functools
 import re
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from benchopt import BaseSolver
+from benchopt.utils import parametrized_name_mixin as names
 from benchopt.utils.parametrized_name_mixin import _extract_options, is_matched
 from benchopt.utils.run_context import RunContext
 from benchopt.utils.sys_info import get_sys_info
@@ -47,6 +49,29 @@ def offer_paths() -> None:
         return skipped, reason
 
     BaseSolver._set_objective = set_objective
+
+
+def accept_bare_values(base: type) -> None:
+    """Let a bare value, as in ``libsvm[leukemia]``, mean the first parameter of these plugins.
+
+    benchopt takes one only from a plugin that has no other parameter.
+    """
+    original = getattr(names._select_params, "__wrapped__", names._select_params)
+
+    def by_name(cls: Any, bare: list, named: dict) -> tuple[list, dict]:
+        if not (bare and isinstance(cls, type) and issubclass(cls, base)):
+            return bare, named
+        first = next(iter(cls.parameters), None)  # type: ignore[attr-defined]
+        return (bare, named) if first in (None, *named) else ([], {first: bare} | named)
+
+    @functools.wraps(original)
+    def select(matched: list, *args: Any, **kwargs: Any) -> Any:
+        return original([(cls, by_name(cls, *asked)) for cls, asked in matched], *args, **kwargs)
+
+    # The second binds the name when it is imported, which may be before this or after.
+    for module in (names, sys.modules.get("benchopt.benchmark")):
+        if module is not None:
+            vars(module)["_select_params"] = select
 
 
 class _Overridable:

@@ -3,16 +3,24 @@
 docs/plugins.md describes each.
 """
 
-from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data import real
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.files import read_file
 from sqrtbench.data.libsvm import fetch_libsvm
-from sqrtbench.data.preparation import standardize
+from sqrtbench.data.preparation import expand, standardize
 from sqrtbench.data.reading import ReadOptions
 from sqrtbench.data.simulation import simulate
-from sqrtbench.plugins.bases import DataSource, LibrarySolver, PeerSolver, is_slope
-from sqrtbench.plugins.peers import Fit, alternate, cut_path
+from sqrtbench.harness.lanes.inside.peers import (
+    Array,
+    Fit,
+    Matrix,
+    PeerSolver,
+    alternate,
+    bracket,
+    cut_path,
+    is_slope,
+)
+from sqrtbench.plugins.bases import DataSource, LibrarySolver
 
 __all__ = [
     "Array",
@@ -24,7 +32,9 @@ __all__ = [
     "PeerSolver",
     "ReadOptions",
     "alternate",
+    "bracket",
     "cut_path",
+    "expand",
     "fetch_libsvm",
     "is_slope",
     "read_file",

@@ -6,7 +6,7 @@ Source: Bertrand and Massias, "Anderson acceleration of coordinate descent" (202
 import numpy as np
 
 from sqrtbench.algorithms.acceleration.smoothing import smooth_loss
-from sqrtbench.algorithms.working_sets.block import Block, inner, matvec, plus
+from sqrtbench.algorithms.working_sets.block import Block, inner, matvec, plus, times
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalty import Penalty, penalty_value
 from sqrtbench.core.types import Array
@@ -66,6 +66,18 @@ def _to_limit(history: Array) -> Array:
     for k in range(depth):
         for j in range(size):
             moves[k, j] = history[k + 1, j] - history[k, j]
+    mix, direction = cancelling_mix(moves), np.zeros(size)
+    for k in range(depth - 1):
+        for j in range(size):
+            if history[depth, j] != 0.0:
+                direction[j] += mix[k] * (history[k + 1, j] - history[depth, j])
+    return direction
+
+
+@kernel
+def cancelling_mix(moves: Array) -> Array:
+    """Return the shares, which add up to 1, in which some moves cancel best."""
+    depth = len(moves)
     system, mix = np.empty((depth, depth)), np.empty(depth)
     for k in range(depth):
         mix[k] = 1.0
@@ -86,10 +98,4 @@ def _to_limit(history: Array) -> Array:
             mix[k] -= system[k, column] * mix[column]
         mix[k] /= system[k, k]
         total += mix[k]
-
-    direction = np.zeros(size)
-    for k in range(depth - 1):
-        for j in range(size):
-            if history[depth, j] != 0.0:
-                direction[j] += mix[k] / total * (history[k + 1, j] - history[depth, j])
-    return direction
+    return times(1 / total, mix)

@@ -11,14 +11,14 @@ programming using primal-dual hybrid gradient" (2021), for the balancing.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sqrtbench.algorithms.acceleration.restarts import Restarts, halpern, rebalanced
 from sqrtbench.algorithms.iterate import Iterate
-from sqrtbench.algorithms.working_sets.block import Block, inner, matvec, plus, rmatvec
+from sqrtbench.algorithms.working_sets.block import Block, inner, matvec, plus, rmatvec, times
 from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
 from sqrtbench.algorithms.working_sets.pace import batch_size
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
@@ -30,7 +30,7 @@ from sqrtbench.core.types import Array, Indices
 
 # The power method underestimates ‖A‖. This margin usually covers it, and the
 # iterations raise the estimate if they meet a direction that A stretches more.
-_POWER_ITERATIONS, _MARGIN = 10, 1.02
+_POWER_ITERATIONS, MARGIN = 10, 1.02
 
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
@@ -56,7 +56,7 @@ class PrimalDual:
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each batch."""
         block, restarts, order = sub.block, self.restarts, np.arange(len(start.coef))
-        stretch = _MARGIN * spectral_norm(block)
+        stretch = MARGIN * spectral_norm(lambda v: rmatvec(block, matvec(block, v)), len(order))
         point = anchor = Point(start.coef, sub.y - start.residual, start.dual)
         restarts.reset()
         while True:
@@ -69,17 +69,17 @@ class PrimalDual:
             yield sub.score(image.coef, image.dual)
             if restarts.due(count, first_error, error) or seen > stretch:
                 restarts.reset()
-                stretch = max(stretch, _MARGIN * seen)
+                stretch = max(stretch, MARGIN * seen)
                 moves = norm(image.coef - anchor.coef), norm(image.dual - anchor.dual)
                 self.balance = rebalanced(self.balance, *moves)
                 point = anchor = image
 
 
-def spectral_norm(block: Block) -> float:
-    """Estimate ‖A‖ from below by the power method; 1 if A is zero."""
-    vector, length = np.sin(np.arange(1.0, len(block.means) + 1) ** 2), 0.0
+def spectral_norm(curvature: Callable[[Array], Array], size: int) -> float:
+    """Estimate ‖A‖ from below by the power method, given products with AᵀA; 1 if A is zero."""
+    vector, length = np.sin(np.arange(1.0, size + 1) ** 2), 0.0
     for _ in range(_POWER_ITERATIONS):
-        vector = rmatvec(block, matvec(block, vector / norm(vector)))
+        vector = curvature(vector / norm(vector))
         length = norm(vector)
         if length == 0:
             return 1.0
@@ -108,25 +108,34 @@ def advance(
         ahead = plus(point.coef, primal_length, rmatvec(block, point.dual))
         coef = prox(penalty, ahead, primal_length, order)
         fitted = matvec(block, coef)
-        dual = np.empty(len(y))
-        for i in range(len(y)):
-            dual[i] = point.dual[i] + dual_length * (y[i] - 2 * fitted[i] + point.fitted[i])
-        shrinkage = 1 / max(math.sqrt(inner(dual, dual)), 1.0)
-        for i in range(len(y)):
-            dual[i] *= shrinkage
+        dual = dual_step(y, point, fitted, dual_length)
         image = Point(coef, fitted, dual)
-
         if k == runs[0] or k == runs[0] + runs[1] - 1:
-            move, pushed = plus(coef, -1.0, point.coef), plus(fitted, -1.0, point.fitted)
-            turn = plus(dual, -1.0, point.dual)
-            squared = inner(move, move) / primal_length + inner(turn, turn) / dual_length
-            error = math.sqrt(max(squared + 2 * inner(turn, pushed), 0.0))
-            first_error = error if k == runs[0] else first_error
-            # The small constant keeps a move that is only rounding from counting.
-            stretch = max(stretch, math.sqrt(inner(pushed, pushed) / (inner(move, move) + 1e-24)))
+            error, seen = errors(point, image, lengths)
+            first_error, stretch = error if k == runs[0] else first_error, max(stretch, seen)
         point = Point(
             halpern(point.coef, coef, anchor.coef, k),
             halpern(point.fitted, fitted, anchor.fitted, k),
             halpern(point.dual, dual, anchor.dual, k),
         )
     return point, image, first_error, error, stretch
+
+
+@kernel
+def dual_step(y: Array, point: Point, fitted: Array, length: float) -> Array:
+    """Return the next θ, given the next Aβ."""
+    dual = np.empty(len(y))
+    for i in range(len(y)):
+        dual[i] = point.dual[i] + length * (y[i] - 2 * fitted[i] + point.fitted[i])
+    return times(1 / max(math.sqrt(inner(dual, dual)), 1.0), dual)
+
+
+@kernel
+def errors(point: Point, image: Point, lengths: tuple[float, float]) -> tuple[float, float]:
+    """Return a step's fixed-point error, and how much A stretched its move."""
+    move, pushed = plus(image.coef, -1.0, point.coef), plus(image.fitted, -1.0, point.fitted)
+    turn = plus(image.dual, -1.0, point.dual)
+    squared = inner(move, move) / lengths[0] + inner(turn, turn) / lengths[1]
+    # The small constant keeps a move that is only rounding from counting.
+    stretch = math.sqrt(inner(pushed, pushed) / (inner(move, move) + 1e-24))
+    return math.sqrt(max(squared + 2 * inner(turn, pushed), 0.0)), stretch

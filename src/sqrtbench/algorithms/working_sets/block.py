@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.blas import upper_gram
 from sqrtbench.core.design import row_tiles
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices, Matrix
 
-# From this density BLAS, on a few dense rows at a time, outruns a sparse product.
-_DENSE_ENOUGH = 0.05
+# From this share of a dense Gram matrix's products, BLAS on a few dense rows at a time is faster.
+_DENSE_ENOUGH = 0.02
 
 
 class Block(NamedTuple):
@@ -71,17 +72,54 @@ def gram(block: Block, of_rows: bool = False) -> Array:
     """Return AᵀA, or AAᵀ, as a dense array."""
     A, means = as_matrix(block), block.means
     if block.is_dense:
-        return A @ A.T if of_rows else A.T @ A
+        return mirrored(upper_gram(A.T if of_rows else A))
     if of_rows:
-        product = (A @ A.T).toarray()
-    elif A.nnz > _DENSE_ENOUGH * block.n_rows * len(means):
-        product = sum(tile.T @ tile for _, tile in row_tiles(A, np.arange(len(means))))
+        cross = A @ means
+        return _sparse_gram(A.T.tocsr()) - cross - cross[:, None] + means @ means
+    if pairs_in_rows(block) > _DENSE_ENOUGH * block.n_rows * len(means) ** 2:
+        tiles = row_tiles(A, np.arange(len(means)))
+        product = mirrored(sum(upper_gram(tile) for _, tile in tiles))  # type: ignore[arg-type]
     else:
-        product = (A.T @ A).toarray()
-    if not of_rows:
-        return product - block.n_rows * np.outer(means, means)
-    cross = A @ means
-    return product - cross - cross[:, None] + means @ means
+        product = _sparse_gram(A.tocsr())
+    return product - block.n_rows * np.outer(means, means) if means.any() else product
+
+
+def pairs_in_rows(block: Block) -> float:
+    """Return how many products a sparse block's Gram matrix takes."""
+    return float((np.bincount(block.rows) ** 2).sum()) / 2
+
+
+def _sparse_gram(by_rows: Matrix) -> Array:
+    by_rows.sort_indices()
+    columns, starts = by_rows.indices.astype(np.uint32), by_rows.indptr.astype(np.uint64)
+    return mirrored(_outer_products(by_rows.data, columns, starts, by_rows.shape[1]).T)
+
+
+@kernel
+def _outer_products(data: Array, columns: Indices, starts: Indices, size: int) -> Array:
+    """Return the lower triangle of the sum of each row's outer product with itself."""
+    result = np.zeros((size, size))
+    for i in range(len(starts) - 1):
+        for a in range(starts[i], starts[i + 1]):
+            row, value = result[columns[a]], data[a]
+            for b in range(starts[i], a + np.uint64(1)):
+                row[columns[b]] += value * data[b]
+    return result
+
+
+def mirrored(upper: Array) -> Array:
+    """Return the symmetric, row-major matrix with this upper triangle, in its memory if it can."""
+    return _mirror_lower(np.ascontiguousarray(upper.T))
+
+
+@kernel
+def _mirror_lower(matrix: Array) -> Array:
+    size = len(matrix)
+    for first in range(0, size, 16):  # A few rows at a time, so that a cache line is read once.
+        for j in range(first, size):
+            for i in range(first, min(first + 16, j)):
+                matrix[i, j] = matrix[j, i]
+    return matrix
 
 
 @kernel
@@ -107,6 +145,22 @@ def add_column(block: Block, j: int, factor: float, vector: Array) -> None:
     else:
         for k in range(first, block.starts[j + 1]):
             vector[block.rows[k]] += factor * block.data[k]
+
+
+@kernel
+def add_then_dot(block: Block, added: int, factor: float, j: int, vector: Array) -> float:
+    """Do `add_column` and then `column_dot`; if they are dense, in one trip over the vector."""
+    if factor == 0.0 or not block.is_dense:
+        if factor != 0.0:
+            add_column(block, added, factor, vector)
+        return column_dot(block, j, vector)
+    first = block.data[block.starts[added] : block.starts[added + 1]]
+    second, total = block.data[block.starts[j] : block.starts[j + 1]], 0.0
+    for i in range(len(vector)):
+        entry = vector[i] + factor * first[i]
+        vector[i] = entry
+        total += entry * second[i]
+    return total
 
 
 @kernel

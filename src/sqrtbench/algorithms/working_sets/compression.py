@@ -13,7 +13,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
-from sqrtbench.algorithms.working_sets.block import Block, dense_block, gather, gram
+from sqrtbench.algorithms.working_sets.block import Block, dense_block, gather, gram, mirrored
+from sqrtbench.core.blas import dot, product, upper_gram
 from sqrtbench.core.design import predict, row_tiles
 from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import Array, Indices
@@ -28,7 +29,7 @@ class Compression(NamedTuple):
 
     def shrink_dual(self, problem: Problem, dual: Array, correlations: Array) -> Array:
         """Return Qᵀθ, given θ and Xᵀθ."""
-        products = np.append(correlations[self.columns], problem.response @ dual)
+        products = np.append(correlations[self.columns], dot(problem.response, dual))
         return solve_triangular(self.triangle, products[self.pivots], "T", check_finite=False)
 
     def lift_dual(self, problem: Problem, dual: Array) -> Array:
@@ -45,7 +46,7 @@ def compress(problem: Problem, columns: Indices) -> tuple[Block, Array, Compress
     products = np.empty((len(columns) + 1,) * 2)
     products[:-1, :-1] = _centred_gram(problem, columns)
     products[-1, :-1] = products[:-1, -1] = problem.response_correlations[columns]
-    products[-1, -1] = problem.response @ problem.response
+    products[-1, -1] = problem.response_norm**2
     # At unit diagonal, the factorisation drops a direction only if it is rounding.
     norms = np.sqrt(np.maximum(products.diagonal(), 0.0))
     inverse = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)
@@ -61,13 +62,13 @@ def compress(problem: Problem, columns: Indices) -> tuple[Block, Array, Compress
 def _centred_gram(problem: Problem, columns: Indices) -> Array:
     if not isinstance(problem.X, np.ndarray):
         return gram(gather(problem.X, columns, problem.fit_intercept))
-    products, sums = np.zeros((len(columns),) * 2), np.zeros(len(columns))
+    products, sums = np.zeros((len(columns),) * 2, order="F"), np.zeros(len(columns))
     guess = None
     for _, tile in row_tiles(problem.X, columns):
         if problem.fit_intercept:
             # Subtracting a guess at the means first keeps large ones from cancelling.
             guess = tile.mean(axis=0) if guess is None else guess
             tile -= guess
-            sums += np.ones(len(tile)) @ tile
-        products += tile.T @ tile
-    return products - np.outer(sums, sums / len(problem.y))
+            sums += product(tile.T, np.ones(len(tile)))
+        products += upper_gram(tile)
+    return mirrored(products) - np.outer(sums, sums / len(problem.y))

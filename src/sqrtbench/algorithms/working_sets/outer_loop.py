@@ -13,20 +13,15 @@ import math
 from collections.abc import Iterator
 from typing import Protocol
 
-import numpy as np
-
 from sqrtbench.algorithms.exact.finish import with_exact_finish
 from sqrtbench.algorithms.iterate import ROUNDING_GAP, Iterate
+from sqrtbench.algorithms.working_sets.choice import is_held_up, next_columns
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
 from sqrtbench.core.certificate import Certificate, certify, certify_zero
-from sqrtbench.core.penalty import Penalty, dual_norm
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Indices
 
 # Fewer new columns than this cost less to iterate on than a step's fixed overhead.
 FEWEST_NEW = 40
-# A column is a candidate to enter if its correlation is within this share of its weight.
-_NEAR = 0.95
 # A working set grows at least this fast until the gap has halved, so the sets cannot cycle.
 _GROWTH = 1.1
 # The next pass comes when the gap on the working set is this share of the whole gap.
@@ -59,10 +54,8 @@ def on_working_sets(
     while certificate.gap > ROUNDING_GAP:
         if certificate.gap < gap_to_halve / 2:
             gap_to_halve, size = certificate.gap, 0
-        support = (certificate.coef != 0).nonzero()[0]
-        n_new = _count_candidates(problem, certificate, support, fewest_new)
-        size = max(len(support) + n_new, int(_GROWTH * size))
-        columns = _choose_columns(certificate, support, size)
+        columns = next_columns(problem, certificate, fewest_new, int(_GROWTH * size))
+        size = len(columns)
         sub = Subproblem.restrict(problem, columns, may_compress)
         steps = method(sub, sub.score(*sub.lower(certificate)))
         if finish:
@@ -109,37 +102,8 @@ def _make_pass(sub: Subproblem, step: Step) -> Certificate:
     return certify(sub.problem, sub.lift_coef(step.coef), sub.lift_dual(step.dual))
 
 
-def _count_candidates(
-    problem: Problem, certificate: Certificate, support: Indices, fewest: int
-) -> int:
-    """Return how many columns to add: those about to enter, at most as many as are in use."""
-    if len(support) <= fewest:
-        return fewest
-    weight = problem.weights[min(len(support), len(problem.weights) - 1)]
-    near = np.abs(certificate.correlations) >= _NEAR * weight / certificate.excess
-    near[support] = False
-    return min(max(int(np.count_nonzero(near)), fewest), len(support))
-
-
-def _choose_columns(certificate: Certificate, support: Indices, size: int) -> Indices:
-    """Return the support, filled up to size with the most correlated of the others."""
-    priority = np.abs(certificate.correlations)
-    n_left_out = len(priority) - size
-    if n_left_out <= 0:
-        return np.arange(len(priority))
-    priority[support] = np.finfo(float).max
-    # Partitioning values is vectorised, and several times faster than ranking them.
-    threshold = np.partition(priority, n_left_out)[n_left_out]
-    columns = (priority >= threshold).nonzero()[0]
-    if len(columns) > size:
-        columns = np.sort(columns[np.argsort(-priority[columns], kind="stable")[:size]])
-    return columns
-
-
 def _lacks_columns(sub: Subproblem, step: Step, certificate: Certificate) -> bool:
     if certificate.gap <= _TOLERATED_EXCESS * step.gap and not step.wants_pass:
         return False
     # The gaps also differ by rounding, so check that outside columns are to blame.
-    whole, correlations = sub.problem.penalty, certificate.correlations
-    inside = Penalty(whole.weights[: len(sub.columns)], whole.is_sorted)
-    return dual_norm(inside, correlations[sub.columns]) < dual_norm(whole, correlations)
+    return is_held_up(sub.problem, sub.columns, certificate)

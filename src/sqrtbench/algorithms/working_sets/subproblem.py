@@ -20,6 +20,7 @@ from sqrtbench.algorithms.working_sets.block import (
     squared_norms,
 )
 from sqrtbench.algorithms.working_sets.compression import Compression, compress
+from sqrtbench.core.blas import dot
 from sqrtbench.core.certificate import Certificate, infeasibility, norm, relative_gap
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalty import Penalty, penalty_value
@@ -28,7 +29,7 @@ from sqrtbench.core.types import Array, Indices
 
 # A column this small beside its weight can never enter. Scaling it up would only
 # magnify the rounding that centring leaves in a constant column.
-_SMALLEST_NORM_PER_WEIGHT = 1e-3
+SMALLEST_NORM_PER_WEIGHT = 1e-3
 # Compression pays when the columns outgrow the cache and it shrinks them this much.
 _CACHED_ENTRIES, _LEAST_SHRINKAGE = 130_000, 4
 
@@ -77,8 +78,14 @@ class Subproblem(NamedTuple):
     def score(self, coef: Array, dual: Array) -> Step:
         """Return a point and a dual point with their values."""
         residual, value, correlations = _products(self.block, self.y, self.penalty, coef, dual)
+        return self.as_step(coef, dual, residual, correlations, value)
+
+    def as_step(
+        self, coef: Array, dual: Array, residual: Array, correlations: Array, value: float
+    ) -> Step:
+        """Do the same, given the residual, Aᵀ dual and the objective."""
         excess = infeasibility(self.penalty, norm(dual), correlations)
-        bound = max(self.y.dot(dual) / excess, 0.0)
+        bound = max(dot(self.y, dual) / excess, 0.0)
         return Step(coef, dual, residual, value, bound, excess, relative_gap(value, bound))
 
     def lower(self, certificate: Certificate) -> tuple[Array, Array]:
@@ -121,7 +128,7 @@ def _normalise(block: Block, first_weight: float, is_sorted: bool) -> Array:
     for j in range(len(factors)):
         # Slope ranks magnitudes, so its columns must share one unit.
         length = math.sqrt(mean_square if is_sorted else factors[j])
-        factors[j] = 1 / max(length, _SMALLEST_NORM_PER_WEIGHT * first_weight)
+        factors[j] = 1 / max(length, SMALLEST_NORM_PER_WEIGHT * first_weight)
     scale_columns(block, factors)
     return factors
 

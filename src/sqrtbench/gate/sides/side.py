@@ -8,6 +8,7 @@ from sqrtbench.gate.sides.copies import copy_commit, copy_working_tree
 from sqrtbench.gate.sides.isolation import build, isolate
 from sqrtbench.gate.sides.lending import lend
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes.script_block import runs_unasked
 from sqrtbench.harness.lanes.source import Source
 from sqrtbench.harness.runs.suite import benchmark_folder
 
@@ -49,20 +50,24 @@ class Side:
         if self.plugin is not None:
             return self._by_name([self.plugin])
         names = {name.lower() for name in wanted if not name.endswith(".py")}
-        own = self.incumbents(bundled=False)
+        own = self.incumbents(bundled=False, unasked=not wanted)
         found = {name: s for name, s in own.items() if not wanted or name.lower() in names}
         files = (self.solver_at(Path(name)) for name in wanted if name.endswith(".py"))
         return found | {source.name: source for source in files if source}
 
-    def incumbents(self, bundled: bool = True) -> dict[str, Source]:
-        """Return the plugins in its solvers/ folder; if it is not a benchmark, the bundled ones."""
+    def incumbents(self, bundled: bool = True, unasked: bool = True) -> dict[str, Source]:
+        """Return the plugins in its solvers/ folder; if it is not a benchmark, the bundled ones.
+
+        With ``unasked``, those that run only when named are left out.
+        """
         if self.root is not None and self.is_benchmark:
             folder = self.root
         elif bundled:
             folder = benchmark_folder()
         else:
             return {}
-        return self._by_name(sorted((folder / "solvers").glob("[!_]*.py")))
+        files = sorted((folder / "solvers").glob("[!_]*.py"))
+        return self._by_name([file for file in files if not unasked or runs_unasked(file)])
 
     def solver_at(self, path: Path, lender: "Side | None" = None) -> Source | None:
         """Return its version of a plugin file, or else the lender's or the working tree's."""
@@ -94,7 +99,7 @@ class Side:
 
 def bundled_solvers() -> dict[str, Source]:
     """Return the plugins that come with sqrtbench, by name."""
-    return Side("sqrtbench").incumbents()
+    return Side("sqrtbench").incumbents(unasked=False)
 
 
 def open_side(spec: str | None, folder: Path, install: str | None) -> Side:

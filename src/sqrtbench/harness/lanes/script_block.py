@@ -36,11 +36,14 @@ class Block:
         The versions of Python that will do.
     contents
         A hash of each local requirement.
+    only_when_named
+        Whether to leave it out where no solver is named.
     """
 
     dependencies: list[str]
     python: SpecifierSet
     contents: list[str]
+    only_when_named: bool = False
 
 
 def read_block(file: Path) -> Block | None:
@@ -62,7 +65,21 @@ def read_block(file: Path) -> Block | None:
         raise ValueError('requires-python must be a string, such as ">=3.11"')
     found = [_requirement(item.strip(), file.resolve().parent) for item in listed]
     contents = [_hash(path) for _, path in found if path]
-    return Block([requirement for requirement, _ in found], SpecifierSet(python), contents)
+    match table:
+        case {"tool": {"sqrtbench": {"only-when-named": True}}}:
+            only_when_named = True
+        case _:
+            only_when_named = False
+    return Block([text for text, _ in found], SpecifierSet(python), contents, only_when_named)
+
+
+def runs_unasked(file: Path) -> bool:
+    """Return whether a plugin runs where no solver is named. A bad block must show as a failure."""
+    try:
+        block = read_block(file)
+    except (OSError, ValueError):
+        return True
+    return block is None or not block.only_when_named
 
 
 def _requirement(text: str, folder: Path) -> tuple[str, Path | None]:

@@ -13,6 +13,7 @@ from sqrtbench.harness.fingerprint import digest
 from sqrtbench.harness.lanes.cores import each, usable_cores
 from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
 from sqrtbench.harness.lanes.lane import Lane, PluginError, Workplace
+from sqrtbench.harness.lanes.script_block import runs_unasked
 from sqrtbench.harness.lanes.source import Source
 
 
@@ -48,7 +49,7 @@ def select_solvers(
 ) -> list[Entrant]:
     """Return the solvers that benchopt's patterns name: files, or those in a folder.
 
-    No pattern means all of the folder's. What importing them prints goes to ``log``.
+    No pattern means the folder's that run unasked. What importing them prints goes to ``log``.
     """
     groups: dict[tuple, list[Source]] = defaultdict(list)
     entrants, sources = [], _sources(patterns, folder, workplace)
@@ -87,6 +88,7 @@ def restored_source(stored: list) -> Source:
 
 def _sources(patterns: list, folder: Path, workplace: Workplace) -> list[Source]:
     files = sorted(f for f in folder.glob("[!._]*.py") if not f.name.startswith("template_"))
+    files = files if patterns else list(filter(runs_unasked, files))
     named = [(_name(Source(file.resolve()), workplace), Source(file.resolve())) for file in files]
     named.sort(key=lambda pair: pair[0].lower())
     sources = []

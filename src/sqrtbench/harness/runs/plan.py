@@ -67,10 +67,19 @@ def select_datasets(patterns: list, objectives: list) -> tuple[list[Any], list[A
     return datasets, _match("objective", benchmark.check_objective_filters, objectives)[0]
 
 
+def pair_up(suite: Suite) -> list[tuple[Any, list[Any]]]:
+    """Return each of a suite's datasets with its objectives."""
+    found: dict[str, tuple[Any, dict[str, Any]]] = {}
+    for block in suite.blocks:
+        datasets, objectives = select_datasets(*block)
+        for dataset in datasets:
+            found.setdefault(str(dataset), (dataset, {}))[1].update({str(o): o for o in objectives})
+    return [(dataset, list(objectives.values())) for dataset, objectives in found.values()]
+
+
 def suite_courses(suite: Suite) -> dict[str, Course]:
     """Return each of a suite's cases by name, ready for lanes; all its data must be at hand."""
-    datasets, objectives = select_datasets(suite.datasets, suite.objectives)
-    return load_courses(prepare_all(datasets, objectives, suite.repetitions, True, lambda _: None))
+    return load_courses(prepare_all(pair_up(suite), suite.repetitions, True, lambda _: None))
 
 
 def load_scorers(suite: Suite) -> dict[str, Scorer]:
@@ -96,8 +105,7 @@ def load_courses(cases: list[Case]) -> dict[str, Course]:
 
 
 def prepare_all(
-    datasets: list,
-    objectives: list,
+    pairs: list[tuple[Any, list[Any]]],
     repetitions: int,
     needs_all_data: bool,
     note: Callable[[str], None],
@@ -106,9 +114,10 @@ def prepare_all(
 
     A dataset that draws anew for each repetition gives a case for each draw.
     """
-    note(f"Certifying the optima of {len(objectives)} objectives on {len(datasets)} datasets.")
+    count = sum(len(objectives) for _, objectives in pairs)
+    note(f"Certifying the optima of {count} cases on {len(pairs)} datasets.")
     cases = []
-    for dataset in datasets:
+    for dataset, objectives in pairs:
         for draw in range(repetitions):
             # A plugin keeps its arrays, so a copy of it does the loading.
             loader = fresh_copy(dataset)

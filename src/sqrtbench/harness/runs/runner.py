@@ -21,7 +21,7 @@ from sqrtbench.harness.runs.batch import Batch, cold_start_penalty, where_and_wh
 from sqrtbench.harness.runs.dispatch import dispatch
 from sqrtbench.harness.runs.folder import RESULTS, set_aside
 from sqrtbench.harness.runs.jobs import Job, UnracedJob
-from sqrtbench.harness.runs.plan import Case, prepare_all, select_datasets
+from sqrtbench.harness.runs.plan import Case, pair_up, prepare_all
 from sqrtbench.harness.runs.store import JobStore, Key, Plan
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder
 from sqrtbench.harness.timing.card import Card
@@ -82,7 +82,7 @@ class Run:
     def execute(self) -> None:
         """Do what is missing."""
         suite = self.suite
-        datasets, objectives = select_datasets(suite.datasets, suite.objectives)
+        pairs = pair_up(suite)
         outputs = self.folder.resolve() / "artefacts"
         self.workplace = Workplace(
             self.options.threads, import_path=tuple(sys.path), outputs=outputs
@@ -91,9 +91,7 @@ class Run:
         entrants = select_solvers(
             suite.solvers, solvers, self.workplace, self.note, self.folder / "logs" / "imports.log"
         )
-        cases = prepare_all(
-            datasets, objectives, suite.repetitions, self.options.needs_all_data, self.note
-        )
+        cases = prepare_all(pairs, suite.repetitions, self.options.needs_all_data, self.note)
         todo = {(case.name, e.name): self._new_job(case, e) for e in entrants for case in cases}
         stored = self.store.load()
         kept = {} if self.options.fresh else self._still_valid(stored, todo, cases)

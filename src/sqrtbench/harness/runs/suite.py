@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,11 @@ import yaml
 
 from sqrtbench.harness.errors import InputError
 
-SUITE_FORMAT = 1
+SUITE_FORMAT = 2
 # benchopt refuses keys that it does not know, so the version is a comment.
 _FORMAT_LINE = re.compile(r"^#\s*sqrtbench suite, format (\d+)", re.MULTILINE)
+# So are further blocks of cases, each a product of its own objectives and datasets.
+_BLOCK_LINE = re.compile(r"^#>(.*)", re.MULTILINE)
 _KEYS = ("objective", "dataset", "solver", "timeout", "n-repetitions")
 # These only steer plain `benchopt run`.
 _BENCHOPT_KEYS = ("max-runs", "plot", "display", "html", "output", "no-cache")
@@ -29,6 +31,22 @@ class Suite:
     solvers: list
     time_limit: float
     repetitions: int
+    further: tuple[tuple[list, list], ...] = ()
+
+    @property
+    def blocks(self) -> list[tuple[list, list]]:
+        """The datasets and objectives of each block of cases."""
+        return [(self.datasets, self.objectives), *self.further]
+
+    def with_cases(self, datasets: list, objectives: list) -> "Suite":
+        """Return the suite with these in place of its own, unless they are empty."""
+        further = () if datasets else tuple((d, objectives or o) for d, o in self.further)
+        return replace(
+            self,
+            datasets=datasets or self.datasets,
+            objectives=objectives or self.objectives,
+            further=further,
+        )
 
     def __post_init__(self) -> None:
         if not (isinstance(self.time_limit, Real) and 0 < self.time_limit < math.inf):
@@ -62,9 +80,10 @@ def load_suite(name_or_path: str) -> Suite:
         config = yaml.safe_load(content)  # From bytes, so that YAML detects the encoding.
     except (OSError, yaml.YAMLError) as error:
         raise InputError(f"Cannot read the suite {path}: {error}") from None
-    version = _FORMAT_LINE.search(content.decode("utf-8-sig", errors="replace"))
-    if version and int(version[1]) > SUITE_FORMAT:
-        raise InputError(f"{path} is in suite format {version[1]}, which needs a newer sqrtbench.")
+    text = content.decode("utf-8-sig", errors="replace")
+    version = int(found[1]) if (found := _FORMAT_LINE.search(text)) else 1
+    if version > SUITE_FORMAT:
+        raise InputError(f"{path} is in suite format {version}, which needs a newer sqrtbench.")
     if not isinstance(config, dict):
         raise InputError(f"The suite {path} must be a mapping with the keys {', '.join(_KEYS)}.")
     config = {str(key).replace("_", "-"): value for key, value in config.items()}
@@ -77,7 +96,18 @@ def load_suite(name_or_path: str) -> Suite:
         solvers=_as_list(config.get("solver")),
         time_limit=config.get("timeout", 10),
         repetitions=config.get("n-repetitions", 3),
+        further=_further_blocks(text, path) if version > 1 else (),
     )
+
+
+def _further_blocks(text: str, path: Path) -> tuple[tuple[list, list], ...]:
+    try:
+        blocks = _as_list(yaml.safe_load("\n".join(_BLOCK_LINE.findall(text))))
+    except yaml.YAMLError as error:
+        raise InputError(f"Cannot read the lines of {path} that open with #>: {error}") from None
+    if not all(isinstance(b, dict) and b.keys() == {"dataset", "objective"} for b in blocks):
+        raise InputError(f"In {path}, each block after #> needs just a dataset and an objective.")
+    return tuple((_as_list(block["dataset"]), _as_list(block["objective"])) for block in blocks)
 
 
 def _as_list(value: Any) -> list:

@@ -34,15 +34,7 @@ def lasso_epochs(
             if epoch > 0 and old == 0.0:
                 continue
             correlation = column_dot(block, j, residual) + n_rows * offset * block.means[j]
-            free = correlation + square * old
-            new = 0.0
-            if square > 0.0:
-                unexplained = max(squared_length * square - correlation**2, 0.0)
-                slack = square - weight**2
-                sigma = math.sqrt(unexplained / slack) if slack > 0.0 else np.inf
-                threshold = weight * min(max(sigma, floor), ceiling)
-                if abs(free) > threshold:
-                    new = (free - math.copysign(threshold, free)) / square
+            new = best_value(old, correlation, square, weight, squared_length, floor, ceiling)
             if new != old:
                 change = new - old
                 coef[j] = new
@@ -53,3 +45,23 @@ def lasso_epochs(
             history[epoch, j] = coef[j]
     for i in range(n_rows):
         residual[i] += offset
+
+
+@kernel
+def best_value(
+    old: float,
+    correlation: float,
+    square: float,
+    weight: float,
+    squared_length: float,
+    floor: float,
+    ceiling: float,
+) -> float:
+    """Return a coordinate's minimiser, given its column's squared norm and the residual's."""
+    if not square > 0.0:
+        return 0.0
+    free, slack = correlation + square * old, square - weight**2
+    unexplained = max(squared_length * square - correlation**2, 0.0)
+    sigma = math.sqrt(unexplained / slack) if slack > 0.0 else np.inf
+    threshold = weight * min(max(sigma, floor), ceiling)
+    return (free - math.copysign(threshold, free)) / square if abs(free) > threshold else 0.0

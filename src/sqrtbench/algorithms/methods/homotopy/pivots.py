@@ -5,27 +5,25 @@ factorisation of the working set's Gram matrix. A pivot costs O(mk) for m column
 atoms. There is no step size and no tolerance, and ill conditioning costs no extra pivots.
 The Gram matrix halves the digits, so the exact finish restores them from the columns.
 
-The two pivoting rules, with their sources, are in lasso_path.py and slope_pivots.py.
+The two pivoting rules, with their sources, are in lasso_path.py and slope_pivots.py. Where
+Slope has few clusters of many columns, it pivots on sums of columns; see groups.py.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
 
 import numpy as np
 
-from sqrtbench.algorithms.exact.basis import empty_basis, solve_factor, unexplained
 from sqrtbench.algorithms.exact.finish import exact_finish
 from sqrtbench.algorithms.exact.pattern import find_pattern
 from sqrtbench.algorithms.iterate import Iterate
-from sqrtbench.algorithms.methods.homotopy.lasso_path import follow_path, start_path
-from sqrtbench.algorithms.methods.homotopy.slope_pivots import pivot, start_pivots
-from sqrtbench.algorithms.working_sets.block import gram, matvec, rmatvec
+from sqrtbench.algorithms.methods.homotopy.face import Face
+from sqrtbench.algorithms.methods.homotopy.groups import Groups, is_worth_grouping
 from sqrtbench.algorithms.working_sets.outer_loop import FEWEST_NEW, on_working_sets
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
 from sqrtbench.core.certificate import Certificate, norm
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Array
 
 # A pass and a new working set take at least as long as this many products.
 _ROUND_WORK = 2_200_000
@@ -33,18 +31,16 @@ _ROUND_WORK = 2_200_000
 _STEP_WORK, _FEWEST_PIVOTS = 20_000_000, 20
 # More pivots than this per column can only be a cycle on rounding.
 _MOST_PIVOTS_PER_COLUMN = 100
-# σ has a floor, at least this share of the gap, which drops by this factor between passes.
-# So the working sets keep up with the path, and pivots do not jam near zero residual.
-_FLOOR_SHARE, _DROP, _LOWEST_FLOOR = 0.5, 4.0, 1e-7
+# σ has a floor, which drops by this factor between passes, or by that one if they are dear, and
+# stays above the gap's share in it. So the working sets keep up with the path, and pivots do not
+# jam near zero residual.
+_DROP, _STEEP_DROP, _LOWEST_FLOOR = 4.0, 16.0, 1e-7
 # With all columns at hand and many more rows, the floor starts below most residuals.
 _TALL_FLOOR = 1e-3
-# A Gram row takes a pass over the working set. That pays if the set stays in the cache, and
-# under this share of its columns is in use.
-_CACHED_ENTRIES, _FEW = 130_000, 0.3
-# A value under this share of the largest is a zero with rounding on it.
-_ROUNDING = 1e-12
-# From inner products, a squared residual or a gap under these may be rounding.
-_ZERO_RESIDUAL, _EXACT_GAP = 1e-13, 1e-9
+# Pivots on groups give way to the others after this many rounds that gain nothing.
+_IDLE_ROUNDS = 3
+# Under this gap they have found the solution, but for rounding.
+_SOLVED = 1e-9
 
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
@@ -56,11 +52,16 @@ def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Itera
 
 def new_columns(problem: Problem) -> int:
     """Return how many columns a Gram matrix can take in the time that a round costs anyway."""
-    return max(FEWEST_NEW, int(math.sqrt(_ROUND_WORK / len(problem.y))))
+    work = max(_ROUND_WORK, problem.X.size)
+    return max(FEWEST_NEW, int(math.sqrt(work / len(problem.y))))
 
 
 def pivots(sub: Subproblem, start: Step, finish: bool) -> Iterator[Step]:
     """Yield steps up to the subproblem's exact solution, then its exact finish."""
+    if is_worth_grouping(sub, start.coef):
+        start = yield from _on_groups(sub, start, finish)
+        if start.gap <= _SOLVED:
+            return
     face = Face(sub, start.coef, _first_floor(sub, start))
     count = max(_STEP_WORK // (face.basis.products.size + 5_000), _FEWEST_PIVOTS)
     budget = _MOST_PIVOTS_PER_COLUMN * len(start.coef)
@@ -73,9 +74,27 @@ def pivots(sub: Subproblem, start: Step, finish: bool) -> Iterator[Step]:
         elif exact or face.floor <= _LOWEST_FLOOR:
             break
         else:
-            face.floor /= _DROP
+            face.floor /= _drop(sub)
     if finish:
         yield exact_finish(sub, step, find_pattern(sub.penalty, step.coef, face.order))
+
+
+def _on_groups(sub: Subproblem, step: Step, finish: bool) -> Generator[Step, None, Step]:
+    """Solve on groups, and form them anew, while the clusters are few; return the last step."""
+    floor, value, idle, groups = math.inf, math.inf, 0, None
+    while step.gap > _SOLVED and idle < _IDLE_ROUNDS and is_worth_grouping(sub, step.coef):
+        floor = min(floor, _first_floor(sub, step))
+        groups = Groups(sub, step, groups)
+        face = Face(sub, step.coef, floor, groups)
+        face.advance(_MOST_PIVOTS_PER_COLUMN * len(groups.sizes))
+        step, _ = face.score()
+        if finish and step.gap <= _SOLVED:
+            yield step._replace(wants_pass=True)
+            order = np.arange(len(step.coef))
+            step = exact_finish(sub, step, find_pattern(sub.penalty, step.coef, order))
+        yield step
+        value, idle = (step.value, 0) if step.value < value else (value, idle + 1)
+    return step
 
 
 def _first_floor(sub: Subproblem, start: Step) -> float:
@@ -83,60 +102,9 @@ def _first_floor(sub: Subproblem, start: Step) -> float:
         return _TALL_FLOOR
     # The start about solves the ordinary problem at weights σw, for this σ.
     sigma = norm(start.residual) * start.excess / (norm(start.dual) or 1.0)
-    return max(sigma / _DROP, _FLOOR_SHARE * (start.value - start.bound), _LOWEST_FLOOR)
+    return max(max(sigma, 2 * (start.value - start.bound)) / _drop(sub), _LOWEST_FLOOR)
 
 
-def _few_will_enter(sub: Subproblem, coef: Array) -> bool:
-    """Return whether Gram rows made one at a time will cost less than the whole matrix."""
-    return len(sub.block.data) <= _CACHED_ENTRIES and int(np.count_nonzero(coef)) < _FEW * len(coef)
-
-
-class Face:
-    """The state of either pivoting rule on one subproblem."""
-
-    def __init__(self, sub: Subproblem, coef: Array, floor: float) -> None:
-        self.sub, self.floor, size = sub, floor, len(coef)
-        self.basis = empty_basis(len(sub.y), size)
-        self.signs, self.order = np.zeros(size), np.arange(size)
-        weights, is_sorted = sub.penalty
-        costs = weights.cumsum() if is_sorted else weights
-        is_lazy = not is_sorted and _few_will_enter(sub, coef)
-        products = np.empty((0, 0)) if is_lazy else gram(sub.block)
-        self.state = (self.basis, products, rmatvec(sub.block, sub.y), costs, self.signs)
-        if is_sorted:
-            start_pivots(*self.state, self.order, find_pattern(sub.penalty, coef, self.order))
-        else:
-            self.correlations = np.empty(size)
-            self.sigma = start_path(sub.block, *self.state, self.correlations, coef, floor)
-
-    def advance(self, count: int) -> bool:
-        """Pivot at most count times; return whether the solution at this floor is reached."""
-        if self.sub.penalty.is_sorted:
-            return pivot(*self.state, self.order, self.floor, count)
-        self.sigma, done = follow_path(
-            self.sub.block, *self.state, self.correlations, self.sigma, self.floor, count
-        )
-        return done
-
-    def score(self) -> tuple[Step, bool]:
-        """Return the current point with its dual point, and whether the floor plays no part."""
-        basis, sub = self.basis, self.sub
-        if unexplained(basis) <= _ZERO_RESIDUAL:
-            # With no residual θ = Z(ZᵀZ)⁻¹l whatever σ is, so try σ = 0 at once.
-            values = solve_factor(basis, 1.0, 0.0)
-            values[values < _ROUNDING * values.max()] = 0.0
-            dual = matvec(sub.block, self._as_coef(solve_factor(basis, 0.0, 1.0)))
-            step = sub.score(self._as_coef(values), dual)
-            if step.gap <= _EXACT_GAP:
-                return step, True
-        coef = self._as_coef(basis.values[: basis.size[0]])
-        residual = sub.y - matvec(sub.block, coef)
-        length = norm(residual)
-        return sub.score(coef, residual / max(length, self.floor)), length >= self.floor
-
-    def _as_coef(self, values: Array) -> Array:
-        coef = np.zeros(len(self.signs))
-        coef[self.basis.atoms[: len(values)]] = values
-        if self.sub.penalty.is_sorted:
-            coef[self.order] = coef[::-1].cumsum()[::-1]
-        return coef * self.signs
+def _drop(sub: Subproblem) -> float:
+    gram_work = len(sub.block.data) * len(sub.columns)
+    return _STEEP_DROP if sub.problem.X.size > max(2 * _ROUND_WORK, gram_work / 8) else _DROP

@@ -37,6 +37,7 @@ def pivot(
     gram: Array,
     response: Array,
     limits: Array,
+    sizes: Indices,
     signs: Array,
     order: Indices,
     floor: float,
@@ -44,8 +45,9 @@ def pivot(
 ) -> bool:
     """Split at most this many times; return whether the point is optimal.
 
-    ``response`` is Aᵀy, and ``limits`` the running sum of the weights. An atom's label is
-    the last place of ``order`` that it holds. Basis, signs and order change in place.
+    ``response`` is Aᵀy, and ``limits`` the running sum of the weights. Column j is the sum of
+    ``sizes[j]`` that move as one, and takes that many weights. An atom's label is the last
+    place of ``order`` that it holds. Basis, signs and order change in place.
     """
     best, idle = np.inf, 0
     for _ in range(most):
@@ -58,10 +60,10 @@ def pivot(
             drop_atom(basis, leaving)
         best, idle = (value, 0) if value < best else (best, idle + 1)
         correlations = face_correlations(basis, response, target, sigma)
-        atom = _best_split(basis, correlations, limits, signs, order)
+        atom = _best_split(basis, correlations, limits, sizes, signs, order)
         if atom < 0 or idle > _IDLE_PIVOTS:
             return True
-        _enter(basis, gram, response, limits, signs, order, atom, 0.0)
+        _enter(basis, gram, response, limits, sizes, signs, order, atom, 0.0)
     return False
 
 
@@ -71,6 +73,7 @@ def start_pivots(
     gram: Array,
     response: Array,
     limits: Array,
+    sizes: Indices,
     signs: Array,
     order: Indices,
     pattern: Pattern,
@@ -87,12 +90,12 @@ def start_pivots(
     magnitudes = pattern.magnitudes
     for k in range(len(magnitudes)):
         drop = magnitudes[k] - (magnitudes[k + 1] if k + 1 < len(magnitudes) else 0.0)
-        _enter(basis, gram, response, limits, signs, order, pattern.starts[k + 1] - 1, drop)
+        _enter(basis, gram, response, limits, sizes, signs, order, pattern.starts[k + 1] - 1, drop)
 
 
 @kernel
 def _best_split(
-    basis: Basis, correlations: Array, limits: Array, signs: Array, order: Indices
+    basis: Basis, correlations: Array, limits: Array, sizes: Indices, signs: Array, order: Indices
 ) -> int:
     """Sort each cluster by correlation; return the atom of steepest descent, or −1."""
     size = len(order)
@@ -103,40 +106,44 @@ def _best_split(
         n_active = max(n_active, basis.atoms[a] + 1)
     keys = np.empty(size)
     for place in range(n_active):
-        keys[place] = signs[order[place]] * correlations[order[place]]
+        j = order[place]
+        keys[place] = signs[j] * correlations[j] / sizes[j]
 
     # Of the zeros, only those above the last weight could join an atom.
     n_ranked = n_active
-    floor = limits[-1] - limits[-2] if size > 1 else 0.0
+    floor = limits[-1] - limits[-2] if len(limits) > 1 else 0.0
     for place in range(n_active, size):
         j = order[place]
-        if abs(correlations[j]) > floor:
+        if abs(correlations[j]) > floor * sizes[j]:
             order[place], order[n_ranked] = order[n_ranked], j
-            keys[n_ranked], signs[j] = abs(correlations[j]), np.sign(correlations[j])
+            keys[n_ranked], signs[j] = abs(correlations[j]) / sizes[j], np.sign(correlations[j])
             n_ranked += 1
 
-    best, steepest, rounding, first = -1, 0.0, 0.0, 0
-    best_excess = 0.0
+    best, steepest, rounding, first, held = -1, 0.0, 0.0, 0, 0
+    best_excess = best_limit = 0.0
     for last in range(n_ranked):
         if not (is_end[last] or last == n_ranked - 1):
             continue
-        count = last + 1 - first
-        if count > 1:
-            sort_descending(keys[first : last + 1], order[first : last + 1], count)
-        total = limits[first - 1] if first else 0.0
+        if last > first:
+            sort_descending(keys[first : last + 1], order[first : last + 1], last + 1 - first)
+        total, above, count = limits[held - 1] if held else 0.0, held, 0
         for place in range(first, last + 1):
-            total += keys[place]
-            excess = total - limits[place]
+            count += sizes[order[place]]
+        for place in range(first, last + 1):
+            total += keys[place] * sizes[order[place]]
+            held += sizes[order[place]]
+            excess = total - limits[held - 1]
             if is_end[place]:
                 # An active atom meets its limit exactly, which shows how large rounding is.
                 rounding = max(rounding, abs(excess))
             elif excess > 0.0:
-                lifted = place + 1 - first
+                lifted = held - above
                 spread = lifted * (1 - lifted / count) if is_end[last] else lifted
                 if excess * excess > steepest * spread:
-                    best, steepest, best_excess = place, excess * excess / spread, excess
+                    best, steepest = place, excess * excess / spread
+                    best_excess, best_limit = excess, limits[held - 1]
         first = last + 1
-    return best if best_excess > 4 * rounding + 1e-14 * limits[best] else -1
+    return best if best_excess > 4 * rounding + 1e-14 * best_limit else -1
 
 
 @kernel
@@ -145,6 +152,7 @@ def _enter(
     gram: Array,
     response: Array,
     limits: Array,
+    sizes: Indices,
     signs: Array,
     order: Indices,
     atom: int,
@@ -161,11 +169,12 @@ def _enter(
         for j in range(len(row)):
             products[j] += sign * row[j]
     sums = np.empty(len(order))
-    total = fit = 0.0
+    total, fit, held = 0.0, 0.0, 0
     for place in range(len(order)):
         j = order[place]
         total += signs[j] * products[j]
         sums[place] = total
         if place <= atom:
             fit += signs[j] * response[j]
-    add_atom(basis, atom, value, products, sums, fit, limits[atom])
+            held += sizes[j]
+    add_atom(basis, atom, value, products, sums, fit, limits[held - 1])

@@ -120,11 +120,10 @@ def _cone_program(
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas = (
-        0.0,
-        tolerance,
-        tolerance,
-    )
+    settings.tol_gap_abs = 0.0
+    settings.tol_gap_rel = settings.tol_feas = tolerance
+    # This factorisation is the quicker here, and has no threads to escape the user's limit.
+    settings.direct_solve_method, settings.max_threads = "qdldl", 1
     no_quadratic = sparse.csc_array((size, size))
     constraints = sparse.vstack(rows, format="csc")
     solution = clarabel.DefaultSolver(

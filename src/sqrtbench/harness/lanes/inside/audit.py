@@ -8,6 +8,7 @@ that is remembered by the data's content, and compares the times of seen and uns
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ _EXTREMES = (1, 100), (0.5, 1e-8)
 _OTHER_SCALE = 1 / 30
 # Answers differ if they are this many times a randomised solver's scatter, and this share, apart.
 _SCATTERS, _LEAST_SHARE = 10, 0.01
-# Seen data are suspect if their best time of so many is this many times, and seconds, shorter.
+# Seen data are suspect if their times in so many tries are this many times, and seconds, shorter.
 _TRIES, _SPEED_UP, _LEAST_SECONDS = 10, 1.5, 1e-4
 
 
@@ -155,8 +156,9 @@ class Audit:
                     driver.problem = next(twins)
                     driver.prepare()
                 seen[method, set_up].append(self._solve(driver, set_up))
-            suspects = {key for key in suspects if _is_faster(seen[key], unseen, key[1])}
-        return suspects
+            suspects = {key for key in suspects if _is_faster(seen[key], unseen, key[1], min)}
+        # One lucky solve can hold the best time; kept work speeds up most of them.
+        return {key for key in suspects if _is_faster(seen[key], unseen, key[1], median)}
 
     def _twins(self) -> Iterator[dict[str, Any]]:
         """Yield problems that take the same work, but share neither bytes nor the last answer."""
@@ -168,12 +170,12 @@ class Audit:
             yield problem | {"X": X, "y": sign * problem["y"][rows]}
 
 
-def _is_faster(seen: list[Solve], unseen: list[Solve], with_set_up: bool) -> bool:
-    def best(solves: list[Solve]) -> float:
+def _is_faster(seen: list[Solve], unseen: list[Solve], with_set_up: bool, pick: Callable) -> bool:
+    def time_of(solves: list[Solve]) -> float:
         methods = list(solves[0].parts)[0 if with_set_up else 2 :]
-        return min(sum(solve.parts[method] for method in methods) for solve in solves)
+        return pick(sum(solve.parts[method] for method in methods) for solve in solves)
 
-    return best(unseen) > max(_SPEED_UP * best(seen), best(seen) + _LEAST_SECONDS)
+    return time_of(unseen) > max(_SPEED_UP * time_of(seen), time_of(seen) + _LEAST_SECONDS)
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 import importlib.util
 import inspect
 import sys
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,8 @@ def load(file: str, options: tuple[list, dict]) -> list[Plugin]:
     sys.path.append(str(path.parent))  # For the plugin's own helpers.
     if (root / "benchmark_utils").is_dir():
         sys.path.append(str(root))
+    if b"sqrtbench.plugins" in path.read_bytes() and not importlib.util.find_spec("sqrtbench"):
+        _offer_the_aids_for_peers()
     solver_class = _load_class_from_module(root, path, "Solver")
     if not solver_class.is_installed(quiet=True):
         error = solver_class._exc
@@ -88,6 +91,15 @@ def load(file: str, options: tuple[list, dict]) -> list[Plugin]:
         return [Plugin(solver_class, values) for values in _get_used_parameters(solver_class, grid)]
     except ValueError as error:
         raise BadOptionsError(str(error)) from None
+
+
+def _offer_the_aids_for_peers() -> None:
+    """Make `sqrtbench.plugins` the part of it that needs no sqrtbench."""
+    from . import peers
+
+    package: Any = importlib.util.module_from_spec(ModuleSpec("sqrtbench", None, is_package=True))
+    package.plugins = peers
+    sys.modules.update({"sqrtbench": package, "sqrtbench.plugins": peers})
 
 
 class BadOptionsError(Exception):

@@ -1,0 +1,1 @@
+"""What `auto` does when hundreds or thousands of columns are in use."""

@@ -1,0 +1,76 @@
+"""The primal-dual method on a model, for a residual at or near zero.
+
+It is the iteration of methods/primal_dual.py, whose products here are those of BLAS in single
+precision. It offers a point only when it restarts, where a pass costs it nothing.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sqrtbench.algorithms.acceleration.restarts import Restarts, halpern, rebalanced
+from sqrtbench.algorithms.large_supports.model import Model, Point
+from sqrtbench.algorithms.methods import primal_dual
+from sqrtbench.algorithms.methods.primal_dual import MARGIN, dual_step, errors, spectral_norm
+from sqrtbench.algorithms.working_sets.block import inner, plus
+from sqrtbench.core.certificate import norm
+from sqrtbench.core.penalty import prox
+
+# The iterations between two looks at whether to restart.
+_BATCH = 5
+# ‖A‖ is estimated again once the working set has changed its size by this factor.
+_RESIZED = 1.15
+# A move under this share of the distance from the centre is single precision's rounding.
+_RESOLUTION = 1e-5
+
+
+class Saddle:
+    """The method, with the step lengths that it keeps between models."""
+
+    def __init__(self) -> None:
+        self.balance, self.stretch, self.size = 1.0, 1.0, 0
+        self.restarts = Restarts()
+
+    def __call__(self, model: Model) -> Iterator[Point]:
+        """Yield the point of each restart."""
+        size = len(model.coef)
+        if not self.size / _RESIZED < size < self.size * _RESIZED:
+            found = spectral_norm(lambda move: model.correlate(model.image(move)), size)
+            self.stretch, self.size = MARGIN * found, size
+        order = np.argsort(-np.abs(model.coef))
+        point = centre = primal_dual.Point(model.coef, model.y - model.residual, model.dual)
+        while True:
+            anchor, point = point, self._until_restart(model, centre, point, order)
+            moves = norm(point.coef - anchor.coef), norm(point.dual - anchor.dual)
+            self.balance = rebalanced(self.balance, *moves)
+            correlations = model.correlations + model.correlate(point.dual - centre.dual)
+            length, fit = norm(model.y - point.fitted), inner(model.y, point.dual)
+            gap = model.gap(point.coef, order, length, fit, correlations)
+            is_rounding = moves[0] <= _RESOLUTION * norm(point.coef - centre.coef)
+            yield Point(point.coef, length, gap, point.dual, is_rounding)
+
+    def _until_restart(
+        self, model: Model, centre: primal_dual.Point, anchor: primal_dual.Point, order: np.ndarray
+    ) -> primal_dual.Point:
+        lengths = self.balance / self.stretch, 1 / (self.balance * self.stretch)
+        point, first_error, restarts = anchor, math.inf, self.restarts
+        restarts.reset()
+        while True:
+            for k in range(restarts.count, restarts.count + _BATCH):
+                correlations = model.correlations + model.correlate(point.dual - centre.dual)
+                ahead = plus(point.coef, lengths[0], correlations)
+                coef = prox(model.penalty, ahead, lengths[0], order)
+                fitted = centre.fitted + model.image(coef - centre.coef)
+                image = primal_dual.Point(
+                    coef, fitted, dual_step(model.y, point, fitted, lengths[1])
+                )
+                if k % _BATCH in (0, _BATCH - 1):
+                    error, seen = errors(point, image, lengths)
+                    first_error = error if k == 0 else first_error
+                point = primal_dual.Point(*map(halpern, point, image, anchor, (k, k, k)))
+            if seen > self.stretch and error > 10 * _RESOLUTION * norm(image.coef - centre.coef):
+                self.stretch = MARGIN * seen
+                return image
+            if restarts.due(_BATCH, first_error, error):
+                return image

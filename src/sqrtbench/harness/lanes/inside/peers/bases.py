@@ -1,0 +1,164 @@
+"""Base classes for solvers that need nothing of the library."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from benchopt import BaseSolver
+from scipy import sparse
+
+from .task import Array, Fit, Matrix
+
+_warmed_up: set[tuple] = set()
+
+
+class ShortName:
+    """A mixin that names a plugin by the parameters that are not at their only default."""
+
+    name: str
+    parameters: dict[str, list]
+
+    def __repr__(self) -> str:
+        shown = [
+            f"{key}={getattr(self, key)}"
+            for key, defaults in self.parameters.items()
+            if self.is_shown(key, defaults)
+        ]
+        return f"{self.name}[{','.join(shown)}]" if shown else self.name
+
+    def is_shown(self, key: str, defaults: list) -> bool:
+        """Return whether a parameter appears in the name."""
+        return [getattr(self, key)] != defaults
+
+
+class Plugin(ShortName, BaseSolver):
+    """A solver that keeps references to the problem, and may take a path."""
+
+    points: list[dict[str, Any]]
+
+    def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
+        """Keep references; `run` does all the work."""
+        self.X, self.y, self.weights, self.fit_intercept = X, y, weights, fit_intercept
+        self.scales: Array | None = None
+
+    def set_path(self, scales: Array) -> None:
+        """Solve for each of these multiples of the weights, which come largest first."""
+        self.scales = scales
+
+    def get_result(self) -> dict[str, Any]:
+        """Return the last point, or on a path one row per scale."""
+        if self.scales is None:
+            return self.points[0]
+        return {key: np.array([point[key] for point in self.points]) for key in self.points[0]}
+
+    def _needs_warming_up(self) -> bool:
+        """Return True the first time that this process asks for this solver and kind of problem."""
+        layout = self.X.indices.dtype if sparse.issparse(self.X) else self.X.flags.f_contiguous
+        kind = (
+            type(self),
+            str(self),
+            type(self.X),
+            layout,
+            is_slope(self.weights),
+            self.fit_intercept,
+        )
+        is_new = kind not in _warmed_up
+        _warmed_up.add(kind)
+        return is_new
+
+    def small_problem(
+        self, reg: float, shape: tuple[int, int] = (12, 40)
+    ) -> tuple[Matrix, Array, Array, bool]:
+        """Return a small problem of the same types, layout, penalty and intercept."""
+        X = np.random.default_rng(0).standard_normal(shape)
+        y = X[:, 0] - X[:, 1] + 0.5 * X[::-1, 2]
+        level = np.abs(X.T @ y).max() / math.sqrt(len(y) * (y @ y))
+        if sparse.issparse(self.X):
+            X = type(self.X)(X)
+            X.indices = X.indices.astype(self.X.indices.dtype)
+            X.indptr = X.indptr.astype(self.X.indptr.dtype)
+        else:
+            X = X.copy(order="F" if self.X.flags.f_contiguous else "C")
+        weights = np.linspace(1, 0.5 if is_slope(self.weights) else 1, shape[1])
+        return X, y, reg * level * weights, self.fit_intercept
+
+
+class PeerSolver(Plugin):
+    """Benchmarks another library, from scratch at each setting of its tolerance.
+
+    Attributes
+    ----------
+    package, how_to_install : str
+        The module that must be installed, and what a user is told if it is not.
+    solves_slope, takes_sparse, takes_long_indices : bool
+        What it can do; other cases are skipped.
+    scales_y : bool
+        Whether `fit` gets y with a spread of 1, so that no tolerance depends on its units.
+    """
+
+    sampling_strategy = "tolerance"
+    package: str
+    how_to_install = "it comes with the 'peers' extra"
+    solves_slope = False
+    takes_sparse = True
+    takes_long_indices = False
+    scales_y = False
+
+    @property
+    def threads(self) -> int:
+        """The threads allowed, for a library that does not read ``OMP_NUM_THREADS`` itself."""
+        limit = os.environ.get("OMP_NUM_THREADS", "").split(",")[0]
+        return int(limit) if limit.isdigit() and int(limit) else os.cpu_count() or 1
+
+    def fit(self, task: Fit, setting: Any) -> Iterator[dict[str, Any]]:
+        """Solve at a tolerance or iteration count, and yield the result for each scale."""
+        raise NotImplementedError
+
+    def skip(
+        self, X: Matrix, y: Array, weights: Array, fit_intercept: bool
+    ) -> tuple[bool, str | None]:
+        """Return whether to skip this case, and why."""
+        if find_spec(self.package) is None:
+            return True, f"{self.package} is not installed; {self.how_to_install}"
+        if is_slope(weights) and not self.solves_slope:
+            return True, "it solves the Lasso only"
+        if sparse.issparse(X) and not self.takes_sparse:
+            return True, "it takes dense X only"
+        is_long = sparse.issparse(X) and max(*X.shape, X.nnz) >= 2**31
+        if is_long and not self.takes_long_indices:
+            return True, "X needs 64-bit indices, and it takes 32-bit ones only"
+        return False, None
+
+    def warm_up(self) -> None:
+        """Import and compile."""
+        if not self._needs_warming_up():
+            return
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            setting = 1e-4 if self.sampling_strategy == "tolerance" else 5
+            list(self.fit(Fit(*self.small_problem(0.5), np.ones(1)), setting))
+
+    def run(self, setting: float) -> None:
+        """Solve from scratch."""
+        # benchopt opens a tolerance curve at 3e38, which most libraries refuse.
+        setting = min(setting, 1.0) if self.sampling_strategy == "tolerance" else setting
+        scales = np.ones(1) if self.scales is None else self.scales
+        task = Fit(self.X, self.y, self.weights, self.fit_intercept, scales)
+        if not self.scales_y:
+            self.points = list(self.fit(task, setting))
+            return
+        y = self.y - self.y.mean() if self.fit_intercept else self.y
+        unit = math.sqrt(y @ y / len(y)) or 1.0
+        self.points = [
+            {key: value if key == "dual" else unit * value for key, value in point.items()}
+            for point in self.fit(task._replace(y=self.y / unit), setting)
+        ]
+
+
+def is_slope(weights: Array) -> bool:
+    """Return whether non-increasing weights differ."""
+    return bool(weights[0] != weights[-1])
