@@ -35,6 +35,17 @@ def test_auto_certifies_awkward_random_problems(first):
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csc_array])
+@pytest.mark.parametrize(("apart", "noise"), [(1e-9, 0), (1e-9, 1e-8), (1e-4, 1e-7)])
+def test_nearly_duplicate_columns_with_almost_no_noise(penalty, layout, apart, noise):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((60, 10)).repeat(4, axis=1) + apart * rng.standard_normal((60, 40))
+    y = X @ rng.choice([-1.0, 0.0, 1.0], 40) + noise * rng.standard_normal(60) + 3
+    problem = Problem(layout(X), y, truth.weights_at(X, y, penalty, 0.003, True), True)
+    assert truth.gap(problem, solve(problem, tol=1e-10)) <= 1.1e-10
+
+
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
 def test_auto_still_certifies_when_its_pivots_stall(monkeypatch, penalty):
     monkeypatch.setattr(auto, "pivots", lambda sub, start, finish: iter([start]))
     X, y = truth.draw(20, 100)

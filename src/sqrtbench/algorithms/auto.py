@@ -5,11 +5,11 @@ support. First-order iterations are cheap, but how many they need cannot be fore
 on each working set a method gets a share of what the next one would cost, and hands on
 its point if that runs out:
 
-    Lasso:  coordinate descent → homotopy → Newton
-    Slope:  FISTA → ADMM → pivots on clusters → Newton
+    Lasso:  coordinate descent → homotopy → polish → Newton
+    Slope:  FISTA → ADMM → pivots on clusters → polish → Newton
 
 On small supports the shares come to nothing and the pivots start at once; a small Lasso
-skips the working sets too. Newton runs only if rounding stops the pivots short.
+skips the working sets too. The last two run only if rounding stops the pivots short.
 
 Once a support shows that it will be large, the rounds of large_supports/ take over. As a rule
 they finish; if they fall behind, the chain goes on from their point. The choice rests on sizes
@@ -23,6 +23,7 @@ from itertools import islice
 import numpy as np
 
 from sqrtbench.algorithms.acceleration.smoothing import Smoothed
+from sqrtbench.algorithms.exact.polish import polish
 from sqrtbench.algorithms.iterate import Iterate
 from sqrtbench.algorithms.large_supports.rounds import descend
 from sqrtbench.algorithms.large_supports.signs import is_large, may_be_large
@@ -112,6 +113,8 @@ class Chain:
         if not is_worth_grouping(sub, start.coef):
             step = yield from self._first_order(sub, start)
         for step in pivots(sub, step, self.finish):  # noqa: B020
+            yield step
+        for step in polish(sub, step):  # noqa: B020
             yield step
         yield from Newton(self.finish)(sub, step)
 

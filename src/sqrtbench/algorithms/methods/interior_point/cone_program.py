@@ -5,6 +5,9 @@ one per set of columns for Slope, whose textbook cone program would have p² var
 Each round solves the program on a few cuts, drops idle ones and adds the most violated.
 The cuts' multipliers give the coefficients. A round costs O(c²(n + c)) for c cuts.
 
+With many clusters Slope's rounds can run into hundreds. Then network.py's dearer program, which
+holds all cuts at once, takes their place.
+
 Source: Goulart and Chen, "Clarabel: an interior-point solver for conic programs with
 quadratic objectives" (2024).
 """
@@ -12,14 +15,15 @@ quadratic objectives" (2024).
 import math
 from collections.abc import Iterator
 
-import clarabel
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.algorithms.exact.cuts import Cut, as_atoms, support_cuts, violated_cuts
 from sqrtbench.algorithms.exact.finish import exact_finish
 from sqrtbench.algorithms.exact.pattern import find_pattern
 from sqrtbench.algorithms.iterate import Iterate
-from sqrtbench.algorithms.methods.interior_point.cuts import Cut, support_cuts, violated_cuts
+from sqrtbench.algorithms.methods.interior_point.clarabel_call import Constraints, maximise
+from sqrtbench.algorithms.methods.interior_point.network import mixing_constraints
 from sqrtbench.algorithms.working_sets.block import as_matrix, rmatvec
 from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
@@ -37,6 +41,10 @@ _GAP_SHARE, _TIGHTEST = 3e-5, 1e-14
 _NOISE = 1e-10
 # A cut is kept through this many idle rounds in a row.
 _IDLE_ROUNDS = 1
+# The network on m columns costs about as much as rounds whose c²(n + c) add up to this times m².
+# It takes over once the rounds have cost this share of that, and this many cuts bind.
+_NETWORK_COST, _NETWORK_SHARE, _MANY_CUTS = 14_000, 0.3, 90
+_NETWORK_TOLERANCE = 1e-11
 
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
@@ -48,10 +56,22 @@ class InteriorPoint:
     """The method; a new working set starts from the cuts that its first point is made of."""
 
     def __init__(self, finish: bool) -> None:
-        self.finish = finish
+        self.finish, self.work, self.n_binding = finish, 0.0, 0
 
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
-        """Yield the result of each round."""
+        """Yield the result of each round; for Slope, of the network once the rounds drag."""
+        step, network_cost = start, _NETWORK_COST * len(start.coef) ** 2
+        if sub.penalty.is_sorted and len(start.coef) > _FEWEST_NEW:
+            rounds = self._rounds(sub, start)
+            while self.n_binding < _MANY_CUTS or self.work < _NETWORK_SHARE * network_cost:
+                if (found := next(rounds, None)) is None:
+                    return
+                yield found
+            step = _solve_whole(sub)
+            yield (_finished(sub, step) if self.finish else step)._replace(wants_pass=True)
+        yield from self._rounds(sub, step)
+
+    def _rounds(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         step = start
         in_use = support_cuts(sub.penalty, start.coef, 2 * len(sub.y))
         idle_for = dict.fromkeys(in_use, 0)
@@ -69,6 +89,8 @@ class InteriorPoint:
                 return
             tolerance = max(min(tolerance, _GAP_SHARE * step.gap), _TIGHTEST)
             step, in_use = _solve_on(sub, list(idle_for), tolerance)
+            self.n_binding = len(in_use)
+            self.work += len(idle_for) ** 2 * (len(sub.y) + len(idle_for))
             yield _finished(sub, step) if self.finish else step
 
             gain = max(value - step.value, step.bound - bound) / step.value
@@ -81,62 +103,61 @@ class InteriorPoint:
 
 def _solve_on(sub: Subproblem, cuts: list[Cut], tolerance: float) -> tuple[Step, list[Cut]]:
     """Solve the dual on these cuts; return the result and the cuts that bind."""
-    signed, sizes = np.concatenate(cuts), np.array([len(cut) for cut in cuts])
-    entries, columns = np.sign(signed) / np.repeat(sizes, sizes), np.abs(signed) - 1
-    starts = np.append(0, np.cumsum(sizes))
-    averages = sparse.csc_array((entries, columns, starts), (len(sub.columns), len(cuts)))
-    weights = sub.penalty.weights
-    limits = np.cumsum(weights)[sizes - 1] / sizes if sub.penalty.is_sorted else weights[columns]
-
-    normals, centred = as_matrix(sub.block) @ averages, bool(sub.block.means.any())
-    dual, multipliers, slacks = _cone_program(normals, limits, sub.y, centred, tolerance)
+    averages, limits = as_atoms(sub.penalty, cuts)
+    normals, y, centring, basis = _in_fewest_rows(sub, as_matrix(sub.block) @ averages)
+    theta, multipliers, slacks = maximise(y, centring, (normals.T, limits), tolerance, "qdldl")
+    multipliers, slacks = multipliers[-len(cuts) :], slacks[-len(cuts) :]
     # An interior point is nowhere exactly zero, so the idle cuts are zeroed here.
     binding = multipliers * limits**2 > slacks * (multipliers @ limits)
-    step = sub.score(averages @ (multipliers * binding), dual)
+    step = sub.score(averages @ (multipliers * binding), basis @ theta)
     return step, [cut for cut, binds in zip(cuts, binding, strict=True) if binds]
 
 
-def _cone_program(
-    normals: Matrix, limits: Array, y: Array, centred: bool, tolerance: float
-) -> tuple[Array, Array, Array]:
-    """Maximise yᵀθ with normalsᵀθ ≤ limits and ‖θ‖ ≤ 1; return θ, multipliers and slacks."""
-    n_cuts, basis = len(limits), None
-    if not sparse.issparse(normals):
-        # θ lies in the span of the normals and y, where the matrix is also triangular.
-        basis, triangle = np.linalg.qr(np.column_stack([normals, y]))
-        normals, y = triangle[:, :-1], triangle[:, -1]
-    size = len(y)
-    rows = [
-        sparse.csc_array(normals.T),
-        sparse.csc_array((1, size)),
-        -sparse.eye_array(size),
-    ]
-    sides = [limits, np.ones(1), np.zeros(size)]
-    cones = [clarabel.NonnegativeConeT(n_cuts), clarabel.SecondOrderConeT(size + 1)]
-    if centred:
-        rows.append(sparse.csc_array(np.full((1, size), size**-0.5)))
-        sides.append(np.zeros(1))
-        cones.append(clarabel.ZeroConeT(1))
+def _solve_whole(sub: Subproblem) -> Step:
+    """Solve Slope's dual with all its cuts. The unknowns are θ, Aᵀθ and the network's wires."""
+    A, y, (centring, zero), basis = _in_fewest_rows(sub, as_matrix(sub.block))
+    size, (balances, orders, mix) = A.shape[1], mixing_constraints(A.shape[1])
+    same, wires = sparse.eye_array(size), sparse.eye_array(orders.shape[1], format="csr")
+    equal = [[A.T, -same, None], [None, None, wires[:size]], [None, None, balances]]
+    equal.append([centring, None, None])
+    sides = [np.zeros(size), sub.penalty.weights, np.zeros(balances.shape[0]), zero]
+    nothing = sparse.csr_array((size, len(y)))
+    at_most = sparse.block_array(
+        [[nothing, same, -wires[mix]], [None, -same, -wires[mix]], [None, None, orders]]
+    )
+    theta, multipliers, _ = maximise(
+        y,
+        (sparse.block_array(equal), np.concatenate(sides)),
+        (at_most, np.zeros(at_most.shape[0])),
+        _NETWORK_TOLERANCE,
+        "faer",
+    )
+    snapped = _snapped(sub, multipliers[:size], basis @ theta)
+    zeroed = sub.score(multipliers[:size] * (snapped.coef != 0), snapped.dual)
+    return min(snapped, zeroed, key=lambda step: step.gap)
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = 0.0
-    settings.tol_gap_rel = settings.tol_feas = tolerance
-    # This factorisation is the quicker here, and has no threads to escape the user's limit.
-    settings.direct_solve_method, settings.max_threads = "qdldl", 1
-    no_quadratic = sparse.csc_array((size, size))
-    constraints = sparse.vstack(rows, format="csc")
-    solution = clarabel.DefaultSolver(
-        no_quadratic, -y, constraints, np.concatenate(sides), cones, settings
-    ).solve()
-    dual = np.array(solution.x) if basis is None else basis @ solution.x
-    return dual, np.array(solution.z[:n_cuts]), np.array(solution.s[:n_cuts])
+
+def _in_fewest_rows(sub: Subproblem, normals: Matrix) -> tuple[Matrix, Array, Constraints, Matrix]:
+    """Return the normals and y in a basis for θ, the constraint that centres θ, and that basis."""
+    n_rows = len(sub.y)
+    if sparse.issparse(normals):
+        count = int(sub.block.means.any())
+        centring = sparse.csr_array(np.full((count, n_rows), n_rows**-0.5)), np.zeros(count)
+        return normals, sub.y, centring, sparse.eye_array(n_rows)
+    # θ lies in the span of the normals and y, where the matrix is also triangular.
+    basis, triangle = np.linalg.qr(np.column_stack([normals, sub.y]))
+    no_centring = sparse.csr_array((0, len(triangle))), np.zeros(0)
+    return triangle[:, :-1], triangle[:, -1], no_centring, basis
+
+
+def _snapped(sub: Subproblem, coef: Array, dual: Array) -> Step:
+    # An interior point has no exact zeros or ties; one proximal step from it does.
+    order = np.arange(len(coef))
+    return sub.score(prox(sub.penalty, coef + rmatvec(sub.block, dual), 1.0, order), dual)
 
 
 def _finished(sub: Subproblem, step: Step) -> Step:
-    # An interior point has no exact ties; one proximal step from it does.
-    order = np.arange(len(step.coef))
-    coef = prox(sub.penalty, step.coef + rmatvec(sub.block, step.dual), 1.0, order)
-    snapped = sub.score(coef, step.dual)
-    finished = exact_finish(sub, snapped, find_pattern(sub.penalty, coef, order))
+    snapped = _snapped(sub, step.coef, step.dual)
+    pattern = find_pattern(sub.penalty, snapped.coef, np.arange(len(step.coef)))
+    finished = exact_finish(sub, snapped, pattern)
     return finished if finished.gap < step.gap else step

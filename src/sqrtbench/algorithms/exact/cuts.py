@@ -7,6 +7,7 @@ weights. It is stored as a sorted tuple of ±(j + 1).
 from typing import TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from sqrtbench.core.penalty import Penalty
 from sqrtbench.core.types import Array, Indices
@@ -50,6 +51,15 @@ def support_cuts(penalty: Penalty, coef: Array, count: int) -> list[Cut]:
         return [_cut(j[None], coef) for j in order]
     drops = -np.diff(np.abs(coef[order]), append=0) / np.abs(coef).max(initial=1e-300)
     return [_cut(order[: k + 1], coef) for k in _largest(drops, count)]
+
+
+def as_atoms(penalty: Penalty, cuts: list[Cut]) -> tuple[sparse.csc_array, Array]:
+    """Return a matrix whose columns average each cut's signed columns, and each one's limit."""
+    signed, sizes = np.concatenate(cuts), np.array([len(cut) for cut in cuts])
+    entries, columns = np.sign(signed) / np.repeat(sizes, sizes), np.abs(signed) - 1
+    starts, weights = np.append(0, np.cumsum(sizes)), penalty.weights
+    limits = np.cumsum(weights)[sizes - 1] / sizes if penalty.is_sorted else weights[columns]
+    return sparse.csc_array((entries, columns, starts), (len(weights), len(cuts))), limits
 
 
 def _largest(excess: Array, count: int) -> Indices:

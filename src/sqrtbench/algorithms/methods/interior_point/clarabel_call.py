@@ -1,0 +1,39 @@
+"""Maximising yᵀθ over the unit ball and linear constraints, with Clarabel."""
+
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.core.types import Array, Matrix
+
+Constraints = tuple[Matrix, Array]
+
+
+def maximise(
+    y: Array, equal: Constraints, at_most: Constraints, tolerance: float, factorisation: str
+) -> tuple[Array, Array, Array]:
+    """Return θ, and the multipliers and slacks of the constraints in the order given.
+
+    The constraints' first columns are those of θ, and any others are further unknowns.
+    """
+    size, width = len(y), at_most[0].shape[1]
+    ball = [sparse.csc_array((1, width)), -sparse.eye_array(size, width)]
+    matrix = sparse.vstack([sparse.csc_array(equal[0]), sparse.csc_array(at_most[0]), *ball], "csc")
+    sides = np.concatenate([equal[1], at_most[1], [1.0], np.zeros(size)])
+    cones = [
+        clarabel.ZeroConeT(len(equal[1])),
+        clarabel.NonnegativeConeT(len(at_most[1])),
+        clarabel.SecondOrderConeT(size + 1),
+    ]
+    settings: Any = clarabel.DefaultSettings()
+    settings.verbose, settings.tol_gap_abs = False, 0.0
+    settings.tol_gap_rel = settings.tol_feas = tolerance
+    # Its own threads would escape the user's limit.
+    settings.direct_solve_method, settings.max_threads = factorisation, 1
+    costs, no_quadratic = np.pad(-y, (0, width - size)), sparse.csc_array((width, width))
+    solution = clarabel.DefaultSolver(no_quadratic, costs, matrix, sides, cones, settings).solve()
+    # However it ended, the point is scored; but a breakdown may leave no numbers.
+    theta, multipliers, slacks = map(np.nan_to_num, (solution.x, solution.z, solution.s))
+    return theta[:size], multipliers[: -size - 1], slacks[: -size - 1]

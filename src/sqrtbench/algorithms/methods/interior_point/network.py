@@ -1,0 +1,44 @@
+"""All of Slope's cuts at once, through a sorting network.
+
+|Aᵀθ| meets every cut if and only if it is at most some mix of orderings of the weights. Such a
+mix is what comes out when the weights run backwards through a sorting network whose comparators
+may each swap in part. That takes m log² m constraints for m columns.
+
+Source: Goemans, "Smallest compact formulation for the permutahedron" (2015), on Batcher's
+odd-even merge sort.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.core.types import Indices
+
+
+def comparators(size: int) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the layers of a sorting network; each puts the larger values at the first places."""
+    run = 1
+    while run < size:
+        reach = run
+        while reach:
+            first = np.arange(size - reach)
+            is_turn = (first - reach % run) // reach % 2 == 0
+            first = first[is_turn & (first // (2 * run) == (first + reach) // (2 * run))]
+            yield first, first + reach
+            reach //= 2
+        run *= 2
+
+
+def mixing_constraints(size: int) -> tuple[sparse.csr_array, sparse.csr_array, Indices]:
+    """Return E and G, and where the mix is, for values v on the wires with Ev = 0 and Gv ≤ 0.
+
+    The first ``size`` wires are to hold the weights.
+    """
+    wires, count, layers = np.arange(size), size, []
+    for first, second in reversed(list(comparators(size))):
+        new = count + np.arange(2 * len(first)).reshape(2, -1)
+        layers.append(np.vstack([wires[first], wires[second], new]))
+        wires[first], wires[second], count = *new, count + new.size
+    high, low, left, right = (sparse.eye_array(count, format="csr")[k] for k in np.hstack(layers))
+    return left + right - high - low, sparse.vstack([left - high, right - high]), wires
