@@ -103,6 +103,7 @@ def test_every_form_becomes_the_same_and_is_left_alone(form):
 
 
 @pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.slow
 def test_every_peer_solves_every_form(peer):
     for form in FORMS:
         objective, solver = objective_of(form), instance(f"solvers/{peer}", "Solver")

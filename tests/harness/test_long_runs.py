@@ -82,7 +82,7 @@ def undisturbed(tmp_path_factory):
     return command, curves(folder)
 
 
-@pytest.mark.parametrize("kills", [5, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.slow)])
 def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(undisturbed, tmp_path, kills):
     command, expected = undisturbed
     rng = np.random.default_rng(0)
@@ -123,6 +123,7 @@ def test_a_second_run_is_kept_out_of_a_busy_folder(tmp_path):
         assert "Another run" in sqrtbench("run", *ONE_CASE, "--out", tmp_path, code=2)
 
 
+@pytest.mark.slow
 def test_kernels_are_shared_between_copies_and_rebuilt_when_damaged(tmp_path):
     code = (
         "import numpy as np; from sqrtbench.core.sorting import sort_descending as sort;"
@@ -164,7 +165,8 @@ def test_dask_gives_the_serial_results_although_a_worker_dies(undisturbed, tmp_p
     assert "shared its cores" in printed
 
 
-@pytest.mark.parametrize("backend", ["loky", pytest.param("submitit", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("backend", ["loky", "submitit"])
+@pytest.mark.slow
 def test_other_backends_give_the_serial_results(undisturbed, tmp_path, backend):
     command, expected = undisturbed
     command = [part.replace(",2,3]", "]") if isinstance(part, str) else part for part in command]

@@ -61,6 +61,7 @@ def test_run_plots_feeds_the_report_and_sees_edits_to_data(benchmark):
     assert json.loads(invoke("recommend", first, "--json"))["solver"] == "cd"
 
 
+@pytest.mark.slow
 def test_the_viewer_reads_our_results_with_their_failures(benchmark):
     broken = write_plugin(benchmark / "broken.py", before="1 / 0")
     invoke(

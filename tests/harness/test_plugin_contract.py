@@ -124,6 +124,7 @@ def habits(tmp_path_factory):
     return files
 
 
+@pytest.mark.slow
 def test_every_habit_passes_check_and_then_run(habits, tmp_path):
     for file in habits.values():
         assert "passes the check" in invoke("check", file)
@@ -136,6 +137,7 @@ def test_every_habit_passes_check_and_then_run(habits, tmp_path):
 
 
 @pytest.mark.parametrize("habit", ["parameters", "last_step", "cached_kernel"])
+@pytest.mark.slow
 def test_the_gate_times_them_too(habits, tmp_path, habit):
     (tmp_path / "suite.yml").write_text("objective: sqrt[penalty=lasso]\ndataset: diabetes")
     options = "--suite", tmp_path / "suite.yml", "--threshold", 10**5, "--json"

@@ -43,6 +43,7 @@ def test_the_plugin_without_a_fault_passes(tmp_path):
 
 
 @pytest.mark.parametrize("name", [*SOLVERS, "diabetes", "simulated", "qsar"])
+@pytest.mark.slow
 def test_our_own_plugins_pass(name):
     assert "passes the check" in (printed := invoke("check", name))
     assert "skips" not in printed

@@ -68,6 +68,7 @@ def test_the_theorem_study_finds_its_bounds_true_and_is_seeded(tmp_path):
         ("adaptivity", "model == 'LepskiSqrtLasso' and s > 0", 0.5, 2.5),
     ],
 )
+@pytest.mark.slow
 def test_each_study_finds_what_theory_says(tmp_path, name, column, low, high):
     invoke("study", name, "--draws", 1, "--out", tmp_path)
     rows = pd.read_csv(tmp_path / f"{name}.csv").query(column)

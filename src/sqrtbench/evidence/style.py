@@ -13,6 +13,7 @@ _KNOWN = (
     *("newton", "homotopy", "cd", "fista", "admm", "primal-dual"),
     *("skglm", "sklearn-lars", "sortedl1", "celer", "pycasso", "sklearn-lasso"),
     *("interior-point", "scaled", "cvxpy", "skglm-pdcd"),
+    *("adelie", "glmnet", "statsmodels"),
 )
 
 

@@ -89,7 +89,7 @@ class InteriorPoint:
                 return
             tolerance = max(min(tolerance, _GAP_SHARE * step.gap), _TIGHTEST)
             step, in_use = _solve_on(sub, list(idle_for), tolerance)
-            self.n_binding = len(in_use)
+            self.n_binding = min(len(in_use), len(sub.y))
             self.work += len(idle_for) ** 2 * (len(sub.y) + len(idle_for))
             yield _finished(sub, step) if self.finish else step
 
