@@ -103,6 +103,15 @@ def test_large_supports_are_certified(monkeypatch, penalty, shape, design, reg, 
     assert calls
 
 
+def test_slope_on_sparse_columns_of_unequal_lengths_is_certified(monkeypatch):
+    calls = counted(monkeypatch, rounds, "descend_on_clusters")
+    data = simulate(1500, 4000, 500, "zipf", density=0.005, intercept=1.0)
+    weights = truth.weights_at(data.X, data.y, "slope", 0.01, True)
+    problem = Problem(data.X, data.y, weights, True)
+    assert truth.gap(problem, solve(problem, tol=1e-10)) <= 1.1e-10
+    assert calls
+
+
 def test_slope_with_few_clusters_of_many_columns_is_certified(monkeypatch):
     calls, rng = counted(monkeypatch, pivots, "Groups"), np.random.default_rng(0)
     sources = rng.standard_normal((200, 3))

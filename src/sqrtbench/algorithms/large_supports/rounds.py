@@ -7,7 +7,7 @@ follows from the progress seen:
     → FISTA, on a Gram matrix once the iterations still to come would repay making it
     → the primal-dual method, if the residual nears zero
 
-The rounds end if their rate says that pivots would finish sooner.
+The rounds end if their rate says that pivots would finish sooner. uneven.py has one exception.
 """
 
 import math
@@ -22,6 +22,7 @@ from sqrtbench.algorithms.large_supports.gradient import Gradient
 from sqrtbench.algorithms.large_supports.model import Model, Point
 from sqrtbench.algorithms.large_supports.saddle import Saddle
 from sqrtbench.algorithms.large_supports.sweeps import sweeps
+from sqrtbench.algorithms.large_supports.uneven import descend_on_clusters, is_uneven
 from sqrtbench.algorithms.working_sets import costs
 from sqrtbench.algorithms.working_sets.choice import candidates, choose_columns, is_held_up
 from sqrtbench.algorithms.working_sets.subproblem import SMALLEST_NORM_PER_WEIGHT
@@ -99,6 +100,9 @@ class Rounds:
             goal = min(goal, _MARGIN * 1e-6)
         elif lacks_columns:
             goal = (_GROWING_GAP_SHARE if self.is_growing else _GAP_SHARE) * centre.gap
+        if is_uneven(columns):
+            self.is_paying = False
+            return (yield from descend_on_clusters(problem, centre))
         model = Model(columns, centre)
         exact_cost = self._exact_cost(centre)
         allowed = self.share * exact_cost * (_INDULGENCE if centre.gap > _NEAR else 1)
