@@ -45,7 +45,7 @@ def speed_ups(cases: Cases, before: Source) -> dict[Any, float]:
     found = {}
     for key, case in cases:
         course = case.course()
-        t = side_by_side({"now": (FIT, course), "then": (before, course)}, 2)
+        t = side_by_side({"now": (FIT, course), "then": (before, course)}, 2, 2)
         found[key] = t["then"] / t["now"]
         now, then = format_seconds(t["now"]), format_seconds(t["then"])
         print(f"  {key}: {now}, and before {then}: {found[key]:.2f}", flush=True)
@@ -64,7 +64,7 @@ def peers(cases: Cases, _: Source) -> None:
     gaps = []
     for key, case in cases:
         course = case.course()
-        limit = max(PEER_PATIENCE * side_by_side({"": (FIT, course)}, 1)[""], 1.0)
+        limit = max(PEER_PATIENCE * side_by_side({"": (FIT, course)}, 1, 1)[""], 1.0)
         (times,) = against_peers({"auto": FIT}, {key: course}, SCALABLE, limit).values()
         ours = times.pop("auto")
         theirs = [
@@ -82,7 +82,7 @@ def threads(cases: Cases, _: Source) -> None:
     found, long = [], []
     for key, case in cases:
         call = FIT, case.course()
-        t = side_by_side({1: call, 2: call}, 2, threads={2: 2})
+        t = side_by_side({1: call, 2: call}, 2, 4, threads={2: 2})
         print(f"  {key}: {format_seconds(t[1])} on one, {t[1] / t[2]:.2f}", flush=True)
         found.append(t[1] / t[2])
         long += found[-1:] if t[1] > WORTH_THREADS else []

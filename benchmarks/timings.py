@@ -1,6 +1,7 @@
 """What the targets ask of the engine: who is raced against whom."""
 
 import contextlib
+import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
@@ -43,7 +44,7 @@ def as_of(ref: str, source: Source) -> Iterator[Source]:
     """Give a plugin that runs on the library as it was at a git ref, in its own environment."""
     with tempfile.TemporaryDirectory() as folder:
         runner = open_side(ref, Path(folder), None).runner
-        yield replace(runner, file=source.file, options=source.options)
+        yield replace(runner, file=Path(shutil.copy(source.file, folder)), options=source.options)
 
 
 def aim(limit: float, tolerance: float = MAIN_TOLERANCE) -> Aim:
@@ -91,7 +92,10 @@ def alone(solver: str, courses: dict[str, Course], tolerance: float) -> list[flo
 
 
 def side_by_side(
-    calls: dict[Key, tuple[Source, Course]], rounds: int = 3, threads: dict[Key, int] | None = None
+    calls: dict[Key, tuple[Source, Course]],
+    rounds: int = 3,
+    turns: int = _TURNS,
+    threads: dict[Key, int] | None = None,
 ) -> dict[Key, float]:
     """Return the seconds of plugins that run once, each on its case, taking turns unscored."""
     times = defaultdict(list)
@@ -103,7 +107,7 @@ def side_by_side(
                 kind = repr(source), (threads or {}).get(key, 1)
                 if kind not in lanes:
                     lanes[kind] = stack.enter_context(Lane(source, Workplace(kind[1])))
-                entries.append(Entry(lanes[kind], course, 1, None, 0.0, _TURNS))
+                entries.append(Entry(lanes[kind], course, 1, None, 0.0, turns))
             get_ready(entries)
             for key, reading in zip(calls, race(entries, _LONG_LIMIT), strict=True):
                 assert reading.seconds is not None, reading.failure
