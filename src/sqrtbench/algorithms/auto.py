@@ -23,7 +23,7 @@ from itertools import islice
 import numpy as np
 
 from sqrtbench.algorithms.acceleration.smoothing import Smoothed
-from sqrtbench.algorithms.exact.polish import polish
+from sqrtbench.algorithms.exact.polish import is_close, polish
 from sqrtbench.algorithms.iterate import Iterate
 from sqrtbench.algorithms.large_supports.rounds import descend
 from sqrtbench.algorithms.large_supports.signs import is_large, may_be_large
@@ -34,7 +34,7 @@ from sqrtbench.algorithms.methods.homotopy.groups import is_worth_grouping
 from sqrtbench.algorithms.methods.homotopy.pivots import new_columns, pivots
 from sqrtbench.algorithms.methods.homotopy.small_lasso import follow_whole_path, is_small
 from sqrtbench.algorithms.methods.newton.proximal import Newton
-from sqrtbench.algorithms.working_sets.costs import estimate
+from sqrtbench.algorithms.working_sets.costs import count_atoms, estimate
 from sqrtbench.algorithms.working_sets.outer_loop import Method, on_working_sets
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
 from sqrtbench.core.certificate import Certificate
@@ -49,6 +49,8 @@ _DISTRUST = 4.0
 _FEWEST_DESCENT, _FEWEST_ADMM = 6, 10
 # A Gram matrix on more columns than this would take over 128 MB.
 _MOST_GRAM_COLUMNS = 4000
+# From this many atoms on, pivots would lose the residual of a close start to rounding.
+_MANY_ATOMS = 250
 
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
@@ -110,10 +112,11 @@ class Chain:
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the steps of each method until one has solved the subproblem."""
         step = start
-        if not is_worth_grouping(sub, start.coef):
-            step = yield from self._first_order(sub, start)
-        for step in pivots(sub, step, self.finish):  # noqa: B020
-            yield step
+        if not (is_close(sub, start) and count_atoms(sub.penalty, start.coef) > _MANY_ATOMS):
+            if not is_worth_grouping(sub, start.coef):
+                step = yield from self._first_order(sub, start)
+            for step in pivots(sub, step, self.finish):  # noqa: B020
+                yield step
         for step in polish(sub, step):  # noqa: B020
             yield step
         yield from Newton(self.finish)(sub, step)

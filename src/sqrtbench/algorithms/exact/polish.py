@@ -1,12 +1,12 @@
-"""The last digits of a residual that is almost, but not quite, zero.
+"""The last digits of a residual that is zero, or almost.
 
 A Gram matrix squares the residual and the angle between nearly duplicate columns, and loses
-both under 1e-8. This active-set method factors the columns themselves, anew at each step, so it
-is slow and runs only where the pivots stop short. Its atoms are the cuts of the dual: a column
-for the Lasso, and the mean of a set of columns for Slope. On given atoms, finish.py's closed
-form holds; it moves there until an atom leaves, and then the most violated cut enters.
+both under 1e-8. This active-set method keeps a QR factorisation of the columns themselves. Its
+steps are dearer than pivots, so it runs only from close by. On given atoms finish.py's closed
+form holds. It moves there, dropping any atom that reaches zero, and then the most violated one
+enters. At zero residual that is the simplex method.
 
-Source: Lawson and Hanson, "Solving Least Squares Problems" (1974), chapter 23.
+Source: Lawson and Hanson, "Solving least squares problems" (1974).
 """
 
 import math
@@ -14,75 +14,110 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import qr, qr_delete, qr_insert, solve_triangular
 
-from sqrtbench.algorithms.exact.cuts import as_atoms, support_cuts, violated_cuts
+from sqrtbench.algorithms.exact.atoms import Atoms
 from sqrtbench.algorithms.iterate import ROUNDING_GAP
 from sqrtbench.algorithms.working_sets.block import as_matrix, rmatvec
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.core.blas import product
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.types import Array
 
 # It is for a residual and an absolute gap under this, with y of norm 1.
 _NEARLY_EXACT = 1e-5
-# Rows of this times the identity make the atoms independent, and the residual never zero.
-_RIDGE = 1e-14
-# It gives up after this many steps for each column, or this many multiply-adds.
-_STEPS_PER_COLUMN, _MOST_WORK = 10, 2e10
+# Further rows of noise this small make the atoms independent, and the residual never zero.
+_NOISE = 1e-14
+# They are enough for this many dependent atoms, beyond those that outnumber the rows.
+_MOST_DEPENDENT, _SPARE = 300, 32
+# It takes no larger working set, and gives up after this many steps for each column.
+_MOST_ENTRIES, _STEPS_PER_COLUMN = 3e7, 10
+# So many steps make one that is yielded.
+_BATCH = 8
+
+
+def is_close(sub: Subproblem, step: Step) -> bool:
+    """Return whether `polish` can start from a step."""
+    is_small = len(sub.y) * len(step.coef) < _MOST_ENTRIES
+    return is_small and max(norm(step.residual), step.value - step.bound) < _NEARLY_EXACT
 
 
 def polish(sub: Subproblem, start: Step) -> Iterator[Step]:
-    """Yield each point that has a smaller gap than those before; none if the start is far."""
-    if max(norm(start.residual), start.value - start.bound) > _NEARLY_EXACT:
+    """Yield the best point so far, every few steps; nothing unless the start is close."""
+    if start.gap <= ROUNDING_GAP or not is_close(sub, start):
         return
-    cuts = support_cuts(sub.penalty, start.coef, len(start.coef))
-    step_cost = (len(sub.y) + len(cuts)) * len(cuts) ** 2
-    if not 0 < 10 * step_cost < _MOST_WORK:
-        return
-    atoms, _ = as_atoms(sub.penalty, cuts)
-    amounts = np.linalg.lstsq(atoms.toarray(), start.coef, rcond=None)[0].clip(0)
-    gap = start.gap
-    for _ in range(int(min(_STEPS_PER_COLUMN * len(start.coef), _MOST_WORK / step_cost))):
-        if gap <= ROUNDING_GAP or not cuts:
-            return
-        atoms, limits = as_atoms(sub.penalty, cuts)
-        direction, dual = _towards_optimum(sub, atoms, limits, amounts)
-        falling = (direction < 0).nonzero()[0]
-        room = amounts[falling] / -direction[falling]
-        if dual is None or room.min(initial=1.0) < 1:
+    face, best, seen = _Face(sub, start.coef), start, set()
+    for count in range(1, _STEPS_PER_COLUMN * len(start.coef)):
+        if (dual := face.descend()) is None:
+            break
+        step = sub.score(face.atoms.coef_of(face.atoms.labels, face.atoms.amounts), dual)
+        best = min(best, step, key=lambda step: step.gap)
+        label = face.atoms.most_violated(rmatvec(sub.block, dual))
+        pattern = hash((label, face.atoms.labels.tobytes(), face.atoms.order.tobytes()))
+        if label is None or pattern in seen or best.gap <= ROUNDING_GAP or not face.add(label):
+            break
+        seen.add(pattern)  # Only rounding could lead back to it.
+        if count % _BATCH == 0:
+            yield best
+    yield best._replace(wants_pass=True)
+
+
+class _Face:
+    """Atoms, with the full QR factorisation of their images."""
+
+    def __init__(self, sub: Subproblem, coef: Array) -> None:
+        A, y = as_matrix(sub.block), sub.y
+        A, self.basis = A.toarray() - sub.block.means if sparse.issparse(A) else A, None
+        if len(y) > len(coef) + 1:
+            self.basis, triangle = qr(np.column_stack([A, y]), mode="economic")
+            A, y = np.asfortranarray(triangle[:, :-1]), triangle[:, -1]
+        self.A, self.atoms, self.rng = A, Atoms(sub.penalty, coef), np.random.default_rng(0)
+        size = len(self.atoms.labels)
+        self.n_further = max(size - len(y), 0) + min(size, _MOST_DEPENDENT) + _SPARE
+        self.y = np.append(y, np.zeros(self.n_further))
+        self.Q, self.R = qr(np.vstack([self.atoms.images(A), self._noise(size)]))
+
+    def descend(self) -> Array | None:
+        """Go to the best positive amounts; return the dual point, or None on a breakdown."""
+        atoms = self.atoms
+        while len(atoms.labels):
+            direction, dual = self._towards_optimum()
+            falling = (direction < 0).nonzero()[0]
+            room = atoms.amounts[falling] / -direction[falling]
+            if dual is not None and room.min(initial=1.0) >= 1:
+                atoms.amounts = atoms.amounts + direction
+                return dual if self.basis is None else product(self.basis, dual)
             if len(falling) == 0:
-                return
-            leaving = falling[room.argmin()]
-            amounts = np.delete(amounts + room.min() * direction, leaving).clip(0)
-            del cuts[leaving]
-            continue
-        amounts = amounts + direction
-        step = sub.score(atoms @ amounts, dual)
-        if step.gap < gap:
-            gap = step.gap
-            yield step
-        new = violated_cuts(sub.penalty, step.coef, rmatvec(sub.block, dual), 4)
-        new = [cut for cut in new if cut not in cuts][:1]
-        if not new:
-            return
-        cuts, amounts = cuts + new, np.append(amounts, 0.0)
+                break
+            leaving = int(falling[room.argmin()])
+            atoms.amounts = np.delete(atoms.amounts + room.min() * direction, leaving).clip(0)
+            atoms.labels = np.delete(atoms.labels, leaving)
+            self.Q, self.R = qr_delete(self.Q, self.R, leaving, 1, "col", True, False)
+        return None
 
+    def add(self, label: int) -> bool:
+        """Add an atom with an amount of zero, if there is room."""
+        atoms, size = self.atoms, len(self.atoms.labels)
+        if size + 1 >= len(self.y):
+            return False
+        image = product(self.A, atoms.coef_of(np.array([label]), np.ones(1)))
+        image = np.append(image, self._noise(1))
+        self.Q, self.R = qr_insert(self.Q, self.R, image, size, "col", None, True, False)
+        atoms.labels, atoms.amounts = np.append(atoms.labels, label), np.append(atoms.amounts, 0.0)
+        return True
 
-def _towards_optimum(
-    sub: Subproblem, atoms: sparse.csc_array, limits: Array, amounts: Array
-) -> tuple[Array, Array | None]:
-    """Return the move to the optimum on these atoms and its dual point, or a ray and None."""
-    Z = as_matrix(sub.block) @ atoms
-    Z = Z.toarray() - sub.block.means @ atoms if sparse.issparse(Z) else Z
-    Q, R = qr(np.vstack([Z, _RIDGE * np.eye(len(limits))]), mode="economic", check_finite=False)
-    pull = solve_triangular(R, limits, trans="T")
-    slack = 1 - pull @ pull
-    if slack <= 0:
-        return -solve_triangular(R, pull), None
-    residual, explained = np.append(sub.y - Z @ amounts, -_RIDGE * amounts), np.zeros(len(limits))
-    for _ in range(2):  # One projection leaves the rounding of what it removed.
-        part = Q.T @ residual
-        residual, explained = residual - Q @ part, explained + part
-    length = max(norm(residual), 1e-300) / math.sqrt(slack)
-    dual = residual / length + Q @ pull
-    return solve_triangular(R, explained - length * pull), dual[: len(sub.y)]
+    def _noise(self, count: int) -> Array:
+        return _NOISE * self.rng.standard_normal((self.n_further, count))
+
+    def _towards_optimum(self) -> tuple[Array, Array | None]:
+        """Return the move to the optimum on these atoms and its dual point, or a ray and None."""
+        size = len(self.atoms.labels)
+        R = np.asfortranarray(self.R[:size])
+        pull = solve_triangular(R, self.atoms.costs[self.atoms.labels], "T", check_finite=False)
+        if not (slack := 1 - pull @ pull) > 0:
+            return -solve_triangular(R, pull, check_finite=False), None
+        explained, residual = np.split(product(self.Q.T, self.y), [size])
+        length = max(norm(residual), 1e-300) / math.sqrt(slack)
+        target = solve_triangular(R, explained - length * pull, check_finite=False)
+        dual = product(self.Q, np.append(pull, residual / length))
+        return target - self.atoms.amounts, dual[: len(self.A)]

@@ -18,11 +18,16 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.algorithms.exact.cuts import Cut, as_atoms, support_cuts, violated_cuts
 from sqrtbench.algorithms.exact.finish import exact_finish
 from sqrtbench.algorithms.exact.pattern import find_pattern
 from sqrtbench.algorithms.iterate import Iterate
 from sqrtbench.algorithms.methods.interior_point.clarabel_call import Constraints, maximise
+from sqrtbench.algorithms.methods.interior_point.cuts import (
+    Cut,
+    as_atoms,
+    support_cuts,
+    violated_cuts,
+)
 from sqrtbench.algorithms.methods.interior_point.network import mixing_constraints
 from sqrtbench.algorithms.working_sets.block import as_matrix, rmatvec
 from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
