@@ -11,6 +11,8 @@ from commands import ONE_CASE, invoke, outcomes, timed_plugin, write_plugin
 
 from sqrtbench.harness.lanes.lane import Lane
 from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.runs.plan import suite_courses
+from sqrtbench.harness.runs.suite import Suite
 from sqrtbench.harness.timing.card import Card, Round, mean
 from sqrtbench.harness.timing.levels import level
 from sqrtbench.harness.timing.race import Reading
@@ -151,3 +153,35 @@ def test_waiting_for_a_core_is_off_the_clock_and_sleeping_is_on_it(monkeypatch):
     assert reading(wall=5, busy=2, queued=3) == 2
     assert reading(wall=5, busy=1, queued=0) == 5
     assert reading(wall=5, busy=5, queued=3) == 5  # It queued behind its own threads.
+
+
+PAUSES = """
+import time
+from benchopt import BaseSolver
+from numba.core import event
+
+class Solver(BaseSolver):
+    name, sampling_strategy = "pauses", "callback"
+
+    def set_objective(self, X, **_):
+        self.coef = 0 * X[0]
+
+    def run(self, callback):
+        time.sleep(0.01)
+        while callback():
+            with event.trigger_event("numba:compiler_lock"):
+                time.sleep(0.1)
+            time.sleep(0.01)
+
+    def get_result(self):
+        return {"coef": self.coef}
+"""
+
+
+def test_time_off_the_clock_does_not_bend_a_curve(tmp_path):
+    (tmp_path / "pauses.py").write_text(PAUSES)
+    (course,) = suite_courses(Suite("", ["sqrt[penalty=lasso]"], ["diabetes"], [], 1, 1)).values()
+    with Lane(Source(tmp_path / "pauses.py")) as lane:
+        lane.set_problem(course)
+        stamps = lane.ask("stamps", course.key, [0, 1, 2], 60)
+    assert (np.diff([0, *stamps]) > 0.009).all()

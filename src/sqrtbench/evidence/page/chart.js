@@ -71,7 +71,9 @@ function drawChart(svg, series, xAxis, yAxis) {
     add(group, "circle", { cx: points.at(-1)[0], cy: points.at(-1)[1], r: 3, fill: style.stroke });
     for (const [from, to, level] of s.bars ?? []) {
       const [a, b, h] = [x.place(from), x.place(to), y.place(level)];
-      add(group, "path", { class: "line", stroke: style.stroke, d: `M${a} ${h - 4}v8m0 -4H${b}m0 -4v8` });
+      // Two rounds leave a wide interval, which must not hide the curves.
+      const opacity = to > 4 * from ? 0.15 : 1;
+      add(group, "path", { class: "line", stroke: style.stroke, opacity, d: `M${a} ${h - 4}v8m0 -4H${b}m0 -4v8` });
     }
   }
 }

@@ -138,12 +138,13 @@ class Server:
 
             def callback() -> bool:
                 if (step := next(count)) in wanted:
-                    times.append(time.perf_counter())
+                    # Not the wall clock, on which one wait for a core would bend the curve.
+                    times.append(self.clock.read())
                 return step < steps[-1]
 
             seconds = self.drivers[key].solve(0, limit, callback).seconds
-            times += [time.perf_counter()] * (len(steps) - len(times))
-            return [max(seconds - (times[-1] - stamp), 1e-9) for stamp in times]
+            times += [seconds] * (len(steps) - len(times))
+            return [max(stamp, 1e-9) for stamp in itertools.accumulate(times, max)]
 
         found = replay()
         return replay() if found[-1] < _SHORT_SOLVE else found
