@@ -9,7 +9,7 @@ import psutil
 import pytest
 from commands import ONE_CASE, invoke, outcomes, timed_plugin, write_plugin
 
-from sqrtbench.harness.lanes.lane import Lane
+from sqrtbench.harness.lanes.lane import Lane, TooSlowError
 from sqrtbench.harness.lanes.source import Source
 from sqrtbench.harness.runs.plan import suite_courses
 from sqrtbench.harness.runs.suite import Suite
@@ -145,7 +145,7 @@ def test_waiting_for_a_core_is_off_the_clock_and_sleeping_is_on_it(monkeypatch):
     monkeypatch.setattr(clock.Queueing, "seconds", lambda _: now["queued"])
 
     def reading(wall, busy, queued):
-        watch = clock.Clock(lambda _: None)
+        watch = clock.Clock(lambda _: None, lambda: None)
         watch.resume()
         now.update(wall=now["wall"] + wall, busy=now["busy"] + busy, queued=now["queued"] + queued)
         return watch.pause()
@@ -185,3 +185,12 @@ def test_time_off_the_clock_does_not_bend_a_curve(tmp_path):
         lane.set_problem(course)
         stamps = lane.ask("stamps", course.key, [0, 1, 2], 60)
     assert (np.diff([0, *stamps]) > 0.009).all()
+
+
+def test_a_crash_on_being_interrupted_is_a_timeout(tmp_path):
+    code = "try:\n    time.sleep(60)\nfinally:\n    os.abort()"
+    (course,) = suite_courses(Suite("", ["sqrt[penalty=lasso]"], ["diabetes"], [], 1, 1)).values()
+    with Lane(Source(write_plugin(tmp_path / "brittle.py", before=code))) as lane:
+        lane.set_problem(course)
+        with pytest.raises(TooSlowError):
+            lane.ask("solve", course.key, 1, 0.1, limit=30)

@@ -173,7 +173,7 @@ class Lane:
         child = self._child if self._child is not None and self.pid else self._start()
         child.freeze(False)
         child.send((method, arguments))
-        left, began, is_compiling = limit, self._now(), False
+        left, began, is_compiling, has_overrun = limit, self._now(), False, False
         while True:
             allowed = SETUP_SECONDS if is_compiling else left + _KILL_AFTER
             kind, content = child.receive(max(allowed - (self._now() - began), 0.02))
@@ -185,8 +185,11 @@ class Lane:
             elif kind == "compiling":
                 left -= 0 if is_compiling else self._now() - began
                 is_compiling = content
+            elif kind == "overrun":
+                has_overrun = True
+                continue
             elif kind == "beat":
-                left = limit
+                left, has_overrun = limit, False
             elif kind == "point" and on_point is not None:
                 left = max(limit - content[1], 0)
                 child.send(on_point(*content))
@@ -194,7 +197,7 @@ class Lane:
                 break
             began = self._now()
         child.freeze(True)
-        if kind == "late":
+        if kind == "late" or (kind == "died" and has_overrun):
             raise TooSlowError(f"it was stopped after {limit:g} s")
         if kind == "error":
             raise PluginError(": ".join(content), content[0])

@@ -45,6 +45,8 @@ class Clock:
     ----------
     on_compile : callable
         Is told True when numba starts to compile, and False when it ends.
+    on_overrun : callable
+        Is called just before a solver is interrupted, which compiled code may not survive.
 
     Attributes
     ----------
@@ -52,8 +54,8 @@ class Clock:
         How often numba has compiled, or loaded compiled code, so far.
     """
 
-    def __init__(self, on_compile: Callable[[bool], None]) -> None:
-        self.compilations = 0
+    def __init__(self, on_compile: Callable[[bool], None], on_overrun: Callable[[], None]) -> None:
+        self.compilations, self._on_overrun = 0, on_overrun
         self._on_compile, self._queueing = on_compile, Queueing(os.getpid())
         self._total, self._limit, self._has_rung = 0.0, 0.0, False
         self._began: tuple[float, float, float] | None = None
@@ -102,6 +104,7 @@ class Clock:
     def _ring(self, *_: object) -> None:
         if self._began is not None and self.read() > self._limit:
             self._has_rung = True
+            self._on_overrun()
             raise TimeIsUp
 
     def _listen_to_numba(self) -> None:

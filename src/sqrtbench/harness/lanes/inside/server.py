@@ -47,7 +47,9 @@ class Server:
 
     def __init__(self, send: Callable[[str, Any], None], receive: Callable[[], Any]) -> None:
         self.send, self.receive = send, receive
-        self.clock = Clock(lambda has_begun: send("compiling", has_begun))
+        self.clock = Clock(
+            lambda has_begun: send("compiling", has_begun), lambda: send("overrun", None)
+        )
         self.drivers: dict[str, Driver] = {}
         self.layouts: dict[str, dict[str, Any]] = {}
         self.memory: MemoryWatch | None = None
