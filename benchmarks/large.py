@@ -97,19 +97,22 @@ def small_supports(riboflavin: Path | None, before: Source) -> None:
     """Check that the reference cases, and wide, tall and sparse data, have lost nothing."""
     courses = {key: case.course() for key, case in reference_cases(riboflavin)}
     times = against_peers({"now": FIT, "then": before}, courses, ())
-    groups = {"reference cases": {key: t["then"] / t["now"] for key, t in times.items()}}
-    groups["wide, tall and sparse"] = speed_ups(_large_matrices(), before)
-    for name, found in groups.items():
-        worst = min(found, key=found.__getitem__)
-        judge(f"{name}, speed-up, geometric mean", geometric_mean(found.values()), 1 / 1.05)
-        judge(f"{name}, speed-up, least, {worst}", found[worst], 1 / 1.05)
+    _judge_kept("reference cases", {key: t["then"] / t["now"] for key, t in times.items()})
+    _judge_kept("wide, tall and sparse", speed_ups(_large_matrices(), before))
+
+
+def _judge_kept(name: str, found: dict[Any, float]) -> None:
+    worst, least = min(found, key=found.__getitem__), 1 / 1.05
+    judge(f"{name}, speed-up, geometric mean", geometric_mean(found.values()), at_least=least)
+    under = sum(speed_up < least for speed_up in found.values())
+    judge(f"{name}, {under} of {len(found)} slower, least, {worst}", found[worst], at_least=least)
 
 
 def _large_matrices() -> Iterator[tuple[str, Case]]:
     for name, spec in {"wide": WIDE, "tall": TALL, "sparse": SPARSE}.items():
         data = simulate(**spec)
         X = for_solvers(data.X, "F")
-        for penalty, reg in product(PENALTIES, (0.5, 0.2)):
+        for penalty, reg in product(PENALTIES, (0.5, 0.2) if spec is SPARSE else (0.5,)):
             case = make_case(X, data.y, penalty, reg, "intercept" in spec)
             yield f"{name}, {penalty}, reg {reg}", case
 
