@@ -149,5 +149,6 @@ for penalty in ("lasso", "slope"):
 
 
 @pytest.mark.parametrize("layout", ["np.asfortranarray", "sparse.csc_matrix"])
+@pytest.mark.slow
 def test_warming_up_leaves_nothing_to_compile_on_the_clock(layout):
     subprocess.run([sys.executable, "-c", NOTHING_NEW, layout], check=True)

@@ -181,6 +181,7 @@ def test_fit_names_the_chosen_variables_as_text(tmp_path):
     assert found["gap"] <= 1e-10
 
 
+@pytest.mark.slow
 def test_run_passes_the_reading_options_to_its_workers(tmp_path):
     path = tmp_path / "my [data], 1.csv"
     TABLE.assign(site="x").to_csv(path, sep=";")

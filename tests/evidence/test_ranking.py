@@ -36,6 +36,7 @@ def test_intervals_cover_the_truth_with_eight_datasets():
     assert all(0.9 <= share <= 0.99 for share in np.mean(covered, axis=0))
 
 
+@pytest.mark.slow
 def test_intervals_of_the_share_solved_cover_the_truth():
     rng, covered = np.random.default_rng(1), []
     for _ in range(TRIALS):
@@ -46,12 +47,14 @@ def test_intervals_of_the_share_solved_cover_the_truth():
     assert 0.9 <= np.mean(covered) <= 0.99
 
 
+@pytest.mark.slow
 def test_two_copies_are_tied():
     rng = np.random.default_rng(2)
     advice = [recommend(draw(rng, {"a": 1, "b": 1}, spread=0.05), 1e-6) for _ in range(100)]
     assert np.mean([a.verdict == "tied" and len(a.tied_with) == 1 for a in advice]) >= 0.9
 
 
+@pytest.mark.slow
 def test_a_solver_twice_as_fast_is_named():
     rng, factors = np.random.default_rng(3), {"a": 2, "fast": 1, "c": 2, "d": 2}
     advice = [recommend(draw(rng, factors, spread=0.2), 1e-6) for _ in range(100)]

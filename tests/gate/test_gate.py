@@ -73,6 +73,7 @@ def test_another_library_is_built_on_each_side_and_its_tree_is_left_alone(tmp_pa
     assert "--install failed" in invoke("gate", "HEAD", "--install", "exit 3", code=2)
 
 
+@pytest.mark.slow
 def test_each_side_runs_its_own_library_and_solvers_come_and_go(tmp_path, suite):
     for folder in ("solvers", "src/sqrtbench"):
         Path(folder).mkdir(parents=True)

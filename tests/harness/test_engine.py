@@ -77,6 +77,7 @@ def test_solvers_take_turns_in_rounds_of_their_own_processes(tmp_path, monkeypat
     assert visits[lines["pid"].iloc[-1]] > 1
 
 
+@pytest.mark.slow
 def test_only_the_solvers_whose_order_is_in_doubt_get_more_rounds(tmp_path):
     luck = "(1.1 if self._run_context.repetition % 2 else 1 / 1.1)"
     paces, options = {"steady": 1, "lucky": luck, "behind": 30}, []

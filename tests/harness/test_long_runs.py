@@ -82,11 +82,11 @@ def undisturbed(tmp_path_factory):
     return command, curves(folder)
 
 
-@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.slow)])
-def test_a_run_killed_at_random_moments_ends_as_if_undisturbed(undisturbed, tmp_path, kills):
+@pytest.mark.slow
+def test_a_run_killed_at_twenty_random_moments_ends_as_if_undisturbed(undisturbed, tmp_path):
     command, expected = undisturbed
     rng = np.random.default_rng(0)
-    for count in range(kills):
+    for count in range(20):
         before, process = n_saved(tmp_path), start(*command, "--out", tmp_path)
         if count % 2 == 0 and before < 72:  # Among the traces or rounds; otherwise as it starts.
             wait_for(lambda before=before: n_saved(tmp_path) > min(before + 4, 71))

@@ -14,8 +14,9 @@ from sqrtbench.harness.lanes.script_block import runs_unasked
 from sqrtbench.harness.runs.suite import benchmark_folder
 from sqrtbench.plugins import Fit, bracket
 
-PEERS = ["skglm", "skglm-pdcd", "sklearn-lars", "sklearn-lasso"]
-PEERS += ["celer", "sortedl1", "pycasso", "cvxpy"]
+PEERS = ["sklearn-lars", "sklearn-lasso", "celer", "sortedl1", "pycasso", "cvxpy"]
+# These compile in each process.
+PEERS += [pytest.param(name, marks=pytest.mark.slow) for name in ("skglm", "skglm-pdcd")]
 
 
 def peer_named(name):

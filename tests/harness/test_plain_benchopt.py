@@ -32,6 +32,7 @@ def benchopt(folder, *arguments):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_run_plots_feeds_the_report_and_sees_edits_to_data(benchmark):
     write_plugin(benchmark / "solvers" / "mine.py")
     data = benchmark / "data.csv"
@@ -71,5 +72,6 @@ def test_the_viewer_reads_our_results_with_their_failures(benchmark):
     assert list(benchmark.glob("outputs/*results.html"))
 
 
+@pytest.mark.slow
 def test_benchopts_own_tests_pass(benchmark):
     assert " passed" in benchopt(benchmark, "test", ".", "-k", "objective")

@@ -34,6 +34,7 @@ def test_every_failure_gets_its_row_and_the_rest_go_on(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_what_is_valid_is_kept_and_no_edit_leaves_a_stale_curve(tmp_path):
     rng, out = np.random.default_rng(0), tmp_path / "out"
     X, data, helper = rng.standard_normal((30, 4)), tmp_path / "data.npz", tmp_path / "helper.py"

@@ -32,6 +32,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_planted_fault_is_named(tmp_path, fault):
     printed = invoke("check", write_plugin(tmp_path / "mine.py", **FAULTS[fault]), code=1)
     (line,) = (line for line in printed.splitlines() if "FAULT" in line)
