@@ -36,6 +36,8 @@ def upper_gram(matrix: Array) -> Array:
 
 
 def cross_products(left: Array, right: Array) -> Array:
-    """Return leftᵀ @ right; both are best column-major."""
+    """Return leftᵀ @ right; ``right`` is best column-major."""
     gemm = blas.dgemm if left.dtype == np.float64 else blas.sgemm
-    return gemm(1.0, left, right, trans_a=1)
+    if left.flags.f_contiguous:
+        return gemm(1.0, left, right, trans_a=1)
+    return gemm(1.0, left.T, right)

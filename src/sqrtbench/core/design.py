@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.blas import product
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices, Matrix
@@ -22,6 +23,8 @@ _TILE_ENTRIES, _TILE_ROWS = 131_072, 512
 
 def correlate(X: Matrix, vector: Array) -> Array:
     """Return Xᵀ vector, on as many threads as BLAS is allowed."""
+    if isinstance(X, Adjusted):
+        return X.factors * correlate(X.base, X.before(vector))
     if isinstance(X, np.ndarray):
         return product(X.T, vector)
     if X.nnz < 2 * _ENTRIES_PER_THREAD:
@@ -46,6 +49,8 @@ def correlate(X: Matrix, vector: Array) -> Array:
 
 def predict(X: Matrix, coef: Array) -> Array:
     """Return X @ coef, reading only the columns in use if they are few."""
+    if isinstance(X, Adjusted):
+        return X.after(predict(X.base, X.factors * coef))
     support = (coef != 0).nonzero()[0]
     if len(support) > _FEW_COLUMNS * len(coef):
         return product(X, coef) if isinstance(X, np.ndarray) else X @ coef

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sqrtbench.core.adjusted import stored
 from sqrtbench.core.blas import dot
 from sqrtbench.core.design import correlate
 from sqrtbench.core.penalty import Penalty, make_penalty
@@ -77,7 +78,7 @@ class Problem:
             if not self.response.all():
                 probe += correlate(self.X, np.ones(len(self.y))).sum()
         if not math.isfinite(probe):
-            require_finite(self.X, "X")
+            require_finite(stored(self.X), "X")
             raise ValueError("X is so large that Xᵀy overflows. Rescale X towards 1.")
         return correlations
 

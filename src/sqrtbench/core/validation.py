@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.types import Array, Matrix
 
 
 def as_matrix(X: Any) -> Matrix:
     """Return X as contiguous float64 or as CSC, copying only if it is neither."""
+    if isinstance(X, Adjusted):
+        return X
     if sparse.issparse(X):
         _require_real(X.dtype, "X")
     else:
@@ -36,12 +39,12 @@ def as_vector(values: Any, name: str, length: int, counted: str) -> Array:
     return vector
 
 
-def as_weights(weights: Any, n_features: int) -> Array:
+def as_weights(weights: Any, n_features: int, counted: str = "columns") -> Array:
     """Return one weight per column: finite, non-negative, non-increasing, not all zero."""
     weights = _as_floats(weights, "weights")
     if weights.ndim == 0:
         weights = np.full(n_features, weights)
-    vector = as_vector(weights, "weights", n_features, "columns")
+    vector = as_vector(weights, "weights", n_features, counted)
     rises = vector[1:] > vector[:-1]
     if vector[-1] < 0 or (rises.any() and vector.min() < 0):
         j = int(np.argmax(vector < 0))
@@ -54,6 +57,19 @@ def as_weights(weights: Any, n_features: int) -> Array:
         )
     if vector[0] == 0:
         raise ValueError("weights are all zero: the first must be positive.")
+    return vector
+
+
+def as_amounts(values: Any, name: str, length: int, counted: str) -> Array:
+    """Return one finite, non-negative number per row or column, not all zero; None means ones."""
+    values = _as_floats(1.0 if values is None else values, name)
+    values = np.full(length, values) if values.ndim == 0 else values
+    vector = as_vector(values, name, length, counted)
+    if vector.min() < 0:
+        j = int(np.argmax(vector < 0))
+        raise ValueError(f"{name} must not be negative, but {name}[{j}] is {vector[j]:g}.")
+    if not vector.any():
+        raise ValueError(f"{name} is all zero: at least one of the {counted} needs a positive one.")
     return vector
 
 
@@ -86,9 +102,19 @@ def require_finite(values: Matrix, name: str) -> None:
         raise ValueError(f"{name} must be finite, but {name}[{place}] is {kind}.")
 
 
+def require_unmasked(**arrays: Any) -> None:
+    """Raise a ValueError if an array has masked entries, which converting it would bring back."""
+    for name, values in arrays.items():
+        parts = values if isinstance(values, list | tuple) else [values]
+        if any(map(np.ma.is_masked, parts)):
+            raise ValueError(
+                f"{name} has masked (missing) entries, and its mask cannot be used. "
+                "Fill or drop them first."
+            )
+
+
 def _as_floats(values: Any, name: str) -> Array:
-    if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked (missing) entries. Fill or drop them first.")
+    require_unmasked(**{name: values})
     try:
         array = np.asarray(values)
         if array.dtype == object:

@@ -11,11 +11,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sqrtbench.algorithms.driver import Result, solve
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
-from sqrtbench.models.normalisation import Normalised, normalise
-from sqrtbench.models.tuning import THEORY_GAMMA
+from sqrtbench.core.validation import require_unmasked
+from sqrtbench.models.pivotal import pivotal_weights
+from sqrtbench.models.reduction import Reduction
+from sqrtbench.models.tuning import THEORY_GAMMA, paper_rule, weight_shape
 
 # A residual under this share of y's spread is the solver's tolerance, not noise.
 _INTERPOLATES = 1e-7
+# `Reduction` finds a NaN in X in a pass that it makes anyway.
+CHECKS = {"accept_sparse": "csc", "dtype": np.float64, "ensure_all_finite": False}
 
 
 class SqrtRegressor(RegressorMixin, BaseEstimator):
@@ -30,8 +34,14 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
     warm_start: bool
     coef_: Array
     _calibrated_gamma: float
+    # For a pickle that predates these parameters.
+    level: float = 0.05
+    penalty_factor: Any = None
+    refit: bool = False
+    # Without it, `SelectFromModel` drops every coefficient under the mean.
+    penalty = "l1"
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -40,19 +50,21 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
             The design.
         y : array of shape (n,)
             The response.
+        sample_weight : array of shape (n,), optional
+            Frequencies: a row with weight 3 counts as three rows, so n is their sum.
 
         Returns
         -------
         self
         """
-        X, y = validate_data(self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True)
-        design, start = normalise(X, self.fit_intercept, self.normalize), None
-        if self.warm_start and len(getattr(self, "coef_", ())) == X.shape[1]:
-            start = self.coef_ / np.where(design.factors > 0, design.factors, np.inf)
-        result = self._fit(design, y, start)
-        self.coef_, self.intercept_ = on_users_scale(design, result)
-        self.sigma_, self.dual_gap_ = result.sigma, result.gap
-        if result.coef.any() and result.sigma <= _INTERPOLATES * np.std(y):
+        require_unmasked(X=X, y=y)
+        data = self._reduce(*validate_data(self, X, y, y_numeric=True, **CHECKS), sample_weight)
+        is_warm = self.warm_start and len(getattr(self, "coef_", ())) == self.n_features_in_
+        result = self._fit(data, data.lower(self.coef_) if is_warm else None)
+        self.coef_, self.intercept_, self.sigma_ = self._answer(data, result)
+        self.dual_gap_ = result.gap
+        is_exact = result.coef.any() and result.sigma <= _INTERPOLATES * data.spread_of_y
+        if is_exact or math.isnan(self.sigma_):
             warnings.warn(
                 "The fit interpolates the data, so sigma_ says nothing about the noise. "
                 "Unless y has none, use larger weights.",
@@ -73,39 +85,73 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         array of shape (m,)
         """
         check_is_fitted(self)
+        require_unmasked(X=X)
         X = validate_data(self, X, accept_sparse=["csr", "csc"], dtype=np.float64, reset=False)
         return X @ self.coef_ + self.intercept_
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return R² on some rows.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for `fit`.
+
+        Returns
+        -------
+        float
+        """
+        require_unmasked(y=y, sample_weight=sample_weight)
+        return super().score(X, y, sample_weight)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
 
-    def _fit(self, design: Normalised, y: Array, start: Array | None) -> Result:
+    def _fit(self, data: Reduction, start: Array | None) -> Result:
         raise NotImplementedError
+
+    def _reduce(self, X: Any, y: Any, sample_weight: Any) -> Reduction:
+        if not isinstance(self.refit, bool | np.bool_):
+            raise ValueError(f"refit must be True or False, not {self.refit!r}.")
+        options = self.penalty_factor, self.fit_intercept, self.normalize
+        return Reduction(X, y, sample_weight, *options)
 
     def _solve(self, problem: Problem, start: Any) -> Result:
         return solve(problem, self.solver, self.tol, self.max_time, start)
 
-    def _gamma_value(self) -> Any:
-        if not isinstance(self.gamma, str):
-            return self.gamma
-        if self.gamma not in ("auto", "theory"):
-            raise ValueError(f"gamma must be 'auto', 'theory' or a number, not {self.gamma!r}.")
-        return THEORY_GAMMA if self.gamma == "theory" else self._calibrated_gamma
+    def _answer(self, data: Reduction, result: Result) -> tuple[Array, float, float]:
+        """Return the coefficients, the intercept and the noise estimate that the user gets."""
+        solution, sigma = data.refitted(result.coef) if self.refit else (result.coef, result.sigma)
+        return *data.lift(solution), sigma
 
-    def _warn_if_all_zero(self, problem: Problem) -> None:
+    def _tuned_weights(self, data: Reduction, penalty: str, sparsity: float = 1) -> Array:
+        shape, gamma = weight_shape(penalty, data.p), self.gamma
+        if isinstance(gamma, str):
+            if gamma == "pivotal":
+                return pivotal_weights(data, shape, self.level)
+            if gamma not in ("auto", "theory"):
+                raise ValueError(
+                    f"gamma must be 'auto', 'pivotal', 'theory' or a number, not {gamma!r}."
+                )
+            gamma = THEORY_GAMMA if gamma == "theory" else self._calibrated_gamma
+        return paper_rule(penalty, shape, data.n, gamma, sparsity)
+
+    def _warn_if_all_zero(self, data: Reduction, weights: Array) -> None:
         """With unit columns no correlation exceeds 1, so weights that average 1 admit none."""
-        mean = problem.weights.mean()
-        if self.gamma == "theory" and self.normalize and mean >= 1:
+        mean = weights.mean()
+        if not (self.normalize and self.penalty_factor is None and mean >= 1):
+            return
+        if self.gamma == "theory":
             warnings.warn(
                 f"gamma='theory' zeroes every coefficient, whatever y is, unless there are over "
-                f"{math.floor(len(problem.y) * mean**2)} rows. The default gamma is calibrated.",
+                f"{math.floor(data.n * mean**2)} rows. The default gamma is calibrated.",
                 stacklevel=4,
             )
-
-
-def on_users_scale(design: Normalised, result: Result) -> tuple[Array, float]:
-    """Return a result's coefficients and intercept for the columns as the user gave them."""
-    coef = result.coef * design.factors
-    return coef, result.intercept - float(design.shifts @ coef)
+        elif data.n < np.count_nonzero(data.counts):
+            warnings.warn(
+                f"sample_weight counts rows, and adds up to only {data.n:.3g}, so every "
+                "coefficient is zero whatever y is. Rescale it to add up to the number of rows.",
+                stacklevel=4,
+            )

@@ -8,22 +8,24 @@ from sklearn.utils.validation import check_X_y
 
 from sqrtbench.algorithms.driver import Result
 from sqrtbench.algorithms.path import solve_path
-from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
-from sqrtbench.models.base import SqrtRegressor, on_users_scale
-from sqrtbench.models.normalisation import Normalised, normalise
-from sqrtbench.models.tuning import LASSO_GAMMA, SLOPE_GAMMA, paper_rule, weight_shape
+from sqrtbench.core.validation import require_unmasked
+from sqrtbench.models.base import CHECKS, SqrtRegressor
+from sqrtbench.models.reduction import Reduction
+from sqrtbench.models.tuning import LASSO_GAMMA, SLOPE_GAMMA
 
 
 class _OnePenalty(SqrtRegressor):
-    def path(self, X: Any, y: Any, scales: Any) -> tuple[Array, Array, Array]:
+    def path(
+        self, X: Any, y: Any, scales: Any, sample_weight: Any = None
+    ) -> tuple[Array, Array, Array]:
         """Fit at several multiples of this model's weights, with warm starts.
 
         The model itself is left as it is.
 
         Parameters
         ----------
-        X, y
+        X, y, sample_weight
             As for `fit`.
         scales : array of shape (k,)
             Positive multiples, in any order.
@@ -33,21 +35,21 @@ class _OnePenalty(SqrtRegressor):
         coefs : array of shape (k, p)
         intercepts, sigmas : arrays of shape (k,)
         """
-        X, y = check_X_y(X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True)
-        design = normalise(X, self.fit_intercept, self.normalize)
-        problem = Problem(design.X, y, self._weights(*X.shape), self.fit_intercept)
+        require_unmasked(X=X, y=y)
+        data = self._reduce(*check_X_y(X, y, y_numeric=True, **CHECKS), sample_weight)
+        problem = data.problem(self._weights(data))
         results = solve_path(problem, scales, self.solver, self.tol, self.max_time)
-        points = [on_users_scale(design, result) for result in results]
-        coefs, intercepts = (np.array([point[part] for point in points]) for part in (0, 1))
-        return coefs, intercepts, np.array([result.sigma for result in results])
+        answers = [self._answer(data, result) for result in results]
+        coefs, intercepts, sigmas = (np.array([a[part] for a in answers]) for part in range(3))
+        return coefs, intercepts, sigmas
 
-    def _fit(self, design: Normalised, y: Array, start: Array | None) -> Result:
-        problem = Problem(design.X, y, self._weights(*design.X.shape), self.fit_intercept)
-        self._warn_if_all_zero(problem)
-        self.weights_ = problem.weights
+    def _fit(self, data: Reduction, start: Array | None) -> Result:
+        problem = data.problem(self._weights(data))
+        self.weights_ = problem.weights[: data.p]
+        self._warn_if_all_zero(data, self.weights_)
         return self._solve(problem, start)
 
-    def _weights(self, n_samples: int, n_features: int) -> Any:
+    def _weights(self, data: Reduction) -> Any:
         raise NotImplementedError
 
 
@@ -58,14 +60,22 @@ class SqrtLasso(_OnePenalty):
     ----------
     alpha : float, optional
         The weight, on the normalised columns. The default is γ√(log(2p/s)/n).
-    gamma : float, "auto" or "theory", default="auto"
-        The constant γ: "auto" is calibrated by simulation, and "theory" is 16 + 4√2.
+    gamma : float, "auto", "pivotal" or "theory", default="auto"
+        The constant γ: "auto" was calibrated once, "pivotal" is simulated on this X, and
+        "theory" is 16 + 4√2.
+    level : float, default=0.05
+        For "pivotal", the probability that pure Gaussian noise selects anything.
     sparsity : int, default=1
-        The number s of variables expected. 1 is the cautious end.
+        The number s of variables expected. 1 is the cautious end. "pivotal" needs none.
+    penalty_factor : array of shape (p,), optional
+        The penalty applies to ``penalty_factor * coef``. A zero leaves that column free, and
+        p and the weights then count the other columns only.
+    refit : bool, default=False
+        Whether ``coef_`` and ``intercept_`` are least squares on the chosen and free columns.
     fit_intercept : bool, default=True
         Whether to fit an intercept. It is never penalised.
     normalize : bool, default=True
-        Whether to fit on a copy of X whose columns have a mean square of 1.
+        Whether the penalty is on columns scaled to a mean square of 1.
     solver, max_time
         As for `solve`.
     tol : float, default=1e-10
@@ -80,11 +90,11 @@ class SqrtLasso(_OnePenalty):
     intercept_ : float
         The intercept.
     sigma_ : float
-        The noise estimate ‖residual‖₂ / √n.
+        The noise estimate ‖residual‖₂ / √n. With ``refit``, n is less the rank of the fit.
     dual_gap_ : float
-        The relative duality gap.
-    weights_ : array of shape (p,)
-        The weights that were used.
+        The relative duality gap of the penalised fit.
+    weights_ : array
+        The weights that were used, one for each penalised column.
 
     References
     ----------
@@ -99,6 +109,9 @@ class SqrtLasso(_OnePenalty):
         *,
         gamma: float | str = "auto",
         sparsity: int = 1,
+        level: float = 0.05,
+        penalty_factor: Any = None,
+        refit: bool = False,
         fit_intercept: bool = True,
         normalize: bool = True,
         solver: str = "auto",
@@ -107,13 +120,13 @@ class SqrtLasso(_OnePenalty):
         warm_start: bool = False,
     ) -> None:
         self.alpha, self.gamma, self.sparsity = alpha, gamma, sparsity
+        self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
 
-    def _weights(self, n_samples: int, n_features: int) -> Any:
+    def _weights(self, data: Reduction) -> Any:
         if self.alpha is None:
-            shape = weight_shape("lasso", n_features)
-            return paper_rule("lasso", shape, n_samples, self._gamma_value(), self.sparsity)
+            return self._tuned_weights(data, "lasso", self.sparsity)
         if not (isinstance(self.alpha, Real) and 0 < self.alpha < np.inf):
             raise ValueError(f"alpha must be a positive number, not {self.alpha!r}.")
         return self.alpha
@@ -128,7 +141,7 @@ class SqrtSlope(_OnePenalty):
     ----------
     weights : array of shape (p,), optional
         Non-increasing weights, on the normalised columns. The default is γ√(log(2p/j)/n).
-    gamma, fit_intercept, normalize, solver, tol, max_time, warm_start
+    gamma, level, penalty_factor, refit, fit_intercept, normalize, solver, tol, max_time, warm_start
         As for `SqrtLasso`.
 
     Attributes
@@ -148,6 +161,9 @@ class SqrtSlope(_OnePenalty):
         weights: Any = None,
         *,
         gamma: float | str = "auto",
+        level: float = 0.05,
+        penalty_factor: Any = None,
+        refit: bool = False,
         fit_intercept: bool = True,
         normalize: bool = True,
         solver: str = "auto",
@@ -156,12 +172,9 @@ class SqrtSlope(_OnePenalty):
         warm_start: bool = False,
     ) -> None:
         self.weights, self.gamma = weights, gamma
+        self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
 
-    def _weights(self, n_samples: int, n_features: int) -> Any:
-        if self.weights is not None:
-            return self.weights
-        return paper_rule(
-            "slope", weight_shape("slope", n_features), n_samples, self._gamma_value()
-        )
+    def _weights(self, data: Reduction) -> Any:
+        return self._tuned_weights(data, "slope") if self.weights is None else self.weights

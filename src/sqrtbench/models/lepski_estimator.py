@@ -7,9 +7,9 @@ from sqrtbench.algorithms.driver import Result
 from sqrtbench.core.problem import Problem, with_scaled_weights
 from sqrtbench.core.types import Array
 from sqrtbench.models.base import SqrtRegressor
-from sqrtbench.models.lepski_procedure import lepski
-from sqrtbench.models.normalisation import Normalised
-from sqrtbench.models.tuning import LEPSKI_C0, LEPSKI_GAMMA, paper_rule, weight_shape
+from sqrtbench.models.lepski_procedure import adapt
+from sqrtbench.models.reduction import Reduction
+from sqrtbench.models.tuning import LEPSKI_C0, LEPSKI_GAMMA, lasso_factor
 
 
 class LepskiSqrtLasso(SqrtRegressor):
@@ -22,8 +22,9 @@ class LepskiSqrtLasso(SqrtRegressor):
         those limits. With p under 6 there is no family, and the fit is that for s = 1.
     c0, distance
         As for `lepski`.
-    gamma, fit_intercept, normalize, solver, tol, warm_start
-        As for `SqrtLasso`.
+    gamma, level, penalty_factor, refit, fit_intercept, normalize, solver, tol, warm_start
+        As for `SqrtLasso`. "pivotal" sets the level of the most cautious member that can be
+        chosen, so noise selects somewhat more often.
     max_time : float, optional
         Seconds for each member of the family.
 
@@ -32,7 +33,7 @@ class LepskiSqrtLasso(SqrtRegressor):
     sparsity_ : int
         The sparsity that the chosen member is tuned for.
     family_ : dict
-        Each member's coefficients, by that sparsity.
+        Each member's penalised coefficients, by that sparsity.
     coef_, intercept_, sigma_, dual_gap_
         Those of the chosen member, as for `SqrtLasso`.
 
@@ -50,6 +51,9 @@ class LepskiSqrtLasso(SqrtRegressor):
         c0: float = LEPSKI_C0,
         distance: str | float = "prediction",
         gamma: float | str = "auto",
+        level: float = 0.05,
+        penalty_factor: Any = None,
+        refit: bool = False,
         fit_intercept: bool = True,
         normalize: bool = True,
         solver: str = "auto",
@@ -58,33 +62,34 @@ class LepskiSqrtLasso(SqrtRegressor):
         warm_start: bool = False,
     ) -> None:
         self.max_sparsity, self.c0, self.distance, self.gamma = max_sparsity, c0, distance, gamma
+        self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
 
-    def _fit(self, design: Normalised, y: Array, start: Array | None) -> Result:
-        n, p = design.X.shape
-        shape, gamma = weight_shape("lasso", p), self._gamma_value()
-        first = Problem(design.X, y, paper_rule("lasso", shape, n, gamma), self.fit_intercept)
+    def _fit(self, data: Reduction, start: Array | None) -> Result:
+        n, p, most = data.n, data.p, self.max_sparsity
+        if most is None and p >= 2 * math.e:
+            most = max(int(min(n / math.log(p), p / math.e)), 2)
+        # The sparsity that the first problem is tuned for.
+        anchor = 2 if self.gamma == "pivotal" and most is not None and p > 1 else 1
+        first = data.problem(self._tuned_weights(data, "lasso"))
         results: dict[int, Result] = {}
 
         def member(s: int) -> Problem:
-            return with_scaled_weights(
-                first, paper_rule("lasso", shape, n, gamma, s)[0] / first.weights[0]
-            )
+            return with_scaled_weights(first, lasso_factor(p, s) / lasso_factor(p, anchor))
 
         def estimate(s: int) -> Array:
             previous: Any = results.get(s // 2, start)
             results[s] = self._solve(member(s), previous)
             return results[s].coef
 
-        most = self.max_sparsity
-        if most is None and p >= 2 * math.e:
-            most = max(int(min(n / math.log(p), p / math.e)), 2)
         if most is None:
             self.sparsity_, family = 1, {1: estimate(1)}
         else:
-            choice = lepski(estimate, design.X, y, most, self.c0, self.distance, self.fit_intercept)
+            choice = adapt(
+                estimate, data.X, data.y, (n, p), most, self.c0, self.distance, data.is_centred
+            )
             self.sparsity_, family = choice.sparsity, choice.family
-        self._warn_if_all_zero(member(max(family)))
-        self.family_ = {s: coef * design.factors for s, coef in family.items()}
+        self._warn_if_all_zero(data, member(max(family)).weights)
+        self.family_ = {s: data.lift(coef)[0] for s, coef in family.items()}
         return results[self.sparsity_]

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.types import Array
+from sqrtbench.core.design import predict
+from sqrtbench.core.types import Array, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector
 from sqrtbench.models.tuning import LEPSKI_C0, require_between
 
@@ -61,8 +62,22 @@ def lepski(
     LepskiChoice
     """
     X = as_matrix(X)
-    n, p = X.shape
-    y = as_vector(y, "y", n, "rows")
+    y = as_vector(y, "y", X.shape[0], "rows")
+    return adapt(estimate, X, y, X.shape, max_sparsity, c0, distance, fit_intercept)
+
+
+def adapt(
+    estimate: Callable[[int], Any],
+    X: Matrix,
+    y: Array,
+    counts: tuple[float, int],
+    max_sparsity: int,
+    c0: float,
+    distance: str | float,
+    fit_intercept: bool,
+) -> LepskiChoice:
+    """Do the same on checked data, given how many rows and columns they count as."""
+    n, p = counts
     require_between("c0", c0, 0, math.inf)
     if not (isinstance(max_sparsity, Integral) and 2 <= max_sparsity <= p / math.e):
         raise ValueError(
@@ -77,13 +92,13 @@ def lepski(
 
     top = 2 ** int(math.log2(max_sparsity))
     sizes = [2**m for m in range(top.bit_length() + 1)]
-    family = {s: as_vector(estimate(s), f"estimate({s})", p, "columns") for s in sizes}
-    sigma = spread(y - X @ family[2 * top])
+    family = {s: as_vector(estimate(s), f"estimate({s})", X.shape[1], "columns") for s in sizes}
+    sigma = spread(y - predict(X, family[2 * top]))
 
     def is_within_noise(s: int) -> bool:
         step = family[s] - family[s // 2]
         if isinstance(distance, str):
-            length, weight = spread(X @ step), math.sqrt(s / n * math.log(p / s))
+            length, weight = spread(predict(X, step)), math.sqrt(s / n * math.log(p / s))
         else:
             length = float(np.linalg.norm(step, distance))
             weight = s ** (1 / distance) * math.sqrt(math.log(2 * p / s) / n)

@@ -78,7 +78,7 @@ def fraction_of_zeroing(
     return reg * level / (math.sqrt(len(problem.y)) * problem.response_norm) * shape
 
 
-def paper_rule(penalty: str, shape: Array, n_samples: int, gamma: float, s: float = 1) -> Array:
+def paper_rule(penalty: str, shape: Array, n_samples: float, gamma: float, s: float = 1) -> Array:
     """Return the weights of Derumigny (2018), made for columns of norm √n.
 
     Parameters
@@ -88,7 +88,7 @@ def paper_rule(penalty: str, shape: Array, n_samples: int, gamma: float, s: floa
         paper's shape is γ√(log(2p/j)/n).
     shape : array of shape (p,)
         From `weight_shape`.
-    n_samples : int
+    n_samples : float
         The number n of rows.
     gamma : float
         The constant γ.
@@ -104,8 +104,13 @@ def paper_rule(penalty: str, shape: Array, n_samples: int, gamma: float, s: floa
         raise ValueError(
             f"The sparsity s must lie between 1 and the {len(shape)} columns, not {s!r}."
         )
-    factor = math.sqrt(math.log(2 * len(shape) / s)) if penalty == "lasso" else 1.0
+    factor = lasso_factor(len(shape), s) if penalty == "lasso" else 1.0
     return gamma * factor / math.sqrt(n_samples) * shape
+
+
+def lasso_factor(n_features: int, s: float) -> float:
+    """Return √log(2p/s), by which the Lasso's weight depends on the sparsity."""
+    return math.sqrt(math.log(2 * n_features / s))
 
 
 def require_between(name: str, value: Any, low: float, high: float) -> None:

@@ -4,6 +4,8 @@ Dense columns are kept in single precision, since reading them is what takes the
 the columns that arrive are copied, and only their part of the Gram matrix is computed.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.linalg import blas
 
@@ -18,10 +20,11 @@ from sqrtbench.algorithms.working_sets.block import (
     scale_columns,
     squared_norms,
 )
+from sqrtbench.core.adjusted import Adjusted, is_dense
 from sqrtbench.core.blas import cross_products, product, upper_gram
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Array, Indices
+from sqrtbench.core.types import Array, Indices, Matrix
 
 # Columns that are no longer wanted stay until they are this share of all.
 _IDLE_SHARE = 0.08
@@ -29,6 +32,8 @@ _IDLE_SHARE = 0.08
 MOST_GRAM_COLUMNS = 6000
 # Row-major data are turned into columns this many rows at a time, a cache line of each.
 _ROWS_AT_ONCE = 16
+# The columns of an adjusted design are formed about this many entries at a time.
+_FORMED_AT_ONCE = 1_000_000
 
 
 class Columns:
@@ -51,7 +56,7 @@ class Columns:
         self.indices: Indices = np.empty(0, np.int64)
         self.lengths: Array = np.empty(0)
         self.gram: np.ndarray | None = None
-        self.is_dense = isinstance(problem.X, np.ndarray)
+        self.is_dense = is_dense(problem.X)
         # Memory is taken only as it is written to.
         self._room = np.empty(problem.X.shape[::-1] if self.is_dense else 0, np.float32)
 
@@ -126,12 +131,13 @@ class Columns:
             self.gram = self.gram.T.take(places, axis=0).take(places, axis=1).T
 
     def _append(self, new: Indices, shortest: float) -> None:
-        X, size, first = self.problem.X, len(self.indices), len(self.lengths)
-        copy = _copy_columns if X.flags.f_contiguous else _copy_from_rows
-        stored = X.T if X.flags.f_contiguous else X
-        lengths = copy(stored, new, self.is_centred, shortest, self._room[first:size])
-        self.lengths = np.concatenate([self.lengths, lengths])
-        self.block = dense_block(self._room[:size])
+        for X, columns in _sources(self.problem.X, new):
+            copy = _copy_columns if X.flags.f_contiguous else _copy_from_rows
+            stored = X.T if X.flags.f_contiguous else X
+            out = self._room[len(self.lengths) :][: len(columns)]
+            lengths = copy(stored, columns, self.is_centred, shortest, out)
+            self.lengths = np.concatenate([self.lengths, lengths])
+        self.block = dense_block(self._room[: len(self.indices)])
 
     def _extended(self, old: np.ndarray, first: int) -> np.ndarray | None:
         size = len(self.indices)
@@ -149,6 +155,17 @@ class Columns:
             pending = self.block.n_rows * np.outer(means, means[first:])
             whole[:, first:] = (A.T @ A[:, first:]).toarray() - pending
         return whole
+
+
+def _sources(X: Matrix, columns: Indices) -> Iterator[tuple[Array, Indices]]:
+    """Yield arrays, each with the places in it of the next of these columns."""
+    if not isinstance(X, Adjusted):
+        yield X, columns
+        return
+    step = max(_FORMED_AT_ONCE // X.shape[0], _ROWS_AT_ONCE)
+    for first in range(0, len(columns), step):
+        part = X.formed_columns(columns[first : first + step])
+        yield part, np.arange(part.shape[1])
 
 
 @kernel

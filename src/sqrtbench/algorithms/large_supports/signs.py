@@ -2,6 +2,7 @@
 
 from sqrtbench.algorithms.working_sets.choice import candidates
 from sqrtbench.algorithms.working_sets.costs import count_atoms
+from sqrtbench.core.adjusted import fills_in
 from sqrtbench.core.certificate import Certificate, at_own_residual
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Matrix
@@ -15,8 +16,8 @@ _DISTINCT_SHARE = 0.5
 
 
 def may_be_large(X: Matrix) -> bool:
-    """Return whether the shape of X leaves room for a large support."""
-    return min(X.shape) >= _LARGE
+    """Return whether X leaves room for a large support, whose columns the rounds can hold."""
+    return min(X.shape) >= _LARGE and not fills_in(X)
 
 
 def is_large(problem: Problem, certificate: Certificate, n_before: int, fewest_new: int) -> bool:

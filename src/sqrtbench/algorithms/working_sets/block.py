@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.blas import upper_gram
 from sqrtbench.core.design import row_tiles
 from sqrtbench.core.jit import kernel
@@ -38,18 +39,25 @@ class Block(NamedTuple):
 
 def gather(X: Matrix, columns: Indices, centred: bool) -> Block:
     """Return a copy of some columns of X, centred if asked."""
-    n_rows, means = X.shape[0], np.zeros(len(columns))
+    if isinstance(X, Adjusted):
+        return as_block(X.formed_columns(columns), centred)
     if not isinstance(X, np.ndarray):
-        part = X[:, columns]
+        return as_block(X[:, columns], centred)
+    return as_block(X.T[columns].T if X.flags.f_contiguous else X.take(columns, axis=1), centred)
+
+
+def as_block(part: Matrix, centred: bool) -> Block:
+    """Return the block of a dense or CSC matrix, whose memory it may take over."""
+    if not isinstance(part, np.ndarray):
         part.sum_duplicates()
-        if centred:
-            means = part.sum(axis=0) / n_rows
+        n_rows, n_columns = part.shape
+        means = part.sum(axis=0) / n_rows if centred else np.zeros(n_columns)
         rows, starts = part.indices.astype(np.uint32), part.indptr.astype(np.uint64)
         return Block(part.data, rows, starts, means, n_rows, False)
-    part = X.T[columns] if X.flags.f_contiguous else X.take(columns, axis=1).T.copy()
+    transposed = np.ascontiguousarray(part.T)
     if centred:
-        part -= part.mean(axis=1, keepdims=True)
-    return dense_block(part)
+        transposed -= transposed.mean(axis=1, keepdims=True)
+    return dense_block(transposed)
 
 
 def dense_block(transposed: Array) -> Block:

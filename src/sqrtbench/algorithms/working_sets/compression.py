@@ -13,11 +13,19 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 
-from sqrtbench.algorithms.working_sets.block import Block, dense_block, gather, gram, mirrored
+from sqrtbench.algorithms.working_sets.block import (
+    Block,
+    as_block,
+    dense_block,
+    gather,
+    gram,
+    mirrored,
+)
+from sqrtbench.core.adjusted import Adjusted, fills_in
 from sqrtbench.core.blas import dot, product, upper_gram
 from sqrtbench.core.design import predict, row_tiles
 from sqrtbench.core.problem import Problem, centre
-from sqrtbench.core.types import Array, Indices
+from sqrtbench.core.types import Array, Indices, Matrix
 
 
 class Compression(NamedTuple):
@@ -44,7 +52,7 @@ class Compression(NamedTuple):
 def compress(problem: Problem, columns: Indices) -> tuple[Block, Array, Compression]:
     """Return the stand-ins for these columns and for y, and the way back."""
     products = np.empty((len(columns) + 1,) * 2)
-    products[:-1, :-1] = _centred_gram(problem, columns)
+    products[:-1, :-1] = _centred_gram(problem.X, columns, problem.fit_intercept)
     products[-1, :-1] = products[:-1, -1] = problem.response_correlations[columns]
     products[-1, -1] = problem.response_norm**2
     # At unit diagonal, the factorisation drops a direction only if it is rounding.
@@ -59,16 +67,29 @@ def compress(problem: Problem, columns: Indices) -> tuple[Block, Array, Compress
     return dense_block(transposed[:-1]), transposed[-1], compression
 
 
-def _centred_gram(problem: Problem, columns: Indices) -> Array:
-    if not isinstance(problem.X, np.ndarray):
-        return gram(gather(problem.X, columns, problem.fit_intercept))
+def _centred_gram(X: Matrix, columns: Indices, centred: bool) -> Array:
+    if isinstance(X, Adjusted):
+        return _adjusted_gram(X, columns, centred)
+    if not isinstance(X, np.ndarray):
+        return gram(gather(X, columns, centred))
     products, sums = np.zeros((len(columns),) * 2, order="F"), np.zeros(len(columns))
     guess = None
-    for _, tile in row_tiles(problem.X, columns):
-        if problem.fit_intercept:
+    for _, tile in row_tiles(X, columns):
+        if centred:
             # Subtracting a guess at the means first keeps large ones from cancelling.
             guess = tile.mean(axis=0) if guess is None else guess
             tile -= guess
             sums += product(tile.T, np.ones(len(tile)))
         products += upper_gram(tile)
-    return mirrored(products) - np.outer(sums, sums / len(problem.y))
+    return mirrored(products) - np.outer(sums, sums / len(X))
+
+
+def _adjusted_gram(X: Adjusted, columns: Indices, centred: bool) -> Array:
+    if X.rows is None and X.basis is None:
+        factors = X.factors[columns]
+        return _centred_gram(X.base, columns, centred) * factors * factors[:, None]
+    if X.basis is None or not fills_in(X):
+        return gram(gather(X, columns, centred))
+    part = X.scaled_columns(columns)
+    along = part.T @ X.basis
+    return gram(as_block(part, centred)) - mirrored(upper_gram(along.T))

@@ -20,6 +20,7 @@ from sqrtbench.algorithms.working_sets.block import (
     squared_norms,
 )
 from sqrtbench.algorithms.working_sets.compression import Compression, compress
+from sqrtbench.core.adjusted import fills_in, stored
 from sqrtbench.core.blas import dot
 from sqrtbench.core.certificate import Certificate, infeasibility, norm, relative_gap
 from sqrtbench.core.jit import kernel
@@ -110,9 +111,9 @@ class Subproblem(NamedTuple):
 
 
 def _worth_compressing(problem: Problem, columns: Indices) -> bool:
-    X = problem.X
-    if isinstance(X, np.ndarray):
-        n_entries = len(X) * len(columns)
+    X = stored(problem.X)
+    if isinstance(X, np.ndarray) or fills_in(problem.X):
+        n_entries = len(problem.y) * len(columns)
     else:
         n_entries = int((X.indptr[columns + 1] - X.indptr[columns]).sum())
     return n_entries >= max(_CACHED_ENTRIES, _LEAST_SHRINKAGE * len(columns) ** 2)

@@ -11,6 +11,7 @@ import numpy as np
 from sqrtbench.algorithms.exact.basis import empty_basis
 from sqrtbench.algorithms.methods.homotopy.lasso_path import follow_path, start_path
 from sqrtbench.algorithms.working_sets.block import Block, gather, times
+from sqrtbench.core.adjusted import is_dense
 from sqrtbench.core.certificate import Certificate, certify
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.problem import Problem
@@ -27,7 +28,7 @@ _LOWEST_SIGMA = 1e-6
 def is_small(problem: Problem, start: Certificate | None) -> bool:
     """Return whether the path is worth trying on the whole of this problem."""
     X = problem.X
-    if problem.penalty.is_sorted or not isinstance(X, np.ndarray) or not problem.response_norm:
+    if problem.penalty.is_sorted or not is_dense(X) or not problem.response_norm:
         return False
     n_active = 0 if start is None else int(np.count_nonzero(start.coef))
     return (_FEWEST_KINKS + n_active) * X.size <= _BUDGET

@@ -1,0 +1,81 @@
+"""The scale of the weights at which pure noise selects something with a given probability.
+
+Every coefficient is zero exactly when J*(Xᵀε) ≤ √n ‖ε‖. That does not depend on σ, so its law
+can be simulated on this very X.
+
+Source: Belloni, Chernozhukov and Wang, "Square-root lasso: pivotal recovery of sparse signals via
+conic programming" (2011).
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sqrtbench.core.adjusted import is_dense
+from sqrtbench.core.blas import cross_products
+from sqrtbench.core.design import predict
+from sqrtbench.core.penalty import dual_norm, make_penalty
+from sqrtbench.core.types import Array, Indices
+from sqrtbench.models.reduction import Reduction
+from sqrtbench.models.tuning import require_between
+
+# The draws, on a design with up to so many entries and on a larger one.
+_DRAWS, _MANY_ENTRIES, _FEWER_DRAWS = 4000, 1e7, 1000
+# At least this many draws lie beyond the quantile, which bounds the level that can be asked for.
+_IN_THE_TAIL, _LEAST_LEVEL = 20, 1e-4
+# A batch of draws holds about this many numbers.
+_BATCH_ENTRIES = 4_000_000
+# Rows whose random projections are this close, beside the largest, are taken for copies.
+_SAME_ROW = 1e-11
+
+
+def pivotal_weights(data: Reduction, shape: Array, level: float) -> Array:
+    """Return the multiple of ``shape`` under which Gaussian noise selects with this probability."""
+    require_between("level", level, 0, 1)
+    if level < _LEAST_LEVEL:
+        raise ValueError(f"level must be at least {_LEAST_LEVEL:g} to be simulated, not {level!r}.")
+    groups = _groups_of_copies(data)
+    is_large = (groups.max() + 1) * len(shape) > _MANY_ENTRIES
+    count = max(_FEWER_DRAWS if is_large else _DRAWS, math.ceil(_IN_THE_TAIL / level))
+    penalty = make_penalty(np.append(shape, np.full(data.X.shape[1] - len(shape), shape[-1])))
+    scales = [dual_norm(penalty, pulls) for pulls in _correlations(data, groups, count)]
+    # With nothing to select, any weights will do.
+    return (float(np.quantile(scales, 1 - level)) or 1.0) * shape
+
+
+def _groups_of_copies(data: Reduction) -> Indices:
+    """Return each row's place in an order of the distinct rows; 0 if its weight is zero.
+
+    The draws then go by group, so neither the rows' order nor repeating them changes the result.
+    """
+    counted = data.counts.nonzero()[0]
+    direction = np.random.default_rng(0).standard_normal(data.X.shape[1])
+    places = predict(data.X.base, direction * data.units)[counted]
+    order = np.argsort(places)
+    is_new = np.diff(places[order]) > _SAME_ROW * np.abs(places).max()
+    groups = np.zeros(len(data.counts), int)
+    groups[counted[order[1:]]] = is_new.cumsum()
+    return groups
+
+
+def _correlations(data: Reduction, groups: Indices, count: int) -> Iterator[Array]:
+    """Yield Xᵀε / (√n ‖ε‖) for draws of noise, less what is not penalised."""
+    X, totals = data.X, np.bincount(groups, data.counts)
+    shares = np.sqrt(data.counts / totals[groups])
+    within, between = np.random.default_rng(0).spawn(2)
+    # Noise that differs among the copies of a row meets no column, and only adds to ‖ε‖.
+    hidden = data.n - len(totals)
+    extras = within.chisquare(hidden, count) if hidden > 0 else np.zeros(count)
+    # Fractional weights may add up to fewer rows than there are.
+    freedom = max(data.n - data.n_unpenalised, 1) / max(len(totals) - data.n_unpenalised, 1)
+    size = max(_BATCH_ENTRIES // max(X.shape), 1)
+    for first in range(0, count, size):
+        extra = extras[first : first + size]
+        noise = (between.standard_normal((len(extra), len(totals)))[:, groups] * shares).T
+        noise = X.projected(noise - noise.mean(axis=0) if data.is_centred else noise)
+        squares = (noise**2).sum(axis=0) * min(freedom, 1) + extra
+        lengths = np.sqrt(len(groups) * np.where(squares > 1e-20, squares, np.inf))
+        noise = noise if X.rows is None else noise * X.rows[:, None]
+        pulls = cross_products(X.base, noise) if is_dense(X) else X.base.T @ noise
+        yield from np.ascontiguousarray(pulls.T) * X.factors / lengths[:, None]

@@ -1,0 +1,183 @@
+"""A regression as the user states it, turned into a plain `Problem`, and the way back.
+
+Sample weights scale the rows. Normalising and penalty factors scale the columns. What is not
+penalised is projected out of X and y, since for any other coefficients it is least squares.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from sqrtbench.core.adjusted import Adjusted, is_dense
+from sqrtbench.core.certificate import norm
+from sqrtbench.core.design import predict
+from sqrtbench.core.moments import column_moments
+from sqrtbench.core.problem import Problem
+from sqrtbench.core.types import EPS, Array, Indices, Matrix
+from sqrtbench.core.validation import as_amounts, as_matrix, as_vector, as_weights, require_finite
+
+# What varies by this many roundings of its size is constant.
+_ROUNDINGS = 100
+# A mean of more standard deviations would cost the certificate its last digits.
+_LARGEST_MEAN = 1e3
+# Columns of norm 1 are collinear along a singular value under this share of the largest.
+_COLLINEAR = 1e-9
+
+
+class LeastSquares(NamedTuple):
+    """The span of some columns, and the matrix that turns a point's place in it into coefficients.
+
+    Among collinear columns it shares the effect equally, whatever their units.
+    """
+
+    span: Array
+    to_coef: Array
+
+    @classmethod
+    def on(cls, columns: Array) -> "LeastSquares":
+        """Factor some columns, which may be zero, collinear or none."""
+        if columns.shape[1] == 0:
+            return cls(columns, np.empty((0, 0)))
+        scales = _inverse(np.linalg.norm(columns, axis=0))
+        left, values, right = linalg.svd(columns * scales, full_matrices=False)
+        kept = values > _COLLINEAR * values[0]
+        return cls(left[:, kept], scales[:, None] * right[kept].T / values[kept])
+
+    def coef(self, target: Array) -> Array:
+        """Return the coefficients that come nearest to a vector."""
+        return self.to_coef @ (self.span.T @ target)
+
+
+class Reduction:
+    """The data of a fit, checked, in the form that the solvers take.
+
+    Attributes
+    ----------
+    X, y, is_centred
+        What `Problem` is given. A free or constant column of X is zero.
+    counts, n, p
+        Each row's frequency, their sum, and the number of penalised columns.
+    units
+        The factor that normalises each column.
+    n_unpenalised
+        The degrees of freedom of the intercept and the free columns.
+    """
+
+    def __init__(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        penalty_factor: Any,
+        fit_intercept: bool,
+        normalize: bool,
+    ) -> None:
+        if not isinstance(fit_intercept, bool | np.bool_):
+            raise ValueError(f"fit_intercept must be True or False, not {fit_intercept!r}.")
+        X, self._has_intercept = as_matrix(X), fit_intercept
+        self._y = as_vector(y, "y", X.shape[0], "rows")
+        self.counts = as_amounts(sample_weight, "sample_weight", X.shape[0], "rows")
+        costs = as_amounts(penalty_factor, "penalty_factor", X.shape[1], "columns")
+        self.n, self.p = float(self.counts.sum()), int(np.count_nonzero(costs))
+        self._shares = self.counts / self.n
+        self._roots = np.sqrt(len(self._y) * self._shares)
+
+        self._base, self._shifts, self._means, spreads = self._measured(X)
+        self.units = _inverse(spreads)
+        self._factors = _inverse(costs) * (self.units if normalize else spreads > 0)
+        self._free: Indices = ((costs == 0) & (spreads > 0)).nonzero()[0]
+        self._free_fit = LeastSquares.on(self._weighted(self._dense(self._free)))
+        self.n_unpenalised = self._free_fit.span.shape[1] + fit_intercept
+
+        is_weighted = np.ptp(self.counts) > 0
+        # The solvers centre for themselves, which leaves sparse columns sparse.
+        self.is_centred = fit_intercept and not is_weighted and len(self._free) == 0
+        basis = None if self.is_centred or not self.n_unpenalised else self._basis()
+        self.X = Adjusted(self._base, self._factors, self._roots if is_weighted else None, basis)
+        self.y = self._y if self.is_centred else self._response()
+
+    @property
+    def spread_of_y(self) -> float:
+        """Its standard deviation."""
+        return math.sqrt(self._shares @ (self._y - self._shares @ self._y) ** 2)
+
+    def problem(self, weights: Any) -> Problem:
+        """Return the problem with these weights, one for each penalised column."""
+        counted = "columns" if self.p == len(self._factors) else "penalised columns"
+        weights = as_weights(weights, self.p, counted)
+        # A zero column sorts last, so its weight changes nothing.
+        weights = np.append(weights, np.full(len(self._factors) - self.p, weights[-1]))
+        return Problem(self.X, self.y, weights, self.is_centred)
+
+    def lower(self, coef: Array) -> Array:
+        """Return the user's coefficients in the problem's terms."""
+        return coef * _inverse(self._factors)
+
+    def lift(self, solution: Array) -> tuple[Array, float]:
+        """Return the user's coefficients, the free ones among them, and the intercept."""
+        coef = solution * self._factors
+        if len(self._free):
+            left = self._weighted(self._y - predict(self._base, coef))
+            coef[self._free] = self._free_fit.coef(left)
+        if not self._has_intercept:
+            return coef, 0.0
+        return coef, float(self._shares @ self._y - (self._means + self._shifts) @ coef)
+
+    def refitted(self, solution: Array) -> tuple[Array, float]:
+        """Return least squares on a solution's support, and its noise estimate.
+
+        That is NaN if no degree of freedom is left.
+        """
+        support = solution.nonzero()[0]
+        columns, y = self.X.formed_columns(support), self.y
+        columns = columns.toarray() if sparse.issparse(columns) else columns
+        if self.is_centred:
+            columns, y = self._weighted(columns), self._weighted(y)
+        fit, refit = LeastSquares.on(columns), np.zeros(len(solution))
+        refit[support] = fit.coef(y)
+        mean_square = np.mean((y - columns @ refit[support]) ** 2)
+        freedom = self.n - self.n_unpenalised - fit.span.shape[1]
+        return refit, math.sqrt(mean_square * self.n / freedom) if freedom > 0 else math.nan
+
+    def _measured(self, X: Matrix) -> tuple[Matrix, Array, Array, Array]:
+        """Return X, less any shifts that it needs; those; and its columns' means and spreads."""
+        means, spreads = column_moments(X, self._shares)
+        if not np.isfinite(means + spreads).all():
+            require_finite(X, "X")
+            raise ValueError("X is so large that its squares overflow. Rescale X towards 1.")
+        shifts = np.zeros(len(means))
+        if not self._has_intercept:
+            return X, shifts, means, np.hypot(means, spreads)
+        spreads[spreads <= _ROUNDINGS * EPS * np.abs(means)] = 0.0
+        if is_dense(X) and (np.abs(means) * _inverse(spreads) > _LARGEST_MEAN).any():
+            X, shifts = X - means, means
+            means = column_moments(X, self._shares)[0]
+        return X, shifts, means, spreads
+
+    def _dense(self, columns: Indices) -> Array:
+        part = self._base[:, columns]
+        return part.toarray() if sparse.issparse(part) else part
+
+    def _weighted(self, values: Array) -> Array:
+        """Return a vector or some columns, centred if there is an intercept, with rows scaled."""
+        for _ in range(2 * self._has_intercept):  # A large mean leaves rounding behind.
+            values = values - self._shares @ values
+        return (values.T * self._roots).T
+
+    def _basis(self) -> Array:
+        directions = [self._roots] * self._has_intercept
+        directions += list(self._free_fit.span.T)
+        return np.asfortranarray(linalg.qr(np.transpose(directions), mode="economic")[0])
+
+    def _response(self) -> Array:
+        y, span = self._weighted(self._y), self._free_fit.span
+        for _ in range(2):
+            y = y - span @ (span.T @ y)
+        # If the unpenalised part explains y, what is left is rounding, and not to be fitted.
+        return y * (norm(y) > _ROUNDINGS * EPS * norm(self._roots * self._y))
+
+
+def _inverse(values: Array) -> Array:
+    return np.divide(1, values, out=np.zeros(len(values)), where=values > 0)
