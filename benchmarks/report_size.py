@@ -1,16 +1,23 @@
-"""Measure the report of 200 cases, 15 solvers and 5 repetitions, on a made-up table."""
+"""Measure the report of 200 cases, 20 solvers and 5 repetitions, on a made-up table."""
 
+import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from chromium import open_browser
+from figures import judge, missed
 
 from sqrtbench.evidence.publish import publish
 from sqrtbench.evidence.table import complete
 
 LIMIT = 10.0
+# The milliseconds from asking for the page until two more frames have been drawn.
+_PAINTED = """
+requestAnimationFrame(() => requestAnimationFrame(() => arguments[0](performance.now())))
+"""
 
 
 def results(
@@ -40,14 +47,29 @@ def results(
             reason="",
             target=1e-9,
             time_limit=LIMIT,
+            n_samples=100,
+            n_features=np.where(pd.factorize(table["dataset_name"])[0] % 2, 50, 500),
+            sparse=pd.factorize(table["dataset_name"])[0] % 3 == 0,
         ).drop(columns="k")
     )
 
 
+def main() -> None:
+    """Write the report, and open each of its views in a browser."""
+    big = results([f"solver {k}" for k in range(20)], [f"data {k}" for k in range(100)], 5, 80)
+    with tempfile.TemporaryDirectory() as folder, open_browser() as browser:
+        page, began = Path(folder, "report.html"), time.perf_counter()
+        publish(big, page.parent)
+        judge(f"seconds to write {len(big):,} points", time.perf_counter() - began, at_most=20)
+        judge("MB", page.stat().st_size / 1e6, at_most=25)
+        for view in ("ranking", "duel", "curves", "panels", "cases"):
+            browser.get("about:blank")
+            browser.get(f"{page.as_uri()}#view={view}")
+            judge(
+                f"seconds to open {view}", browser.execute_async_script(_PAINTED) / 1e3, at_most=2
+            )
+    sys.exit(bool(missed))
+
+
 if __name__ == "__main__":
-    big = results([f"solver {k}" for k in range(15)], [f"data {k}" for k in range(100)], 5, 80)
-    with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        publish(big, Path(folder))
-        seconds, size = time.perf_counter() - began, Path(folder, "report.html").stat().st_size
-    print(f"{len(big):,} points: {seconds:.1f} s (at most 20), {size / 1e6:.1f} MB (at most 25)")
+    main()

@@ -9,6 +9,8 @@ class Dataset(DataSource):
     """A set from the LIBSVM collection, standardised unless told not to."""
 
     name = "libsvm"
+    package = "libsvmdata"
+    needs = "downloads each set once"
     parameters: dict[str, list] = {
         "dataset": [None],
         "standardize": [True],

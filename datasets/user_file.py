@@ -14,9 +14,13 @@ from sqrtbench.plugins import (
 
 
 class Dataset(DataSource):
-    """A user's file, standardised unless told not to. docs/data.md explains the options."""
+    """A user's file, standardised unless told not to.
+
+    docs/data.md explains the options.
+    """
 
     name = "file"
+    needs = "give its path, or use --data"
     parameters: dict[str, list] = {"path": [None], "standardize": [True], "degree": [None]}
     parameters |= {option.name: [option.default] for option in fields(ReadOptions)}
 
@@ -24,9 +28,13 @@ class Dataset(DataSource):
         if self.path is None:
             raise DataUnavailableError('it needs a path, as in "file[path=data.csv,target=y]"')
         options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
-        options["target"] = None if self.target is None else str(self.target)
-        options["ignore"] = [self.ignore] if isinstance(self.ignore, str) else self.ignore
-        data = read_file(self.path, ReadOptions(**options))
+        # A pattern gives one name bare, and turns a name such as 2024 into a number.
+        for key in ("target", "sheet"):
+            options[key] = None if options[key] is None else str(options[key])
+        for key in ("ignore", "categorical"):
+            names = options[key] if isinstance(options[key], list | tuple) else [options[key]]
+            options[key] = tuple(map(str, names))
+        data = read_file(str(self.path), ReadOptions(**options))
         X = data.X if self.degree is None else expand(data.X, self.degree, self.max_memory)
         if not self.standardize:
             return {"X": X, "y": data.y}

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.colors import to_rgba
 
 from sqrtbench.evidence.ranking import title
-from sqrtbench.evidence.style import solver_styles
+from sqrtbench.evidence.style import solver_roles, solver_styles
 from sqrtbench.evidence.viewer import StandingsPlot
 
 
@@ -15,7 +15,7 @@ class Plot(StandingsPlot):
     type = "scatter"
 
     def plot(self, df: pd.DataFrame, penalty: str, tolerance: str) -> list[dict[str, Any]]:
-        field, styles = self.standings(df, penalty, tolerance), solver_styles(df["solver_name"])
+        field, styles = self.standings(df, penalty, tolerance), solver_styles(solver_roles(df))
         return [
             {"x": x, "y": y, "label": solver}
             | self.get_style(solver)

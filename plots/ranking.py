@@ -2,7 +2,8 @@ from typing import Any
 
 import pandas as pd
 
-from sqrtbench.evidence.ranking import COLUMNS, ranking_cells, title
+from sqrtbench.evidence.ranking import ranking_cells, title, without_intervals
+from sqrtbench.evidence.style import solver_roles
 from sqrtbench.evidence.viewer import StandingsPlot
 
 
@@ -13,13 +14,17 @@ class Plot(StandingsPlot):
     type = "table"
 
     def plot(self, df: pd.DataFrame, penalty: str, tolerance: str) -> list[list[Any]]:
-        rows = ranking_cells(self.standings(df, penalty, tolerance))[1:]
+        rows = self._cells(df, penalty, tolerance)[1:]
         return [[place, *row] for place, row in enumerate(rows, 1)]
 
     def get_metadata(self, df: pd.DataFrame, penalty: str, tolerance: str) -> dict[str, Any]:
         return {
             "title": title(penalty, float(tolerance)),
-            "columns": ["Place", "Solver", *COLUMNS],
+            "columns": ["Place", *self._cells(df, penalty, tolerance)[0]],
             "default_order_column": 0,
             "default_order_ascending": True,
         }
+
+    def _cells(self, df: pd.DataFrame, penalty: str, tolerance: str) -> list[list[str]]:
+        field = self.standings(df, penalty, tolerance)
+        return without_intervals(ranking_cells(field, solver_roles(df)))

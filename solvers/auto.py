@@ -2,7 +2,7 @@ from sqrtbench.plugins import LibrarySolver
 
 
 class Solver(LibrarySolver):
-    """What ``sqrtbench.solve`` runs by default."""
+    """The default of sqrtbench.solve, which picks its methods as the problem shows itself."""
 
     name = "auto"
     parameters = {"finish": [True]}

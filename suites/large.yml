@@ -1,6 +1,6 @@
 # sqrtbench suite, format 2
-# Small supports on wide (800 MB), tall (480 MB) and sparse (10 million entries) data.
-# It needs about 8 GB.
+# Problems that take seconds, in about 8 GB. First come small supports on wide (800 MB),
+# tall (480 MB) and sparse (10 million entries) data.
 objective:
   - sqrt[penalty=[lasso,slope],reg=[0.5,0.2]]
 dataset:

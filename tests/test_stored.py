@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from commands import ONE_CASE, invoke, outcomes
 
-from sqrtbench.gate.history import add_record, trends
+from sqrtbench.gate.history import add_record
+from sqrtbench.gate.trend import trends
 from sqrtbench.harness.runs.plan import load_scorers
 from sqrtbench.harness.runs.suite import load_suite
 

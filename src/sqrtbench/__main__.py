@@ -1,5 +1,5 @@
 """``python -m sqrtbench`` is the ``sqrtbench`` command."""
 
-from sqrtbench.cli.main import main
+from sqrtbench.cli.main import start
 
-main(prog_name="sqrtbench")
+start()

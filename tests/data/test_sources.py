@@ -100,3 +100,13 @@ def test_a_libsvm_set_that_cannot_be_fetched_says_so(monkeypatch):
         fetch_libsvm("leukemia")
     with pytest.raises(ValueError, match="Close names: leukemia"):
         fetch_libsvm("lukemia")
+
+
+def test_no_two_libsvm_names_fetch_the_same_file_or_share_a_stale_cache(monkeypatch):
+    from libsvmdata.core import ALL_DATASETS
+
+    monkeypatch.setattr("libsvmdata.fetch_dataset", lambda name: (ALL_DATASETS[name], None))
+    fetched = {name: fetch_libsvm(name)[0] for name in list(ALL_DATASETS)}
+    assert len({dataset.dataset_url for dataset in fetched.values()}) == len(fetched)
+    assert fetched["w5a_test"].dataset_url.endswith("/binary/w5a.t")
+    assert fetched["w3a"].dataset_name != "w3a"

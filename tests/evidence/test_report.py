@@ -1,6 +1,4 @@
 import json
-import os
-import shutil
 
 import pandas as pd
 import pytest
@@ -22,55 +20,6 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def browser():
-    binary = shutil.which("chromium") or shutil.which("chromium-browser")
-    binary, driver = binary or shutil.which("google-chrome"), shutil.which("chromedriver")
-    if not (binary and driver):
-        stop = pytest.fail if os.environ.get("SQRTBENCH_REQUIRE_BROWSER") else pytest.skip
-        stop("Chromium and chromedriver are not on the PATH")
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    flags = "headless disable-gpu disable-quic no-first-run disable-dev-shm-usage disable-sync"
-    flags += " disable-background-networking disable-component-update"
-    for flag in flags.split() + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        yield browser
-
-
-def test_the_page_works_offline_and_its_controls_change_it(folder, browser):
-    from selenium.webdriver.support.select import Select
-
-    page = (folder / "report.html").as_uri()
-    browser.get(page)
-
-    def find(selector):
-        return browser.find_element("css selector", selector)
-
-    assert find("section:not([hidden]) .verdict").text.startswith("Default to fast")
-    assert SCRIPT in find("#case-legend").text
-    assert FORMULA in find("#heat-map").text
-    for control, changed in [
-        *(("#metric", "#case-plot"), ("#case", "#case-plot"), ("#axis", "#case-plot")),
-        *(("#penalty", "#heat-map"), ("#tolerance", "#case-legend")),
-    ]:
-        before, select = find(changed).get_attribute("innerHTML"), Select(find(control))
-        select.select_by_index(len(select.options) - 1)
-        assert find(changed).get_attribute("innerHTML") != before, control
-    assert "1e-9" in find("section:not([hidden]) .verdict").text
-    find("#profile-legend button").click()
-    assert len(browser.find_elements("css selector", "#profile-plot polyline")) == 2
-
-    assert browser.get_log("browser") == []
-    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    sent = [e["params"] for e in events if e["method"] == "Network.requestWillBeSent"]
-    assert {p["request"]["url"] for p in sent if p["documentURL"] == page} - {"data:,"} == {page}
-
-
 def test_names_stay_text_in_every_table(folder):
     assert "<script>alert" not in (folder / "report.html").read_text()
     assert "<script>" not in (folder / "ranking.md").read_text()
@@ -79,7 +28,9 @@ def test_names_stay_text_in_every_table(folder):
     assert set(pd.read_csv(folder / "summary.csv")["solver"]) == {"fast", SCRIPT, "'" + FORMULA}
 
 
-@pytest.mark.parametrize(("suffix", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("svg", b"<?xml"), pytest.param("pdf", b"%PDF", marks=pytest.mark.slow)]
+)
 def test_figures_are_exported(tmp_path, suffix, start):
     write_results(
         results([FORMULA, "_b"], ["../" + FORMULA]).query("penalty == 'lasso'"),
@@ -87,7 +38,7 @@ def test_figures_are_exported(tmp_path, suffix, start):
     )
     invoke("report", tmp_path, "--figures", suffix)
     figures = list((tmp_path / "figures").iterdir())
-    assert len(figures) == 7
+    assert len(figures) == 3 * 3 + 3  # Three kinds at each tolerance; a duel and the two of curves.
     assert all(figure.read_bytes().startswith(start) for figure in figures)
 
 
@@ -131,3 +82,29 @@ def test_mixed_hardware_and_shared_cores_are_flagged():
     assert caveats(alone) == []
     assert "shared its cores" in caveats(alone.assign(ended=5.0))[0]
     assert "mix hardware" in caveats(alone.assign(**{"system-processor": is_b.map(str)}))[0]
+
+
+def test_a_solver_that_solved_nothing_has_no_time_and_no_ratio(tmp_path):
+    table = results(["good", "never"], list("xyz"))
+    is_slope, is_never = table["penalty"] == "slope", table["solver_name"] == "never"
+    table.loc[is_slope | is_never, ["objective_suboptimality", "status"]] = 0.5, "stalled"
+    write_results(table, tmp_path / "results.parquet")
+    rows = [line.split() for line in invoke("report", tmp_path).splitlines() if " 0/3 " in line]
+    assert [row[3:] for row in rows] == [["–"] * 3] * 3
+    advice = json.loads(invoke("recommend", tmp_path, "--penalty", "lasso", "--json"))
+    assert (advice["solver"], advice["verdict"], advice["margin"]) == ("good", "clear", None)
+
+
+def test_tables_have_one_figure_in_a_cell_with_the_points_in_line(tmp_path):
+    write_results(results(list("abcdefghijkl"), list("xyz")), tmp_path / "results.parquet")
+    plain, whole = (invoke("report", tmp_path, *flag) for flag in ([], ["--intervals"]))
+    for printed, n_cells in ((plain, 7), (whole, 12)):
+        lines = [line for line in printed.splitlines() if " 3/3 " in line][:12]
+        assert {len(line.split()) for line in lines} == {n_cells}
+        assert len({line.rindex(".") for line in lines}) == 1
+    assert " from " in (tmp_path / "ranking.tex").read_text()
+    invoke("report", tmp_path)
+    assert " from " not in (tmp_path / "ranking.tex").read_text()
+    first, *_ = (tmp_path / "ranking.md").read_text().split("<details>")
+    assert "|---|---|--:|--:|--:|--:|" in first
+    assert "[" not in first

@@ -1,18 +1,21 @@
 """Each side of a gate is a whole copy, and runs its own code."""
 
 import contextlib
+import importlib.util
 import json
 import os
 import pickle
 import shutil
 import site
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import pytest
 from commands import invoke, write_plugin
 from repositories import commit, git, snapshot, write
+from wheels import write_wheel
 
 import sqrtbench
 from sqrtbench.gate.sides.origins import OriginError
@@ -232,6 +235,24 @@ def test_a_missing_generated_file_calls_for_install(packages):
     commit({".gitignore": "_version.py", "lib/_version.py": "", "plugin.py": "import _version"})
     write({packages / "a.pth": str(Path("lib").resolve())})
     assert "--install" in gate("HEAD", "-s", "plugin.py", code=2)
+
+
+def test_install_reaches_only_the_side_however_pip_is_called(tmp_path, monkeypatch):
+    wheel = write_wheel(tmp_path / "wheels", "sqrtbench_stray")
+    commit({"a.txt": ""})
+    monkeypatch.setenv("PIP_TARGET", str(tmp_path / "elsewhere"))
+    monkeypatch.setenv("PIP_USER", "1")
+    command = f"{sys.executable} -m pip install -q --no-index {wheel}"
+    open_side("HEAD", tmp_path / "side", f"{command} && pip3.{sys.version_info.minor} --version")
+    assert [
+        path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("sqrtbench_stray.py")
+    ] == ["side"]
+    assert importlib.util.find_spec("sqrtbench_stray") is None
+
+    (tmp_path / "pip.conf").write_text(f"[install]\ntarget = {tmp_path / 'elsewhere'}\n")
+    monkeypatch.setenv("PIP_CONFIG_FILE", str(tmp_path / "pip.conf"))
+    with pytest.raises(InputError, match="configured with a target"):
+        open_side("HEAD", tmp_path / "other", command)
 
 
 def test_results_are_not_sides():

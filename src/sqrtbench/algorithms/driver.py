@@ -11,6 +11,7 @@ from typing import Any
 from sqrtbench.algorithms.iterate import Iterate
 from sqrtbench.algorithms.registry import SOLVERS, iterates
 from sqrtbench.core.certificate import Certificate, certify
+from sqrtbench.core.names import did_you_mean
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_vector
@@ -105,7 +106,8 @@ def check_arguments(problem: Any, solver: Any, tol: Any, max_time: Any) -> None:
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, not {type(problem).__name__}.")
     if not isinstance(solver, str) or solver not in SOLVERS:
-        raise ValueError(f"Unknown solver {solver!r}. Choose from: {', '.join(SOLVERS)}.")
+        hint = did_you_mean(solver, SOLVERS)
+        raise ValueError(f"Unknown solver {solver!r}.{hint} Choose from: {', '.join(SOLVERS)}.")
     for name, value in (("tol", tol), ("max_time", 0 if max_time is None else max_time)):
         if not (isinstance(value, Real) and float(value) >= 0):
             raise ValueError(f"{name} must be a number that is not negative, not {value!r}.")

@@ -37,13 +37,15 @@ def bisect(
     GOOD and BAD are git refs. Exits 1 if it finds one, and 0 if there is nothing to find.
     """
     from sqrtbench.cli.printing import print_table, say
+    from sqrtbench.cli.progress import showing_progress
     from sqrtbench.gate import outputs
     from sqrtbench.gate.bisection import finding
 
     if len(solvers) != 1:
         raise BadInput("Name one solver with -s: its name, or its plugin's file.")
-    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder:
-        trial = trials.prepare(suite, threshold, budget, quiet=as_json)[0]
+    progress = showing_progress(err=True, quiet=as_json)
+    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder, progress as note:
+        trial = trials.prepare(suite, threshold, note, budget)[0]
         outcome = finding.bisect(good, bad, solvers[0], install, trial, Path(folder))
     if as_json:
         findings = outputs.as_record(outcome.findings, good, bad)["findings"]

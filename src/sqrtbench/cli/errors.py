@@ -15,12 +15,12 @@ class BadInput(click.ClickException):
 
 
 @contextmanager
-def reporting_bad_input() -> Iterator[None]:
+def reporting_bad_input(*others: type[Exception]) -> Iterator[None]:
     """Turn an error in the user's input or files into a message and its exit code."""
     from sqrtbench.evidence.markup import printable
     from sqrtbench.harness.errors import InputError
 
     try:
         yield
-    except (InputError, OSError) as error:
+    except (InputError, OSError, *others) as error:
         raise BadInput(printable(str(error))) from None

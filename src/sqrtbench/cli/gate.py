@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from sqrtbench.cli import trials
-from sqrtbench.cli.errors import FAILED, BadInput, reporting_bad_input
+from sqrtbench.cli.errors import FAILED, reporting_bad_input
 
 _PATH = click.Path(path_type=Path)
 
@@ -41,16 +41,18 @@ def gate(
     BASE and NEW are each a git ref or a plugin file. NEW defaults to the working tree.
     """
     from sqrtbench.cli.printing import print_table, say
+    from sqrtbench.cli.progress import showing_progress
     from sqrtbench.gate import outputs
     from sqrtbench.gate.judge import judge
     from sqrtbench.gate.sides.side import open_side
 
-    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder:
+    progress = showing_progress(err=True, quiet=as_json)
+    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder, progress as note:
         sides = [
             open_side(spec, Path(folder, name), install)
             for name, spec in (("base", base), ("new", new))
         ]
-        trial, wanted = trials.prepare(suite, threshold, budget, quiet=as_json)
+        trial, wanted = trials.prepare(suite, threshold, note, budget)
         findings = judge(sides[0], sides[1], list(solvers) or wanted, trial)
         labels = sides[0].label, sides[1].label
         if out:
@@ -83,35 +85,24 @@ def track(
     With no ref it only reads the history.
     """
     from sqrtbench.cli.printing import say
-    from sqrtbench.gate.git import git, repository, resolve
-    from sqrtbench.gate.history import add_record, drifts, measure, plot_trends, trends
-    from sqrtbench.gate.sides.side import open_side
-    from sqrtbench.harness.machine import machine_columns
+    from sqrtbench.cli.progress import showing_progress
+    from sqrtbench.gate.history import track_commit
+    from sqrtbench.gate.trend import read_trend
+    from sqrtbench.gate.trend_page import write_trend
+    from sqrtbench.harness.progress import board
 
-    with reporting_bad_input():
-        for ref in refs:
-            repository()
-            commit, (trial, wanted) = resolve(ref), trials.prepare(suite, threshold)
-            with tempfile.TemporaryDirectory() as folder:
-                sources = open_side(commit, Path(folder), install).solvers(list(solvers) or wanted)
-                if not sources:
-                    raise BadInput(f"{ref} has no such solver. Name your plugin's file with -s.")
-                for name, source in sources.items():
-                    trial.note(f"{name}: timing it at {commit[:10]}")
-                    record = {
-                        "commit": commit,
-                        "depth": int(git("rev-list", "--count", commit)),
-                        "date": git("show", "--no-patch", "--format=%cI", commit),
-                        "cpu": machine_columns()["system-processor"],
-                    }
-                    add_record(history, record | {"ratios": {name: measure(source, trial)}})
-        lines = trends(history)
-        plot_trends(lines, history / "trend.svg")
-    say(f"Commits in the history: {len(lines)}. The trend is in {history / 'trend.svg'}.")
-    drifting = drifts(lines, threshold / 100)
-    for name, rise in drifting.items():
+    with reporting_bad_input(), showing_progress(err=True) as note:
+        for ref in board.steps(refs):
+            trial, wanted = trials.prepare(suite, threshold, note)
+            track_commit(history, ref, list(solvers) or wanted, install, trial)
+        trend = read_trend(history, threshold / 100)
+        write_trend(trend, history)
+    say(f"Commits in the history: {len(trend.commits)}. The trend is in {history / 'trend.html'}.")
+    for step in trend.steps:
+        say(f"Step: {step}.")
+    for name, rise in trend.drifts.items():
         say(f"Drift: {name} has slowed by {rise:.0%} over its latest commits.")
-    sys.exit(FAILED if drifting else 0)
+    sys.exit(FAILED if trend.drifts else 0)
 
 
 @click.command()

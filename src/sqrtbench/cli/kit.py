@@ -17,7 +17,10 @@ def check(plugin: str) -> None:
     PLUGIN is a file, or the name of a bundled plugin.
     """
     from sqrtbench.cli.printing import say
+    from sqrtbench.cli.progress import showing_progress
+    from sqrtbench.core.names import did_you_mean
     from sqrtbench.gate.sides.side import bundled_solvers
+    from sqrtbench.harness.catalogue import plugins
     from sqrtbench.harness.lanes.source import Source
     from sqrtbench.harness.runs.plan import select_datasets
     from sqrtbench.kit.dataset_check import check_dataset
@@ -31,8 +34,13 @@ def check(plugin: str) -> None:
                 raise BadInput(f"{plugin} defines no class named Solver or Dataset.")
             solver = Source(path.resolve()) if classes[0] == b"Solver" else None
         if solver is not None:
-            results = {solver.name: check_solver(solver, say)}
+            with showing_progress(bar=False) as note:
+                results = {solver.name: check_solver(solver, note)}
         else:
+            names = [*bundled_solvers(), *(item.name for item in plugins("dataset"))]
+            if plugin.lower() not in names and plugin.replace("-", "").isalnum():
+                hint = did_you_mean(plugin, names)
+                raise BadInput(f"There is no plugin {plugin!r}.{hint} `sqrtbench list` shows them.")
             datasets, objectives = select_datasets([plugin], [])
             results = {str(dataset): check_dataset(dataset, objectives[0]) for dataset in datasets}
     for name, checked in results.items():

@@ -7,13 +7,18 @@ from sqrtbench.cli.bisect import bisect
 from sqrtbench.cli.fit import fit
 from sqrtbench.cli.gate import baseline, gate, track
 from sqrtbench.cli.kit import check, new
-from sqrtbench.cli.report import recommend, report
+from sqrtbench.cli.listing import listing
+from sqrtbench.cli.locale import leave_ascii, spell_what_cannot_be_encoded
+from sqrtbench.cli.report import merge, recommend, report
 from sqrtbench.cli.run import run
 from sqrtbench.cli.study import study
 
 
 @click.group(
-    commands=[run, report, recommend, gate, bisect, track, baseline, check, new, fit, study],
+    commands=[
+        *(run, report, recommend, merge, listing, gate, bisect, track, baseline),
+        *(check, new, fit, study),
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(sqrtbench.__version__, prog_name="sqrtbench")
@@ -22,3 +27,10 @@ def main() -> None:
 
     Exit codes: 0 fine; 1 a crash, a regression or a failed check; 2 bad input or nothing to judge.
     """
+
+
+def start() -> None:
+    """Run the command as a process of its own."""
+    leave_ascii()
+    spell_what_cannot_be_encoded()
+    main(prog_name="sqrtbench")

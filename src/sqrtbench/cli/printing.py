@@ -1,5 +1,9 @@
 """What the commands print."""
 
+import math
+import shutil
+import sys
+import textwrap
 from pathlib import Path
 
 import click
@@ -7,35 +11,80 @@ import pandas as pd
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.evidence.caveats import caveats
-from sqrtbench.evidence.markup import printable
-from sqrtbench.evidence.ranking import COLUMNS, INTERVALS, ranking_cells, title
+from sqrtbench.evidence.markup import figure_columns, printable, shortfalls
+from sqrtbench.evidence.ranking import (
+    format_factor,
+    rank,
+    ranking_cells,
+    rankings,
+    without_intervals,
+)
 from sqrtbench.evidence.recommendation import recommend
-from sqrtbench.evidence.standings import all_standings
+from sqrtbench.evidence.style import solver_roles
+
+# The characters that an interval is drawn across.
+_TRACK = 22
 
 
-def say(text: str = "") -> None:
+def say(text: str = "", err: bool = False) -> None:
     """Print a line."""
-    click.echo(printable(text))
+    # click would write UTF-8 to a stream that says it is ASCII.
+    click.echo(printable(text), sys.stderr if err else sys.stdout)
 
 
-def print_table(rows: list[list[str]]) -> None:
-    """Print rows in columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        say("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+def say_wrapped(text: str) -> None:
+    """Print a paragraph, on a terminal in lines that fit it."""
+    width = min(shutil.get_terminal_size().columns, 100)
+    say(textwrap.fill(text, width, break_on_hyphens=False) if sys.stdout.isatty() else text)
 
 
-def print_outcome(table: pd.DataFrame, summary: pd.DataFrame, folder: Path) -> None:
+def print_table(rows: list[list[str]], has_header: bool = True) -> None:
+    """Print rows in columns: words to the left, and figures with their points in line."""
+    columns, head = [], int(has_header)
+    for column, has_figures in zip(
+        zip(*rows, strict=True), figure_columns(rows[head:]), strict=False
+    ):
+        cells = [printable(cell) for cell in column]
+        if has_figures:
+            pairs = zip(cells[head:], shortfalls(cells[head:]), strict=True)
+            cells[head:] = [cell + " " * len(lacking) for cell, lacking in pairs]
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if has_figures else cell.ljust(width) for cell in cells])
+    for row in zip(*columns, strict=True):
+        say("  " + "  ".join(row).rstrip())
+
+
+def print_outcome(
+    table: pd.DataFrame, summary: pd.DataFrame, folder: Path, intervals: bool = False
+) -> None:
     """Print the rankings at the main tolerance, the verdict, and where the rest is."""
-    fields = all_standings(summary)
-    for (penalty, tolerance), field in fields.items():
-        if tolerance == MAIN_TOLERANCE:
-            say(f"\n{title(penalty, tolerance)}")
-            print_table(ranking_cells(field))
+    fields, roles = rankings(summary, [MAIN_TOLERANCE]), solver_roles(table)
+    for heading, field in fields.items():
+        rows = ranking_cells(field, roles)
+        rows = rows if intervals else without_intervals(rows)
+        if not intervals and (drawn := _drawn_intervals(rank(field))):
+            rows = [[*row[:-1], cell, row[-1]] for row, cell in zip(rows, drawn, strict=True)]
+        say(f"\n{heading}")
+        print_table(rows)
     if fields:
-        say(f"\nMean time: {COLUMNS['Mean time']}\n{INTERVALS}")
-        say(f"\n{recommend(summary, MAIN_TOLERANCE).sentence}")
+        say("\nTimes are geometric means over the cases, and a miss is charged the time limit.\n")
+        say_wrapped(recommend(summary, MAIN_TOLERANCE).sentence)
     for caveat in caveats(table):
-        say(f"Warning: {caveat}")
-    say(f"\nCurves:  {folder / 'report.html'}")
+        say_wrapped(f"Warning: {caveat}")
+    say(f"\nReport:  {folder / 'report.html'}")
     say(f"Tables:  summary.csv, ranking.md and ranking.tex in {folder}")
+
+
+def _drawn_intervals(ranking: pd.DataFrame) -> list[str]:
+    """Return a heading and each ratio's interval on a log scale; nothing if there are none."""
+    if len(ranking) < 2 or ranking["ratio_high"].isna().all():
+        return []
+    end = 10 ** math.ceil(math.log10(max(ranking["ratio_high"].max(), 2)))
+    cells = [f"95%, 1× to {format_factor(end)}"]
+    for ratios in ranking[["ratio_low", "ratio", "ratio_high"]].clip(lower=1).to_numpy():
+        if math.isnan(ratios[1]):
+            cells.append("")
+            continue
+        low, middle, high = (round((_TRACK - 1) * math.log(ratio, end)) for ratio in ratios)
+        cells.append(" " * low + "─" * (middle - low) + "●" + "─" * (high - middle))
+    return cells

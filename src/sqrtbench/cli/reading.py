@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 _OPTIONS = (
     click.option("--target", metavar="COLUMN", help="The response's column."),
     click.option("--ignore", metavar="COLUMN", multiple=True, help="Leave it out; repeatable."),
+    click.option(
+        "--categorical", metavar="COLUMN", multiple=True, help="Make it indicators; repeatable."
+    ),
     click.option("--drop-missing", is_flag=True, help="Leave out rows with a non-number."),
     click.option("--format", help="csv, xlsx, parquet, npz, mat or libsvm [from the content]."),
     click.option("--sep", help="The cell separator: a character, tab or space."),

@@ -1,4 +1,4 @@
-"""``sqrtbench report`` and ``sqrtbench recommend``, which read stored results."""
+"""``sqrtbench report``, ``merge`` and ``recommend``, which read stored results."""
 
 import json
 from dataclasses import asdict
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from sqrtbench.cli.errors import reporting_bad_input
+from sqrtbench.cli.errors import BadInput, reporting_bad_input
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 
 _MOST_LOSSES = 10
@@ -19,7 +19,8 @@ _results = click.argument("results", metavar="DIR", type=click.Path(path_type=Pa
     "--figures", type=click.Choice(["svg", "pdf", "png"]), help="Write each figure to figures/ too."
 )
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Where to write.")
-def report(results: Path, figures: str | None, out: Path | None) -> None:
+@click.option("--intervals", is_flag=True, help="Give the intervals as columns, in every table.")
+def report(results: Path, figures: str | None, out: Path | None, intervals: bool) -> None:
     """Write the report and the rankings again from stored results.
 
     DIR is a run's folder, finished or not, or a Parquet file from plain benchopt.
@@ -32,11 +33,38 @@ def report(results: Path, figures: str | None, out: Path | None) -> None:
     with reporting_bad_input():
         table = read_results(results)
         folder = out or (results if results.is_dir() else results.with_suffix(""))
-        summary = publish(table, folder)
-        print_outcome(table, summary, folder)
+        summary = publish(table, folder, intervals)
+        print_outcome(table, summary, folder, intervals)
         if figures:
             count = write_figures(table, summary, folder / "figures", figures)
             say(f"Figures: {count} in {folder / 'figures'}")
+
+
+@click.command()
+@click.argument("runs", metavar="DIR...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="Where to write."
+)
+def merge(runs: tuple[Path, ...], out: Path) -> None:
+    """Join runs into one that report and recommend read.
+
+    Solvers are compared only on the cases where they raced together.
+    """
+    from sqrtbench.cli.printing import print_outcome, say
+    from sqrtbench.evidence.merging import merge_runs
+    from sqrtbench.evidence.publish import publish
+    from sqrtbench.evidence.table import write_results
+    from sqrtbench.harness.runs.folder import RESULTS, holding, set_aside
+
+    if (out / "jobs").exists():
+        raise BadInput(f"{out} holds a run of its own, which may be resumed. Choose another --out.")
+    with reporting_bad_input():
+        table = merge_runs(list(runs), say)
+        with holding(out):
+            if earlier := set_aside(out):
+                say(f"The table that was in {out} is now {earlier}.")
+            write_results(table, out / RESULTS)
+            print_outcome(table, publish(table, out), out)
 
 
 @click.command()

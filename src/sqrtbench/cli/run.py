@@ -13,7 +13,8 @@ from sqrtbench.cli.errors import FAILED, INTERRUPTED, BadInput, reporting_bad_in
 from sqrtbench.cli.reading import read, reading_options
 
 if TYPE_CHECKING:
-    from sqrtbench.harness.runs.runner import Run
+    from sqrtbench.harness.runs.runner import Options, Run
+    from sqrtbench.harness.runs.suite import Suite
 
 _PLUGIN = "A name or a plugin file; repeatable."
 _PATH = click.Path(path_type=Path)
@@ -71,7 +72,7 @@ def run(
     from sqrtbench.cli.printing import say
     from sqrtbench.harness.runs import dispatch
     from sqrtbench.harness.runs.folder import holding
-    from sqrtbench.harness.runs.runner import Options, Run
+    from sqrtbench.harness.runs.runner import Options
     from sqrtbench.harness.runs.suite import load_suite
 
     if not files and any(reading.values()):
@@ -96,8 +97,7 @@ def run(
         )
         folder = out or Path("outputs", suite.name)
         with holding(folder):
-            race = Run(suite, folder, options, say)
-            _execute(race)
+            race = _execute(suite, folder, options)
 
     endings = [job.status for job in race.jobs.values()]
     if n_crashed := endings.count("error") + endings.count("diverged"):
@@ -107,17 +107,24 @@ def run(
         raise BadInput("Every solver was skipped on every case, so there is nothing to rank.")
 
 
-def _execute(race: "Run") -> None:
+def _execute(suite: "Suite", folder: Path, options: "Options") -> "Run":
     """Run, then write and print the results; when interrupted, those so far."""
     from sqrtbench.cli.printing import print_outcome, say
+    from sqrtbench.cli.progress import showing_progress
     from sqrtbench.evidence.publish import publish
     from sqrtbench.evidence.table import complete, write_results
     from sqrtbench.harness.runs.folder import RESULTS
+    from sqrtbench.harness.runs.runner import Run
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # How schedulers say stop.
+    # How a scheduler says stop, and a terminal that it has closed, unless under nohup.
+    for stop in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
+        if signal.getsignal(stop) != signal.SIG_IGN:
+            signal.signal(stop, signal.default_int_handler)
     interrupted = False
     try:
-        race.execute()
+        with showing_progress() as note:
+            race = Run(suite, folder, options, note)
+            race.execute()
     except KeyboardInterrupt:
         interrupted = True
         without = ", without --fresh," if race.options.fresh else ""
@@ -128,6 +135,7 @@ def _execute(race: "Run") -> None:
         print_outcome(table, publish(table, race.folder), race.folder)
     if interrupted:
         sys.exit(INTERRUPTED)
+    return race
 
 
 def _file_dataset(path: Path, reading: dict[str, Any]) -> dict:
@@ -137,9 +145,9 @@ def _file_dataset(path: Path, reading: dict[str, Any]) -> dict:
     from sqrtbench.data.reading import some
 
     data = read(path, reading)
-    say(f"Read {path}: {data.describe()} Columns are standardised and y is centred.")
+    say(f"Read {path}: {data.describe()}\n  Columns are standardised and y is centred.")
     varies = varying_columns(data.X)
     if constant := [name for name, kept in zip(data.names, varies, strict=True) if not kept]:
-        say(f"Left out {len(constant)} constant columns: {some(constant)}.")
+        say(f"  Left out {len(constant)} constant columns: {some(constant)}.")
     # benchopt reads a list as values to try, so each one is wrapped in a list of its own.
     return {"file": {key: [value] for key, value in (reading | {"path": str(path)}).items()}}

@@ -21,14 +21,16 @@ def study(name: str, out: Path | None, draws: int | None, seed: int) -> None:
     from threadpoolctl import threadpool_limits
 
     from sqrtbench.cli.printing import print_table, say
-    from sqrtbench.evidence.figures import SETTINGS, save
+    from sqrtbench.cli.progress import showing_progress
     from sqrtbench.evidence.markup import write_csv
+    from sqrtbench.evidence.pictures.canvas import SETTINGS, save
 
     module, folder = import_module(f"sqrtbench.studies.{name}"), out or Path("outputs", "studies")
     with reporting_bad_input(), rc_context(SETTINGS), threadpool_limits(1):
         folder.mkdir(parents=True, exist_ok=True)
         say(module.__doc__ or "")
-        table, figure, caption = module.study(draws or module.DRAWS, seed, say)
+        with showing_progress() as note:
+            table, figure, caption = module.study(draws or module.DRAWS, seed, note)
         write_csv(table, folder / f"{name}.csv")
         save(figure, folder / f"{name}.png")
     cells = table.map(lambda x: f"{x:.3g}".replace("nan", "") if isinstance(x, float) else str(x))

@@ -36,18 +36,16 @@ def threshold(default: float, meaning: str) -> Callable:
 
 
 def prepare(
-    suite_name: str, percent: float, seconds: float | None = None, quiet: bool = False
+    suite_name: str, percent: float, note: Callable[[str], None], seconds: float | None = None
 ) -> tuple["Trial", list[str]]:
     """Return a suite's cases, certified, and the solvers that it names."""
-    from sqrtbench.evidence.markup import printable
     from sqrtbench.gate.comparison import Trial
+    from sqrtbench.harness.progress import board
     from sqrtbench.harness.runs.plan import suite_courses
     from sqrtbench.harness.runs.suite import load_suite
 
-    def note(text: str) -> None:
-        if not quiet:
-            click.echo(printable(text), err=True)
-
     loaded = load_suite(suite_name)
-    trial = Trial(suite_courses(loaded), loaded.time_limit, percent / 100, note, budget=seconds)
+    with board.part(0, 0):
+        courses = suite_courses(loaded)
+    trial = Trial(courses, loaded.time_limit, percent / 100, note, budget=seconds)
     return trial, [str(name) for name in loaded.solvers]

@@ -2,7 +2,9 @@
 
 import io
 import math
+import struct
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,21 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.validation import as_matrix
-from sqrtbench.data.columns import find_name
 from sqrtbench.data.delimited import decode
-from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, UserData, read_bytes, some
+from sqrtbench.data.reading import (
+    BYTES_PER_NUMBER,
+    ReadOptions,
+    Remarks,
+    UserData,
+    read_bytes,
+    some,
+)
+from sqrtbench.data.table import find_name
 
 # A sparse column's name, weight, coefficient and working copies.
 _BYTES_PER_COLUMN = 200
+# In a MATLAB file: the size of the header, the type of a compressed variable, and the sparse class.
+_MAT_HEADER, _MAT_COMPRESSED, _MAT_SPARSE = 128, 15, 5
 
 
 def read_npz(path: Path, options: ReadOptions) -> UserData:
@@ -55,12 +66,25 @@ def read_matlab(path: Path, options: ReadOptions) -> UserData:
             raise ValueError(f"{name} is a {kind} array, not numbers.")
         size = (
             _BYTES_PER_COLUMN * max(shape)
-            if kind == "sparse"
+            if kind == "sparse" or (kind == "logical" and _is_sparse(path, name))
             else BYTES_PER_NUMBER * math.prod(shape)
         )
         options.require_memory(size, f"{name}, of shape {shape},")
     content = loadmat(path, appendmat=False, variable_names=chosen)
     return _named(content[chosen[0]], content[chosen[1]], list(held), chosen, options)
+
+
+def _is_sparse(path: Path, name: str) -> bool:
+    """Read a variable's class from its flags, since SciPy calls both kinds of logical alike."""
+    from scipy.io.matlab import varmats_from_mat
+
+    with path.open("rb") as file:
+        content = dict(varmats_from_mat(file))[name].getvalue()
+    order = "<" if content[:_MAT_HEADER].endswith(b"IM") else ">"
+    element = content[_MAT_HEADER:]
+    if struct.unpack_from(f"{order}I", element)[0] == _MAT_COMPRESSED:
+        element = zlib.decompressobj().decompress(element[8:], 24)
+    return struct.unpack_from(f"{order}I", element, 16)[0] & 0xFF == _MAT_SPARSE
 
 
 def read_libsvm(path: Path, options: ReadOptions) -> UserData:
@@ -76,7 +100,7 @@ def read_libsvm(path: Path, options: ReadOptions) -> UserData:
     options.require_memory(_BYTES_PER_COLUMN * X.shape[1], f"its {X.shape[1] - 1:,} columns")
     first = int(X.shape[1] > 1 and 0 not in X.indices)
     names = list(map(str, range(first, X.shape[1])))
-    return _without_ignored(UserData(as_matrix(X[:, first:]), y, names, "label"), options)
+    return _chosen(UserData(as_matrix(X[:, first:]), y, names, "label"), options)
 
 
 def _choose(held: list[str], options: ReadOptions) -> tuple[str, str]:
@@ -101,13 +125,39 @@ def _named(
     others = [name for name in held if name not in chosen]
     notes = [f"Left out the other arrays: {some(others)}."] if others else []
     names = [f"x{j}" for j in range(X.shape[1])]
-    return _without_ignored(UserData(X, y.ravel().astype(float), names, chosen[1], notes), options)
+    return _chosen(UserData(X, y.ravel().astype(float), names, chosen[1], notes), options)
 
 
-def _without_ignored(data: UserData, options: ReadOptions) -> UserData:
-    if not options.ignore:
+def _chosen(data: UserData, options: ReadOptions) -> UserData:
+    """Return the data without the columns to ignore, and without any rows to drop."""
+    if options.categorical:
+        raise ValueError("--categorical is for tables, and this file holds arrays.")
+    if ignored := [find_name(name, data.names) for name in options.ignore]:
+        kept = [j for j, name in enumerate(data.names) if name not in ignored]
+        notes = [*data.notes, f"Left out {some(ignored)}, as asked."]
+        data = UserData(data.X[:, kept], data.y, [data.names[j] for j in kept], data.target, notes)
+    return _complete_rows(data, options)
+
+
+def _complete_rows(data: UserData, options: ReadOptions) -> UserData:
+    X, names = data.X, [*data.names, data.target]
+    if sparse.issparse(X):
+        entries = X.tocoo()
+        rows, columns = (axis[~np.isfinite(entries.data)] for axis in entries.coords)
+    else:
+        rows, columns = (~np.isfinite(X)).nonzero()
+    in_y = (~np.isfinite(data.y)).nonzero()[0]
+    rows, columns = np.append(rows, in_y), np.append(columns, np.full(len(in_y), len(names) - 1))
+    if len(rows) == 0:
         return data
-    ignored = [find_name(name, data.names) for name in options.ignore]
-    kept = [j for j, name in enumerate(data.names) if name not in ignored]
-    notes = [*data.notes, f"Left out {some(ignored)}, as asked."]
-    return UserData(data.X[:, kept], data.y, [data.names[j] for j in kept], data.target, notes)
+    remarks, kept = Remarks(data.notes), np.setdiff1d(np.arange(len(data.y)), rows)
+    cells = [
+        f"row {rows[k] + 1}, column {names[j]!r} is NaN or infinite"
+        for j, k in zip(*np.unique(columns, return_index=True), strict=True)
+    ]
+    if not (options.drop_missing and len(kept)):
+        remarks.problems += [f"{cell}, where a finite number is needed." for cell in cells]
+        remarks.advise_on_rows(len(data.y) - len(kept), len(data.y))
+        remarks.raise_problems()
+    remarks.note_dropped_rows(len(data.y) - len(kept), cells[0])
+    return UserData(X[kept], data.y[kept], data.names, data.target, remarks.notes)

@@ -1,143 +1,167 @@
-"""Choosing X and y among a table's named columns, and naming the cells that are not numbers."""
+"""From a table to X and y: which columns are used, and as what."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
-from difflib import get_close_matches
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from sqrtbench.core.types import Array
-from sqrtbench.data.reading import ReadOptions, UserData, some
+from sqrtbench.data import kinds
+from sqrtbench.data.cells import quote_cells, read_cells
+from sqrtbench.data.numerals import is_number
+from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, Remarks, UserData, some
+from sqrtbench.data.table import Table, find_name
 
-# What R and pandas leave above their row labels.
-_NO_NAME = re.compile(r"|Unnamed: 0|__index_level_0__")
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "?", ".", "-"}
+# What R and pandas put above their row labels.
+_LABELS = re.compile(r"|Unnamed: 0|__index_level_0__|rownames")
 
 
-class Columns(NamedTuple):
-    """A table, whatever its file format.
+def choose_columns(table: Table, options: ReadOptions, remarks: Remarks) -> UserData:
+    """Return the target as y, and as X the other numbers and an indicator for each category.
 
-    Attributes
-    ----------
-    names, row_numbers
-        As the user sees them in the file.
-    filled
-        Whether each column holds anything.
-    numbers
-        Given a mask of columns, their values, with NaN for what is not a number.
-    cell
-        Given a row and a column, the text there.
+    Raises
+    ------
+    ValueError
+        With every problem that was found, here or before.
     """
-
-    names: list[str]
-    row_numbers: Sequence[int]
-    filled: np.ndarray
-    numbers: Callable[[np.ndarray], Array]
-    cell: Callable[[int, int], str]
-
-
-def same_name(first: str, second: str) -> bool:
-    """Return whether two names differ only in blanks, letter case or Unicode form."""
-    left, right = (
-        unicodedata.normalize("NFKC", name).casefold().split() for name in (first, second)
-    )
-    return left == right
-
-
-def find_name(wanted: str, names: list[str]) -> str:
-    """Return the one name that is meant."""
-    found = [n for n in names if n == wanted.strip()] or [n for n in names if same_name(n, wanted)]
-    if len(found) == 1:
-        return found[0]
-    if found:
-        raise ValueError(f"{wanted!r} could mean {some(found)}. Spell it exactly, or rename one.")
-    close = get_close_matches(wanted, names[:20_000])
-    hint = f"Close names: {some(close)}" if close else f"Its columns are {some(names)}"
-    raise ValueError(f"it has no column {wanted!r}. {hint}.")
-
-
-def choose_columns(table: Columns, options: ReadOptions, notes: list[str]) -> UserData:
-    """Return the target as y and all other variables as X."""
     names = [name.strip() for name in table.names]
-    used = table.filled | np.array([bool(name) for name in names])
-    if _NO_NAME.fullmatch(names[first := int(used.argmax())]):
+    used = np.isfinite(table.values).any(axis=0) | np.array([bool(name) for name in names])
+    used[table.text_columns] = True
+    if _LABELS.fullmatch(label := names[first := int(used.argmax())]):
         used[first] = False
-        notes.append("Left out the unnamed first column, as row labels.")
-    names = [name or f"column {j + 1}" for j, name in enumerate(names)]
-    known = [name for name, is_used in zip(names, used, strict=True) if is_used]
+        which = repr(label) if label == "rownames" else "the unnamed first column"
+        remarks.notes.append(f"Left out {which}, as row labels.")
+    table = table._replace(names=[name or f"column {j + 1}" for j, name in enumerate(names)])
+    target, ignored, forced = _named_columns(table, used, options, remarks)
+    used[ignored] = False
+
+    numeric = used.copy()
+    numeric[forced] = False
+    values, found = read_cells(table, numeric, options.decimal, remarks)
+    found |= {j: kinds.CATEGORIES for j in forced if used[j]}
+    _judge_kinds(table, target, found, remarks)
+    used[[j for j, kind in found.items() if kind in (*kinds.LEFT_OUT, kinds.MIXED)]] = False
+    categories = {j: table.texts(j) for j in sorted(found) if found[j] == kinds.CATEGORIES}
+    numeric = used.copy()
+    numeric[list(categories)] = False
+    kept = _complete_rows(table, ~np.isfinite(values) & numeric, options, remarks)
+    remarks.raise_problems()
+
+    assert target is not None
+    used[target] = False
+    categories = {j: cells[kept] for j, cells in categories.items()}
+    values = values if kept.all() else values[kept]
+    X, names, sources = _variables(table, values, used, categories, options, remarks)
+    if not names:
+        why = " ".join(remarks.notes)
+        raise ValueError(f"it has no variable beside the target {table.names[target]!r}. {why}")
+    y, names = values[:, target].copy(), _distinct(names, remarks)
+    return UserData(X, y, names, table.names[target], remarks.notes, sources)
+
+
+def _named_columns(
+    table: Table, used: np.ndarray, options: ReadOptions, remarks: Remarks
+) -> tuple[int | None, list[int], list[int]]:
+    """Return the places of the target, the columns to ignore, and those named as categories."""
+    known = [name for name, is_used in zip(table.names, used, strict=True) if is_used]
+
+    def places(wanted: list[str], among: list[str]) -> list[int]:
+        names = set()
+        for name in wanted:
+            try:
+                names.add(find_name(name, among))
+            except ValueError as error:
+                remarks.problems.append(str(error))
+        return [j for j, name in enumerate(table.names) if name in names and used[j]]
+
     if options.target is None:
-        raise ValueError(f"say with --target which column is the response: {some(known)}.")
-    target = find_name(options.target, known)
-    if ignored := [find_name(name, list(dict.fromkeys(known))) for name in options.ignore]:
-        used &= np.array([name == target or name not in ignored for name in names])
-        notes.append(f"Left out {some([name for name in ignored if name != target])}, as asked.")
-    places, values = used.nonzero()[0], table.numbers(used)
-    names = _distinct([names[j] for j in places], notes)
-    if len(names) < 2:
-        raise ValueError(f"it has no variable beside the target {target!r}.")
-
-    for k in np.flatnonzero(~np.isfinite(values).all(axis=0)):
-        bad = np.flatnonzero(~np.isfinite(values[:, k])).tolist()
-        words = [i for i in bad if table.cell(i, places[k]).strip().lower() not in _MISSING]
-        if len(bad) == len(values) or len(words) > len(values) - len(bad):
-            i, remedy = words[0] if words else 0, "Leave it out with --ignore, or encode it"
-            remedy = "The target must be a number" if names[k] == target else remedy
-            raise ValueError(
-                f"the column {names[k]!r} is not numeric: row {table.row_numbers[i]} holds "
-                f"{table.cell(i, places[k])[:60]!r}. {remedy}."
-            )
-    y_at = names.index(target)
-    data = UserData(
-        np.delete(values, y_at, axis=1),
-        values[:, y_at],
-        names[:y_at] + names[y_at + 1 :],
-        target,
-        notes,
+        remarks.problems.append(f"say with --target which column is the response: {some(known)}.")
+    target = next(iter(places([] if options.target is None else [options.target], known)), None)
+    ignored, forced = (
+        [j for j in places(list(wanted), list(dict.fromkeys(table.names))) if j != target]
+        for wanted in (options.ignore, options.categorical)
     )
-
-    def describe(i: int, name: str) -> str:
-        text = table.cell(i, places[names.index(name)]).strip()[:60]
-        content = f"holds {text!r}" if text else "is empty"
-        return f"row {table.row_numbers[i]}, column {name!r} {content}"
-
-    return complete_rows(data, options, describe)
+    if ignored:
+        remarks.notes.append(f"Left out {some([table.names[j] for j in ignored])}, as asked.")
+    return target, ignored, forced
 
 
-def complete_rows(
-    data: UserData, options: ReadOptions, describe: Callable[[int, str], str]
-) -> UserData:
-    """Name the first cell that is not a finite number, or drop such rows if asked to."""
-    X, is_bad = data.X, ~np.isfinite(data.y)
-    if sparse.issparse(X):
-        is_bad[X.indices[~np.isfinite(X.data)]] = True
-    else:
-        is_bad |= ~np.isfinite(X).all(axis=1)
-    count = int(is_bad.sum())
-    if count == 0:
-        return data
-    i = int(is_bad.argmax())
-    finite = np.isfinite(X[[i]].toarray()[0] if sparse.issparse(X) else X[i])
-    place = describe(i, data.target if finite.all() else data.names[finite.argmin()])
-    if count == len(is_bad):
-        raise ValueError(f"every row has a cell that is not a finite number; {place}.")
-    if not options.drop_missing:
-        raise ValueError(
-            f"{place}, where a finite number is needed. --drop-missing leaves out such rows, "
-            f"of which there are {count}."
+def _judge_kinds(table: Table, target: int | None, found: dict[int, str], remarks: Remarks) -> None:
+    """Say what becomes of the columns that do not hold numbers."""
+    for j, kind in sorted(found.items()):
+        if kind == kinds.MIXED or (j == target and kind != kinds.TRUTH):
+            cells = table.texts(j)
+            words = (i for i, c in enumerate(cells) if not (kinds.is_missing(c) or is_number(c)))
+            i, remedy = next(words, 0), "Mend it, or name it with --ignore or --categorical"
+            remarks.problems.append(
+                f"the column {table.names[j]!r} is not numeric: row {table.row_numbers[i]} holds "
+                f"{cells[i][:60]!r}. {'The target must be a number' if j == target else remedy}."
+            )
+    for kind in (*kinds.LEFT_OUT, kinds.TRUTH):
+        names = some([table.names[j] for j in sorted(found) if found[j] == kind])
+        if names and kind == kinds.TRUTH:
+            remarks.notes.append(f"Read true as 1 and false as 0: {names}.")
+        elif names:
+            remedy = "" if kind in (kinds.EMPTY, kinds.CONSTANT) else "; --categorical keeps one"
+            remarks.notes.append(f"Left out {names}, as {kind}{remedy}.")
+
+
+def _complete_rows(
+    table: Table, is_bad: np.ndarray, options: ReadOptions, remarks: Remarks
+) -> np.ndarray:
+    """Return the rows to keep, and name the cells that spoil the others."""
+    is_whole, columns = ~is_bad.any(axis=1), is_bad.any(axis=0).nonzero()[0]
+    count = int((~is_whole).sum())
+    if count and options.drop_missing and is_whole.any():
+        first = quote_cells(
+            table, columns[0], is_bad[:, columns[0]] & (is_bad[:, columns[0]].cumsum() == 1)
         )
-    note = f"Left out {count} row{'s' * (count > 1)} with a missing or non-numeric cell; {place}."
-    kept = (~is_bad).nonzero()[0]
-    return UserData(X[kept], data.y[kept], data.names, data.target, [*data.notes, note])
+        remarks.note_dropped_rows(count, first)
+    elif count:
+        for j in columns:
+            remarks.problems.append(
+                f"{quote_cells(table, j, is_bad[:, j])}, where a finite number is needed."
+            )
+        remarks.advise_on_rows(count, len(is_whole))
+    return is_whole
 
 
-def _distinct(names: list[str], notes: list[str]) -> list[str]:
+def _variables(
+    table: Table,
+    values: Array,
+    used: np.ndarray,
+    categories: dict[int, np.ndarray],
+    options: ReadOptions,
+    remarks: Remarks,
+) -> tuple[Array, list[str], list[str]]:
+    """Return X, the name of each of its columns, and that of the table's column behind each."""
+    levels = {j: kinds.levels_of(cells)[1:] for j, cells in categories.items()}
+    wanted = [(j, level) for j in used.nonzero()[0].tolist() for level in levels.get(j, [None])]
+    options.require_memory(BYTES_PER_NUMBER * len(values) * len(wanted), "its indicator columns")
+    X, names = np.empty((len(values), len(wanted)), order="F"), []
+    for k, (j, level) in enumerate(wanted):
+        X[:, k] = values[:, j] if level is None else categories[j] == level
+        names.append(table.names[j] + ("" if level is None else f"={level or '(empty)'}"))
+    if levels:
+        count = sum(map(len, levels.values()))
+        remarks.notes.append(
+            f"Turned {some([table.names[j] for j in levels])} into {count} "
+            "indicator columns, one for each level but the commonest."
+        )
+    numbers = (j for j, level in wanted if level is None)
+    if ids := [
+        table.names[j] for j in numbers if kinds.may_be_identifier(table.names[j], values[:, j])
+    ]:
+        remarks.notes.append(
+            f"Kept {some(ids)}, which may be an identifier; --ignore leaves it out."
+        )
+    return X, names, [table.names[j] for j, _ in wanted]
+
+
+def _distinct(names: list[str], remarks: Remarks) -> list[str]:
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if not repeated:
         return names
-    notes.append(f"Repeated names got their place added: {some(repeated)}.")
+    remarks.notes.append(f"Repeated names got their place added: {some(repeated)}.")
     again = set(repeated)
     return [f"{name} (variable {j + 1})" if name in again else name for j, name in enumerate(names)]

@@ -2,13 +2,17 @@
 
 import codecs
 import csv
+import math
 import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from statistics import median_low
 
-from sqrtbench.data.grid import BYTES_PER_CELL, Row, from_rows, is_number
-from sqrtbench.data.reading import ReadOptions, UserData, read_bytes
+from sqrtbench.data.grid import BYTES_PER_CELL, Row, from_rows
+from sqrtbench.data.numerals import is_number
+from sqrtbench.data.reading import ReadOptions, Remarks, UserData, read_bytes
+from sqrtbench.data.table import same_name
 
 # In order of preference when two split a file equally well. A space stands for any run of blanks.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -27,13 +31,13 @@ def read_delimited(path: Path, options: ReadOptions) -> UserData:
     """Read a CSV, TSV or space-separated table."""
     notes: list[str] = []
     text = decode(read_bytes(path, options), options, notes)
-    sep = _SPELLED.get(options.sep or "", options.sep) or _find_separator(text)
+    sep = _SPELLED.get(options.sep or "", options.sep) or _find_separator(text, options.target)
     if len(sep) != 1:
         raise ValueError(f"--sep must be one character, 'tab' or 'space', not {sep!r}.")
     options.require_memory(BYTES_PER_CELL * text.count(sep), "its cells")
     if sep != ",":
         notes.append(f"Cells are separated by {_SEPARATORS.get(sep, repr(sep))}.")
-    return from_rows(list(_rows(text, sep)), options, notes, commas_are_decimal=sep == ";")
+    return from_rows(list(_rows(text, sep)), options, Remarks(notes), "," if sep == ";" else None)
 
 
 def decode(content: bytes, options: ReadOptions, notes: list[str]) -> str:
@@ -70,20 +74,23 @@ def _rows(text: str, sep: str) -> Iterator[Row]:
         raise ValueError(f"row {reader.line_num} cannot be split ({error}). Set --sep.") from None
 
 
-def _find_separator(text: str) -> str:
-    """Return the separator that splits the first rows into the largest share of numbers."""
+def _find_separator(text: str, target: str | None) -> str:
+    """Return the separator that finds the target in a full row, and then the most numbers."""
 
-    def share_of_numbers(sep: str) -> float:
+    def merit(sep: str) -> tuple[bool, int]:
         try:
             rows = [row.cells for row in islice(_rows(text, sep), _SAMPLE_ROWS)]
         except ValueError:
-            return 0.0
-        rows = [[cell for cell in cells[:200] if cell.strip()] for cells in rows]
-        shares = [sum(map(is_number, cells)) / len(cells) for cells in rows if len(cells) > 1]
-        return sum(shares) / max(len(rows), 1)
+            return False, 0
+        rows = [cells for cells in rows if len(cells) > 1]
+        count = sum(is_number(cell) for cells in rows for cell in cells[:200])
+        usual = median_low(map(len, rows)) if count else math.inf
+        full = (cells for cells in rows if len(cells) >= usual - 1)
+        words = (cell for cells in full for cell in cells if cell[:1] not in "-.0123456789")
+        return target is not None and any(same_name(word, target) for word in words), count
 
-    shares = {sep: share_of_numbers(sep) for sep in _SEPARATORS}
-    best = max(shares, key=shares.__getitem__)
-    if shares[best] == 0:
+    merits = {sep: merit(sep) for sep in _SEPARATORS}
+    best = max(merits, key=merits.__getitem__)
+    if merits[best][1] == 0:
         raise ValueError("it has no rows of data in two or more columns. Set --sep if it has.")
     return best

@@ -5,7 +5,6 @@ import zipfile
 from pathlib import Path
 
 from sqrtbench.data.array_files import read_libsvm, read_matlab, read_npz
-from sqrtbench.data.columns import complete_rows
 from sqrtbench.data.delimited import decode, read_delimited
 from sqrtbench.data.reading import ZIP_MAGIC, ReadOptions, UserData, read_bytes
 from sqrtbench.data.table_files import read_parquet, read_xlsx
@@ -53,10 +52,7 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> UserData:
         kind = options.format or _find_format(path, options)
         if kind not in READERS:
             raise ValueError(f"--format must be one of {', '.join(READERS)}, not {kind!r}.")
-        data = READERS[kind](path, options)
-        return complete_rows(
-            data, options, lambda i, name: f"row {i + 1}, column {name!r} is NaN or infinite"
-        )
+        return READERS[kind](path, options)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
     except Exception as error:  # Each library has its own errors for a damaged file.

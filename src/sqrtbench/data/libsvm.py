@@ -9,6 +9,8 @@ from sqrtbench.data.errors import DataUnavailableError
 
 # Regression sets of the collection that libsvmdata does not list, with their numbers of columns.
 _UNLISTED = {"mpg": 7, "pyrim": 27, "triazines": 60}
+# libsvmdata 0.5 fetches the files of w1a under these names.
+_MISLED = {f"w{k}a{n}": f"w{k}a{e}" for k in range(3, 7) for n, e in (("", ""), ("_test", ".t"))}
 
 
 def fetch_libsvm(name: str) -> tuple[Matrix, Array]:
@@ -38,6 +40,9 @@ def fetch_libsvm(name: str) -> tuple[Matrix, Array]:
         ) from None
     for unlisted, width in _UNLISTED.items():
         ALL_DATASETS.setdefault(unlisted, LibsvmDataset(unlisted, unlisted, "regression", width))
+    if name in _MISLED and ALL_DATASETS[name].dataset_file != _MISLED[name]:
+        # Under another name in the cache, which may hold the wrong data under this one.
+        ALL_DATASETS[name] = LibsvmDataset(f"{name}-own", _MISLED[name], "binary", 300)
     if name not in ALL_DATASETS:
         close = get_close_matches(str(name), ALL_DATASETS)
         hint = f" Close names: {', '.join(close)}." if close else ""

@@ -6,7 +6,9 @@ from numbers import Integral
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.moments import column_moments
 from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.validation import require_unmasked
 from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions
 
 
@@ -25,6 +27,7 @@ def standardize(X: Matrix, y: Array) -> tuple[Matrix, Array]:
     X, y
         New arrays; X is column-major or CSC.
     """
+    require_unmasked(X=X, y=y)
     is_sparse = sparse.issparse(X)
     X = sparse.csc_array(X, dtype=np.float64) if is_sparse else np.asarray(X, np.float64)
     varies = varying_columns(X)
@@ -32,9 +35,7 @@ def standardize(X: Matrix, y: Array) -> tuple[Matrix, Array]:
         raise ValueError("Every column of X is constant, so there is nothing to fit.")
     X = X[:, varies.nonzero()[0]]
     if is_sparse:
-        from sklearn.preprocessing import scale
-
-        X = scale(X, with_mean=False)
+        X.data *= (1 / column_moments(X)[1]).repeat(np.diff(X.indptr))
     else:
         X = np.asfortranarray(X)
         X -= X.mean(axis=0)
@@ -75,6 +76,7 @@ def expand(X: Matrix, degree: int, max_memory: float | None = None) -> Array:
 
     if isinstance(degree, bool) or not (isinstance(degree, Integral) and degree >= 1):
         raise ValueError(f"degree must be a whole number from 1 up, not {degree!r}.")
+    require_unmasked(X=X)
     n_rows, n_columns = X.shape
     # Anything past these bounds is refused, and counting it exactly could take minutes.
     count = min(math.comb(n_columns + int(degree), min(n_columns, int(degree), 100)), 10**100)

@@ -25,6 +25,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 ZIP_MAGIC = b"PK\x03\x04"
+_MOST_PROBLEMS = 100
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class ReadOptions:
     header_row: int | None = None
     sheet: str | None = None
     max_memory: float | None = None
+    categorical: tuple[str, ...] = ()
 
     def require_memory(self, n_bytes: float, what: str) -> None:
         """Refuse what would take more memory than is allowed."""
@@ -55,19 +57,55 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class UserData:
-    """X and y with their names, and a sentence for each thing that was assumed or left out."""
+    """X and y with their names, and a sentence for each thing that was assumed or left out.
+
+    For a table, ``sources`` names the column behind each of X's: a category is behind several.
+    """
 
     X: Matrix
     y: Array
     names: list[str]
     target: str
     notes: list[str] = field(default_factory=list)
+    sources: list[str] | None = None
 
     def describe(self) -> str:
-        """Say what was read."""
+        """Say what was read, with a line for each note."""
         rows, columns = self.X.shape
         found = f"{rows} rows, {columns} columns and the target {self.target!r}."
-        return " ".join([found, *self.notes])
+        return "\n  ".join([found, *self.notes])
+
+
+@dataclass
+class Remarks:
+    """What was assumed in reading a file, and what is wrong with it, to be told all at once."""
+
+    notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    advice: str = ""
+
+    def note_dropped_rows(self, count: int, example: str) -> None:
+        """Say that rows were left out."""
+        rows = f"{count} row{'s' * (count > 1)}"
+        self.notes.append(f"Left out {rows} with a missing or non-numeric cell; {example}.")
+
+    def advise_on_rows(self, count: int, total: int) -> None:
+        """Say what to do about rows with a bad cell."""
+        self.advice = f"--drop-missing leaves out such rows, of which there are {count}."
+        if count == total:
+            self.advice = "Every row has such a cell; --ignore leaves out a column."
+
+    def raise_problems(self) -> None:
+        """Raise a ValueError that lists the problems, if there are any."""
+        count = len(self.problems)
+        if count == 1:
+            raise ValueError(f"{self.problems[0]} {self.advice}".strip())
+        if count:
+            lines = [f"- {p[0].upper()}{p[1:]}" for p in self.problems[:_MOST_PROBLEMS]]
+            lines += [f"- And {count - _MOST_PROBLEMS:,} more."] * (count > _MOST_PROBLEMS)
+            raise ValueError(
+                "\n".join([f"it has {count:,} problems.", *lines, self.advice]).strip()
+            )
 
 
 def read_bytes(path: Path, options: ReadOptions) -> bytes:

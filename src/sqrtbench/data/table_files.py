@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from sqrtbench.core.types import Array
-from sqrtbench.data.columns import Columns, choose_columns, find_name, same_name
-from sqrtbench.data.grid import BYTES_PER_CELL, Row, as_numbers, from_rows
-from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, UserData, some
+from sqrtbench.data.columns import choose_columns
+from sqrtbench.data.grid import BYTES_PER_CELL, Row, Typed, from_rows
+from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, Remarks, UserData, some
+from sqrtbench.data.table import Table, find_name, same_name
 
 # Bytes of memory per byte of a workbook's XML.
 _BYTES_PER_XML = 4
@@ -36,7 +35,7 @@ def read_xlsx(path: Path, options: ReadOptions) -> UserData:
             for number, values in enumerate(book[title].iter_rows(values_only=True), 1):
                 n_cells += len(values) + 1
                 options.require_memory(BYTES_PER_CELL * n_cells, "its cells")
-                cells = ["" if value is None else str(value) for value in values]
+                cells = [_as_cell(value) for value in values]
                 if any(map(str.strip, cells)):
                     sheets.setdefault(title, []).append(Row(number, cells))
 
@@ -48,7 +47,13 @@ def read_xlsx(path: Path, options: ReadOptions) -> UserData:
     if len(found) > 1:
         raise ValueError(f"the data may be on any of the sheets {some(found)}. Set --sheet.")
     notes = [f"Read the sheet {found[0]!r} only."] if len(sheets) > 1 else []
-    return from_rows(sheets[found[0]] if found else [], options, notes)
+    return from_rows(sheets[found[0]] if found else [], options, Remarks(notes))
+
+
+def _as_cell(value: object) -> str:
+    if type(value) in (int, float):
+        return Typed(value)
+    return "" if value is None else str(value)
 
 
 def read_parquet(path: Path, options: ReadOptions) -> UserData:
@@ -60,32 +65,35 @@ def read_parquet(path: Path, options: ReadOptions) -> UserData:
         options.require_memory(max(size, BYTES_PER_NUMBER * n_numbers), "its content")
         table = file.read()
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    labels = [n for n in index if isinstance(n, str) and not same_name(n, options.target or "")]
+    # The metadata may name an index that has since been dropped.
+    labels = [
+        n for n in index if n in table.column_names and not same_name(n, options.target or "")
+    ]
     table = table.drop_columns(labels)
-    notes = [f"Left out the row labels {some(labels)}."] if labels else []
-    names, columns = table.column_names, table.columns
+    remarks = Remarks([f"Left out the row labels {some(labels)}."] if labels else [])
     if 0 in table.shape:
         raise ValueError("it has no rows of data.")
+    if truths := [field.name for field in table.schema if pa.types.is_boolean(field.type)]:
+        remarks.notes.append(f"Read true as 1 and false as 0: {some(truths)}.")
+    return choose_columns(_as_table(table), options, remarks)
 
-    def numbers(used: np.ndarray) -> Array:
-        values, converted = np.empty((len(table), used.sum()), order="F"), []
-        for k, j in enumerate(used.nonzero()[0]):
-            kind = columns[j].type
-            if pa.types.is_integer(kind) or pa.types.is_floating(kind):
-                values[:, k] = columns[j].to_numpy()
-                continue
-            converted.append(names[j])
-            if pa.types.is_boolean(kind):
-                values[:, k] = pc.cast(columns[j], pa.float64()).to_numpy()
-            else:
-                text = pa.array([str(value).strip() for value in columns[j].to_pylist()])
-                values[:, k] = as_numbers(text, options.decimal or ".")
-        if converted:
-            notes.append(f"Turned into numbers, from text or true and false: {some(converted)}.")
-        return values
 
-    def cell(i: int, j: int) -> str:
-        return "" if (value := columns[j][int(i)].as_py()) is None else str(value)
-
-    rows, filled = range(1, len(table) + 1), np.ones(len(names), bool)
-    return choose_columns(Columns(names, rows, filled, numbers, cell), options, notes)
+def _as_table(table: pa.Table) -> Table:
+    values, n_rows = np.full(table.shape, np.nan, order="F"), len(table)
+    places: list[int] = []
+    texts: list[str] = []
+    for j, column in enumerate(table.columns):
+        if pa.types.is_dictionary(column.type):
+            column = column.cast(column.type.value_type)
+        kind = column.type
+        if pa.types.is_integer(kind) or pa.types.is_floating(kind):
+            values[:, j] = column.to_numpy()
+        elif pa.types.is_boolean(kind) or pa.types.is_decimal(kind):
+            values[:, j] = [np.nan if v is None else float(v) for v in column.to_pylist()]
+        else:
+            for i, value in enumerate(column.to_pylist()):
+                if value is not None and (text := str(value).strip()):
+                    places.append(j * n_rows + i)
+                    texts.append(text)
+    text, rows = pa.array(texts, pa.large_string()), range(1, n_rows + 1)
+    return Table(table.column_names, rows, values, np.array(places, int), text, ".")

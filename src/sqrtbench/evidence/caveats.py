@@ -17,19 +17,27 @@ def caveats(table: pd.DataFrame) -> list[str]:
         limit = format_seconds(table["time_limit"].max())
         found.append(f"Plain benchopt records no time limit, so a miss is charged {limit}.")
     timed, raced = table[table["time"].notna()], table[table["phase"] == "race"]
-    if table["phase"].isna().all() and not timed.empty:
+    if (unraced := timed[timed["phase"].isna()]).size:
+        where = f"The solvers in {', '.join(unraced['run'].unique())}" if "run" in table else ""
         found.append(
-            "These solvers were timed one after another, with scoring between steps, and not "
-            "raced. Short solves read too slow, and the intervals miss the machine's drift; time "
-            "them again with `sqrtbench run` before you trust a close call."
+            f"{where or 'These solvers'} were timed one after another, with scoring between steps, "
+            "and not raced. Short solves read too slow, and the intervals miss the machine's "
+            "drift; time them again with `sqrtbench run` before you trust a close call."
         )
-    elif raced["idx_rep"].max() == 1:
+    if (raced.groupby(table.get("run", table["format_version"]))["idx_rep"].max() == 1).any():
         found.append("There was one round, so the intervals leave out the luck of a process.")
     flags = table[table["flag"].notna() & (table["flag"] != "")].drop_duplicates("solver_name")
     found += [f"{row.solver_name} {row.flag}." for row in flags.itertuples()]
     if "system-processor" in timed and timed["system-processor"].nunique() > 1:
         cpus = "; ".join(sorted(timed["system-processor"].dropna().unique()))
-        found.append(f"These times mix hardware ({cpus}), so their ratios may mislead.")
+        if timed.groupby("case")["system-processor"].nunique().max() > 1:
+            found.append(f"These times mix hardware ({cpus}), so their ratios may mislead.")
+        else:
+            found.append(
+                f"The cases ran on different hardware ({cpus}). Each ratio is from one machine, "
+                "but a mean time belongs to none."
+            )
+    found += _of_merged_runs(table) if "run" in table else []
     if "host" in timed:
         spans = timed.groupby(["started", "host"], as_index=False)["ended"].max()
         busy_until = spans.groupby("host")["ended"].transform(lambda ends: ends.cummax().shift())
@@ -39,4 +47,19 @@ def caveats(table: pd.DataFrame) -> list[str]:
                 "machine. They shared its cores, caches or memory, which adds noise; confirm "
                 "close calls without -j."
             )
+    return found
+
+
+def _of_merged_runs(table: pd.DataFrame) -> list[str]:
+    found, jobs = [], table.drop_duplicates(["run", "solver_name"])
+    runs = jobs.groupby("solver_name")["run"].nunique()
+    if partial := runs.index[runs < jobs["run"].nunique()].tolist():
+        found.append(
+            f"Not every run has {', '.join(partial)}. A ranking uses only the runs that raced all "
+            "its solvers together; `recommend -s` and the report's filter choose others."
+        )
+    for column, what in {"commit": "commits of sqrtbench", "threads": "thread counts"}.items():
+        if column in jobs and jobs[column].nunique() > 1:
+            values = ", ".join(str(value) for value in jobs[column].dropna().unique())
+            found.append(f"These runs had different {what} ({values}).")
     return found

@@ -1,38 +1,33 @@
-"""The numbers that the report's script draws."""
+"""The cases as the report's script draws them."""
 
+import math
+from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sqrtbench.evidence.curves import METRICS, drawn_points
-from sqrtbench.evidence.ranking import rank
-from sqrtbench.evidence.standings import Standings
+from sqrtbench.core.tolerances import TOLERANCES
+from sqrtbench.evidence.curves import METRICS, case_labels, drawn_points
+from sqrtbench.evidence.standings import standings
 
 # Points per curve: as many as a plot a few hundred pixels wide can show.
-_MOST_POINTS = 80
+_MOST_POINTS = 60
 _TRAITS = {"sparse": "sparse", "fit_intercept": "with intercept", "zero_residual": "zero residual"}
 
 
-def overview_charts(fields: dict[tuple[str, float], Standings]) -> list[dict[str, Any]]:
-    """Return the profile of each penalty and tolerance, the fastest solver first."""
-    charts = []
-    for (penalty, tolerance), field in fields.items():
-        profile = field.profile()
-        lines = [
-            {"solver": solver, "x": _rounded(profile[solver][0]), "y": _rounded(profile[solver][1])}
-            for solver in rank(field)["solver"]
-        ]
-        charts.append({"penalty": penalty, "tolerance": tolerance, "lines": lines})
-    return charts
-
-
 def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return each case's curves, and each solver's outcome at each tolerance."""
+    """Return each case's curves, and at each tolerance its outcomes and their intervals.
+
+    An outcome is a status, or the seconds and the ends of their interval.
+    """
+    firsts = table.drop_duplicates("case").set_index("case").sort_index()
+    labels = case_labels(firsts.index)
     cases: dict[str, dict[str, Any]] = {
-        name: {"name": name, "penalty": facts["penalty"], "about": _about(facts)}
-        | {"curves": {}, "outcomes": {}}
-        for name, facts in table.drop_duplicates("case").set_index("case").sort_index().iterrows()
+        name: {"name": name, "label": labels[name], "penalty": facts["penalty"]}
+        | {"about": _about(facts), "curves": {}, "outcomes": {}, "reaches": []}
+        for name, facts in firsts.iterrows()
     }
     points = drawn_points(table, _MOST_POINTS)
     columns = {"time": "time", "step": "stop_val"}
@@ -42,18 +37,30 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
     has_dual = points["objective_has_dual"].to_numpy()
     for (case, solver), rows in points.groupby(["case", "solver_name"]).indices.items():
         cases[case]["curves"][solver] = {"hasDual": bool(has_dual[rows].any())} | {
-            name: _rounded(values[rows].tolist(), 7 if name == "value" else 3)
+            name: rounded(values[rows].tolist(), 7 if name == "value" else 3)
             for name, values in arrays.items()
             if np.isfinite(values[rows]).all() and (name != "step" or counts_steps[rows[0]])
         }
 
     for row in summary.itertuples():  # From the coarsest tolerance to the finest.
-        is_single = np.isnan(row.seconds_low)
-        interval = [row.seconds] * 2 if is_single else [row.seconds_low, row.seconds_high]
-        times = _rounded([row.seconds, *interval])
+        times = rounded([row.seconds, row.seconds_low, row.seconds_high])
         outcomes = cases[row.case]["outcomes"].setdefault(row.solver, [])
         outcomes.append(times if row.status == "solved" else row.status)
+    _add_reaches(cases, summary)
     return list(cases.values())
+
+
+def _add_reaches(cases: dict[str, dict[str, Any]], summary: pd.DataFrame) -> None:
+    """Give each case the factor that each pair's interval reaches, as a triangle in rows."""
+    parts = [rows for _, rows in summary.groupby("run")] if "run" in summary else [summary]
+    for rows, tolerance in product(parts, TOLERANCES):
+        field = standings(rows, tolerance)
+        solvers = list(field.seconds.columns)
+        for place, case in enumerate(field.seconds.index):
+            reach = field.reach_on(place).round(2).tolist()
+            triangle = [[None if x != x else x for x in row[:k]] for k, row in enumerate(reach)]
+            cases[case]["paired"] = solvers
+            cases[case]["reaches"].append(triangle)
 
 
 def _about(case: pd.Series) -> str:
@@ -64,5 +71,6 @@ def _about(case: pd.Series) -> str:
     return f"{', '.join(traits)}. Optimum {case['optimum']:.12g}."
 
 
-def _rounded(values: list[float], digits: int = 3) -> list[float]:
-    return [float(f"{value:.{digits}g}") for value in values]
+def rounded(values: Iterable[float], digits: int = 3) -> list[float | None]:
+    """Return numbers to a few digits, with None for what JSON cannot hold."""
+    return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in values]

@@ -1,9 +1,16 @@
 """Curves as the report draws them."""
 
+import re
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 _JOB = ["case", "solver_name"]
+# A case's dataset, its objective's settings, and its run if that is named.
+_PARTS = re.compile(r"(.*) sqrt\[([^]]*)\](.*)", re.DOTALL)
+# Relative accuracies below this are rounding, and are drawn at it.
+FLOOR = 1e-12
 # Column to its title and its meaning, in one sentence.
 METRICS = {
     "suboptimality": (
@@ -21,6 +28,19 @@ METRICS = {
     ),
     "l2_error": ("Estimation error", "‖β − β*‖₂, the distance to the true coefficients."),
 }
+
+
+def case_labels(cases: Iterable[str]) -> dict[str, str]:
+    """Return each case's name without what all of them share, for where room is short."""
+    parts = {case: _PARTS.fullmatch(case) for case in cases}
+    settings = {case: found[2].split(",") for case, found in parts.items() if found}
+    shared = set.intersection(*map(set, settings.values())) if settings else set()
+    labels = {case: case for case in parts}
+    for case, found in parts.items():
+        if found:
+            own = (s.removeprefix("penalty=") for s in settings[case] if s not in shared)
+            labels[case] = ", ".join([found[1], *own]) + found[3]
+    return labels
 
 
 def drawn_points(table: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -9,26 +9,25 @@ how whole rounds differ.
 """
 
 import math
+from collections import defaultdict
+from functools import cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import stdtrit
 
-from sqrtbench.core.types import Array
+from sqrtbench.core.types import Array, Indices
 
 CONFIDENCE = 0.95
 # With two datasets an interval rests on one difference, and spans many orders of magnitude.
 FEWEST_DATASETS = 3
 
 
-def means_without_each(values: pd.DataFrame, datasets: pd.Series) -> Array:
+def means_without_each(values: Array, datasets: Indices) -> Array:
     """Return the mean of each column with each dataset's rows left out, a row per dataset."""
-    groups = values.groupby(datasets)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rest = len(values) - groups.size().to_numpy()
-        rest = np.where(rest > 0, rest, np.nan)
-        return (values.sum().to_numpy() - groups.sum().to_numpy()) / rest[:, None]
+    is_other = datasets != np.arange(datasets.max() + 1)[:, None]
+    with np.errstate(invalid="ignore"):
+        return is_other @ values / is_other.sum(axis=1, keepdims=True)
 
 
 def half_width(without_each: Array) -> Array:
@@ -56,31 +55,48 @@ def reaches(without_each: Array) -> Array:
     return half_width(without_each) * errors / t
 
 
-def luck_by_round(rounds: pd.DataFrame) -> pd.DataFrame:
+def luck_by_round(rounds: np.ndarray) -> Array:
     """Return how far each round moves each solver's mean log time; NaN where it took no part.
 
     ``rounds`` has a row per case and a column per solver, of log times by round. The root of the
     sum of a column's squares is its standard error, and so it is for a difference of columns.
     """
-    luck: dict[str, dict[str, float]] = {solver: {} for solver in rounds}
-    for solver, column in rounds.items():
-        for logs in column.dropna():
-            count, mean = len(logs), sum(logs.values()) / len(logs)
-            for round_, value in logs.items() if count > 1 else ():
-                share = (value - mean) / math.sqrt(count * (count - 1)) / len(rounds)
-                luck[solver][round_] = luck[solver].get(round_, 0.0) + share
-    return pd.DataFrame(luck, dtype=float)
+    luck: dict[str, list[float]] = defaultdict(lambda: [math.nan] * rounds.shape[1])
+    for row in rounds.tolist():
+        for solver, logs in enumerate(row):
+            if isinstance(logs, dict) and (count := len(logs)) > 1:
+                mean, scale = (
+                    sum(logs.values()) / count,
+                    math.sqrt(count * (count - 1)) * len(rounds),
+                )
+                for round_, value in logs.items():
+                    before = luck[round_][solver]
+                    luck[round_][solver] = (value - mean) / scale + (
+                        0 if math.isnan(before) else before
+                    )
+    return np.array(list(luck.values())).reshape(len(luck), rounds.shape[1])
 
 
-def noise_half_width(luck: pd.DataFrame, against: str | None = None) -> Array:
-    """Return half of the interval of each solver's mean log time, or of its difference to one's."""
-    counts, shares = luck.count(), luck.fillna(0.0)
-    if against is not None:
-        shares = shares.sub(shares[against], axis=0)
-        # One that was never timed twice adds no noise that can be seen.
-        counts = counts.mask(counts == 0, counts[against]).clip(upper=counts[against] or None)
-    errors = np.sqrt((shares**2).sum().to_numpy())
-    return errors * stdtrit(np.maximum(counts.to_numpy() - 1, 1), (1 + CONFIDENCE) / 2)
+def noise_half_width(luck: Array) -> Array:
+    """Return half of the interval of each solver's mean log time."""
+    return _half_width(np.nansum(luck**2, axis=0), np.isfinite(luck).sum(axis=0))
+
+
+def noise_between(luck: Array) -> Array:
+    """Return half of the interval of the difference in mean log time, for each pair of solvers."""
+    shares, counts = np.where(np.isnan(luck), 0.0, luck), np.isfinite(luck).sum(axis=0)
+    # One that was never timed twice adds no noise that can be seen.
+    fewest = np.minimum.outer(counts, counts)
+    rounds = np.where(fewest > 0, fewest, np.maximum.outer(counts, counts))
+    products = shares.T @ shares
+    squares = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
+    return _half_width(np.maximum(squares, 0.0), rounds)
+
+
+def _half_width(squared_errors: Array, rounds: Indices) -> Array:
+    counts, places = np.unique(np.maximum(rounds, 2), return_inverse=True)
+    quantiles = np.array([quantile(count) for count in counts.tolist()])
+    return np.sqrt(squared_errors) * quantiles[places.reshape(rounds.shape)]
 
 
 def mean_half_width(deviation: Any, count: Any) -> Any:
@@ -88,12 +104,12 @@ def mean_half_width(deviation: Any, count: Any) -> Any:
     return deviation / np.sqrt(count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
 
 
-def share_interval(solved: pd.DataFrame, datasets: pd.Series) -> tuple[Array, Array]:
+def share_interval(solved: np.ndarray, datasets: Indices) -> tuple[Array, Array]:
     """Return Wilson's interval for each column's share, at the sample size its spread implies.
 
     Where the datasets show no spread, each counts as one observation.
     """
-    share, count = solved.mean().to_numpy(), datasets.nunique()
+    share, count = solved.mean(axis=0), int(datasets.max()) + 1
     width, t = half_width(means_without_each(solved.astype(float), datasets)), quantile(count)
     with np.errstate(invalid="ignore", divide="ignore"):
         size = np.minimum(share * (1 - share) * (t / width) ** 2, len(solved))
@@ -103,6 +119,7 @@ def share_interval(solved: pd.DataFrame, datasets: pd.Series) -> tuple[Array, Ar
     return np.clip(centre - radius, 0, 1), np.clip(centre + radius, 0, 1)
 
 
-def quantile(n_datasets: int) -> float:
-    """Return how many standard errors an interval reaches to each side."""
-    return float(stdtrit(n_datasets - 1, (1 + CONFIDENCE) / 2))
+@cache
+def quantile(count: int) -> float:
+    """Return how many standard errors an interval on so many observations reaches each way."""
+    return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2))

@@ -4,23 +4,40 @@ from pathlib import Path
 
 import pandas as pd
 
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence.markup import latex_table, markdown_table, markdown_text, write_csv
-from sqrtbench.evidence.ranking import COLUMNS, INTERVALS, ranking_cells, title
+from sqrtbench.evidence.ranking import (
+    COLUMNS,
+    INTERVALS,
+    ranking_cells,
+    rankings,
+    without_intervals,
+)
 from sqrtbench.evidence.report import write_report
-from sqrtbench.evidence.standings import all_standings
+from sqrtbench.evidence.style import solver_roles
 from sqrtbench.evidence.summary import summarize
 from sqrtbench.harness.storage import write_text
 
 
-def publish(table: pd.DataFrame, folder: Path) -> pd.DataFrame:
-    """Write summary.csv, ranking.md, ranking.tex and report.html; return the summary."""
-    summary = summarize(table)
+def publish(table: pd.DataFrame, folder: Path, intervals: bool = False) -> pd.DataFrame:
+    """Write summary.csv, ranking.md, ranking.tex and report.html; return the summary.
+
+    With ``intervals``, the rankings have columns for them.
+    """
+    summary, roles = summarize(table), solver_roles(table)
     write_csv(summary.drop(columns="rounds"), folder / "summary.csv")
-    tables = {title(*key): ranking_cells(field) for key, field in all_standings(summary).items()}
-    markdown = [f"### {markdown_text(t)}\n\n{markdown_table(rows)}" for t, rows in tables.items()]
+    markdown, latex = [], []
+    for tolerance in dict.fromkeys([MAIN_TOLERANCE, *TOLERANCES]):
+        for heading, field in rankings(summary, [tolerance]).items():
+            whole = ranking_cells(field, roles)
+            rows = whole if intervals else without_intervals(whole)
+            markdown += [f"### {markdown_text(heading)}", markdown_table(rows)]
+            if not intervals:
+                markdown += ["<details><summary>With intervals</summary>", markdown_table(whole)]
+                markdown.append("</details>")
+            latex.append(latex_table(rows, f"{heading}. {INTERVALS if intervals else ''}".strip()))
     markdown.append("\n".join(f"- {name}: {meaning}" for name, meaning in COLUMNS.items()))
     write_text(folder / "ranking.md", "\n\n".join([*markdown, INTERVALS]) + "\n")
-    latex = [latex_table(rows, f"{heading}. {INTERVALS}") for heading, rows in tables.items()]
     write_text(folder / "ranking.tex", "\n\n".join(latex) + "\n")
     write_report(table, summary, folder / "report.html")
     return summary

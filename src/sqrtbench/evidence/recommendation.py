@@ -1,11 +1,13 @@
 """Which solver to default to, how sure that is, and where it stops holding."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sqrtbench.core.names import counted, did_you_mean
 from sqrtbench.evidence.intervals import FEWEST_DATASETS
 from sqrtbench.evidence.ranking import format_factor, format_tolerance, rank
 from sqrtbench.evidence.rule import Rule, find_rule
@@ -79,61 +81,85 @@ def recommend(
     InputError
         If a candidate is unknown, or none of them ran.
     """
-    race = standings(summary, tolerance, penalty)
     known = sorted(summary["solver"].unique())
     for name in set(solvers or []) - set(known):
-        raise InputError(f"These results have no solver {name!r}. They hold: {', '.join(known)}.")
-    race = race.among([name for name in race.seconds if not solvers or name in solvers])
+        raise InputError(
+            f"These results have no solver {name!r}.{did_you_mean(name, known)} "
+            f"They hold: {', '.join(known)}."
+        )
+    race = standings(summary, tolerance, penalty, solvers)
     if race.seconds.empty:
         raise InputError("None of these solvers ran on such a case, so there is nothing to judge.")
-    n_cases, n_datasets = len(race.cases), race.cases["dataset"].nunique()
-    scope = f"to {format_tolerance(tolerance)} on {_count(n_cases, 'case')}"
-    scope += f" from {_count(n_datasets, 'dataset')}"
-    if not race.solved.any(axis=None):
+    advice = judge(race, tolerance, off_the_clock(summary))
+    return replace(advice, rule=find_rule(race)) if advice.losses else advice
+
+
+def off_the_clock(summary: pd.DataFrame) -> set[str]:
+    """Return the solvers some of whose work could not be charged."""
+    return set(summary["solver"][summary["uncharged"]]) if "uncharged" in summary else set()
+
+
+def judge(race: Standings, tolerance: float, uncharged: set[str]) -> Recommendation:
+    """Return the recommendation that some standings bear out, without a rule."""
+    n_cases, n_datasets = len(race.cases), int(race.datasets.max()) + 1
+    scope = f"to {format_tolerance(tolerance)} on {counted(n_cases, 'case')}"
+    scope += f" from {counted(n_datasets, 'dataset')}"
+    apart = f"; it never raced beside {', '.join(race.apart)}" if race.apart else ""
+    if not race.solved.to_numpy().any():
         sentence = f"Not enough evidence: no solver got {scope}."
         return Recommendation(None, UNSURE, sentence, tolerance, n_cases, n_datasets)
 
     ranking = rank(race)
-    leader, rivals = ranking["solver"][0], ranking[1:]
-    if rivals.empty:
-        sentence = f"Not enough evidence: {leader} alone was timed, {scope}."
-        return Recommendation(leader, UNSURE, sentence, tolerance, n_cases, n_datasets)
-    close = rivals[~(rivals["ratio_low"] > 1) | (rivals["ratio"] < TIE_FACTOR)]
-    second, losses = rivals.iloc[0], _losses(race, leader)
-    enough = n_datasets >= FEWEST_DATASETS
-    interval = (second["ratio_low"], second["ratio_high"]) if enough else None
-    margin = f"{format_factor(second['ratio'])} as fast as {second['solver']}"
+    first, *others = ranking.itertuples()
+    leader, rivals = first.solver, [row for row in others if row.solved]
+    if not rivals:
+        alone = "alone was timed," if len(ranking) == 1 else "alone solved a case,"
+        is_sure = len(ranking) > 1 and n_datasets >= FEWEST_DATASETS and race.solved[leader].all()
+        is_sure = is_sure and not (race.apart or leader in uncharged)
+        sentence = f"Not enough evidence: {leader} {alone} {scope}{apart}."
+        if is_sure:
+            sentence = f"Default to {leader}: it solved every case, and the others none, {scope}."
+        verdict = CLEAR if is_sure else UNSURE
+        return Recommendation(leader, verdict, sentence, tolerance, n_cases, n_datasets)
+    close = [row for row in rivals if not row.ratio_low > 1 or row.ratio < TIE_FACTOR]
+    second, enough = rivals[0], n_datasets >= FEWEST_DATASETS
+    interval = (second.ratio_low, second.ratio_high) if enough else None
+    margin = f"{format_factor(second.ratio)} as fast as {second.solver}"
     margin += f" (95% interval {interval[0]:.3g} to {interval[1]:.3g})" if interval else ""
-    if "uncharged" in summary and summary["uncharged"][summary["solver"] == leader].any():
-        verdict = UNSURE
+    verdict, place = UNSURE, race.seconds.columns.get_loc(leader)
+    if leader in uncharged:
         sentence = f"Not enough evidence: {leader} leads, but some of its work is off the clock."
     elif not enough:
-        verdict = UNSURE
-        sentence = f"Not enough evidence for other data, but here {leader} is {margin}, {scope}."
-    elif close.empty:
-        verdict, sentence = CLEAR, f"Default to {leader}: it is {margin}, {scope}."
+        sentence = (
+            f"Not enough evidence for other data, but here {leader} is {margin}, {scope}{apart}."
+        )
+    elif race.apart:
+        sentence = f"Not enough evidence: {leader} is {margin}, {scope}{apart}."
     else:
-        tied = close[close["ratio_high"] <= _WIDEST_TIE]
-        verdict = UNSURE if tied.empty else TIED
-        opening = f"{leader} is tied with {', '.join(tied['solver'])}"
-        if rest := [name for name in close["solver"] if name not in set(tied["solver"])]:
-            unsure = f"enough evidence to separate it from {', '.join(rest)}"
-            opening = (
-                f"{leader} leads, with not {unsure}"
-                if tied.empty
-                else f"{opening}, with not {unsure}"
-            )
+        verdict, opening = _separation(leader, close)
         sentence = f"{opening}: it is {margin}, {scope}."
-    regret = math.exp((race.logs[leader] - race.logs.min(axis=1)).mean())
     return Recommendation(
         *(leader, verdict, sentence, tolerance, n_cases, n_datasets),
-        tied_with=close["solver"].tolist(),
-        runner_up=second["solver"],
-        margin=second["ratio"],
+        tied_with=[row.solver for row in close],
+        runner_up=second.solver,
+        margin=second.ratio,
         margin_interval=interval,
-        regret=regret,
-        losses=losses,
-        rule=find_rule(race) if losses else None,
+        regret=math.exp((race.logs[:, place] - race.logs.min(axis=1)).mean()),
+        losses=_losses(race, place),
+    )
+
+
+def _separation(leader: str, close: list[Any]) -> tuple[str, str]:
+    """Return the verdict and a sentence's opening, given the rivals that are not surely slower."""
+    if not close:
+        return CLEAR, f"Default to {leader}"
+    tied = ", ".join(row.solver for row in close if row.ratio_high <= _WIDEST_TIE)
+    rest = ", ".join(row.solver for row in close if not row.ratio_high <= _WIDEST_TIE)
+    unsure = f", with not enough evidence to separate it from {rest}" if rest else ""
+    return (
+        (TIED, f"{leader} is tied with {tied}{unsure}")
+        if tied
+        else (UNSURE, f"{leader} leads{unsure}")
     )
 
 
@@ -143,7 +169,7 @@ def details(advice: Recommendation) -> list[str]:
         return []
     lines = [
         f"{advice.solver} takes {format_factor(advice.regret)} the time of each case's best "
-        f"solver on average, and loses {len(advice.losses)} of {_count(advice.cases, 'case')}."
+        f"solver on average, and loses {len(advice.losses)} of {counted(advice.cases, 'case')}."
     ]
     if rule := advice.rule:
         worth = "" if rule.regret < rule.default_regret else ", so the rule is not worth using"
@@ -155,21 +181,18 @@ def details(advice: Recommendation) -> list[str]:
     return lines
 
 
-def _losses(race: Standings, leader: str) -> list[Loss]:
-    losses = []
-    for case, seconds in race.seconds.iterrows():
-        factors = (seconds[leader] / seconds)[race.solved.loc[case]].sort_values(ascending=False)
-        if not race.solved.loc[case, leader]:
-            losses += [Loss(case, rival, factor, False) for rival, factor in factors[:1].items()]
-        elif not (factors := factors[factors > TIE_FACTOR]).empty:
-            reach = np.exp(race.noise(leader, case))
-            for rival, factor in factors.items():
-                if factor > reach[rival] and race.has_intervals(case, [leader, rival]):
-                    interval = factor / reach[rival], factor * reach[rival]
-                    losses.append(Loss(case, rival, factor, True, interval))
-                    break
+def _losses(race: Standings, leader: int) -> list[Loss]:
+    losses, solvers = [], race.seconds.columns.tolist()
+    seconds, solved = race.seconds.to_numpy(), race.solved.to_numpy()
+    for place, case in enumerate(race.seconds.index):
+        factors = np.where(solved[place], seconds[place, leader] / seconds[place], 0.0)
+        best = int(factors.argmax())
+        if solved[place, best] and not solved[place, leader]:
+            losses.append(Loss(case, solvers[best], float(factors[best]), False))
+        elif factors[best] > TIE_FACTOR:
+            reach = race.reach_on(place)[leader]
+            sure = np.where(factors > np.maximum(reach, TIE_FACTOR), factors, 0.0)
+            if factor := float(sure[best := int(sure.argmax())]):
+                interval = factor / reach[best], factor * reach[best]
+                losses.append(Loss(case, solvers[best], factor, True, interval))
     return sorted(losses, key=lambda loss: -loss.factor)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -3,70 +3,56 @@
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence import ranking
 from sqrtbench.evidence.caveats import caveats
-from sqrtbench.evidence.chart_data import case_charts, overview_charts
-from sqrtbench.evidence.curves import METRICS
-from sqrtbench.evidence.recommendation import details, recommend
-from sqrtbench.evidence.standings import all_standings
-from sqrtbench.evidence.style import solver_styles
-from sqrtbench.harness.storage import write_text
+from sqrtbench.evidence.chart_data import case_charts
+from sqrtbench.evidence.curves import FLOOR, METRICS
+from sqrtbench.evidence.markup import aligned
+from sqrtbench.evidence.pages import write_page
+from sqrtbench.evidence.style import solver_roles, solver_styles
+from sqrtbench.evidence.views import BOTH, all_views
 
 _MACHINE = ("system-processor", "system-cpus", "platform", "threads", "time_limit", "commit")
 
 
 def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None:
     """Write the report of a results table and its summary."""
-    loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
-    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    pages.filters |= {
-        "seconds": ranking.format_seconds,
-        "factor": ranking.format_factor,
-        "tolerance": ranking.format_tolerance,
-    }
-    styles, fields = solver_styles(table["solver_name"]), all_standings(summary)
-    page = pages.get_template("report.html").render(
-        tolerances=TOLERANCES,
-        main_tolerance=MAIN_TOLERANCE,
-        penalties=sorted({penalty for penalty, _ in fields}),
-        verdicts={tolerance: recommend(summary, tolerance) for _, tolerance in fields},
-        details=details,
+    roles, main = solver_roles(table), TOLERANCES.index(MAIN_TOLERANCE)
+    kinds = all_views(table, summary, roles)
+    tolerances = [[ranking.format_tolerance(value), value] for value in TOLERANCES]
+    write_page(
+        path,
+        "report.html",
+        opening=kinds[0]["views"][main]["answers"].get(BOTH),
         caveats=caveats(table),
-        rankings={key: ranking.ranking_cells(field) for key, field in fields.items()},
         ranking=ranking,
-        styles=styles,
-        costs=_costs(table),
         misses=_misses(summary),
         machine=_machine(table),
-        command=table["command"].iloc[0] if "command" in table else None,
+        commands=table["command"].dropna().unique().tolist() if "command" in table else [],
         data={
-            "styles": styles,
+            "styles": list(solver_styles(roles).items()),
             "metrics": list(METRICS.items()),
-            "tolerances": TOLERANCES,
+            "tolerances": tolerances,
+            "main": main,
+            "floor": FLOOR,
             "cases": case_charts(table, summary),
-            "overviews": overview_charts(fields),
+            "kinds": kinds,
+            "costs": aligned(_costs(table)),
         },
     )
-    write_text(path, page)
 
 
 def _costs(table: pd.DataFrame) -> list[list[str]]:
-    """Return each solver's name, peak memory, cold start and first use, as text."""
+    """Return a header, then each solver's peak memory, cold start and first use."""
     columns = ["peak_memory", "cold_start", "first_use"]
     ran = table[table["status"] != "skipped"]
-    worst = ran[columns].astype(float).groupby(ran["solver_name"]).max()
-    return [
-        [
-            solver,
-            "–" if pd.isna(memory) else f"{memory / 1e6:,.0f} MB" if memory > 1e6 else "< 1 MB",
-            *("–" if pd.isna(time) else ranking.format_seconds(time, 2) for time in times),
-        ]
-        for solver, memory, *times in worst.itertuples(name=None)
-    ]
+    worst = ran[columns].astype(float).groupby(ran["solver_name"]).max() / [1e6, 1, 1]
+    cells = worst.map(lambda value: ranking.NO_FIGURE if pd.isna(value) else f"{value:,.1f}")
+    header = ["Solver", "Peak memory (MB)", "Cold start (s)", "First use (s)"]
+    return [header, *map(list, cells.itertuples(name=None))]
 
 
 def _misses(summary: pd.DataFrame) -> list[dict[str, Any]]:

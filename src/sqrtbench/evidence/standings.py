@@ -1,19 +1,35 @@
 """The charged time of every solver on every case: what each ranking and profile is made of."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sqrtbench.evidence.intervals import luck_by_round, noise_half_width
+from sqrtbench.core.types import Array, Indices
+from sqrtbench.evidence.intervals import luck_by_round, noise_between
 from sqrtbench.evidence.summary import CASE_FACTS
 
 # Added to times before their logs are averaged. It is about the fixed cost of any call
 # from Python, so differences below it say little, and millisecond solves still count.
 SHIFT_SECONDS = 1e-4
+_USED = (
+    "case",
+    "solver",
+    "status",
+    "seconds",
+    "rounds",
+    "time_limit",
+    "run",
+    "dataset",
+    "penalty",
+    *CASE_FACTS,
+)
 
 
-class Standings(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Standings:
     """Tables with a row per case.
 
     Attributes
@@ -27,41 +43,50 @@ class Standings(NamedTuple):
         Each case's dataset, penalty, shape and strength.
     rounds
         A column per solver, with its log time by round where it solved the case.
+    apart
+        In merged runs, the solvers that are left out for not having raced beside these.
     """
 
     seconds: pd.DataFrame
     solved: pd.DataFrame
     cases: pd.DataFrame
     rounds: pd.DataFrame | None = None
+    apart: tuple[str, ...] = ()
 
-    @property
-    def logs(self) -> pd.DataFrame:
+    @cached_property
+    def logs(self) -> Array:
         """The logs of the shifted times."""
-        return np.log(self.seconds + SHIFT_SECONDS)
+        return np.log(self.seconds.to_numpy() + SHIFT_SECONDS)
+
+    @cached_property
+    def datasets(self) -> Indices:
+        """The number of each case's dataset."""
+        return pd.factorize(self.cases["dataset"])[0]
+
+    @cached_property
+    def luck(self) -> Array:
+        """How far each round moves each solver's mean log time."""
+        return luck_by_round(self._rounds)
 
     @property
     def slowdowns(self) -> pd.DataFrame:
         """Each time over the best on its case."""
-        return self.seconds.div(self.seconds.min(axis=1), axis=0)
+        return self.seconds / self.seconds.to_numpy().min(axis=1, keepdims=True)
 
-    def among(self, solvers: list[str]) -> "Standings":
-        """Return the standings of some solvers, on the same cases."""
-        rounds = None if self.rounds is None else self.rounds[solvers]
-        return Standings(self.seconds[solvers], self.solved[solvers], self.cases, rounds)
+    def reach_on(self, place: int) -> Array:
+        """Return how far the interval of each pair's ratio on a case reaches, as a factor.
 
-    def noise(self, against: str | None = None, case: str | None = None) -> pd.Series:
-        """Return half of the interval that timing noise puts on each solver's log time.
-
-        That is over all cases or on one, and of the time itself or of its ratio to a solver's.
+        It is NaN unless both times were read more than once.
         """
+        reach = np.exp(noise_between(luck_by_round(self._rounds[[place]])))
         if self.rounds is None:
-            return pd.Series(0.0, self.seconds.columns)
-        luck = luck_by_round(self.rounds if case is None else self.rounds.loc[[case]])
-        return pd.Series(noise_half_width(luck, against), luck.columns)
+            return reach
+        has_spread = [isinstance(logs, dict) and len(logs) > 1 for logs in self._rounds[place]]
+        return np.where(np.outer(has_spread, has_spread), reach, np.nan)
 
-    def has_intervals(self, case: str, solvers: list[str]) -> bool:
-        """Return whether these solvers' times on a case were each read more than once."""
-        return self.rounds is None or all(len(self.rounds.loc[case, s]) > 1 for s in solvers)
+    @cached_property
+    def _rounds(self) -> np.ndarray:
+        return np.full(self.seconds.shape, None) if self.rounds is None else self.rounds.to_numpy()
 
     def profile(self) -> dict[str, tuple[list[float], list[float]]]:
         """Return each solver's performance profile (Dolan and Moré), as the corners of its steps.
@@ -78,20 +103,58 @@ class Standings(NamedTuple):
         return profiles
 
 
-def standings(summary: pd.DataFrame, tolerance: float, penalty: str | None = None) -> Standings:
-    """Return the standings at a tolerance, on one penalty or on all.
+def standings(
+    summary: pd.DataFrame,
+    tolerance: float,
+    penalty: str | None = None,
+    solvers: list[str] | None = None,
+) -> Standings:
+    """Return the standings at a tolerance, on one penalty or on all, of some solvers or of all.
 
     A solver that skipped every case is left out, as is a case that every solver skipped.
     """
-    rows = summary[(summary["tolerance"] == tolerance) & (summary["status"] != "skipped")]
-    rows = rows if penalty is None else rows[rows["penalty"] == penalty]
-    cases = rows.groupby("case")[["dataset", "penalty", *CASE_FACTS]].first()
-    table = rows.pivot(index="case", columns="solver")
-    limits = rows.groupby("case")["time_limit"].max()
-    if rows.empty:
+    is_asked = summary["tolerance"].to_numpy() == tolerance
+    if penalty is not None:
+        is_asked &= (summary["penalty"] == penalty).to_numpy()
+    rows = summary.loc[is_asked & (summary["status"] != "skipped"), summary.columns.isin(_USED)]
+    wanted = ranked = {name for name in rows["solver"].unique() if not solvers or name in solvers}
+    if "run" in rows and wanted:
+        runs, ranked = _raced_together(summary[is_asked], wanted)
+        rows = rows[rows["run"].isin(runs)]
+    places, names = pd.factorize(rows["case"], sort=True)
+    firsts = np.unique(places, return_index=True)[1]
+    cases = rows[["dataset", "penalty", *CASE_FACTS]].iloc[firsts].set_axis(names)
+    if rows.empty or not wanted:
         return Standings(pd.DataFrame(), pd.DataFrame(), cases)
-    seconds = table["seconds"].apply(lambda column: column.fillna(limits))
-    return Standings(seconds.astype(float), table["status"] == "solved", cases, table.get("rounds"))
+    columns, limits = pd.Index(sorted(ranked)), np.zeros((len(names), 1))
+    np.maximum.at(limits[:, 0], places, rows["time_limit"].to_numpy(float))
+    owners = columns.get_indexer(rows["solver"])
+
+    def by_solver(values: np.ndarray, absent: Any) -> pd.DataFrame:
+        table = np.broadcast_to(absent, (len(names), len(columns))).astype(values.dtype)
+        table[places[owners >= 0], owners[owners >= 0]] = values[owners >= 0]
+        return pd.DataFrame(table, names, columns, values.dtype)
+
+    return Standings(
+        by_solver(rows["seconds"].to_numpy(float), limits),
+        by_solver((rows["status"] == "solved").to_numpy(bool), False),
+        cases,
+        by_solver(rows["rounds"].to_numpy(object), None) if "rounds" in rows else None,
+        tuple(sorted(wanted - ranked)),
+    )
+
+
+def _raced_together(entered: pd.DataFrame, wanted: set[str]) -> tuple[list[str], set[str]]:
+    """Return the most solvers that one run raced, and before them the runs that raced them all."""
+    runs = entered.groupby("run", sort=False)
+    line_ups = {run: wanted & set(names) for run, names in runs["solver"].unique().items()}
+    sizes = runs["case"].nunique()
+
+    def having(solvers: set[str]) -> list[str]:
+        return [run for run, line_up in line_ups.items() if solvers <= line_up]
+
+    most = max(line_ups.values(), key=lambda some: (len(some), sizes[having(some)].sum()))
+    return having(most), most
 
 
 def all_standings(summary: pd.DataFrame) -> dict[tuple[str, float], Standings]:

@@ -79,6 +79,7 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
             **{fact: jobs[fact] for fact in CASE_FACTS},
             "uncharged": jobs["uncharged"].eq(True),
             "rounds": spread["rounds"].where(solved),
+            **({"run": jobs["run"]} if "run" in jobs else {}),
         }
         parts.append(pd.DataFrame(part))
     summary = pd.concat(parts).reset_index().rename(columns={"solver_name": "solver"})

@@ -12,7 +12,7 @@ from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.runs.folder import RESULTS, finished_so_far
 from sqrtbench.harness.storage import replacing
 
-RESULTS_FORMAT = 2
+RESULTS_FORMAT = 3
 # benchopt's default time limit, in seconds; its files do not say which one applied.
 _BENCHOPT_LIMIT = 100.0
 # What a curve with no point gets, so that benchopt's own viewer can read its row.
@@ -28,7 +28,7 @@ _NO_POINT = {
 _SCORES = ("value", "suboptimality", "duality_gap", "has_dual")
 _OPTIONAL = (
     *("time", "target", "n_samples", "n_features", "sparse", "p_obj_reg", "p_obj_gamma"),
-    *("p_obj_ordinary", "phase", "round", "clock", "flag", "uncharged"),
+    *("p_obj_ordinary", "phase", "round", "clock", "flag", "uncharged", "from_file", "plugin_hash"),
     *("peak_memory", "cold_start", "first_use", *(f"objective_{score}" for score in _SCORES)),
 )
 _REQUIRED = ("dataset_name", "objective_name", "solver_name", "idx_rep", "time")
@@ -42,10 +42,12 @@ def complete(table: pd.DataFrame) -> pd.DataFrame:
         table = _with_statuses(table)
     missing = [name for name in (*_NO_POINT, *_OPTIONAL) if name not in table]
     table = table.assign(**{name: _NO_POINT.get(name, np.nan) for name in missing})
+    case = table["dataset_name"] + " " + table["objective_name"]
+    if "run" in table:  # Two races on one problem are two cases, so that their times never meet.
+        is_repeated = table["run"].groupby(case).transform("nunique") > 1
+        case = case.mask(is_repeated, case + " in " + table["run"])
     return table.fillna(_NO_POINT).assign(
-        case=table["dataset_name"] + " " + table["objective_name"],
-        penalty=table["p_obj_penalty"],
-        format_version=RESULTS_FORMAT,
+        case=case, penalty=table["p_obj_penalty"], format_version=RESULTS_FORMAT
     )
 
 

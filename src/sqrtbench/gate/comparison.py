@@ -15,6 +15,7 @@ from sqrtbench.gate.decision import Change
 from sqrtbench.gate.duel import duel, entry, log_ratio
 from sqrtbench.harness.lanes.course import Course
 from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.progress import board
 from sqrtbench.harness.timing.contest import Traced, trace_all
 from sqrtbench.harness.timing.trace import Aim, Trace
 
@@ -24,6 +25,8 @@ FAILURES = ("wrong", "unsolved", "slower")
 _LENIENCY = 3
 # Efforts are resolved to this factor, which is finer than a threshold need be.
 _RESOLUTION = 1.01
+# Checking the answers, and then each round, leaves about this share of a comparison to do.
+_LEFT_BY_A_ROUND = 0.7
 
 
 @dataclass(frozen=True)
@@ -122,7 +125,8 @@ def _time(
     unsure, began = list(ratios), time.monotonic()
     for number in count(1):
         cases = timed if OVERALL in unsure else unsure
-        trial.note(f"{name}: round {number}, on {len(cases)} of {len(timed)} cases")
+        board.doing = f"timing {name}, round {number}, on {len(cases)} of {len(timed)} cases"
+        board.reach(1 - _LEFT_BY_A_ROUND**number)
         with before.new_lane(number - 1) as old, after.new_lane(number - 1) as new:
             pairs = {
                 c: (entry(old, before, c, trial.cases[c]), entry(new, after, c, trial.cases[c]))

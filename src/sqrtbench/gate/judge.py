@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from sqrtbench.core.names import did_you_mean
 from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding, Trial, compare
 from sqrtbench.gate.newcomer import judge_newcomers
 from sqrtbench.gate.sides.loading import import_failure, require_import
@@ -9,6 +10,7 @@ from sqrtbench.gate.sides.origins import OriginError
 from sqrtbench.gate.sides.side import Side
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.progress import board
 
 
 def judge(base: Side, new: Side, wanted: list[str], trial: Trial) -> list[Finding]:
@@ -28,7 +30,7 @@ def judge(base: Side, new: Side, wanted: list[str], trial: Trial) -> list[Findin
         if name not in after
     ]
     newcomers = {}
-    for name, source in after.items():
+    for name, source in board.steps(after.items()):
         outcome: list[Finding] | str = f"{base.label} does not have it"
         if name in before:
             outcome = _compare(name, (base, before[name]), (new, source), trial)
@@ -54,7 +56,7 @@ def _compare(
     is_borrowed = not side.has(before)
     if is_borrowed:
         trial.note(f"{name}: {side.label} lacks this plugin, so the same one runs on both sides")
-    trial.note(f"{name}: checking its answers")
+    board.doing = f"checking the answers of {name}"
     try:
         findings = compare(name, before, after, trial)
     except OriginError:
@@ -91,7 +93,10 @@ def _pair_up(
         for name in wanted:
             old, current = _versions(base, new, name)
             if not old and not current:
-                raise InputError(f"Neither {base.label} nor {new.label} has the solver {name!r}.")
+                hint = did_you_mean(name, new.incumbents(bundled=False, unasked=False))
+                raise InputError(
+                    f"Neither {base.label} nor {new.label} has the solver {name!r}.{hint}"
+                )
             before, after = before | old, after | current
     if not before and not after:
         raise InputError("Neither side has a solver to judge. Name your plugin's file with -s.")

@@ -7,6 +7,7 @@ from sqrtbench.evidence.ranking import format_factor, rank
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial
 from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.progress import board
 from sqrtbench.harness.timing.contest import contest, trace_all
 from sqrtbench.harness.timing.trace import Aim
 from sqrtbench.kit.solver_check import check_solver
@@ -30,7 +31,7 @@ def judge_newcomers(
         return findings
 
     sources, aim = incumbents | sound, Aim(trial.time_limit, MAIN_TOLERANCE, [MAIN_TOLERANCE])
-    trial.note(f"Racing {len(sources)} solvers for the ranking")
+    board.doing = f"racing {len(sources)} solvers for the ranking"
     # An incumbent that cannot be imported here is not the newcomer's fault.
     traced = trace_all(list(sources.values()), trial.cases, aim, trial.note, must_import=False)
     fields = contest(dict(zip(sources, traced, strict=True)), trial.cases, aim, _ROUNDS)
@@ -47,10 +48,11 @@ def judge_newcomers(
         cases = pd.DataFrame({"dataset": part.index}, part.index)
         ranking = rank(Standings(part.fillna(trial.time_limit), part.notna(), cases))
         for row in ranking[ranking["solver"].isin(sound)].itertuples():
-            detail = (
-                f"passes the check, solves {row.solved} of {row.cases}, and ranks "
-                f"{row.Index + 1} of {len(ranking)}, at {format_factor(row.ratio)} the time of "
-                f"{ranking['solver'][0]}"
-            )
+            detail = f"passes the check, solves {row.solved} of {row.cases}"
+            if row.solved:
+                detail += (
+                    f", and ranks {row.Index + 1} of {len(ranking)}, at "
+                    f"{format_factor(row.ratio)} the time of {ranking['solver'][0]}"
+                )
             findings.append(Finding(row.solver, f"all {penalty} cases", "new", detail))
     return findings

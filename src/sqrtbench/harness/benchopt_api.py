@@ -16,7 +16,12 @@ from benchopt.utils.parametrized_name_mixin import _extract_options, is_matched
 from benchopt.utils.run_context import RunContext
 from benchopt.utils.sys_info import get_sys_info
 
+from sqrtbench.harness.patterns import read_options
+
 __all__ = ["get_sys_info"]
+
+# Whoever reads a pattern, plain benchopt too, has imported this by then.
+names._extract_parameters = read_options
 
 
 class CacheKeyed:
@@ -160,14 +165,12 @@ def check_parallel_config(file: Path | None, n_jobs: int | None) -> dict[str, An
 
 
 def run_in_parallel(
-    benchmark: Any, function: Callable[..., tuple], calls: list[dict], config: dict, folder: Path
+    function: Callable[..., tuple], calls: list[dict], config: dict
 ) -> Iterator[Any]:
-    """Yield the only item of each call's result, as they end, from one of benchopt's backends."""
+    """Yield the only item of each call's result, as they end, from benchopt's loky or Dask."""
     from benchopt.parallel_backends import parallel_run
 
-    # By default submitit's files would go beside objective.py, which may be read-only.
-    benchmark.get_slurm_folder = lambda: folder.resolve() / "submitit"
-    for result, _ in parallel_run(benchmark, function, iter(calls), dict(config)):
+    for result, _ in parallel_run(None, function, iter(calls), dict(config)):
         yield result
 
 

@@ -37,6 +37,11 @@ def problem_digest(problem: Problem) -> str:
     return digest(X.shape, *stored_parts(X), problem.y, problem.weights, problem.fit_intercept)
 
 
+def content_hash(file: Path) -> str:
+    """Return a short hash of a file's bytes."""
+    return hashlib.sha256(file.read_bytes()).hexdigest()[:32]
+
+
 def stamp(path: str) -> str:
     """Return what changes when a file of code does.
 
@@ -46,7 +51,7 @@ def stamp(path: str) -> str:
         if _is_installed(path):
             status = Path(path).stat()
             return f"{status.st_size}:{status.st_mtime_ns}"
-        return hashlib.sha256(Path(path).read_bytes()).hexdigest()[:32]
+        return content_hash(Path(path))
     except OSError:
         return "missing"
 

@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LassoCV
 
+from sqrtbench.harness.progress import board
 from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
 from sqrtbench.models.tuning import LASSO_GAMMA
 from sqrtbench.studies import common
@@ -28,9 +29,9 @@ def study(draws: int, seed: int, note: common.Note) -> common.Findings:
         "LassoCV": LassoCV(),
     }
     rows = []
-    for sigma in _SIGMAS:
-        note(f"σ = {sigma:g}")
-        for index in range(draws):
+    for sigma in board.steps(_SIGMAS):
+        board.doing = f"σ = {sigma:g}"
+        for index in board.steps(range(draws)):
             data = common.draw(_N, _P, _S, seed * 1000 + index, sigma)
             for name, model in models.items():
                 began = time.perf_counter()

@@ -1,15 +1,6 @@
-"use strict";
-// A line chart in SVG. Names only ever enter the page through textContent.
+// A line chart in SVG: a few lines in front with their names beside them, and the rest quiet.
 
-function add(parent, tag, attributes = {}, text = "") {
-  const inSvg = tag === "svg" || parent instanceof SVGElement;
-  const node = inSvg ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.textContent = text;
-  return parent.appendChild(node);
-}
-
-// Returns where a value lies between two pixels, and the values to mark.
+// Returns where a value lies between two places, and the values to mark.
 function makeScale(axis, values, from, to, mostTicks) {
   const warp = axis.log ? Math.log10 : (value) => value;
   const warped = values.map(warp).filter(Number.isFinite);
@@ -17,85 +8,121 @@ function makeScale(axis, values, from, to, mostTicks) {
   let high = axis.max === undefined ? warped.reduce((a, b) => Math.max(a, b), -Infinity) : warp(axis.max);
   if (!(low <= high)) [low, high] = [0, 1];
   if (low === high) [low, high] = [low - 0.5, high + 0.5];
-  const rough = (high - low) / mostTicks;
-  const unit = 10 ** Math.floor(Math.log10(rough));
-  const step = axis.log ? Math.ceil(rough) : unit * [1, 2, 5, 10].find((m) => m * unit >= rough);
-  if (axis.min === undefined) low = axis.log ? Math.floor(low) : Math.floor(low / step) * step;
-  if (axis.max === undefined) high = axis.log ? Math.ceil(high) : Math.ceil(high / step) * step;
-  const ticks = [];
-  for (let k = Math.ceil(low / step - 1e-9); k * step <= high + step * 1e-9; k++) {
-    ticks.push(axis.log ? 10 ** (k * step) : k * step);
-  }
+  const margin = (high - low) / 25;
+  if (axis.min === undefined) low -= margin;
+  if (axis.max === undefined) high += margin;
   const place = (value) => from + ((to - from) * (Math.min(Math.max(warp(value), low), high) - low)) / (high - low);
-  return { place, ticks };
+  return { place, ticks: axis.ticks ?? (axis.log ? logTicks : evenTicks)(low, high, mostTicks) };
 }
 
-function formatNumber(value) {
-  const plain = value === 0 || (Math.abs(value) >= 0.01 && Math.abs(value) < 1e5);
-  return plain ? String(+value.toPrecision(5)) : (+value.toPrecision(5)).toExponential();
+function multiples(step, low, high) {
+  const first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, k) => (first + k) * step);
 }
 
-function formatSeconds(value) {
-  const [factor, unit] = value < 0.9995e-3 ? [1e6, "µs"] : value < 0.9995 ? [1e3, "ms"] : [1, "s"];
-  return `${+(value * factor).toPrecision(3)} ${unit}`;
+function evenTicks(low, high, most) {
+  const rough = (high - low) / most;
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  return multiples(unit * [1, 2, 5, 10].find((m) => m * unit >= rough), low, high);
 }
 
-function lineStyle(solver) {
-  const [colour, dashes] = DATA.styles[solver];
-  return { stroke: colour, "stroke-dasharray": dashes.join(" ") };
+function logTicks(low, high, most) {
+  if (high - low < 0.7) return evenTicks(10 ** low, 10 ** high, most);
+  const decades = multiples(Math.ceil((high - low) / most), low - 1, high).map((power) => 10 ** power);
+  const marks = 3 * (high - low) <= most ? [1, 2, 5] : high - low < 2 ? [1, 3] : [1];
+  return decades.flatMap((decade) => marks.map((m) => m * decade)).filter((value) => value >= 10 ** low * 0.9999 && value <= 10 ** high * 1.0001);
 }
 
-// Each series has a solver, arrays x and y, and optionally bars: [x from, x to, y].
-function drawChart(svg, series, xAxis, yAxis) {
+// Each series has a solver, arrays x and y, and optionally a bar: [x from, x to, y].
+// Options: front, the solvers to name; level, a height to rule; small, for a panel; dots, to mark each point.
+function drawChart(svg, series, xAxis, yAxis, { front, level, small = false, dots = false }) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
-  const [left, right, top, bottom] = [64, width - 26, 10, height - 42];
-  const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3, width / 90));
-  const y = makeScale(yAxis, series.flatMap((s) => s.y), bottom, top, 8);
+  const box = small ? [38, width - 14, 6, height - 18] : [58, width - 18, 12, height - 42];
+  const [left, right, top, bottom] = box;
+  const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3, width / (small ? 52 : 90)));
+  const y = makeScale(yAxis, series.flatMap((s) => s.y), bottom, top, small ? 4.5 : 8);
   for (const tick of x.ticks) {
     add(svg, "path", { class: "grid", d: `M${x.place(tick)} ${top}V${bottom}` });
-    add(svg, "text", { x: x.place(tick), y: bottom + 16, "text-anchor": "middle" }, (xAxis.format ?? formatNumber)(tick));
+    add(svg, "text", { x: x.place(tick), y: bottom + 15, "text-anchor": "middle" }, (xAxis.format ?? formatNumber)(tick));
   }
   for (const tick of y.ticks) {
     add(svg, "path", { class: "grid", d: `M${left} ${y.place(tick)}H${right}` });
-    add(svg, "text", { x: left - 6, y: y.place(tick) + 4, "text-anchor": "end" }, (yAxis.format ?? formatNumber)(tick));
+    add(svg, "text", { x: left - 5, y: y.place(tick) + 4, "text-anchor": "end" }, (yAxis.format ?? formatNumber)(tick));
   }
-  add(svg, "text", { x: (left + right) / 2, y: height - 6, "text-anchor": "middle" }, xAxis.title);
-  add(svg, "text", { transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, yAxis.title);
-  for (const s of series) {
-    const group = add(svg, "g", { "data-solver": s.solver });
-    const style = lineStyle(s.solver);
-    const points = s.x.map((value, k) => [x.place(value).toFixed(1), y.place(s.y[k]).toFixed(1)]);
-    add(group, "title", {}, s.solver);
-    add(group, "polyline", { class: "line", points: points.join(" "), ...style });
-    add(group, "circle", { cx: points.at(-1)[0], cy: points.at(-1)[1], r: 3, fill: style.stroke });
-    for (const [from, to, level] of s.bars ?? []) {
-      const [a, b, h] = [x.place(from), x.place(to), y.place(level)];
-      // Two rounds leave a wide interval, which must not hide the curves.
-      const opacity = to > 4 * from ? 0.15 : 1;
-      add(group, "path", { class: "line", stroke: style.stroke, opacity, d: `M${a} ${h - 4}v8m0 -4H${b}m0 -4v8` });
+  if (level !== undefined) add(svg, "path", { class: "level", d: `M${left} ${y.place(level)}H${right}` });
+  if (!small) {
+    add(svg, "text", { x: (left + right) / 2, y: height - 6, "text-anchor": "middle" }, xAxis.title);
+    add(svg, "text", { transform: `translate(11 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, yAxis.title);
+  }
+
+  const lines = series.map((s) => ({ ...s, points: s.x.map((value, k) => [x.place(value), y.place(s.y[k])]) }));
+  const [named, quiet] = [true, false].map((wanted) => lines.filter((line) => front.has(line.solver) === wanted));
+  const obstacles = named.flatMap((line) => along(line.points, 5)).map(([a, b]) => [a - 2, a + 2, b - 2, b + 2]);
+  const groups = new Map();
+  for (const line of [...quiet, ...named]) {
+    const { colour, dashes, role } = STYLES.get(line.solver);
+    const kind = front.has(line.solver) ? "front" : "quiet";
+    const group = add(svg, "g", { class: `series ${kind}`, "data-solver": line.solver, style: `--colour: ${colour}; --dashes: ${dashes.join(" ") || "none"}` });
+    const points = line.points.map((point) => point.map((value) => value.toFixed(1))).join(" ");
+    add(group, "polyline", { class: "line", points });
+    for (const point of dots ? line.points : line.points.slice(-1)) {
+      add(group, "path", { class: "end", d: SHAPES[role], transform: `translate(${point}) scale(${small || dots ? 0.55 : 0.8})` });
     }
+    if (line.bar) {
+      const height = y.place(line.bar[2]) + 7 * (named.indexOf(line) + 1); // Each under the last.
+      add(group, "path", { class: "bar", d: `M${x.place(line.bar[0])} ${height - 3}v6m0 -3H${x.place(line.bar[1])}m0 -3v6` });
+    }
+    groups.set(line, group);
+    if (small) continue;
+    add(group, "polyline", { class: "target", points });
+    group.onclick = () => toggleFront(front, line.solver);
   }
+  for (const line of small ? [] : [...named, ...quiet]) {
+    const label = add(groups.get(line), "text", { class: "label" }, line.solver);
+    const spot = freeSpot(line.points, label.getComputedTextLength(), obstacles, box);
+    label.setAttribute("x", spot[0]);
+    label.setAttribute("y", spot[3] - 3);
+    if (front.has(line.solver)) obstacles.push(spot);
+  }
+  return { x, y, box, obstacles };
 }
 
-// Each entry has a solver, a label and a remark. Pointing at one picks out its line.
-function drawLegend(box, svg, entries, hidden, redraw) {
-  box.replaceChildren();
+// Returns points a few pixels apart on a line.
+function along(points, spacing) {
+  const found = [points[0]];
+  points.slice(1).forEach(([a, b], k) => {
+    const [c, d] = points[k];
+    const count = Math.ceil(Math.hypot(a - c, b - d) / spacing);
+    for (let step = 1; step <= count; step++) found.push([c + ((a - c) * step) / count, d + ((b - d) * step) / count]);
+  });
+  return found;
+}
+
+// Returns a box beside a line, as near its end as is free: left, right, top and bottom.
+function freeSpot(points, width, obstacles, [left, right, top, bottom]) {
+  const offsets = [[8, -7], [-8 - width, -7], [6, -19], [-6 - width, -19], [6, 5], [-6 - width, 5]];
+  const spots = along(points, 12).reverse().flatMap(([a, b]) => offsets.map(([c, d]) => [a + c, a + c + width, b + d, b + d + 14]));
+  const inside = spots.filter((s) => s[0] >= left && s[1] <= right + 16 && s[2] >= top - 10 && s[3] <= bottom);
+  const isFree = (s) => !obstacles.some((o) => s[0] < o[1] && o[0] < s[1] && s[2] < o[3] && o[2] < s[3]);
+  return inside.find(isFree) ?? inside[0] ?? spots[0];
+}
+
+// Each entry has a solver, and may have a label and a remark. Pointing at one picks out its lines.
+function drawLegend(box, entries, front) {
   const pickOut = (solver) => {
-    for (const group of svg.querySelectorAll("g")) {
-      group.classList.toggle("faded", solver !== null && group.dataset.solver !== solver);
-    }
+    for (const group of document.querySelectorAll("g.series")) group.classList.toggle("picked", group.dataset.solver === solver);
   };
   for (const { solver, label, remark } of entries) {
-    const button = add(box, "button", { "aria-pressed": !hidden.has(solver) });
-    add(add(button, "svg", { class: "swatch", viewBox: "0 0 28 8" }), "path", { d: "M0 4H28", ...lineStyle(solver) });
-    add(button, "span", {}, label);
-    add(button, "span", { class: "remark" }, remark);
-    button.onmouseenter = () => pickOut(hidden.has(solver) ? null : solver);
-    button.onmouseleave = () => pickOut(null);
-    button.onclick = () => {
-      if (!hidden.delete(solver)) hidden.add(solver);
-      redraw();
-    };
+    const button = add(box, "button", { "aria-pressed": front.has(solver), "data-key": `${box.id} ${solver}` });
+    const { colour, dashes, role } = STYLES.get(solver);
+    const swatch = add(button, "svg", { class: "swatch", viewBox: "0 -6 34 12", "aria-hidden": true });
+    add(swatch, "path", { d: "M0 0H28", stroke: colour, "stroke-width": 2.2, "stroke-dasharray": dashes.join(" ") });
+    add(swatch, "path", { d: SHAPES[role], fill: colour, transform: "translate(28) scale(0.75)" });
+    add(button, "span", {}, label ?? solver);
+    if (remark) add(button, "span", { class: "remark" }, remark);
+    button.onmouseenter = button.onfocus = () => pickOut(solver);
+    button.onmouseleave = button.onblur = () => pickOut(null);
+    button.onclick = () => toggleFront(front, solver);
   }
 }

@@ -1,5 +1,6 @@
 """Finding the commit that made a solver slower, wrong or unsolved."""
 
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from sqrtbench.gate.bisection.symptom import Symptom, find_symptom, overall
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial, compare
 from sqrtbench.gate.git import ask, repository, resolve, shallow_hint
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.progress import board
 
 _WORDS = {True: "bad", False: "good", None: "skipped"}
 
@@ -45,14 +47,17 @@ def bisect(
             f"{good} cannot be the good end, as the solver does not run there. Choose a later "
             f"commit, or say how to build it with --install. {builds.skipped[line[0]]}"
         )
-    symptom, findings = _compare_ends(line[0], line[-1], builds, trial)
+    # The ends run on every case, so they take about as long as two other comparisons.
+    share = 1 / (3 + math.ceil(math.log2(max(len(line) - 1, 1))))
+    with board.part(0, 2 * share):
+        symptom, findings = _compare_ends(line[0], line[-1], builds, trial)
     if symptom is None:
         times = "".join(f" ({f.verdict}: {f.detail})" for f in findings if f.case == OVERALL)
         summary = f"Nothing to find: {builds.name} is no worse at {bad} than at {good}{times}."
         return Outcome(builds.name, summary, findings=findings)
 
     trial.note(f"{builds.name} is {symptom.verdict} at {bad}.")
-    tester = _Tester(builds, symptom, trial)
+    tester = _Tester(builds, symptom, trial, share)
     step = search(line, tester)
     if not step.is_confirmed:
         raise InputError(
@@ -139,13 +144,18 @@ def _compare_ends(
 class _Tester:
     """The search's oracle: it compares commits on the cases that show a symptom."""
 
-    def __init__(self, builds: Builds, symptom: Symptom, trial: Trial) -> None:
+    def __init__(self, builds: Builds, symptom: Symptom, trial: Trial, share: float) -> None:
         self.builds, self.symptom, self.trial = builds, symptom, _on(symptom.cases, trial)
         self.evidence: dict[str, list[Finding]] = {}
+        self._share = share
+
+    def _compare(self, base: str, commit: str, threshold: float) -> list[Finding]:
+        # A mistake or a merge adds comparisons, so some of the way is always kept for them.
+        with board.part(board.share, board.share + min(self._share, 0.8 * (1 - board.share))):
+            return _compare(base, commit, self.builds, replace(self.trial, threshold=threshold))
 
     def shows(self, base: str, commit: str) -> bool | None:
-        trial = replace(self.trial, threshold=self.symptom.threshold)
-        findings = _compare(base, commit, self.builds, trial)
+        findings = self._compare(base, commit, self.symptom.threshold)
         verdict = self.symptom.is_in(findings) if findings else None
         if verdict is None and findings:
             self.builds.skipped[commit] = f"{findings[0].verdict}: {findings[0].detail}"
@@ -159,7 +169,7 @@ class _Tester:
         if self.symptom.verdict == "slower":
             # The commit may have brought only a part of the loss.
             threshold = min(threshold, max(threshold / 2, self.trial.threshold))
-        findings = _compare(parent, commit, self.builds, replace(self.trial, threshold=threshold))
+        findings = self._compare(parent, commit, threshold)
         self.evidence[commit] = findings
         return self.symptom.is_surely_in(findings, threshold)
 

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import site
 import subprocess
+import sys
 import sysconfig
 import venv
 from pathlib import Path
@@ -16,6 +17,7 @@ from sqrtbench.gate.sides import redirect
 from sqrtbench.gate.sides.origins import Origins, installed_from
 from sqrtbench.gate.sides.redirect import Layout, is_environment
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.lanes import pip_settings
 from sqrtbench.harness.lanes.source import Source
 
 # A package under one of these is not taken for the library, unless the import path leads to it.
@@ -26,6 +28,8 @@ _ASIDE = {
 }
 _SEARCH_PATHS = ("PYTHONPATH", "PATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
 _STARTER = "_sqrtbench_side"
+# The settings that send what pip installs to a folder of their own.
+_ELSEWHERE = ("target", "prefix", "root")
 
 
 class BuildError(InputError):
@@ -48,10 +52,7 @@ def isolate(label: str, origin: Path, root: Path, folder: Path) -> Source:
     starter.with_suffix(".json").write_text(json.dumps({"layout": vars(layout), "sites": sites}))
     starter.with_name("zz_sqrtbench.pth").write_text(f"import {_STARTER}; {_STARTER}.start()\n")
     python = str(Path(paths["scripts"], "python"))
-    for name in ("pip", "pip3"):  # Or `pip install .` would change the user's own environment.
-        pip = Path(paths["scripts"], name)
-        pip.write_text(f'#!/bin/sh\nexec {shlex.quote(python)} -m pip "$@"\n', encoding="utf-8")
-        pip.chmod(0o755)
+    _write_pip(Path(paths["scripts"]), python)
 
     environment = {n: _moved(os.environ[n], layout) for n in _SEARCH_PATHS if os.environ.get(n)}
     # A tool that the user keeps in an ignored folder is still found, after the copy's.
@@ -61,13 +62,37 @@ def isolate(label: str, origin: Path, root: Path, folder: Path) -> Source:
     return Source(Path(), python, environment, verify)
 
 
+def _write_pip(scripts: Path, python: str) -> None:
+    """Give the side a pip under each usual name, or the user's own would be found."""
+    for name in ("pip", "pip3", f"pip3.{sys.version_info.minor}"):
+        pip, text = scripts / name, f'#!/bin/sh\nexec {shlex.quote(python)} -m pip "$@"\n'
+        if os.name == "nt":
+            pip, text = scripts / f"{name}.bat", f'@"{python}" -m pip %*\n'
+        pip.write_text(text, encoding="utf-8")
+        pip.chmod(0o755)
+
+
+def _for_installers(runner: Source) -> dict[str, str]:
+    """Return the environment in which pip and uv install into a side, however they are called."""
+    if places := [key for key in _ELSEWHERE if key in pip_settings.from_files()]:
+        raise InputError(
+            f"pip is configured with a {places[0]}, so --install would write there and not into "
+            f"the side's own environment. Run with PIP_CONFIG_FILE={os.devnull}, or remove it."
+        )
+    diverting = {f"PIP_{key.upper()}" for key in _ELSEWHERE} | {"UV_SYSTEM_PYTHON"}
+    kept = {key: value for key, value in unhooked_environment().items() if key not in diverting}
+    own = {"PIP_PYTHON": runner.python, "UV_PYTHON": runner.python, "PIP_USER": "0"}
+    own["UV_PROJECT_ENVIRONMENT"] = runner.environment["VIRTUAL_ENV"]
+    return kept | runner.environment | own
+
+
 def build(command: str, label: str, root: Path, runner: Source) -> None:
     """Run the user's command in a side's copy and environment."""
     done = subprocess.run(
         command,
         shell=True,
         cwd=root,
-        env=unhooked_environment() | runner.environment,
+        env=_for_installers(runner),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         errors="replace",

@@ -10,6 +10,7 @@ from sqrtbench.gate.sides.lending import lend
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.lanes.script_block import runs_unasked
 from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.progress import board
 from sqrtbench.harness.runs.suite import benchmark_folder
 
 _NO_BYTECODE = {"PYTHONDONTWRITEBYTECODE": "1"}
@@ -117,7 +118,7 @@ def open_side(spec: str | None, folder: Path, install: str | None) -> Side:
     if spec and (Path(spec).exists() or spec.endswith(".parquet")) and not find_commit(spec):
         raise InputError(_not_a_side(Path(spec)))
     origin, folder, label = repository(), folder.resolve(), spec or "the working tree"
-    root = folder / "tree"
+    root, board.doing = folder / "tree", f"preparing {label}"
     if spec is None:
         copy_working_tree(origin, root)
     else:

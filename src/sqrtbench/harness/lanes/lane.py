@@ -17,6 +17,7 @@ from sqrtbench.harness.lanes.course import Course
 from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
 from sqrtbench.harness.lanes.inside.clock import Queueing
 from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.progress import board
 
 # What loading, warming up or one compilation may take.
 SETUP_SECONDS = 300.0
@@ -185,6 +186,7 @@ class Lane:
             elif kind == "compiling":
                 left -= 0 if is_compiling else self._now() - began
                 is_compiling = content
+                (board.compiling.add if is_compiling else board.compiling.discard)(self)
             elif kind == "overrun":
                 has_overrun = True
                 continue
@@ -197,6 +199,7 @@ class Lane:
                 break
             began = self._now()
         child.freeze(True)
+        board.compiling.discard(self)
         if kind == "late" or (kind == "died" and has_overrun):
             raise TooSlowError(f"it was stopped after {limit:g} s")
         if kind == "error":

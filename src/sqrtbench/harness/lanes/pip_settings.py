@@ -16,7 +16,8 @@ def for_uv() -> tuple[list[str], dict[str, str]]:
 
     Addresses go in variables, as they may hold passwords. The user's own ``UV_*`` win.
     """
-    pip = _settings()
+    given = [(key[4:], value) for key, value in os.environ.items() if key.startswith("PIP_")]
+    pip = from_files() | _by_name(given)
     extra = _places(pip.get("extra-index-url", ""))
     variables = {
         "UV_INDEX_URL": " ".join(map(_as_url, pip.get("index-url", "").split())),
@@ -39,14 +40,15 @@ def for_uv() -> tuple[list[str], dict[str, str]]:
     return options, {key: value for key, value in variables.items() if value} | dict(os.environ)
 
 
-def _settings() -> dict[str, str]:
-    """Read pip's settings in pip's order. pip itself may not be installed."""
+def from_files() -> dict[str, str]:
+    """Read pip's configuration files in pip's order. pip itself may not be installed."""
     parser = configparser.RawConfigParser(strict=False)
     parser.read(_files(), encoding="utf-8")
-    pairs = [
-        pair for name in ("global", "install") if name in parser for pair in parser.items(name)
-    ]
-    pairs += [(key[4:], value) for key, value in os.environ.items() if key.startswith("PIP_")]
+    sections = (name for name in ("global", "install") if name in parser)
+    return _by_name([pair for name in sections for pair in parser.items(name)])
+
+
+def _by_name(pairs: list[tuple[str, str]]) -> dict[str, str]:
     return {key.lower().replace("_", "-").lstrip("-"): value for key, value in pairs if value}
 
 

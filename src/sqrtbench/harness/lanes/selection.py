@@ -7,14 +7,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.fingerprint import content_hash, digest
 from sqrtbench.harness.lanes.cores import each, usable_cores
 from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
 from sqrtbench.harness.lanes.lane import Lane, PluginError, Workplace
 from sqrtbench.harness.lanes.script_block import runs_unasked
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.lanes.source import Source, plugin_files
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,14 @@ def select_solvers(
         if other != entrant.source.file:
             both = " and ".join(sorted(map(str, (other, entrant.source.file))))
             raise InputError(f"Two solvers are named {entrant.name}: {both}. Rename one.")
-    return list(by_name.values())
+    asked = (str(part[0]) for pattern in patterns for part in benchopt_api.split_pattern(pattern))
+    given = {Path(name).resolve() for name in asked if name.endswith(".py")}
+    return [_with_origin(entrant, entrant.source.file in given) for entrant in by_name.values()]
+
+
+def _with_origin(entrant: Entrant, from_file: bool) -> Entrant:
+    origin = {"from_file": from_file, "plugin_hash": content_hash(entrant.source.file)}
+    return replace(entrant, columns=entrant.columns | origin)
 
 
 def stored_source(source: Source) -> list:
@@ -87,7 +95,7 @@ def restored_source(stored: list) -> Source:
 
 
 def _sources(patterns: list, folder: Path, workplace: Workplace) -> list[Source]:
-    files = sorted(f for f in folder.glob("[!._]*.py") if not f.name.startswith("template_"))
+    files = plugin_files(folder)
     files = files if patterns else list(filter(runs_unasked, files))
     named = [(_name(Source(file.resolve()), workplace), Source(file.resolve())) for file in files]
     named.sort(key=lambda pair: pair[0].lower())
@@ -105,8 +113,11 @@ def _sources(patterns: list, folder: Path, workplace: Workplace) -> list[Source]
             else:
                 found = [s for n, s in named if wanted == "all" or benchopt_api.matches(n, wanted)]
             if not found:
-                known = ", ".join(name for name, _ in named)
-                raise InputError(f"There is no solver {wanted!r}. Give a file, or one of: {known}.")
+                known = [name for name, _ in named]
+                raise InputError(
+                    f"There is no solver {wanted!r}.{did_you_mean(wanted, known)} "
+                    f"Give a file, or one of: {', '.join(known)}."
+                )
             sources += [replace(source, options=(by_place, by_name)) for source in found]
     return sources
 

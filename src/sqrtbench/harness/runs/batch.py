@@ -4,7 +4,7 @@ import contextlib
 import platform
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -67,7 +67,7 @@ class Batch:
     logs: Path
     cold_starts: frozenset[str]
 
-    def events(self, note: Callable[[str], None] = lambda _: None) -> Iterator[Event]:
+    def events(self) -> Iterator[Event]:
         """Do the work on this machine, and yield each piece as it ends."""
         started = time.time()
         deadline = time.monotonic() + _LIMITS_PER_CASE * self.limit * len(self.cases)
@@ -80,7 +80,7 @@ class Batch:
                 if event[0] == "job":
                     jobs.append(event[1])
                 yield event
-            yield from self._race_all(courses, jobs, lanes, started, deadline, note)
+            yield from self._race_all(courses, jobs, lanes, started, deadline)
 
     def most_seconds(self) -> float:
         """Return a generous bound on its duration, for a scheduler."""
@@ -149,7 +149,6 @@ class Batch:
         lanes: dict[str, Lane],
         started: float,
         deadline: float,
-        note: Callable[[str], None],
     ) -> Iterator[Event]:
         fields = {
             Field(
@@ -179,7 +178,7 @@ class Batch:
         meeting = Meeting(
             list(fields),
             lambda name, number: lanes.pop(name, None) or self._lane(examples[name], number),
-            *(self.limit, self.repetitions, deadline, peaks, note, time_cold_start),
+            *(self.limit, self.repetitions, deadline, peaks, time_cold_start),
         )
         host = digest(platform.node())[:8]
         for field in meeting.rounds():

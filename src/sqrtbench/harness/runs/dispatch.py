@@ -1,8 +1,9 @@
-"""Sending batches to where they run: here, or through benchopt to loky, Dask or submitit."""
+"""Sending batches to where they run: here, or through loky, Dask or submitit."""
 
+import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import yaml
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.runs.batch import Batch, Event
-from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.runs.slurm import run_on_slurm
 
 
 def parallel_config(file: Path | None, n_jobs: int | None) -> dict[str, Any] | None:
@@ -28,26 +29,40 @@ def parallel_config(file: Path | None, n_jobs: int | None) -> dict[str, Any] | N
 
 
 def dispatch(
-    batches: list[Batch], config: dict[str, Any] | None, folder: Path, note: Callable[[str], None]
-) -> Iterator[Event]:
+    batches: list[Batch], config: dict[str, Any] | None, folder: Path
+) -> Generator[Event, None, None]:
     """Yield the events of every batch: here as they happen, and from elsewhere as it ends."""
     if config is None:
         for batch in batches:
-            yield from batch.events(note)
+            yield from batch.events()
         return
-    # In a tuple, so that Dask sends it with the job and does not keep it on one worker.
-    calls = [{"wrapped": (batch,), "timeout": batch.most_seconds()} for batch in batches]
-    benchmark = benchopt_api.open_benchmark(benchmark_folder())
     try:
-        for events in benchopt_api.run_in_parallel(benchmark, _run, calls, config, folder):
-            yield from events
+        with contextlib.closing(_elsewhere(batches, config, folder)) as results:
+            for events in results:
+                yield from events
     except Exception as error:
         raise InputError(f"The {config['backend']} backend failed: {error}") from error
 
 
-def _run(wrapped: tuple[Batch], timeout: float) -> tuple[list[Event]]:
+def _elsewhere(
+    batches: list[Batch], config: dict[str, Any], folder: Path
+) -> Generator[list[Event], None, None]:
+    # In a tuple, so that Dask sends it with the job and does not keep it on one worker.
+    wrapped = [(batch,) for batch in batches]
+    if config["backend"] != "submitit":
+        yield from benchopt_api.run_in_parallel(_run, [{"wrapped": w} for w in wrapped], config)
+    elif batches:
+        seconds = max(batch.most_seconds() for batch in batches)
+        yield from run_on_slurm(_events, wrapped, config, folder.resolve() / "submitit", seconds)
+
+
+def _run(wrapped: tuple[Batch]) -> tuple[list[Event]]:
+    return (_events(wrapped),)
+
+
+def _events(wrapped: tuple[Batch]) -> list[Event]:
     # A worker's own working folder and imports need not be those that the datasets expect.
     workplace = wrapped[0].workplace
     os.chdir(workplace.folder)
     sys.path += [folder for folder in workplace.import_path if folder not in sys.path]
-    return (list(wrapped[0].events()),)
+    return list(wrapped[0].events())

@@ -1,6 +1,8 @@
 """From a suite's patterns to its cases."""
 
+import re
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby
@@ -10,11 +12,13 @@ from typing import Any
 import click
 import cloudpickle
 
+from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError, describe
 from sqrtbench.harness.lanes.course import Course
 from sqrtbench.harness.lanes.inside.arrays import stored_parts
 from sqrtbench.harness.lanes.inside.loading import plain
+from sqrtbench.harness.progress import board
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder
 from sqrtbench.harness.scoring.scorer import Scorer
 
@@ -61,6 +65,8 @@ class Case:
 def select_datasets(patterns: list, objectives: list) -> tuple[list[Any], list[Any]]:
     """Return the datasets and the objectives that patterns name."""
     benchmark = _benchmark()
+    _require_known("dataset", patterns, [cls.name for cls in benchmark.get_datasets()])
+    _require_known("objective", objectives, [benchmark.get_benchmark_objective().name])
     datasets, broken = _match("dataset", benchmark.check_dataset_patterns, patterns)
     for name, error in broken.items():
         raise InputError(f"The dataset {name} failed to import: {describe(error)}")
@@ -114,21 +120,21 @@ def prepare_all(
 
     A dataset that draws anew for each repetition gives a case for each draw.
     """
-    count = sum(len(objectives) for _, objectives in pairs)
-    note(f"Certifying the optima of {count} cases on {len(pairs)} datasets.")
-    cases = []
-    for dataset, objectives in pairs:
+    cases, missing = [], defaultdict(list)
+    for dataset, objectives in board.steps(pairs):
+        board.doing = f"certifying the optima on {dataset}"
         for draw in range(repetitions):
             # A plugin keeps its arrays, so a copy of it does the loading.
             loader = fresh_copy(dataset)
             cases += [_prepare(dataset, loader, objective, draw) for objective in objectives]
             if not benchopt_api.draws_anew(loader):
                 break
-        if cases[-1].unavailable:
-            message = f"The dataset {dataset} is not available: {cases[-1].unavailable}"
+        if why := cases[-1].unavailable:
             if needs_all_data:
-                raise InputError(message)
-            note(message)
+                raise InputError(f"The dataset {dataset} is not available: {why}")
+            missing[why].append(str(dataset))
+    for why, names in missing.items():
+        note(f"Skipping {', '.join(names)}, not available: {why}")
     if all(case.unavailable for case in cases):
         raise InputError("No case can be run.")
     return cases
@@ -181,6 +187,19 @@ def _prepare(dataset: Any, loader: Any, objective: Any, draw: int) -> Case:
     return Case(plugins, draw, facts, loaded.scorer.digest, n_bytes)
 
 
+def _require_known(kind: str, patterns: list, names: list[str]) -> None:
+    try:
+        asked = [part[0] for pattern in patterns for part in benchopt_api.split_pattern(pattern)]
+    except (ValueError, TypeError) as error:
+        raise InputError(f"Cannot select a {kind}: {error}") from None
+    for wanted in (name for name in asked if name != "all" and not str(name).endswith(".py")):
+        if not any(benchopt_api.matches(name, str(wanted)) for name in names):
+            raise InputError(
+                f"There is no {kind} {wanted!r}.{did_you_mean(wanted, names)} "
+                f"Choose from: {', '.join(sorted(names))}."
+            )
+
+
 def _match(
     kind: str, check: Callable[[list], list], patterns: list
 ) -> tuple[list[Any], dict[str, BaseException]]:
@@ -192,7 +211,7 @@ def _match(
         selected = check(patterns)
         errors = {cls: benchopt_api.import_error(cls) for cls, _ in selected}
         plugins = benchopt_api.instances([pair for pair in selected if errors[pair[0]] is None])
-    except (click.BadParameter, ValueError, TypeError, SyntaxError) as error:
+    except (click.BadParameter, ValueError, TypeError, SyntaxError, re.error) as error:
         raise InputError(f"Cannot select a {kind}: {error}") from None
     by_name: dict[str, Any] = {}
     for plugin in plugins:

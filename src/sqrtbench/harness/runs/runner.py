@@ -3,6 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -11,12 +12,14 @@ from typing import Any
 import pandas as pd
 
 import sqrtbench
+from sqrtbench.core.names import counted
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.fingerprint import digest
 from sqrtbench.harness.lanes.cores import each, usable_cores
 from sqrtbench.harness.lanes.lane import Lane, Workplace
 from sqrtbench.harness.lanes.selection import Entrant, select_solvers, stored_source
 from sqrtbench.harness.machine import machine_columns
+from sqrtbench.harness.progress import board
 from sqrtbench.harness.runs.batch import Batch, cold_start_penalty, where_and_when
 from sqrtbench.harness.runs.dispatch import dispatch
 from sqrtbench.harness.runs.folder import RESULTS, set_aside
@@ -24,6 +27,7 @@ from sqrtbench.harness.runs.jobs import Job, UnracedJob
 from sqrtbench.harness.runs.plan import Case, pair_up, prepare_all
 from sqrtbench.harness.runs.store import JobStore, Key, Plan
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder
+from sqrtbench.harness.runs.tally import Tally
 from sqrtbench.harness.timing.card import Card
 from sqrtbench.harness.timing.cold_start import cold_start, first_use
 from sqrtbench.harness.timing.trace import Trace
@@ -33,6 +37,8 @@ _ALWAYS_RETRIED = ("skipped", "error")
 _MACHINE = ("system-processor", "system-cpus", "platform", "version-python")
 # A batch holds all its data at once, so it takes no further dataset beyond this many bytes.
 _BATCH_BYTES = 256e6
+# Loading the data and certifying the optima is about this share of a run.
+_PREPARING = 0.03
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,14 @@ class Run:
         entrants = select_solvers(
             suite.solvers, solvers, self.workplace, self.note, self.folder / "logs" / "imports.log"
         )
-        cases = prepare_all(pairs, suite.repetitions, self.options.needs_all_data, self.note)
+        with board.part(0, _PREPARING):
+            cases = prepare_all(pairs, suite.repetitions, self.options.needs_all_data, self.note)
+        n_datasets = len({case.dataset_name for case in cases if not case.unavailable})
+        self.note(
+            f"Racing {counted(len(entrants), 'solver')} on "
+            f"{counted(sum(not case.unavailable for case in cases), 'case')} from "
+            f"{counted(n_datasets, 'dataset')}, with {suite.time_limit:g} s for a solve."
+        )
         todo = {(case.name, e.name): self._new_job(case, e) for e in entrants for case in cases}
         stored = self.store.load()
         kept = {} if self.options.fresh else self._still_valid(stored, todo, cases)
@@ -102,21 +115,31 @@ class Run:
         for job in todo.values():
             if job.status:
                 self._record(replace(job, columns=job.columns | where_and_when()))
-        batches = list(self._batches(cases, [job for job in todo.values() if not job.status]))
-        for kind, content in dispatch(batches, self.options.parallel, self.folder, self.note):
-            if kind == "job":
-                self._record(content)
-            elif kind == "code":
-                self.store.save_code(content)
-            elif kind == "card":
-                self.store.save_card(*content)
-            else:
-                self.store.save_cold_start(content[0], {"cold_start": content[1]})
+        untraced = [job for job in todo.values() if not job.status]
+        batches = list(self._batches(cases, untraced))
+        names = [case.name for batch in batches for case in batch.cases]
+        tally = Tally(list(self.jobs.values()), untraced, names, suite.time_limit)
+        events = dispatch(batches, self.options.parallel, self.folder)
+        with board.part(_PREPARING, 1), closing(events):
+            for kind, content in events:
+                self._take(kind, content, tally)
         each(self._time_cold_starts, entrants, usable_cores(self.options.threads))
 
     def table(self) -> pd.DataFrame:
         """Return the results table of the work finished so far."""
         return self.store.table(list(self.jobs.values()), self.store.load_plan())
+
+    def _take(self, kind: str, content: Any, tally: Tally) -> None:
+        if kind == "job":
+            self._record(content)
+            tally.add_job(content)
+        elif kind == "code":
+            self.store.save_code(content)
+        elif kind == "card":
+            self.store.save_card(*content)
+            tally.add_card(*content)
+        else:
+            self.store.save_cold_start(content[0], {"cold_start": content[1]})
 
     def _new_job(self, case: Case, entrant: Entrant) -> Job:
         """Return a job whose trace has no status yet, unless it cannot even be started."""
@@ -209,7 +232,7 @@ class Run:
         )
 
     def _record(self, job: Job) -> None:
-        """Save a job, and say how its solver has fared once all its traces are in."""
+        """Save a job, and once all its solver's traces are in, say if it crashed or never ran."""
         self.store.save(job)
         is_new = (job.case, job.solver) not in self.jobs
         self.jobs[job.case, job.solver] = job
@@ -217,9 +240,9 @@ class Run:
         if not is_new:
             self.note(f"{job.solver} on {job.case}: {job.status}: {job.trace.reason}")
         elif not self._untraced[job.solver]:
-            n_done = sum(not left for left in self._untraced.values())
             traces = [j.trace for j in self.jobs.values() if j.solver == job.solver]
-            self.note(f"[{n_done}/{len(self._untraced)}] Traced {job.solver}: {_outcomes(traces)}")
+            if any(t.has_failed for t in traces) or all(t.status == "skipped" for t in traces):
+                self.note(f"{job.solver}: {_outcomes(traces)}")
 
     def _time_cold_starts(self, entrant: Entrant) -> None:
         """Time what no round has."""
@@ -231,7 +254,7 @@ class Run:
             with Lane(entrant.source, self.workplace) as lane:
                 seconds["cold_start"] = cold_start(lane, penalty == "slope")
         if self._lacks_start(entrant.name, "first_use"):
-            self.note(f"Timing the first use of {entrant.name}.")
+            board.doing = f"timing the first use of {entrant.name}"
             seconds["first_use"] = first_use(entrant.source, self.workplace, penalty == "slope")
         self.store.save_cold_start(entrant.name, seconds)
 

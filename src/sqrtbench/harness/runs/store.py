@@ -1,6 +1,7 @@
 """The folder ``jobs`` of a run. Each trace and each round on a case is saved as it ends."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -115,6 +116,17 @@ class JobStore:
         """Store a list of stamps, which many jobs share, under its `code_name`."""
         if stamps and self._read(code_name(stamps)) != stamps:
             self._write(code_name(stamps), stamps)
+
+    def plugin_hashes(self) -> dict[str, str]:
+        """Return by solver the hash of its plugin's file, where its list of stamps has one."""
+        records = (self._read(path.stem) for path in sorted(self.folder.glob("job-*.json")))
+        found = {}
+        for solver, job in {r["solver"]: r for r in records if r.get("code")}.items():
+            name = Path(job.get("columns", {}).get("file_solver", "")).name
+            stamps = {s for path, s in self._read(job["code"]).items() if Path(path).name == name}
+            if len(stamps) == 1 and re.fullmatch("[0-9a-f]{32}", content := stamps.pop()):
+                found[solver] = content
+        return found
 
     def code_is_unchanged(self, code: str) -> bool:
         """Return whether every file in a list of stamps is still as it was."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness.errors import InputError
 
 SUITE_FORMAT = 2
@@ -66,14 +67,19 @@ def benchmark_folder() -> Path:
     return bundled if bundled.is_dir() else package.parents[1]
 
 
+def bundled_suites() -> dict[str, Path]:
+    """Return the file of each suite that comes with sqrtbench, by name."""
+    return {path.stem: path for path in (benchmark_folder() / "suites").glob("*.yml")}
+
+
 def load_suite(name_or_path: str) -> Suite:
     """Read one of the bundled suites by name, or a suite's file."""
-    bundled = {path.stem: path for path in (benchmark_folder() / "suites").glob("*.yml")}
+    bundled = bundled_suites()
     path = bundled.get(name_or_path, Path(name_or_path))
     if not path.is_file():
         raise InputError(
-            f"There is no suite {name_or_path!r}. Give a YAML file, or one of: "
-            f"{', '.join(sorted(bundled))}."
+            f"There is no suite {name_or_path!r}.{did_you_mean(name_or_path, bundled)} "
+            f"Give a YAML file, or one of: {', '.join(sorted(bundled))}."
         )
     try:
         content = path.read_bytes()

@@ -16,6 +16,7 @@ from itertools import count
 import psutil
 
 from sqrtbench.harness.lanes.lane import Lane, PluginError
+from sqrtbench.harness.progress import board
 from sqrtbench.harness.timing import schedule
 from sqrtbench.harness.timing.card import Round
 from sqrtbench.harness.timing.race import Entry, get_ready, race
@@ -46,8 +47,8 @@ class Meeting:
         No round for doubt's sake begins unless it should end by this `time.monotonic`.
     peak_memory
         The bytes that each solver needs for a solve.
-    note, first_call
-        Are told of each round, and given each solver's name and lane before anything else.
+    first_call
+        Is given each solver's name and lane before anything else.
     """
 
     fields: list[Field]
@@ -56,7 +57,6 @@ class Meeting:
     repetitions: int
     deadline: float = math.inf
     peak_memory: dict[str, float] = field(default_factory=dict)
-    note: Callable[[str], None] = lambda _: None
     first_call: Callable[[str, Lane], None] = lambda *_: None
 
     def rounds(self) -> Iterator[Field]:
@@ -68,12 +68,11 @@ class Meeting:
                 if time.monotonic() + longest > self.deadline:
                     return
                 chosen = self._choose(schedule.doubtful, _MOST_ROUNDS_FACTOR * self.repetitions)
-                why = ", whose order is in doubt"
+                why = ", where the order is in doubt"
             solvers = sorted({solve.solver for solves in chosen.values() for solve in solves})
             if not solvers:
                 return
-            who = ", ".join(solvers) if len(solvers) < 4 else f"{len(solvers)} solvers"
-            self.note(f"Round {number + 1}: {who}{why}.")
+            board.doing = f"round {number + 1} of the race{why}"
             began = time.monotonic()
             for heat in self._heats(solvers):
                 yield from self._heat(number, chosen, heat)

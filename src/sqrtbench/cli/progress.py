@@ -1,0 +1,144 @@
+"""Showing progress: a bar on a terminal, and a few plain lines elsewhere."""
+
+import contextlib
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import event
+from tqdm import tqdm
+
+from sqrtbench.cli.printing import say
+from sqrtbench.evidence.markup import printable
+from sqrtbench.harness.progress import board
+
+_TICK_SECONDS = 0.5
+# No time is foretold from less of the work than this.
+_LEAST_SHARE = 0.04
+# A plain line comes after this share of the work and so many seconds, or else after this long.
+_LINE_SHARE, _LINE_SECONDS, _LONGEST_SILENCE = 0.2, 5, 600
+
+
+@contextlib.contextmanager
+def showing_progress(
+    bar: bool = True, err: bool = False, quiet: bool = False
+) -> Iterator[Callable[[str], None]]:
+    """Show the board on standard error meanwhile; give the way to print a line that stays.
+
+    Without ``bar`` it only says when it compiles. With ``err`` the lines that stay go to standard
+    error too, and with ``quiet`` nothing is written but a terminal's bar.
+    """
+    board.reset()
+    display = _Bar() if bar and sys.stderr.isatty() else _Lines(bar, quiet)
+    stop = threading.Event()
+
+    def tick() -> None:
+        with contextlib.suppress(OSError, ValueError):  # A closed stream must not end the work.
+            while not stop.wait(_TICK_SECONDS):
+                display.tick()
+
+    def note(text: str) -> None:
+        if not quiet:
+            with display.aside():
+                say(text, err)
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        with event.install_listener("numba:compile", _Compiling()):
+            yield note
+    finally:
+        stop.set()
+        thread.join()
+        display.close()
+
+
+class _Compiling(event.Listener):
+    """Tells the board of compiling in this process; lanes tell it of their own."""
+
+    def on_start(self, event: Any) -> None:
+        board.compiling.add(id(event.data))
+
+    def on_end(self, event: Any) -> None:
+        board.compiling.discard(id(event.data))
+
+
+class _Display:
+    def __init__(self) -> None:
+        self.stream, self.last_tick, self.worked = sys.stderr, time.monotonic(), 0.0
+
+    def tick(self) -> None:
+        now = time.monotonic()
+        # Compiling happens once, so it counts for less in the pace.
+        self.worked += (now - self.last_tick) * (0.5 if board.compiling else 1)
+        self.last_tick = now
+        self.draw()
+
+    def status(self) -> str:
+        parts = []
+        if board.share >= _LEAST_SHARE:
+            parts.append(f"about {duration(self.worked * (1 - board.share) / board.share)} left")
+        parts += [f"{board.leader} leads"] * bool(board.leader)
+        parts.append("compiling" if board.compiling else board.doing)
+        return printable(", ".join(filter(None, parts))).replace("\n", " ")
+
+    def draw(self) -> None:
+        raise NotImplementedError
+
+    def aside(self) -> contextlib.AbstractContextManager:
+        return contextlib.nullcontext()
+
+    def close(self) -> None:
+        pass
+
+
+class _Bar(_Display):
+    def __init__(self) -> None:
+        super().__init__()
+        layout = "{percentage:3.0f}% |{bar:12}| {elapsed} {desc}"
+        # tqdm draws nothing on a terminal that gives its size as zero.
+        size = {"ncols": self._width(), "nrows": 24}
+        self.bar = tqdm(total=1.0, file=self.stream, bar_format=layout, leave=False, **size)
+
+    def draw(self) -> None:
+        self.bar.n, self.bar.ncols = board.share, self._width()
+        self.bar.set_description_str(self.status())
+
+    def _width(self) -> int:
+        return (os.get_terminal_size(self.stream.fileno()).columns or 80) - 1
+
+    def aside(self) -> contextlib.AbstractContextManager:
+        return tqdm.external_write_mode(self.stream)
+
+    def close(self) -> None:
+        self.bar.close()
+
+
+class _Lines(_Display):
+    def __init__(self, shows_share: bool, quiet: bool) -> None:
+        super().__init__()
+        self.shows_share, self.owes_compiling = shows_share and not quiet, not quiet
+        self.last_share, self.last_line = 0.0, self.last_tick
+
+    def draw(self) -> None:
+        if board.compiling and self.owes_compiling:
+            self.owes_compiling = False
+            self._write("Compiling; the first time, this takes up to a few minutes.")
+        silence = self.last_tick - self.last_line
+        is_due = board.share >= self.last_share + _LINE_SHARE and silence > _LINE_SECONDS
+        if self.shows_share and (is_due or silence > _LONGEST_SILENCE):
+            self.last_share, self.last_line = board.share, self.last_tick
+            self._write(f"{board.share:.0%} done, {self.status()}".rstrip(", ") + ".")
+
+    def _write(self, line: str) -> None:
+        print(line, file=self.stream, flush=True)
+
+
+def duration(seconds: float) -> str:
+    """Return a length of time, no more exactly than it can be foretold."""
+    if seconds < 55:
+        return f"{max(round(seconds / 10), 1) * 10} s"
+    return f"{max(round(seconds / 60), 1)} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

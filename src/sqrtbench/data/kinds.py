@@ -1,0 +1,79 @@
+"""What each column of a table holds: numbers, categories, or nothing to regress on."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from sqrtbench.core.types import Array
+from sqrtbench.data.numerals import is_number
+
+NUMBERS, TRUTH, CATEGORIES, MIXED = "numbers", "true or false", "categories", "mixed"
+# Those that are left out, each under the words that say why.
+EMPTY, DATES, IDENTIFIERS, CONSTANT = (
+    "empty",
+    "dates or times",
+    "identifiers or free text",
+    "constant",
+)
+LEFT_OUT = (EMPTY, DATES, IDENTIFIERS, CONSTANT)
+
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "?", ".", "-"}
+# What a calculation leaves in a column of numbers when it fails.
+_FAILED = re.compile(r"[+-]?inf(inity)?|#[\w/]+[!?]|[<>≤≥]=? ?[\d.,]+", re.IGNORECASE)
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){1,2}|[12]\d{3}[-/](0\d|1[0-2])$"
+    rf"|\d\d?:\d\d|\d\d?[ -]{_MONTH}[ -]\d\d+|{_MONTH}[ -]\d\d?,? ?\d\d+)([ T:,.].*)?",
+    re.IGNORECASE,
+)
+_IDENTIFIER_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|pid|key|index|order|row|obs|no|nr)\W*$)|[a-z]I[dD]$"
+)
+# Text with more levels than this is not expanded unasked; nor if most rows have their own.
+_MOST_LEVELS, _FEW_LEVELS = 200, 5
+# A column is of dates if this share of its cells are.
+_MOSTLY = 0.8
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell is empty, or says so."""
+    return cell.lower() in _MISSING
+
+
+def kind_of(cells: np.ndarray) -> str:
+    """Return the kind of a column, given its cells as text."""
+    counts = Counter(cells.tolist())
+    present = {cell: count for cell, count in counts.items() if not is_missing(cell)}
+    numbers = {cell: count for cell, count in present.items() if is_number(cell)}
+    words = {c: n for c, n in present.items() if c not in numbers and not _FAILED.fullmatch(c)}
+    if not present:
+        return EMPTY
+    if numbers and sum(numbers.values()) >= sum(words.values()):
+        return NUMBERS
+    if {cell.lower() for cell in counts} <= {"true", "false"}:
+        return TRUTH
+    if sum(n for cell, n in words.items() if _DATE.fullmatch(cell)) >= _MOSTLY * sum(
+        present.values()
+    ):
+        return DATES
+    if len(words) > min(_MOST_LEVELS, max(_FEW_LEVELS, sum(present.values()) / 2)):
+        return IDENTIFIERS
+    if len(numbers) > _FEW_LEVELS:
+        return MIXED
+    return CATEGORIES if len(counts) > 1 else CONSTANT
+
+
+def may_be_identifier(name: str, values: Array) -> bool:
+    """Return whether a column of numbers is named like an identifier, and has one for each row."""
+    if not _IDENTIFIER_NAME.search(name) or len(values) <= _FEW_LEVELS:
+        return False
+    return bool((values == values.round()).all()) and len(np.unique(values)) == len(values)
+
+
+def levels_of(cells: np.ndarray) -> list[str]:
+    """Return the levels of a category: first the commonest, which the intercept stands for."""
+    counts = Counter(cells.tolist())
+    levels = sorted(counts)
+    levels.insert(0, levels.pop(levels.index(max(levels, key=counts.__getitem__))))
+    return levels

@@ -1,0 +1,82 @@
+"""Giving columns their parts in a fit, by name: a weight, a free variable, a dearer one."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.core.types import Array
+from sqrtbench.data.reading import UserData
+from sqrtbench.data.table import find_name
+
+
+class Study(NamedTuple):
+    """The data without the column of weights; those weights; and the penalty factors."""
+
+    data: UserData
+    counts: Array | None
+    factors: Array | None
+
+    @property
+    def is_free(self) -> np.ndarray:
+        """Whether each column goes unpenalised."""
+        return np.zeros(len(self.data.names), bool) if self.factors is None else self.factors == 0
+
+
+def assign_roles(
+    data: UserData, weight: str | None, free: tuple[str, ...], factors: tuple[str, ...]
+) -> Study:
+    """Return the study that the options of ``sqrtbench fit`` describe; a factor is COLUMN=NUMBER.
+
+    A category's name stands for all its indicators.
+    """
+    counts = None
+    if weight is not None:
+        data, counts = _take_weights(data, weight)
+    costs = np.ones(len(data.names))
+    for text in factors:
+        name, factor = _split_factor(text)
+        costs[_columns(data, name, "--penalty-factor")] = factor
+    for name in free:
+        costs[_columns(data, name, "--free")] = 0
+    if not costs.any():
+        raise ValueError("Every column is free, so there is nothing to choose among.")
+    return Study(data, counts, costs if free or factors else None)
+
+
+def _columns(data: UserData, wanted: str, option: str) -> list[int]:
+    sources = data.sources or data.names
+    try:
+        name = find_name(wanted, list(dict.fromkeys([*sources, *data.names])))
+    except ValueError as error:
+        raise ValueError(f"Cannot use {option} {wanted}: among the variables, {error}") from None
+    return [j for j, pair in enumerate(zip(sources, data.names, strict=True)) if name in pair]
+
+
+def _split_factor(text: str) -> tuple[str, float]:
+    name, _, number = text.rpartition("=")
+    try:
+        factor = float(number)
+    except ValueError:
+        factor = math.nan
+    if not (name and 0 <= factor < math.inf):
+        raise ValueError(f"--penalty-factor takes COLUMN=FACTOR, a number from 0 up, not {text!r}.")
+    return name, factor
+
+
+def _take_weights(data: UserData, wanted: str) -> tuple[UserData, Array]:
+    sources, (j, *others) = data.sources or data.names, _columns(data, wanted, "--sample-weight")
+    if others or sources[j] != data.names[j]:
+        raise ValueError(f"--sample-weight needs one column of numbers, and {wanted!r} is not.")
+    name, column = data.names[j], data.X[:, [j]]
+    counts = (column.toarray() if sparse.issparse(column) else column).ravel()
+    if counts.min() < 0 or not counts.any():
+        fault = f"holds the negative {counts.min():g}" if counts.any() else "is all zero"
+        raise ValueError(f"--sample-weight counts rows, but the column {name!r} {fault}.")
+    kept = [k for k in range(len(sources)) if k != j]
+    note = f"Weighted the rows by {name!r}, so they count as {counts.sum():,.6g}."
+    names, sources = ([texts[k] for k in kept] for texts in (data.names, sources))
+    rest = replace(data, X=data.X[:, kept], names=names, sources=sources, notes=[*data.notes, note])
+    return rest, counts

@@ -1,0 +1,75 @@
+// The curves of one case, and of all cases as small panels.
+
+const TIME_AXIS = { title: "Time", log: true, format: formatSeconds };
+
+function frontOn(item, view) {
+  return inFront(view.panels.find((panel) => panel.penalty === item.penalty)?.front ?? []);
+}
+
+// Nothing is known between two points, so a straight line would claim accuracy too early.
+function stairs(times, heights, startsAtOne) {
+  const y = [startsAtOne ? Math.max(heights[0], 1) : heights[0], ...heights.flatMap((height) => [height, height])];
+  return { x: times.flatMap((time) => [time, time]), y: y.slice(0, -1) };
+}
+
+function seriesOf(item, metric, axis, view) {
+  const isLog = metric === "suboptimality" || metric === "duality_gap";
+  const curves = Object.entries(item.curves).filter(([, curve]) => metric in curve && axis in curve);
+  return curves.map(([solver, curve]) => {
+    const y = isLog ? curve[metric].map((value) => Math.max(value, DATA.floor)) : curve[metric];
+    if (axis === "step") return { solver, y, x: curve.step.map((step) => step + 1) };
+    const outcome = item.outcomes[solver][view.level];
+    const hasBar = metric === "suboptimality" && Array.isArray(outcome) && outcome[1] !== null;
+    return { solver, ...stairs(curve.time, y, isLog), bar: hasBar && [outcome[1], outcome[2], view.tolerance] };
+  });
+}
+
+function drawCurves(view) {
+  const name = choose("case", view.cases.map((item) => [item.name, item.label]));
+  const item = view.cases.find((item) => item.name === name);
+  if (!item) return;
+  const known = DATA.metrics.filter(([metric], k) => !k || Object.values(item.curves).some((curve) => metric in curve));
+  const metric = choose("metric", known.map(([key, [label]]) => [key, label]));
+  const axis = choose("axis", [["time", "time"], ["step", "iterations"]]);
+  const [title, meaning] = known.find(([key]) => key === metric)[1];
+  byId("about").textContent = `${item.name}. ${item.about} ${title}: ${meaning}`;
+
+  const front = frontOn(item, view);
+  const entries = Object.keys(item.outcomes).map((solver) => {
+    const found = result(item, solver, view);
+    const [seconds, remark] = typeof found === "number" ? [found, formatSeconds(found)] : [1e99, found];
+    return { solver, seconds, remark, label: solver + (item.curves[solver]?.hasDual === false ? " †" : "") };
+  });
+  entries.sort((a, b) => a.seconds - b.seconds || b.remark.localeCompare(a.remark));
+  drawLegend(byId("case-legend"), entries.filter((entry) => entry.remark !== "skipped"), front);
+  const xAxis = axis === "time" ? TIME_AXIS : { title: "Iterations + 1", log: true };
+  const yAxis = { title, log: metric === "suboptimality" || metric === "duality_gap" };
+  const level = metric === "suboptimality" ? view.tolerance : undefined;
+  drawChart(byId("case-plot"), seriesOf(item, metric, axis, view), xAxis, yAxis, { front, level });
+}
+
+let panelWatcher;
+
+// A panel is drawn when it comes into sight, so that hundreds open at once.
+function drawPanels(view) {
+  const front = inFront(view.panels.flatMap((panel) => panel.front));
+  const solvers = new Set(view.panels.flatMap((panel) => panel.solvers));
+  drawLegend(byId("panels-legend"), [...solvers].map((solver) => ({ solver })), front);
+  const items = new Map();
+  const yAxis = { log: true, min: DATA.floor, max: 3, ticks: [1, 1e-3, 1e-6, 1e-9, 1e-12] };
+  panelWatcher?.disconnect();
+  panelWatcher = new IntersectionObserver((entries) => {
+    for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
+      const series = seriesOf(items.get(target), "suboptimality", "time", view).map((line) => ({ ...line, bar: null }));
+      drawChart(target, series, TIME_AXIS, yAxis, { front, level: view.tolerance, small: true });
+      panelWatcher.unobserve(target);
+    }
+  }, { rootMargin: "600px" });
+  for (const item of view.cases) {
+    const link = add(byId("panels"), "a", { href: linkTo({ view: "curves", case: item.name }), title: item.name });
+    add(link, "span", {}, item.label);
+    const svg = add(link, "svg", { class: "plot", "aria-hidden": true });
+    items.set(svg, item);
+    panelWatcher.observe(svg);
+  }
+}

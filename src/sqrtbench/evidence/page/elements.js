@@ -1,0 +1,55 @@
+// Building blocks. Names only ever enter the page through textContent.
+
+const byId = (id) => document.getElementById(id);
+const DATA = JSON.parse(byId("data").textContent);
+const STYLES = new Map(DATA.styles.map(([solver, [colour, dashes, role]]) => [solver, { colour, dashes, role }]));
+const SHAPES = { ours: "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0", peer: "M-4.4-4.4h8.8v8.8h-8.8z", yours: "M0-6.5L6.5 0 0 6.5-6.5 0z" };
+
+function add(parent, tag, attributes = {}, text = "") {
+  const inSvg = tag === "svg" || parent instanceof SVGElement;
+  const node = inSvg ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return parent.appendChild(node);
+}
+
+function emptied(id) {
+  byId(id).replaceChildren();
+  return byId(id);
+}
+
+function addMark(parent, { colour, role }, isHollow = false, attributes = {}) {
+  const svg = add(parent, "svg", { class: "mark", viewBox: "-8 -8 16 16", "aria-hidden": true, ...attributes });
+  add(svg, "path", { d: SHAPES[role], fill: isHollow ? "#fff" : colour, stroke: colour, "stroke-width": 1.6 });
+  return svg;
+}
+
+// Rows of text under a header. Columns from `firstFigure` on hold figures.
+function addTable(parent, [header, ...rows], firstFigure, isShown = () => true) {
+  const table = add(add(parent, "div", { class: "scroll", tabindex: 0 }), "table");
+  for (const cells of [header, ...rows]) {
+    const style = cells === header ? undefined : STYLES.get(cells[0]);
+    const row = add(table, "tr", { class: style?.role ?? "" });
+    cells.forEach((cell, k) => {
+      if (!isShown(header[k])) return;
+      const box = add(row, cells === header ? "th" : "td", { class: k < firstFigure ? "" : "figure-cell" });
+      if (k === 0 && style) addMark(box, style);
+      box.append(cell);
+    });
+  }
+  return table;
+}
+
+function formatNumber(value) {
+  const plain = value === 0 || (Math.abs(value) >= 0.01 && Math.abs(value) < 1e5);
+  return plain ? String(+value.toPrecision(5)) : (+value.toPrecision(5)).toExponential();
+}
+
+function formatSeconds(value) {
+  const [factor, unit] = value < 0.9995e-3 ? [1e6, "µs"] : value < 0.9995 ? [1e3, "ms"] : [1, "s"];
+  return `${+(value * factor).toPrecision(3)} ${unit}`;
+}
+
+const formatFactor = (value) => `${(+value.toPrecision(3)).toLocaleString("en")}×`;
+const formatFigure = (value) => (value < 99.95 ? `${value.toPrecision(3)}×` : formatFactor(value));
+const percent = (share) => `${Math.round(100 * share)}%`;

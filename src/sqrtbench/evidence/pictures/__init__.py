@@ -1,0 +1,1 @@
+"""The pages' pictures as files, fit to print."""

@@ -1,0 +1,57 @@
+"""What every printed picture shares: its settings, its marks, and saving it."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogFormatterSciNotation
+
+from sqrtbench.evidence.style import OURS, PEER, YOURS
+from sqrtbench.harness.storage import replacing
+
+# Names are never read as formulas, fonts stay text, and the same figure gives the same file.
+SETTINGS: Any = {
+    "text.parse_math": False,
+    "svg.hashsalt": "",
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": "0.6",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "figure.constrained_layout.use": True,
+}
+# The width of a page's text, in inches.
+WIDTH = 7.0
+MARKERS = {OURS: "o", PEER: "s", YOURS: "D"}
+QUIET, GREY = "0.8", "0.35"
+_UNDATED: dict[str, dict[str, None]] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a figure in the format that its path ends in."""
+    for axes in figure.axes:
+        plain_ticks(axes)
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=300, metadata=_UNDATED.get(path.suffix.lower(), {}))
+
+
+def plain_ticks(axes: Axes) -> None:
+    """Label log axes without formulas, unless they have labels of their own."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            axis.set_minor_formatter("")
+            if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+                axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}".replace("e-0", "e-")))
+
+
+def shortened(name: str, most: int = 34) -> str:
+    """Return a name that fits, with its middle left out if need be."""
+    name = " ".join(name.split())
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"

@@ -1,0 +1,109 @@
+"""Pictures of the cases: their curves, the profile and the heat map."""
+
+import math
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullLocator
+
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
+from sqrtbench.core.types import Array
+from sqrtbench.evidence.curves import FLOOR
+from sqrtbench.evidence.pictures.canvas import GREY, QUIET, WIDTH, shortened
+from sqrtbench.evidence.pictures.lines import Label, draw_lines, line_style, place_labels
+from sqrtbench.evidence.ranking import format_factor, format_seconds, format_tolerance, rank
+from sqrtbench.evidence.standings import Standings
+from sqrtbench.evidence.style import Style
+
+_PANELS_ACROSS = 4
+
+
+def curves_figure(
+    points: pd.DataFrame, styles: dict[str, Style], front: list[str], case: str
+) -> Figure:
+    """Return the curves of one case."""
+    figure = Figure((WIDTH, 3.8))
+    axes = figure.subplots()
+    labels = _draw_curves(axes, points, styles, front, 9)
+    axes.set(xlabel="Time", ylabel="Certified suboptimality", title=textwrap.fill(case, 85))
+    place_labels(figure, {axes: labels})
+    return figure
+
+
+def panels_figure(
+    cases: dict[str, pd.DataFrame], styles: dict[str, Style], front: list[str], heading: str
+) -> Figure:
+    """Return the curves of some cases, a small panel each."""
+    across = min(_PANELS_ACROSS, len(cases))
+    down = math.ceil(len(cases) / across)
+    figure = Figure((WIDTH, 0.8 + 1.35 * down))
+    panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
+    for axes, (label, points) in zip(panels, cases.items(), strict=False):
+        _draw_curves(axes, points, styles, front, 4)
+        axes.set_title(shortened(label, 110 // across), size=7.5)
+        axes.tick_params(labelsize=6.5)
+    for axes in panels[len(cases) :]:
+        axes.remove()
+    key = {solver: Line2D([], [], **line_style(styles[solver])) for solver in front}
+    key["the others"] = Line2D([], [], color=QUIET)
+    figure.legend(list(key.values()), list(key), loc="outside lower center", ncols=6, frameon=False)
+    figure.suptitle(heading, x=0.01, ha="left", size=9.5, weight="bold")
+    return figure
+
+
+def profile_figure(
+    field: Standings, styles: dict[str, Style], front: list[str], heading: str
+) -> Figure:
+    """Return the performance profile."""
+    figure = Figure((WIDTH, 3.4))
+    axes = figure.subplots()
+    labels = draw_lines(axes, field.profile(), styles, front)
+    axes.set(xscale="log", title=heading, ylim=(0, 1.09), ylabel="Cases solved")
+    axes.set_xlabel("Within this factor of the best time")
+    axes.xaxis.set_major_formatter(lambda value, _: format_factor(value))
+    axes.minorticks_off()
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+    place_labels(figure, {axes: labels})
+    return figure
+
+
+def heat_map_figure(field: Standings, labels: dict[str, str], heading: str) -> Figure:
+    """Return each solver's time over the best on each case."""
+    slowdowns = field.slowdowns.where(field.solved)[rank(field)["solver"]]
+    figure = Figure((WIDTH, 1.9 + 0.16 * len(slowdowns)))
+    axes = figure.subplots()
+    axes.set(facecolor="#FBE3D2", title=heading)
+    image = axes.imshow(slowdowns, cmap="Blues", norm=LogNorm(1, 1000), aspect="auto")
+    axes.set_xticks(range(slowdowns.shape[1]), map(shortened, slowdowns.columns), rotation=90)
+    axes.set_yticks(range(len(slowdowns)), [shortened(labels[c]) for c in slowdowns.index], size=7)
+    figure.colorbar(image, label="Time over the best;\norange is not solved", format="%g×")
+    return figure
+
+
+def _draw_curves(
+    axes: Axes, points: pd.DataFrame, styles: dict[str, Style], front: list[str], n_ticks: int
+) -> list[Label]:
+    lines = {solver: _stairs(rows) for solver, rows in points.groupby("solver_name")}
+    axes.set(xscale="log", yscale="log", ylim=(FLOOR / 5, 5))
+    axes.set_yticks([1, *TOLERANCES, FLOOR], ["1", *map(format_tolerance, [*TOLERANCES, FLOOR])])
+    axes.axhline(MAIN_TOLERANCE, color=GREY, linewidth=0.6, linestyle="--")
+    decades = math.log10(points["time"].max() / max(points["time"].min(), 1e-7) + 1)
+    axes.xaxis.set_major_locator(
+        LogLocator(subs=(1, 3) if decades < 1.5 else (1,), numticks=n_ticks)
+    )
+    axes.xaxis.set_major_formatter(lambda value, _: format_seconds(value))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_minor_locator(NullLocator())
+    return draw_lines(axes, lines, styles, front)
+
+
+def _stairs(points: pd.DataFrame) -> tuple[Array, Array]:
+    """Return a curve in steps, since a straight line would claim accuracy too early."""
+    times, heights = points["time"].clip(1e-7), points["objective_suboptimality"].clip(FLOOR)
+    heights = heights.to_numpy().repeat(2)
+    return times.to_numpy().repeat(2), np.append(max(heights[0], 1), heights[:-1])

@@ -1,0 +1,95 @@
+"""A fit's path and its chosen coefficients."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from sqrtbench.core.moments import column_moments
+from sqrtbench.core.types import Array
+from sqrtbench.core.validation import as_matrix
+from sqrtbench.data.roles import Study
+from sqrtbench.evidence.pictures.canvas import GREY, QUIET, SETTINGS, WIDTH, save, shortened
+from sqrtbench.evidence.pictures.lines import Label, place_labels
+from sqrtbench.evidence.style import COLOURS
+
+# The path runs over these multiples of the fit's weights, less those at which nothing is chosen.
+_SCALES = 2 ** np.linspace(5, -1, 49)
+_MOST_BARS = 30
+
+
+def draw_fit(model: Any, study: Study, path: Path) -> None:
+    """Draw a fitted estimator. Effects are per standard deviation, so that they can be compared."""
+    X, counts, names = as_matrix(study.data.X), study.counts, study.data.names
+    spreads = column_moments(X, None if counts is None else counts / counts.sum())[1]
+    effects = model.coef_ * spreads
+    chosen = np.argsort(-np.abs(effects), kind="stable")[: np.count_nonzero(effects)]
+    colours = dict(zip(chosen.tolist(), COLOURS, strict=False))
+    with rc_context(SETTINGS):
+        figure = Figure((1.25 * WIDTH, max(3.4, 1 + 0.18 * min(len(chosen), _MOST_BARS))))
+        left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+        scales, coefs, ours = _path(model, study)
+        _draw_path(left, scales, coefs * spreads, ours, colours)
+        labels: list[Label] = [
+            (shortened(names[j], 22), scales, coefs[:, j] * spreads[j]) for j in colours
+        ]
+        unit = f"Change in {shortened(study.data.target)} per standard deviation"
+        left.set_ylabel(unit)
+        shown = chosen[:_MOST_BARS].tolist()
+        right.barh(range(len(shown)), effects[shown], color=[colours.get(j, "0.6") for j in shown])
+        ticks = [shortened(names[j]) + " (free)" * int(study.is_free[j]) for j in shown]
+        right.set_yticks(range(len(shown)), ticks)
+        which = (
+            f"The largest {len(shown)} of {len(chosen)}" if len(chosen) > len(shown) else "Chosen"
+        )
+        title = f"{which}{', refitted' if model.refit else ''}" if shown else "Nothing is chosen"
+        right.set(ylim=(max(len(shown), 6) - 0.4, -0.6), title=title, xlabel="The same change")
+        right.axvline(0, color=GREY, linewidth=0.8)
+        right.grid(axis="x")
+        place_labels(figure, {left: labels})
+        save(figure, path)
+
+
+def _path(model: Any, study: Study) -> tuple[Array, Array, tuple[float, str]]:
+    """Return the places on the path, the penalised coefficients at each, and the fit's."""
+    from sqrtbench.models.estimators import SqrtLasso
+
+    if hasattr(model, "family_"):
+        sparsities, coefs = zip(*model.family_.items(), strict=True)
+        return np.array(sparsities), np.array(coefs), (model.sparsity_, "Sparsity tuned for")
+    given = (
+        {"alpha": model.weights_[0]} if type(model) is SqrtLasso else {"weights": model.weights_}
+    )
+    plain = type(model)(penalty_factor=study.factors, tol=1e-6, **given)
+    with warnings.catch_warnings(action="ignore"):
+        coefs = plain.path(study.data.X, study.data.y, _SCALES, study.counts)[0]
+    is_wanted = coefs[:, ~study.is_free].any(axis=1) | (_SCALES <= 1.5)
+    first = max(int(is_wanted.argmax()) - 1, 0)
+    return _SCALES[first:], coefs[first:], (1.0, "Penalty, against that of the fit")
+
+
+def _draw_path(
+    axes: Axes, places: Array, effects: Array, ours: tuple[float, str], colours: dict[int, str]
+) -> None:
+    others = effects.any(axis=0)
+    others[list(colours)] = False
+    if others.any():
+        axes.plot(places, effects[:, others], color=QUIET, linewidth=0.7)
+    for j, colour in colours.items():
+        axes.plot(places, effects[:, j], color=colour, linewidth=1.6)
+    axes.axvline(ours[0], color=GREY, linewidth=0.8, linestyle="--")
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_minor_locator(NullLocator())
+    # Room at the end for the names.
+    end = places[-1] * (places[-1] / places[0]) ** 0.4 if len(places) > 1 else 2 * places[0]
+    axes.set_xticks(
+        [tick for tick in 2.0 ** np.arange(-1, 20) if places.min() <= tick <= places.max()]
+    )
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    axes.set(xlim=(places[0], end), xlabel=ours[1], title="The path; the dashed line is the fit")
+    axes.grid()
