@@ -23,7 +23,7 @@ TABLE = "größe,y\n" + "".join(f"{k},{k + k % 3}\n" for k in range(20))
 NOT_LINUX = """
 import os, signal, sys
 del os.sched_setaffinity, os.sched_getaffinity, os.memfd_create, os.killpg
-del signal.SIGALRM, signal.SIGHUP
+del signal.SIGALRM, signal.SIGHUP, signal.setitimer
 
 def no_proc(event, arguments):
     if event == "open" and str(arguments[0]).startswith("/proc/"):

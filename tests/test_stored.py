@@ -27,6 +27,13 @@ def test_a_stored_run_gives_the_summary_that_it_gave(tmp_path, run, kept):
     pd.testing.assert_frame_equal(now[then.columns], then)
 
 
+def test_a_stored_merged_run_gives_the_summary_that_it_gave(tmp_path):
+    invoke("report", STORED / "run-3", "--out", tmp_path)
+    then, now = (pd.read_csv(folder / "summary.csv") for folder in (STORED / "run-3", tmp_path))
+    pd.testing.assert_frame_equal(now[then.columns], then)
+    assert set(now["run"]) == {"run-1", "run-2"}
+
+
 @pytest.mark.parametrize("is_finished", [True, False])
 def test_resuming_into_a_run_in_format_1_loses_nothing(tmp_path, is_finished):
     shutil.copytree(STORED / "run-1", tmp_path, dirs_exist_ok=True)

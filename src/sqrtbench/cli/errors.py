@@ -20,7 +20,8 @@ def reporting_bad_input(*others: type[Exception]) -> Iterator[None]:
     from sqrtbench.evidence.markup import printable
     from sqrtbench.harness.errors import InputError
 
+    kinds: tuple[type[Exception], ...] = (InputError, OSError, *others)
     try:
         yield
-    except (InputError, OSError, *others) as error:
+    except kinds as error:
         raise BadInput(printable(str(error))) from None

@@ -31,8 +31,7 @@ def correlate(X: Matrix, vector: Array) -> Array:
         return X.T @ vector
     n_threads = min(_allowed_threads(), X.nnz // _ENTRIES_PER_THREAD)
     result = np.empty(X.shape[1])
-    # Unsigned indices spare the kernel its tests for negative ones.
-    rows, starts = (a.view(f"u{a.itemsize}") for a in (X.indices, X.indptr))
+    rows, starts = _unsigned(X)
 
     def work(first: int, last: int) -> None:
         _sparse_products(X.data, rows, starts[first : last + 1], vector, result[first:last])
@@ -55,7 +54,7 @@ def predict(X: Matrix, coef: Array) -> Array:
     if len(support) > _FEW_COLUMNS * len(coef):
         return product(X, coef) if isinstance(X, np.ndarray) else X @ coef
     if not isinstance(X, np.ndarray):
-        return X[:, support] @ coef[support]
+        return _mix_sparse_columns(X.data, *_unsigned(X), support, coef, X.shape[0])
     by_columns = X.flags.f_contiguous
     return _mix_columns(X.T if by_columns else X, by_columns, support, coef)
 
@@ -80,6 +79,11 @@ def compile_for(X: Matrix) -> None:
     predict(X, coef)
     if not isinstance(X, np.ndarray):
         correlate(X, np.zeros(X.shape[0]))
+
+
+def _unsigned(X: Matrix) -> tuple[Indices, Indices]:
+    """Return a CSC matrix's rows and starts, in a type that spares tests for negative indices."""
+    return X.indices.view(f"u{X.indices.itemsize}"), X.indptr.view(f"u{X.indptr.itemsize}")
 
 
 def _allowed_threads() -> int:
@@ -118,4 +122,16 @@ def _mix_columns(stored: Array, by_columns: bool, support: Indices, coef: Array)
             for j in support:
                 total += coef[j] * stored[i, j]
             result[i] = total
+    return result
+
+
+@kernel
+def _mix_sparse_columns(
+    data: Array, rows: Indices, starts: Indices, support: Indices, coef: Array, n_rows: int
+) -> Array:
+    result = np.zeros(n_rows)
+    for j in support:
+        factor = coef[j]
+        for k in range(starts[j], starts[j + 1]):
+            result[rows[k]] += factor * data[k]
     return result

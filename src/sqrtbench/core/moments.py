@@ -29,7 +29,7 @@ def _sparse_moments(X: Matrix, shares: Array) -> tuple[Array, Array]:
     columns, entry_shares = np.arange(X.shape[1]).repeat(np.diff(X.indptr)), shares[X.indices]
 
     def sums(values: Array) -> Array:
-        return np.bincount(columns, values, X.shape[1])
+        return np.bincount(columns, values, X.shape[1]).astype(float, copy=False)
 
     with np.errstate(invalid="ignore", over="ignore"):
         means = sums(entry_shares * X.data)

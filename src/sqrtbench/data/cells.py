@@ -46,7 +46,8 @@ def read_cells(
 
 def quote_cells(table: Table, column: int, is_bad: np.ndarray) -> str:
     """Say where the bad cells of a column are, and what they hold."""
-    rows, cells, parts = is_bad.nonzero()[0], table.texts(column), []
+    rows, cells = is_bad.nonzero()[0], table.texts(column)
+    parts: list[str] = []
     for i in rows[:_MOST_QUOTED]:
         content = f"holds {cells[i][:60]!r}" if cells[i] else "is empty"
         place = "" if parts else f", column {table.names[column]!r}"

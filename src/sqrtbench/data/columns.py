@@ -110,13 +110,11 @@ def _complete_rows(
     table: Table, is_bad: np.ndarray, options: ReadOptions, remarks: Remarks
 ) -> np.ndarray:
     """Return the rows to keep, and name the cells that spoil the others."""
-    is_whole, columns = ~is_bad.any(axis=1), is_bad.any(axis=0).nonzero()[0]
+    is_whole, columns = is_bad.sum(axis=1) == 0, np.flatnonzero(is_bad.any(axis=0)).tolist()
     count = int((~is_whole).sum())
     if count and options.drop_missing and is_whole.any():
-        first = quote_cells(
-            table, columns[0], is_bad[:, columns[0]] & (is_bad[:, columns[0]].cumsum() == 1)
-        )
-        remarks.note_dropped_rows(count, first)
+        is_first = np.arange(len(is_whole)) == is_bad[:, columns[0]].argmax()
+        remarks.note_dropped_rows(count, quote_cells(table, columns[0], is_first))
     elif count:
         for j in columns:
             remarks.problems.append(

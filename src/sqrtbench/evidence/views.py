@@ -28,7 +28,7 @@ def all_views(table: pd.DataFrame, summary: pd.DataFrame, roles: dict[str, str])
     """Return each kind of data, all of it first, with its cases and its view at each tolerance."""
     facts = table.drop_duplicates("case").set_index("case").sort_index()
     viewer = _Viewer(roles, case_labels(facts.index), off_the_clock(summary))
-    kinds = []
+    kinds: list[dict] = []
     for name, is_chosen in _kinds(facts).items():
         rows = summary[summary["case"].isin(facts.index[is_chosen])]
         views = [viewer.view(rows, tolerance, not kinds) for tolerance in TOLERANCES]

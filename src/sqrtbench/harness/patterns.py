@@ -37,7 +37,8 @@ def _value(text: str) -> Any:
         values = tuple(_value(item) for item in _items(inside))
         return values[0] if len(values) == 1 and not inside.rstrip().endswith(",") else values
     if ends == "{}":
-        return dict(map(_value, _split(item, ":", 1)) for item in _items(inside))
+        pairs = (_split(item, ":", 1) for item in _items(inside))
+        return {_value(key): _value(value) for key, value in pairs}
     with contextlib.suppress(ValueError, SyntaxError), warnings.catch_warnings(action="ignore"):
         if "#" not in text and isinstance(value := ast.literal_eval(text), int | float | None):
             return value

@@ -58,7 +58,8 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         self
         """
         require_unmasked(X=X, y=y)
-        data = self._reduce(*validate_data(self, X, y, y_numeric=True, **CHECKS), sample_weight)
+        X, y = validate_data(self, X, y, y_numeric=True, **CHECKS)
+        data = self._reduce(X, y, sample_weight)
         is_warm = self.warm_start and len(getattr(self, "coef_", ())) == self.n_features_in_
         result = self._fit(data, data.lower(self.coef_) if is_warm else None)
         self.coef_, self.intercept_, self.sigma_ = self._answer(data, result)

@@ -36,7 +36,8 @@ class _OnePenalty(SqrtRegressor):
         intercepts, sigmas : arrays of shape (k,)
         """
         require_unmasked(X=X, y=y)
-        data = self._reduce(*check_X_y(X, y, y_numeric=True, **CHECKS), sample_weight)
+        X, y = check_X_y(X, y, y_numeric=True, **CHECKS)
+        data = self._reduce(X, y, sample_weight)
         problem = data.problem(self._weights(data))
         results = solve_path(problem, scales, self.solver, self.tol, self.max_time)
         answers = [self._answer(data, result) for result in results]

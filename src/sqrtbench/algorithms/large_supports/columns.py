@@ -45,8 +45,8 @@ class Columns:
         Which columns, in the order stored, and what each was divided by.
     block
         The columns.
-    gram, gram_cost
-        None or the upper triangle of their Gram matrix, and the cost of making it.
+    gram
+        None, or the upper triangle of their Gram matrix.
     work
         The cost of all that was done with them, in the units of `costs`.
     """
@@ -56,6 +56,7 @@ class Columns:
         self.indices: Indices = np.empty(0, np.int64)
         self.lengths: Array = np.empty(0)
         self.gram: np.ndarray | None = None
+        self._gram_cost: float | None = None
         self.is_dense = is_dense(problem.X)
         # Memory is taken only as it is written to.
         self._room = np.empty(problem.X.shape[::-1] if self.is_dense else 0, np.float32)
@@ -75,7 +76,7 @@ class Columns:
             self.block = gather(self.problem.X, self.indices, self.is_centred)
             self.lengths = np.maximum(np.sqrt(squared_norms(self.block)), shortest)
             scale_columns(self.block, 1 / self.lengths)
-        self.gram_cost = costs.of_gram(self.block)
+        self._gram_cost = None
         if self.gram is not None and len(new):
             self.gram = self._extended(self.gram, first)
 
@@ -88,6 +89,12 @@ class Columns:
     def read_cost(self) -> float:
         """The cost of one product with the columns."""
         return len(self.block.data) * (costs.SINGLE_ENTRY if self.is_dense else costs.SPARSE_ENTRY)
+
+    @property
+    def gram_cost(self) -> float:
+        """The cost of making their Gram matrix, which for sparse ones takes time to find."""
+        self._gram_cost = self._gram_cost or costs.of_gram(self.block)
+        return self._gram_cost
 
     @property
     def gram_read_cost(self) -> float:

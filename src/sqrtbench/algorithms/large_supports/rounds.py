@@ -153,7 +153,8 @@ class Rounds:
     def _smooth_points(self, model: Model) -> Iterator[Point]:
         """Yield the points of coordinate descent until it falls behind, and then FISTA's."""
         start, first_gap = model.coef, 0.0
-        if self.may_sweep:
+        # The Gram matrix of sparse columns costs more than all the sweeps of an easy problem.
+        if self.may_sweep and self.columns.is_dense:
             self._weigh_gram(_FEWEST_SWEEPS / 2)
         if self.may_sweep and self.columns.gram is None:
             for count, point in enumerate(sweeps(model)):

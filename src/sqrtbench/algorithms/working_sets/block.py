@@ -92,9 +92,13 @@ def gram(block: Block, of_rows: bool = False) -> Array:
     return product - block.n_rows * np.outer(means, means) if means.any() else product
 
 
+@kernel
 def pairs_in_rows(block: Block) -> float:
     """Return how many products a sparse block's Gram matrix takes."""
-    return float((np.bincount(block.rows) ** 2).sum()) / 2
+    counts = np.zeros(block.n_rows)
+    for i in block.rows:
+        counts[i] += 1.0
+    return inner(counts, counts) / 2
 
 
 def _sparse_gram(by_rows: Matrix) -> Array:

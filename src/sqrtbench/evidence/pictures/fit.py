@@ -76,7 +76,7 @@ def _path(model: Any, study: Study) -> tuple[Array, Array, tuple[float, str]]:
 def _draw_path(
     axes: Axes, places: Array, effects: Array, ours: tuple[float, str], colours: dict[int, str]
 ) -> None:
-    others = effects.any(axis=0)
+    others = np.count_nonzero(effects, axis=0) > 0
     others[list(colours)] = False
     if others.any():
         axes.plot(places, effects[:, others], color=QUIET, linewidth=0.7)

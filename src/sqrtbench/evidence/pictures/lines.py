@@ -1,6 +1,6 @@
 """Lines: a few in front with their names beside them, and the rest quiet."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -21,7 +21,11 @@ Label = tuple[str, Any, Any]
 
 
 def draw_lines(
-    axes: Axes, lines: dict[str, tuple], styles: dict[str, Style], front: Sequence[str], **more: Any
+    axes: Axes,
+    lines: Mapping[str, tuple[Any, Any]],
+    styles: dict[str, Style],
+    front: Sequence[str],
+    **more: Any,
 ) -> list[Label]:
     """Draw each solver's (x, y), and return the labels of those in front."""
     for solver, (x, y) in lines.items():
@@ -29,7 +33,7 @@ def draw_lines(
             axes.plot(x, y, color=QUIET, linewidth=0.6, marker="." * (len(x) == 1), zorder=1.6)
     shown = [solver for solver in front if solver in lines]
     for solver in reversed(shown):
-        axes.plot(*lines[solver], **{"markevery": [-1]} | line_style(styles[solver]) | more)
+        axes.plot(*lines[solver], **line_style(styles[solver]) | more)
     axes.grid()
     return [(solver, *lines[solver]) for solver in shown]
 
@@ -37,7 +41,7 @@ def draw_lines(
 def line_style(style: Style) -> dict[str, Any]:
     """Return matplotlib's settings for a solver's line."""
     dashes = (0, np.divide(style.dashes, 2).tolist()) if style.dashes else "-"
-    marks = {"marker": MARKERS[style.role], "markersize": 4}
+    marks = {"marker": MARKERS[style.role], "markersize": 4, "markevery": [-1]}
     return {"color": style.colour, "linestyle": dashes, "linewidth": 1.6} | marks
 
 
@@ -73,11 +77,10 @@ def _place(axes: Axes, text: str, path: Array, lines: Array, taken: list[Bbox]) 
     inside = corners[
         ((corners >= frame.p0) & (corners + np.array([width, height]) <= frame.p1)).all(axis=1)
     ]
-    boxes = (
-        Bbox.from_bounds(*corner, width, height) for corner in (inside if len(inside) else corners)
-    )
+    boxes = (Bbox.from_bounds(a, b, width, height) for a, b in (inside if len(inside) else corners))
     first = next(boxes)
     free = (box for box in chain([first], boxes) if not box.count_overlaps(taken))
     box = next((box for box in free if not box.padded(1).count_contains(lines)), first)
-    label.set_position(axes.transData.inverted().transform((box.x0, box.y0 + height / 2)))
+    x, y = axes.transData.inverted().transform((box.x0, box.y0 + height / 2))
+    label.set_position((x, y))
     return box
