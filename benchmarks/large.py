@@ -127,6 +127,7 @@ FILE = click.Path(exists=True, path_type=Path)
 @click.option("--tables", type=FILE, help="An npz file with the raw abalone and pyrim tables.")
 @click.option("--riboflavin", type=FILE, help="Its npz file.")
 @click.option("--others", is_flag=True, help="Take other shapes than those of the `large` suite.")
+@click.option("--only", multiple=True, help='A case, as in "text, lasso"; repeatable [all].')
 @click.option("--seed", default=0, help="That of the simulated data [0].")
 def main(
     sections: tuple[str, ...],
@@ -134,6 +135,7 @@ def main(
     tables: Path | None,
     riboflavin: Path | None,
     others: bool,
+    only: tuple[str, ...],
     seed: int,
 ) -> None:
     """Measure all the targets, or those of some SECTIONS. Exits 1 if one is missed."""
@@ -144,7 +146,8 @@ def main(
                 small_supports(riboflavin, before)
                 continue
             cases = simulated_cases(OTHER_SUPPORTS if others else LARGE_SUPPORTS, seed)
-            SECTIONS[name](chain(cases, published_cases(tables) if tables else ()), before)
+            every = chain(cases, published_cases(tables) if tables else ())
+            SECTIONS[name]((pair for pair in every if not only or pair[0] in only), before)
     sys.exit(bool(missed))
 
 

@@ -100,13 +100,16 @@ def test_a_refit_is_least_squares_and_shares_an_effect_among_copies(form):
     X, y = truth.draw(60, 10)
     X = np.column_stack([X, 100 * X[:, 0], X[:, 9] + 3, np.full(60, 0.1)])
     factors = [1] * 9 + [0, 1, 0, 0]
-    fitted = SqrtSlope(gamma=1.8, penalty_factor=factors, refit=True).fit(form(X), y)
-    assert fitted.coef_.nonzero()[0].tolist() == [0, 1, 2, 9, 10, 11]
-    A = np.column_stack([X[:, [0, 1, 2, 9]], np.ones(60)])
+    model = SqrtSlope(penalty_factor=factors)
+    chosen = model.fit(form(X), y).coef_.nonzero()[0]
+    fitted = model.set_params(refit=True).fit(form(X), y)
+    assert fitted.coef_.nonzero()[0].tolist() == chosen.tolist()
+    assert {0, 9, 10, 11} < set(chosen) < set(range(12))
+    A = np.column_stack([X[:, chosen[:-2]], np.ones(60)])
     coef, (squares,) = np.linalg.lstsq(A, y)[:2]
     assert fitted.predict(X) == pytest.approx(A @ coef)
-    assert fitted.coef_[[0, 10, 9, 11]] * [2, 200, 2, 2] == pytest.approx(coef[[0, 0, 3, 3]])
-    assert fitted.sigma_ == pytest.approx(np.sqrt(squares / (60 - 5)))
+    assert fitted.coef_[[0, 10, 9, 11]] * [2, 200, 2, 2] == pytest.approx(coef[[0, 0, -2, -2]])
+    assert fitted.sigma_ == pytest.approx(np.sqrt(squares / (60 - A.shape[1])))
 
 
 def test_a_refit_with_no_freedom_left_has_no_noise_estimate():

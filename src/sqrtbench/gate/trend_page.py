@@ -18,8 +18,8 @@ from sqrtbench.evidence.ranking import NO_FIGURE, format_factor
 from sqrtbench.evidence.style import Style, roles_by_name, solver_styles
 from sqrtbench.gate.trend import Trend
 
-# So many solvers are in front, and so many commits are named on the picture's axis.
-_IN_FRONT, _MOST_TICKS = 4, 10
+# At least so many solvers are in front, and so many commits are named on the picture's axis.
+_IN_FRONT, _MOST_TICKS = 3, 10
 
 
 def write_trend(trend: Trend, folder: Path) -> None:
@@ -46,14 +46,11 @@ def write_trend(trend: Trend, folder: Path) -> None:
         folder / "trend.html", "trend.html", sentence=_sentence(trend), steps=trend.steps, data=data
     )
     with rc_context(SETTINGS):
-        shown = [step for step in steps if step["solver"] in front]
-        save(_figure(trend, lines, styles, front, shown), folder / "trend.svg")
+        save(_figure(trend, lines, styles, front, steps), folder / "trend.svg")
 
 
 def _sentence(trend: Trend) -> str:
-    found = [
-        f"{solver} has slowed steadily, by {rise:.0%}." for solver, rise in trend.drifts.items()
-    ]
+    found = [f"{solver} has slowed by {rise:.0%}." for solver, rise in trend.drifts.items()]
     if trend.steps:
         largest = max(trend.steps, key=lambda step: abs(math.log(step.factor)))
         found.append(f"{'The largest' if len(trend.steps) > 1 else 'One'} step: {largest}.")
@@ -66,13 +63,10 @@ def _sentence(trend: Trend) -> str:
 
 
 def _in_front(trend: Trend, lines: dict[str, pd.Series]) -> list[str]:
-    """Return the solvers that drift, then those with a step, then those that moved most."""
-    stepped = {step.solver for step in trend.steps}
-
-    def interest(solver: str) -> tuple:
-        return solver in trend.drifts, solver in stepped, abs(math.log(lines[solver].iloc[-1]))
-
-    return sorted(lines, key=interest, reverse=True)[:_IN_FRONT]
+    """Return the solvers that drift or have a step, and if they are few, those that moved most."""
+    notable = trend.drifts.keys() | {step.solver for step in trend.steps}
+    order = sorted(lines, key=lambda s: (s not in notable, -abs(math.log(lines[s].iloc[-1]))))
+    return order[: max(len(notable), _IN_FRONT)]
 
 
 def _table(trend: Trend) -> list[list[str]]:
@@ -96,13 +90,15 @@ def _figure(
     drawn = {solver: (line.index.to_numpy(), line.to_numpy()) for solver, line in lines.items()}
     labels = draw_lines(axes, drawn, styles, front, markevery=1, markersize=3)
     for step in steps:
-        place, time = step["place"], step["time"]
+        place, time, colour = step["place"], step["time"], styles[step["solver"]].colour
         axes.axvline(place, color=GREY, linewidth=0.6, linestyle="--")
-        axes.plot(place, time, "o", color=styles[step["solver"]].colour, mfc="none", markersize=9)
-        labels.append((f"{hashes[place]} {step['change']}", [place], [time]))
+        axes.plot(place, time, "o", color=colour, mfc="none", markersize=9)
+        labels.append((f"{hashes[place]} {step['change']}", colour, [place], [time]))
     low, high = np.nanmin([1, *trend.lines.min()]) / 1.12, np.nanmax([1, *trend.lines.max()]) * 1.12
     axes.set(yscale="log", ylim=(low, high), xlabel="Commit", title="Time against the first commit")
-    axes.yaxis.set_major_locator(MaxNLocator(7) if high < 5 * low else LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_locator(
+        MaxNLocator(8, steps=[1, 2, 5, 10]) if high < 5 * low else LogLocator(subs=(1, 2, 5))
+    )
     axes.yaxis.set_major_formatter(lambda value, _: format_factor(value))
     axes.minorticks_off()
     places = range(0, len(hashes), math.ceil(len(hashes) / _MOST_TICKS))

@@ -49,10 +49,7 @@ def panels_figure(
         axes.tick_params(labelsize=6.5)
     for axes in panels[len(cases) :]:
         axes.remove()
-    key = {
-        solver: Line2D([], [], **line_style(styles[solver]) | {"markevery": None})
-        for solver in front
-    }
+    key = {solver: Line2D([], [], **line_style(styles[solver])) for solver in front}
     key["the others"] = Line2D([], [], color=QUIET)
     figure.legend(list(key.values()), list(key), loc="outside lower center", ncols=6, frameon=False)
     figure.suptitle(heading, x=0.01, ha="left", size=9.5, weight="bold")

@@ -36,7 +36,8 @@ def draw_fit(model: Any, study: Study, path: Path) -> None:
         scales, coefs, ours = _path(model, study)
         _draw_path(left, scales, coefs * spreads, ours, colours)
         labels: list[Label] = [
-            (shortened(names[j], 22), scales, coefs[:, j] * spreads[j]) for j in colours
+            (shortened(names[j], 22), colour, scales, coefs[:, j] * spreads[j])
+            for j, colour in colours.items()
         ]
         unit = f"Change in {shortened(study.data.target)} per standard deviation"
         left.set_ylabel(unit)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
@@ -17,7 +18,10 @@ from sqrtbench.evidence.style import Style
 _OFFSETS = np.array(
     [(7, 0), (-7, 0), (4, 8), (-4, 8), (4, -8), (-4, -8), (4, 18), (-4, 18), (4, -18)]
 )
-Label = tuple[str, Any, Any]
+# A text, its colour, and the x and y of its line.
+Label = tuple[str, str, Any, Any]
+# A light colour is too faint for text, so a label keeps only this share of its brightness.
+_INK = 0.72
 
 
 def draw_lines(
@@ -35,7 +39,7 @@ def draw_lines(
     for solver in reversed(shown):
         axes.plot(*lines[solver], **line_style(styles[solver]) | more)
     axes.grid()
-    return [(solver, *lines[solver]) for solver in shown]
+    return [(solver, styles[solver].colour, *lines[solver]) for solver in shown]
 
 
 def line_style(style: Style) -> dict[str, Any]:
@@ -52,10 +56,10 @@ def place_labels(figure: Figure, labels: dict[Axes, list[Label]]) -> None:
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     for axes, own in labels.items():
-        paths = [_along(axes, x, y) for _, x, y in own]
+        paths = [_along(axes, x, y) for _, _, x, y in own]
         taken: list[Bbox] = []
-        for (text, _, _), path in zip(own, paths, strict=True):
-            taken.append(_place(axes, text, path, np.concatenate(paths), taken))
+        for (text, colour, _, _), path in zip(own, paths, strict=True):
+            taken.append(_place(axes, text, colour, path, np.concatenate(paths), taken))
 
 
 def _along(axes: Axes, x: Any, y: Any) -> Array:
@@ -66,10 +70,13 @@ def _along(axes: Axes, x: Any, y: Any) -> Array:
     return np.column_stack([np.interp(places, lengths, side) for side in points.T])
 
 
-def _place(axes: Axes, text: str, path: Array, lines: Array, taken: list[Bbox]) -> Bbox:
+def _place(
+    axes: Axes, text: str, colour: str, path: Array, lines: Array, taken: list[Bbox]
+) -> Bbox:
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
     label = axes.text(0, 0, text, va="center", weight="bold", size=8, bbox=backing)
-    label.set_in_layout(False)
+    red, green, blue = (_INK * part for part in to_rgb(colour))
+    label.set(in_layout=False, color=(red, green, blue))
     (width, height), scale = label.get_window_extent().size, axes.figure.dpi / 72
     corners = path[::3, None] + scale * _OFFSETS - [0, height / 2]
     corners[..., 0] -= width * (_OFFSETS[:, 0] < 0)
