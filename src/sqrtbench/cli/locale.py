@@ -17,7 +17,9 @@ def leave_ascii() -> None:
     if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
         command = [sys.executable, "-X", "utf8", *sys.orig_argv[1:]]
         os.execve(
-            sys.executable, command, os.environ | {"PYTHONUTF8": "1", "PYTHONIOENCODING": "ascii"}
+            sys.executable,
+            command,
+            os.environ | {"PYTHONUTF8": "1", "PYTHONIOENCODING": "ascii:backslashreplace"},
         )
 
 

@@ -15,8 +15,8 @@ _UNTHREADED = 9_000
 
 
 def dot(left: Array, right: Array) -> float:
-    """Return the inner product of two vectors."""
-    return blas.ddot(left, right) if len(left) > _UNTHREADED else left.dot(right)
+    """Return the inner product of two vectors, which is too little work to wake threads for."""
+    return np.einsum("i,i", left, right) if len(left) > _UNTHREADED else left.dot(right)
 
 
 def product(matrix: Array, vector: Array) -> Array:

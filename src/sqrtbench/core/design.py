@@ -41,8 +41,10 @@ def correlate(X: Matrix, vector: Array) -> Array:
         return result
     shares = np.linspace(0, X.nnz, n_threads + 1)[:-1].astype(X.indptr.dtype)
     firsts = np.searchsorted(X.indptr, shares).tolist()
-    with ThreadPoolExecutor(n_threads) as pool:
-        list(pool.map(work, firsts, [*firsts[1:], len(result)]))
+    with ThreadPoolExecutor(n_threads - 1) as pool:
+        others = pool.map(work, firsts[1:], [*firsts[2:], len(result)])
+        work(0, firsts[1])
+        list(others)
     return result
 
 

@@ -121,6 +121,8 @@ def _complete_rows(
                 f"{quote_cells(table, j, is_bad[:, j])}, where a finite number is needed."
             )
         remarks.advise_on_rows(count, len(is_whole))
+        if not all(kinds.is_missing(c) for j in columns for c in table.texts(j)[is_bad[:, j]]):
+            remarks.advice += " If a column holds codes, name it with --categorical."
     return is_whole
 
 

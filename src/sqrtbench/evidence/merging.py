@@ -111,8 +111,8 @@ def _with_distinct_names(table: pd.DataFrame, note: Callable[[str], None]) -> pd
     for name, entries in firsts.groupby("solver_name"):
         first_runs: dict[_Plugin, str] = {}
         labels = {}
-        for row in entries.itertuples():
-            is_bundled = roles[name] != YOURS and row.from_file is not True
+        for row in entries.assign(from_file=entries["from_file"].eq(True)).itertuples():
+            is_bundled = roles[name] != YOURS and not row.from_file
             content = row.plugin_hash if isinstance(row.plugin_hash, str) else ""
             plugin = _Plugin(is_bundled, content, row.file_solver, row.solver_description)
             same = next(filter(plugin.is_same, first_runs), plugin)

@@ -28,8 +28,10 @@ def all_views(table: pd.DataFrame, summary: pd.DataFrame, roles: dict[str, str])
     """Return each kind of data, all of it first, with its cases and its view at each tolerance."""
     facts = table.drop_duplicates("case").set_index("case").sort_index()
     viewer = _Viewer(roles, case_labels(facts.index), off_the_clock(summary))
+    # A case that nobody ran, as when its data were not to be had, is of no kind.
+    ran = facts.index.to_series().isin(summary["case"][summary["status"] != "skipped"])
     kinds: list[dict] = []
-    for name, is_chosen in _kinds(facts).items():
+    for name, is_chosen in _kinds(facts, ran).items():
         rows = summary[summary["case"].isin(facts.index[is_chosen])]
         views = [viewer.view(rows, tolerance, not kinds) for tolerance in TOLERANCES]
         kinds.append(
@@ -38,7 +40,7 @@ def all_views(table: pd.DataFrame, summary: pd.DataFrame, roles: dict[str, str])
     return kinds
 
 
-def _kinds(facts: pd.DataFrame) -> dict[str, pd.Series]:
+def _kinds(facts: pd.DataFrame, ran: pd.Series) -> dict[str, pd.Series]:
     rows, columns = facts["n_samples"].astype(float), facts["n_features"].astype(float)
     is_simulated = facts["dataset_name"].str.startswith("simulated")
     found = {"wide": columns > rows, "tall": columns <= rows}
@@ -48,8 +50,6 @@ def _kinds(facts: pd.DataFrame) -> dict[str, pd.Series]:
         found["zero residual"] = facts["zero_residual"].eq(True)
     if "run" in facts:
         found |= {f"run {run}": facts["run"] == run for run in facts["run"].unique()}
-    # A case whose data were not to be had is of no kind.
-    ran = facts["optimum"].notna() if "optimum" in facts else pd.Series(True, facts.index)
     some = {name: mask & ran for name, mask in found.items() if 0 < (mask & ran).sum() < ran.sum()}
     return {"all": ran, **some}
 

@@ -118,7 +118,7 @@ class Run:
         untraced = [job for job in todo.values() if not job.status]
         batches = list(self._batches(cases, untraced))
         names = [case.name for batch in batches for case in batch.cases]
-        tally = Tally(list(self.jobs.values()), untraced, names, suite.time_limit)
+        tally = Tally(list(self.jobs.values()), untraced, names, suite)
         events = dispatch(batches, self.options.parallel, self.folder)
         with board.part(_PREPARING, 1), closing(events):
             for kind, content in events:

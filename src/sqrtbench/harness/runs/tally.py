@@ -6,24 +6,28 @@ from collections import Counter, defaultdict
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.progress import board
 from sqrtbench.harness.runs.jobs import Job
+from sqrtbench.harness.runs.suite import Suite
 from sqrtbench.harness.timing.card import Card, mean
 from sqrtbench.harness.timing.race import SHORTEST_TIME
+from sqrtbench.harness.timing.rounds import MOST_ROUNDS_FACTOR
 
-# Tracing is about this share of a case's time. Each round leaves that share of the rest, as
-# the later ones have fewer solvers.
-_TRACING, _LEFT_BY_A_ROUND = 0.45, 0.62
+# Tracing a case takes about as long as this many first rounds. Each further round takes that
+# share of the last, as it has fewer solvers.
+_TRACING, _NEXT_ROUND = 2.5, 0.8
 
 
 class Tally:
     """Keeps the board up to date, given the jobs that are kept and those to trace."""
 
     def __init__(
-        self, kept: list[Job], untraced: list[Job], cases: list[str], limit: float
+        self, kept: list[Job], untraced: list[Job], cases: list[str], suite: Suite
     ) -> None:
         self._asked = Counter(job.case for job in untraced)
         self._traced: Counter[str] = Counter()
-        self._raced = dict.fromkeys(cases, 0.0)
-        self._log_limit = math.log(limit)
+        # Doubt may call for all these rounds; if it does not, the end comes early.
+        self._most_rounds = MOST_ROUNDS_FACTOR * suite.repetitions
+        self._rounds = dict.fromkeys(cases, 0)
+        self._log_limit = math.log(suite.time_limit)
         self._solvers: dict[str, str] = {}
         self._logs: dict[str, dict[str, float]] = defaultdict(dict)
         for job in kept:
@@ -43,7 +47,7 @@ class Tally:
             if tolerance == MAIN_TOLERANCE and trace in self._solvers:
                 self._logs[self._solvers[trace]][case] = mean(by_round)
         is_over = {trace for trace, _ in logs} <= set(card.settled)
-        self._raced[case] = 1.0 if is_over else 1 - (1 - self._raced[case]) * _LEFT_BY_A_ROUND
+        self._rounds[case] = self._most_rounds if is_over else self._rounds[case] + 1
         self._show()
 
     def _note_time(self, job: Job) -> None:
@@ -52,12 +56,14 @@ class Tally:
             self._logs[job.solver][job.case] = math.log(max(point["time"], SHORTEST_TIME))
 
     def _show(self) -> None:
+        def work(traced: float, rounds: int) -> float:
+            return _TRACING * traced + (1 - _NEXT_ROUND**rounds) / (1 - _NEXT_ROUND)
+
         done = [
-            _TRACING * (self._traced[case] / self._asked[case] if self._asked[case] else 1)
-            + (1 - _TRACING) * raced
-            for case, raced in self._raced.items()
+            work(self._traced[case] / self._asked[case] if self._asked[case] else 1, rounds)
+            for case, rounds in self._rounds.items()
         ]
-        board.reach(sum(done) / max(len(done), 1))
+        board.reach(sum(done) / max(len(done), 1) / work(1, self._most_rounds))
         # What a solver has not solved, or not yet, is charged the limit.
         gains = {
             s: sum(self._log_limit - t for t in logs.values()) for s, logs in self._logs.items()

@@ -23,7 +23,7 @@ from sqrtbench.harness.timing.race import Entry, get_ready, race
 from sqrtbench.harness.timing.schedule import Field, Solve
 
 # Doubt may bring a solver up to this many times its rounds.
-_MOST_ROUNDS_FACTOR = 3
+MOST_ROUNDS_FACTOR = 3
 # What a lane holds before it solves anything, in bytes, and the share of free memory to fill.
 _LANE_BYTES, _MEMORY_SHARE = 300e6, 0.7
 # Scoring between steps slows a curve by too little to matter once it takes this long.
@@ -67,7 +67,7 @@ class Meeting:
             if not any(chosen.values()):
                 if time.monotonic() + longest > self.deadline:
                     return
-                chosen = self._choose(schedule.doubtful, _MOST_ROUNDS_FACTOR * self.repetitions)
+                chosen = self._choose(schedule.doubtful, MOST_ROUNDS_FACTOR * self.repetitions)
                 why = ", where the order is in doubt"
             solvers = sorted({solve.solver for solves in chosen.values() for solve in solves})
             if not solvers:
