@@ -15,7 +15,7 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 from truth import dense
 
-from sqrtbench.data.files import read_file
+from sqrtbench.data.files import READERS, read_file
 from sqrtbench.data.reading import ReadOptions
 
 RNG = np.random.default_rng(0)
@@ -189,3 +189,14 @@ def test_run_passes_the_reading_options_to_its_workers(tmp_path):
     invoke("run", "--data", path, "-s", "auto", "--cold-start", "no", "--timeout", 30, *options)
     table = pd.read_parquet(tmp_path / "results.parquet")
     assert (set(table["n_features"]), set(table["status"])) == ({2}, {"solved"})
+
+
+@pytest.mark.parametrize(("error", "cause"), [(MemoryError, "memory"), (ImportError, "library")])
+def test_a_fault_of_the_machine_is_not_blamed_on_the_file(tmp_path, monkeypatch, error, cause):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setitem(READERS, "csv", fail)
+    (tmp_path / "a.csv").write_text("x,y\n1,2\n")
+    with pytest.raises(ValueError, match=cause):
+        read_file(tmp_path / "a.csv")

@@ -55,6 +55,12 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> UserData:
         return READERS[kind](path, options)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
+    except MemoryError:
+        raise ValueError(f"Cannot read {path}: it does not fit in memory.") from None
+    except ImportError as error:
+        raise ValueError(
+            f"Cannot read {path}: a library is missing or too old ({error})."
+        ) from None
     except Exception as error:  # Each library has its own errors for a damaged file.
         cause = getattr(error, "strerror", None) or f"it is damaged, or not a {kind} file ({error})"
         raise ValueError(f"Cannot read {path}: {cause}.") from None
