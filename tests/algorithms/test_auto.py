@@ -1,3 +1,5 @@
+import itertools
+
 """The exact solvers, on real data and on awkward random problems."""
 
 import tracemalloc
@@ -51,6 +53,14 @@ def test_auto_still_certifies_when_its_pivots_stall(monkeypatch, penalty):
     X, y = truth.draw(20, 100)
     problem = Problem(X, y, truth.weights_at(X, y, penalty, 0.1))
     assert truth.gap(problem, solve(problem, tol=1e-10)) <= 1.1e-10
+
+
+def test_slopes_pivots_hand_back_to_admm_when_they_overrun(monkeypatch):
+    monkeypatch.setattr(auto, "pivots", lambda sub, start, finish: itertools.repeat(start, 10**4))
+    monkeypatch.setattr(auto, "polish", None)
+    X, y = truth.draw(20, 100)
+    problem = Problem(X, y, truth.weights_at(X, y, "slope", 0.1))
+    assert truth.gap(problem, solve(problem, tol=1e-8)) <= 1.1e-8
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)

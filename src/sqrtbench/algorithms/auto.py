@@ -9,7 +9,9 @@ its point if that runs out:
     Slope:  FISTA → ADMM → pivots on clusters → polish → Newton
 
 On small supports the shares come to nothing and the pivots start at once; a small Lasso
-skips the working sets too. The last two run only if rounding stops the pivots short.
+skips the working sets too. Slope's pivots hand back to ADMM if they overrun their own forecast.
+The last two run if rounding stops the pivots short, and polish also takes their place from a
+close start with many atoms.
 
 Once a support shows that it will be large, the rounds of large_supports/ take over. As a rule
 they finish; if they fall behind, the chain goes on from their point. The choice rests on sizes
@@ -18,7 +20,6 @@ and progress alone.
 
 import math
 from collections.abc import Generator, Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -31,11 +32,12 @@ from sqrtbench.algorithms.methods.admm import Admm
 from sqrtbench.algorithms.methods.cd.descent import Descent
 from sqrtbench.algorithms.methods.fista import Fista
 from sqrtbench.algorithms.methods.homotopy.groups import is_worth_grouping
-from sqrtbench.algorithms.methods.homotopy.pivots import new_columns, pivots
+from sqrtbench.algorithms.methods.homotopy.pivots import new_columns, pivots, step_cost
 from sqrtbench.algorithms.methods.homotopy.small_lasso import follow_whole_path, is_small
 from sqrtbench.algorithms.methods.newton.proximal import Newton
-from sqrtbench.algorithms.working_sets.costs import count_atoms, estimate
-from sqrtbench.algorithms.working_sets.outer_loop import Method, on_working_sets
+from sqrtbench.algorithms.trial import Trial
+from sqrtbench.algorithms.working_sets import costs
+from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
 from sqrtbench.core.certificate import Certificate
 from sqrtbench.core.problem import Problem
@@ -43,10 +45,12 @@ from sqrtbench.core.problem import Problem
 # The share of the next method's cost that a method gets at first. From a warm start few
 # pivots remain, while a first-order method still has all its digits to gain.
 _SHARE, _WARM_SHARE = 0.4, 0.04
-# The share is divided by this each time it runs out, since conditioning seldom improves.
-_DISTRUST = 4.0
-# Descent and ADMM are not worth starting for fewer steps than these.
-_FEWEST_DESCENT, _FEWEST_ADMM = 6, 10
+# The fewest steps for which coordinate descent, and FISTA or ADMM, are worth starting.
+_FEWEST_SWEEPS, _FEWEST_STEPS = 6, 2
+# To FISTA, ADMM costs its set-up and this many steps.
+_ADMM_STEPS = 3
+# Pivots that overrun their forecast are taken to cost this many times more from then on.
+_OVERRUN = 4.0
 # A Gram matrix on more columns than this would take over 128 MB.
 _MOST_GRAM_COLUMNS = 4000
 # From this many atoms on, pivots would lose the residual of a close start to rounding.
@@ -59,7 +63,7 @@ def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Itera
         start = follow_whole_path(problem, start)
         yield Iterate.certified(start)
     share = _SHARE if start is None else _WARM_SHARE
-    chain, fewest_new = Chain(problem.penalty.is_sorted, share, finish), new_columns(problem)
+    chain, fewest_new = Chain(problem, share, share, finish), new_columns(problem)
     steps = on_working_sets(problem, start, False, chain, fewest_new)
     if may_be_large(problem.X):
         n_before = 0
@@ -72,65 +76,70 @@ def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Itera
         else:
             return
         found = yield from descend(problem, found, share)
-        chain = Chain(problem.penalty.is_sorted, _WARM_SHARE, finish)
+        chain = Chain(problem, _WARM_SHARE, _SHARE, finish)
         steps = on_working_sets(problem, found, False, chain, fewest_new)
     yield from steps
-
-
-class Trial:
-    """A first-order method on probation."""
-
-    def __init__(self, method: Method, fewest_steps: int, share: float) -> None:
-        self.method, self.fewest_steps, self.share = method, fewest_steps, share
-
-    def allowed(self, budget: float, step_cost: float) -> int | None:
-        """Return its number of steps, which may be 0, or None for no limit."""
-        if budget == math.inf:
-            return None
-        count = int(self.share * budget / step_cost)
-        return count if count >= self.fewest_steps else 0
-
-    def run(self, sub: Subproblem, start: Step, count: int | None) -> Generator[Step, None, Step]:
-        """Yield so many steps, and return the one with the smallest value."""
-        best = start
-        if count != 0:
-            for step in islice(self.method(sub, start), count):
-                yield step
-                best = step if step.value <= best.value else best
-            self.share /= _DISTRUST
-        return best
 
 
 class Chain:
     """The methods in turn, each with the state that it keeps between working sets."""
 
-    def __init__(self, is_sorted: bool, share: float, finish: bool) -> None:
-        self.descent = Trial(Smoothed(Fista if is_sorted else Descent), _FEWEST_DESCENT, share)
-        self.admm = Trial(Admm(), _FEWEST_ADMM, share)
-        self.finish = finish
+    def __init__(self, problem: Problem, share: float, admm_share: float, finish: bool) -> None:
+        is_sorted = problem.penalty.is_sorted
+        minimiser, fewest = (Fista, _FEWEST_STEPS) if is_sorted else (Descent, _FEWEST_SWEEPS)
+        self.descent = Trial(Smoothed(minimiser), share, fewest, is_steady=False)
+        self.admm = Trial(Admm(), admm_share, _FEWEST_STEPS, is_steady=True)
+        self.finish, self.overrun = finish, 1.0
 
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the steps of each method until one has solved the subproblem."""
         step = start
-        if not (is_close(sub, start) and count_atoms(sub.penalty, start.coef) > _MANY_ATOMS):
-            if not is_worth_grouping(sub, start.coef):
-                step = yield from self._first_order(sub, start)
-            for step in pivots(sub, step, self.finish):  # noqa: B020
-                yield step
+        n_atoms = costs.count_atoms(sub.penalty, start.coef)
+        if n_atoms <= _MANY_ATOMS or not is_close(sub, start):
+            if is_worth_grouping(sub, start.coef):
+                step, _ = yield from self._pivot(sub, start, math.inf)
+            else:
+                step = yield from self._iterate_and_pivot(sub, start, n_atoms)
         for step in polish(sub, step):  # noqa: B020
             yield step
         yield from Newton(self.finish)(sub, step)
 
-    def _first_order(self, sub: Subproblem, start: Step) -> Generator[Step, None, Step]:
-        costs = estimate(sub, start)
-        budget = costs.pivots if len(sub.columns) <= _MOST_GRAM_COLUMNS else math.inf
-        admm_steps: int | None = 0
-        if sub.penalty.is_sorted and min(len(sub.y), len(sub.columns)) <= _MOST_GRAM_COLUMNS:
-            admm_steps = self.admm.allowed(budget - costs.admm_setup, costs.admm_step)
-        if admm_steps != 0:
-            budget = 2 * costs.admm_setup + _FEWEST_ADMM * costs.admm_step
+    def _iterate_and_pivot(
+        self, sub: Subproblem, step: Step, n_atoms: int
+    ) -> Generator[Step, None, Step]:
+        def of_pivots(step: Step, n_atoms: int | None = None) -> float:
+            if len(sub.columns) > _MOST_GRAM_COLUMNS:
+                return math.inf
+            n_atoms = costs.count_atoms(sub.penalty, step.coef) if n_atoms is None else n_atoms
+            return self.overrun * costs.of_pivots_from(sub, step, n_atoms)
 
-        step = yield from self.descent.run(
-            sub, start, self.descent.allowed(budget, costs.descent_step)
-        )
-        return (yield from self.admm.run(sub, step, admm_steps))
+        has_admm = sub.penalty.is_sorted and min(len(sub.y), len(sub.columns)) <= _MOST_GRAM_COLUMNS
+        setup, admm_step = costs.of_admm(sub.block) if has_admm else (math.inf, math.inf)
+        of_admm, descent_step = setup + _ADMM_STEPS * admm_step, costs.of_a_descent_step(sub)
+        forecast = of_pivots(step, n_atoms)
+        if self.descent.is_worth(min(of_admm, forecast), descent_step):
+            step = yield from self.descent.run(
+                sub, step, descent_step, lambda point: min(of_admm, of_pivots(point))
+            )
+            forecast = of_pivots(step)
+        while True:
+            if has_admm and self.admm.is_worth(forecast - setup, admm_step):
+                step = yield from self.admm.run(sub, step, admm_step, of_pivots)
+                forecast = of_pivots(step)
+            last, is_done = yield from self._pivot(sub, step, forecast if has_admm else math.inf)
+            if is_done:
+                return last
+            self.overrun, self.admm.share = _OVERRUN * self.overrun, _SHARE
+            forecast = of_pivots(step)
+
+    def _pivot(
+        self, sub: Subproblem, start: Step, budget: float
+    ) -> Generator[Step, None, tuple[Step, bool]]:
+        """Yield the pivots' steps; return the last, and whether they ended within the budget."""
+        step = start
+        for step in pivots(sub, start, self.finish):
+            yield step
+            budget -= 0.0 if step.wants_pass else step_cost(sub)
+            if budget < 0:
+                return step, False
+        return step, True

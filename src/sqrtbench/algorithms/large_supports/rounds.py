@@ -7,7 +7,8 @@ follows from the progress seen:
     → FISTA, on a Gram matrix once the iterations still to come would repay making it
     → the primal-dual method, if the residual nears zero
 
-The rounds end if their rate says that pivots would finish sooner. uneven.py has one exception.
+The rounds end if their rate says that pivots, or for Slope ADMM, would finish sooner. uneven.py
+has one exception.
 """
 
 import math
@@ -26,7 +27,7 @@ from sqrtbench.algorithms.large_supports.uneven import descend_on_clusters, is_u
 from sqrtbench.algorithms.working_sets import costs
 from sqrtbench.algorithms.working_sets.choice import candidates, choose_columns, is_held_up
 from sqrtbench.algorithms.working_sets.subproblem import SMALLEST_NORM_PER_WEIGHT
-from sqrtbench.core.certificate import Certificate, at_own_residual, certify
+from sqrtbench.core.certificate import Certificate, at_own_residual, certify, norm
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Indices
 
@@ -52,12 +53,13 @@ _FURTHEST_FORECAST = 3
 # A residual may be heading for zero under this share of y, if the columns can span most rows;
 # and otherwise under that one.
 _SMALL_RESIDUAL, _NO_RESIDUAL = 0.03, 1e-4
-# Pivots from a gap above this cost several times more, so the rounds get that much longer.
-_NEAR, _INDULGENCE = 0.03, 5
-# From a smaller gap they cost less in proportion, down to this share.
-_LEAST_TO_GO = 0.1
+# Pivots from far away cost several times more, so the rounds then get that much longer.
+_INDULGENCE = 5
 # The rounds end after this many in a row that neither add a column nor halve the gap.
 _PATIENCE = 4
+# On Slope, ADMM needs about this many steps to finish, and pivots may cost that much more than
+# was forecast.
+_ADMM_STEPS, _CAUTION = 30, 2
 
 
 def descend(
@@ -65,7 +67,7 @@ def descend(
 ) -> Generator[Iterate, None, Certificate]:
     """Yield iterates while they pay, and return the last certificate.
 
-    They get at least ``share`` of what pivots would cost.
+    They get at least ``share`` of what those would cost.
     """
     rounds, certificate = Rounds(problem, share), at_own_residual(problem, start)
     gap_to_halve, idle = math.inf, 0
@@ -105,7 +107,7 @@ class Rounds:
             return (yield from descend_on_clusters(problem, centre))
         model = Model(columns, centre)
         exact_cost = self._exact_cost(centre)
-        allowed = self.share * exact_cost * (_INDULGENCE if centre.gap > _NEAR else 1)
+        allowed = self.share * exact_cost * (_INDULGENCE if centre.gap > costs.NEAR else 1)
         for point in self._points(model):
             columns.work += costs.of_an_iteration(model.penalty)
             self.forecast.note(columns.work, max(point.gap, goal))
@@ -138,8 +140,11 @@ class Rounds:
         block, coef = self.columns.block, centre.coef[self.columns.indices]
         # Until the support has grown, the columns chosen say more about its size than it does.
         n_atoms = len(coef) if centre.gap > 0.3 else costs.count_atoms(self.problem.penalty, coef)
-        to_go = min(max(centre.gap / _NEAR, _LEAST_TO_GO), 1.0)
-        return costs.of_pivots(block, self.problem.penalty.is_sorted, n_atoms, len(coef), to_go)
+        residual = norm(centre.residual) / self.problem.response_norm
+        is_sorted = self.problem.penalty.is_sorted
+        cost = costs.of_pivots(block, is_sorted, n_atoms, centre.gap, residual)
+        setup, step = costs.of_admm(block)
+        return min(_CAUTION * cost, 2 * setup + _ADMM_STEPS * step) if is_sorted else cost
 
     def _points(self, model: Model) -> Iterator[Point]:
         small = _SMALL_RESIDUAL if len(model.coef) > len(model.y) / 2 else _NO_RESIDUAL

@@ -4,12 +4,13 @@ They only decide how long `auto` tries one method before the next, so a factor o
 either way costs little.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from sqrtbench.algorithms.working_sets.block import Block, pairs_in_rows
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.core.certificate import norm
 from sqrtbench.core.penalty import Penalty
 from sqrtbench.core.types import Array
 
@@ -23,27 +24,32 @@ _PER_COLUMN = {False: 10, True: 100}
 _ITERATIONS, _STEP_OVERHEAD = 10, 140_000
 
 
-class Costs(NamedTuple):
-    """One step of descent (coordinate or gradient) and of ADMM; ADMM's set-up; all pivots."""
-
-    descent_step: float
-    admm_step: float
-    admm_setup: float
-    pivots: float
+# Under this gap few atoms are still to come, and the Lasso's pivots cost less in proportion,
+# down to that share.
+NEAR, _LEAST_TO_GO = 0.03, 0.1
+# A residual under this share of y is as hard for Slope's pivots as none.
+_NO_RESIDUAL = 0.03
 
 
-def estimate(sub: Subproblem, start: Step) -> Costs:
-    """Return the costs of solving a subproblem from a point."""
-    n_columns, is_sorted = len(sub.columns), sub.penalty.is_sorted
-    side, product = min(len(sub.y), n_columns), _of_a_product(sub.block)
-    vectors = _PER_COLUMN[is_sorted] * n_columns
-    n_atoms, n_active = count_atoms(sub.penalty, start.coef), int(np.count_nonzero(start.coef))
-    return Costs(
-        descent_step=_ITERATIONS * (1.5 * product + vectors) + _STEP_OVERHEAD,
-        admm_step=_ITERATIONS * (2.5 * product + side**2 + vectors) + _STEP_OVERHEAD,
-        admm_setup=side * (product + 4 * side**2) / _BLAS_SPEED + _STEP_OVERHEAD,
-        pivots=of_pivots(sub.block, is_sorted, 1.5 * n_atoms + 10, n_active),
-    )
+def of_a_descent_step(sub: Subproblem) -> float:
+    """Return the cost of a step of coordinate or gradient descent."""
+    vectors = _PER_COLUMN[sub.penalty.is_sorted] * len(sub.columns)
+    return _ITERATIONS * (1.5 * _of_a_product(sub.block) + vectors) + _STEP_OVERHEAD
+
+
+def of_admm(block: Block) -> tuple[float, float]:
+    """Return the costs of ADMM's set-up for Slope, and of one of its steps."""
+    side, product = min(block.n_rows, len(block.means)), _of_a_product(block)
+    vectors = _PER_COLUMN[True] * len(block.means)
+    setup = side * (product + 4 * side**2) / _BLAS_SPEED + _STEP_OVERHEAD
+    return setup, _ITERATIONS * (2.5 * product + side**2 + vectors) + _STEP_OVERHEAD
+
+
+def of_pivots_from(sub: Subproblem, step: Step, n_atoms: int) -> float:
+    """Return the cost of solving a subproblem by pivots, from a point with so many atoms."""
+    gap = step.gap if sub.penalty.is_sorted else 1.0
+    in_the_end = 1.5 * n_atoms + 10 if gap > NEAR else n_atoms
+    return of_pivots(sub.block, sub.penalty.is_sorted, in_the_end, gap, norm(step.residual))
 
 
 def count_atoms(penalty: Penalty, coef: Array) -> int:
@@ -54,19 +60,17 @@ def count_atoms(penalty: Penalty, coef: Array) -> int:
     return int(np.count_nonzero(ranked[1:] != ranked[:-1])) + (len(ranked) > 0)
 
 
-def of_pivots(
-    block: Block, is_sorted: bool, n_atoms: float, n_active: int, share: float = 1.0
-) -> float:
-    """Return the cost of pivoting to so many atoms, with this share of the way still to go."""
+def of_pivots(block: Block, is_sorted: bool, n_atoms: float, gap: float, residual: float) -> float:
+    """Return the cost of pivoting to so many atoms, from a gap and a residual as a share of y."""
     n_columns = len(block.means)
     n_atoms = min(block.n_rows, n_columns, n_atoms)
-    # A column takes a pivot to enter. In Slope it takes more to climb past each cluster.
-    n_pivots = n_atoms / 2
-    if is_sorted:
-        n_pivots = n_atoms * min(n_atoms, 100) / 10 + (n_columns - n_active) / 2
     pivot = n_atoms * (n_columns + 2 * n_atoms) + _PER_COLUMN[is_sorted] * n_columns
     setup = n_columns * _of_a_product(block) / _BLAS_SPEED + n_atoms**3 / 3
-    return setup + share * n_pivots * pivot
+    if not is_sorted:
+        return setup + min(max(gap / NEAR, _LEAST_TO_GO), 1.0) * n_atoms / 2 * pivot
+    # A column climbs past each cluster by a pivot. The powers are fitted to measured times.
+    climbs = gap ** (1 / 3) / math.sqrt(max(residual, _NO_RESIDUAL))
+    return 1.5 * setup + 2 * max(n_atoms, 10 * math.sqrt(n_atoms)) * climbs * pivot
 
 
 def of_gram(block: Block) -> float:

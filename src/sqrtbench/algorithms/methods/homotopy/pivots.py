@@ -56,6 +56,12 @@ def new_columns(problem: Problem) -> int:
     return max(FEWEST_NEW, int(math.sqrt(work / len(problem.y))))
 
 
+def step_cost(sub: Subproblem) -> float:
+    """Return about what a whole batch of pivots costs, in the units of `costs`."""
+    size = min(len(sub.y), len(sub.columns)) * len(sub.columns)
+    return 1.5 * max(_STEP_WORK, _FEWEST_PIVOTS * size)
+
+
 def pivots(sub: Subproblem, start: Step, finish: bool) -> Iterator[Step]:
     """Yield steps up to the subproblem's exact solution, then its exact finish."""
     if is_worth_grouping(sub, start.coef):
