@@ -1,7 +1,6 @@
-import itertools
-
 """The exact solvers, on real data and on awkward random problems."""
 
+import itertools
 import tracemalloc
 
 import numpy as np
