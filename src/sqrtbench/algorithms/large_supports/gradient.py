@@ -53,10 +53,7 @@ class Gradient:
                 self.momentum = momentum if inner(coef - ahead[0], coef - old) >= 0 else 1.0
             self.previous = model.lift(old)
             square = max(model.square_at(coef, pulls), lowest)
-            length = math.sqrt(square)
-            fit = (square + inner(coef, pulls)) / length
-            gap = model.gap(coef, order, length, fit, pulls / length)
-            yield Point(coef, length, gap, wants_pass=square <= lowest or not is_resolved)
+            yield model.point(coef, order, square, pulls, square <= lowest or not is_resolved)
 
     def _step(
         self, model: Model, coef: Array, pulls: Array, sigma: float, order: Indices

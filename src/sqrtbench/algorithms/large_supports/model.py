@@ -41,8 +41,8 @@ class Model:
         The centre's dual point θ, and Aᵀθ.
     pulls
         Aᵀ residual, if θ is a multiple of the residual.
-    units
-        What one unit of each coefficient is worth.
+    units, stretch
+        What one unit of each coefficient is worth, and each column of A over the stored one.
     """
 
     def __init__(self, columns: Columns, centre: Certificate) -> None:
@@ -50,7 +50,7 @@ class Model:
         root_n, is_sorted = math.sqrt(len(problem.y)), problem.penalty.is_sorted
         # Slope ranks magnitudes, so its columns must share one unit.
         common = np.full(len(indices), math.sqrt(np.mean(lengths**2))) if is_sorted else lengths
-        self.columns, self._stretch = columns, lengths / common
+        self.columns, self.stretch = columns, lengths / common
         self.units = problem.response_norm / common
         self.penalty = Penalty(problem.weights[: len(indices)] * root_n / common, is_sorted)
         self.y = problem.response / problem.response_norm
@@ -63,16 +63,19 @@ class Model:
 
     def image(self, move: Array) -> Array:
         """Return A @ move."""
-        return self.columns.image(move * self._stretch)
+        return self.columns.image(move * self.stretch)
 
     def correlate(self, turn: Array) -> Array:
         """Return Aᵀ @ turn."""
-        return self.columns.correlations(turn) * self._stretch
+        return self.columns.correlations(turn) * self.stretch
+
+    def curvature(self, move: Array) -> Array:
+        """Return AᵀA @ move."""
+        return self.columns.curvature(move * self.stretch) * self.stretch
 
     def pulls_at(self, coef: Array) -> Array:
         """Return Aᵀ(y − A coef)."""
-        change = self.columns.curvature((coef - self.coef) * self._stretch)
-        return self.pulls - change * self._stretch
+        return self.pulls - self.curvature(coef - self.coef)
 
     def square_at(self, coef: Array, pulls: Array) -> float:
         """Return ‖y − A coef‖², given `pulls_at` there."""
@@ -88,6 +91,15 @@ class Model:
         bound = fit / infeasibility(self.penalty, 1.0, correlations)
         cost = penalty_value(self.penalty, coef[order] if self.penalty.is_sorted else coef)
         return relative_gap(length + cost, max(bound, 0.0))
+
+    def point(
+        self, coef: Array, order: Indices, square: float, pulls: Array, wants_pass: bool
+    ) -> Point:
+        """Return a point with its gap, given ‖y − A coef‖² and `pulls_at` there."""
+        length = math.sqrt(square)
+        fit = (square + dot(coef, pulls)) / length
+        gap = self.gap(coef, order, length, fit, pulls / length)
+        return Point(coef, length, gap, wants_pass=wants_pass)
 
     def lift(self, coef: Array) -> Array:
         """Return coefficients in the whole problem's terms."""

@@ -5,6 +5,7 @@ follows from the progress seen:
 
     coordinate descent, for a Lasso, while it gains digits quickly
     → FISTA, on a Gram matrix once the iterations still to come would repay making it
+    → ADMM on that matrix, once they would repay factoring it
     → the primal-dual method, if the residual nears zero
 
 The rounds end if their rate says that pivots, or for Slope ADMM, would finish sooner. uneven.py
@@ -22,12 +23,13 @@ from sqrtbench.algorithms.large_supports.forecast import Forecast
 from sqrtbench.algorithms.large_supports.gradient import Gradient
 from sqrtbench.algorithms.large_supports.model import Model, Point
 from sqrtbench.algorithms.large_supports.saddle import Saddle
+from sqrtbench.algorithms.large_supports.splitting import Splitting, cost_of_splitting
 from sqrtbench.algorithms.large_supports.sweeps import sweeps
 from sqrtbench.algorithms.large_supports.uneven import descend_on_clusters, is_uneven
 from sqrtbench.algorithms.working_sets import costs
 from sqrtbench.algorithms.working_sets.choice import candidates, choose_columns, is_held_up
 from sqrtbench.algorithms.working_sets.subproblem import SMALLEST_NORM_PER_WEIGHT
-from sqrtbench.core.certificate import Certificate, at_own_residual, certify, norm
+from sqrtbench.core.certificate import Certificate, at_own_residual, certify
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Indices
 
@@ -55,6 +57,8 @@ _FURTHEST_FORECAST = 3
 _SMALL_RESIDUAL, _NO_RESIDUAL = 0.03, 1e-4
 # Pivots from far away cost several times more, so the rounds then get that much longer.
 _INDULGENCE = 5
+# Their cost is worked out again each time that the gap has shrunk by this factor.
+_REPRICE = 10
 # The rounds end after this many in a row that neither add a column nor halve the gap.
 _PATIENCE = 4
 # On Slope, ADMM needs about this many steps to finish, and pivots may cost that much more than
@@ -88,7 +92,8 @@ class Rounds:
         self.columns, self.forecast = Columns(problem), Forecast()
         self.may_sweep, self.gradient = not problem.penalty.is_sorted, Gradient()
         self.saddle: Saddle | None = None
-        self.is_growing = True
+        self.splitting: Splitting | None = None
+        self.is_growing, self.work_before = True, 0.0
 
     def run(self, centre: Certificate) -> Generator[Iterate, None, Certificate]:
         """Run a round, and return the certificate of its last point."""
@@ -105,14 +110,17 @@ class Rounds:
         if is_uneven(columns):
             self.is_paying = False
             return (yield from descend_on_clusters(problem, centre))
-        model = Model(columns, centre)
-        exact_cost = self._exact_cost(centre)
-        allowed = self.share * exact_cost * (_INDULGENCE if centre.gap > costs.NEAR else 1)
+        model, self.work_before = Model(columns, centre), columns.work
+        priced = Point(model.coef, math.sqrt(model.square), centre.gap)
+        exact_cost = self._exact_cost(priced)
         for point in self._points(model):
             columns.work += costs.of_an_iteration(model.penalty)
             self.forecast.note(columns.work, max(point.gap, goal))
             if point.gap <= goal or point.wants_pass:
                 break
+            if not self.is_growing and point.gap < priced.gap / _REPRICE:
+                priced, exact_cost = point, self._exact_cost(point)
+            allowed = self.share * exact_cost * (_INDULGENCE if priced.gap > costs.NEAR else 1)
             if columns.work > allowed and self.forecast.left() > exact_cost:
                 self.is_paying = False
                 break
@@ -136,15 +144,13 @@ class Rounds:
             return np.arange(len(centre.coef))
         return choose_columns(centre, support, max(int(size), len(support) + 1))
 
-    def _exact_cost(self, centre: Certificate) -> float:
-        block, coef = self.columns.block, centre.coef[self.columns.indices]
+    def _exact_cost(self, point: Point) -> float:
+        block, penalty, coef = self.columns.block, self.problem.penalty, point.coef
         # Until the support has grown, the columns chosen say more about its size than it does.
-        n_atoms = len(coef) if centre.gap > 0.3 else costs.count_atoms(self.problem.penalty, coef)
-        residual = norm(centre.residual) / self.problem.response_norm
-        is_sorted = self.problem.penalty.is_sorted
-        cost = costs.of_pivots(block, is_sorted, n_atoms, centre.gap, residual)
+        n_atoms = len(coef) if point.gap > 0.3 else costs.count_atoms(penalty, coef)
+        cost = costs.of_pivots(block, penalty.is_sorted, n_atoms, point.gap, point.length)
         setup, step = costs.of_admm(block)
-        return min(_CAUTION * cost, 2 * setup + _ADMM_STEPS * step) if is_sorted else cost
+        return min(_CAUTION * cost, 2 * setup + _ADMM_STEPS * step) if penalty.is_sorted else cost
 
     def _points(self, model: Model) -> Iterator[Point]:
         small = _SMALL_RESIDUAL if len(model.coef) > len(model.y) / 2 else _NO_RESIDUAL
@@ -156,7 +162,7 @@ class Rounds:
         return (p._replace(wants_pass=True) if p.length < 0.9 * small else p for p in points)
 
     def _smooth_points(self, model: Model) -> Iterator[Point]:
-        """Yield the points of coordinate descent until it falls behind, and then FISTA's."""
+        """Yield the points of coordinate descent, FISTA and ADMM, each until it falls behind."""
         start, first_gap = model.coef, 0.0
         # The Gram matrix of sparse columns costs more than all the sweeps of an easy problem.
         if self.may_sweep and self.columns.is_dense:
@@ -169,17 +175,26 @@ class Rounds:
                     break
             self.may_sweep, start = False, point.coef
         self._weigh_gram(_FEWEST_ITERATIONS)
-        for point in self.gradient(model, start):
-            yield point
-            self._weigh_gram(0)
+        if self.splitting is None or self.columns.gram is None:
+            for point in self.gradient(model, start):
+                yield point
+                self._weigh_gram(0)
+                if self.columns.gram is not None and self._left() > cost_of_splitting(self.columns):
+                    break
+            self.splitting, self.forecast, start = Splitting(), Forecast(), point.coef
+        yield from self.splitting(model, start)
+
+    def _left(self) -> float:
+        return min(self.forecast.left(), _FURTHEST_FORECAST * self.columns.work)
 
     def _weigh_gram(self, fewest_iterations: float) -> None:
         columns = self.columns
         if columns.gram is not None or len(columns.indices) > MOST_GRAM_COLUMNS:
             return
-        if self.is_growing and len(self.problem.weights) > len(self.problem.y):
-            return  # The residual may yet vanish, and then the matrix is of no use.
-        left = min(self.forecast.left(), _FURTHEST_FORECAST * columns.work)
+        may_vanish = self.is_growing and len(self.problem.weights) > len(self.problem.y)
+        if may_vanish and columns.work - self.work_before < columns.gram_cost:
+            return  # If the residual does vanish, the matrix is of no use.
+        left = self._left()
         n_iterations = max(left / (2 * columns.read_cost), fewest_iterations)
         if n_iterations * (2 * columns.read_cost - columns.gram_read_cost) > columns.gram_cost:
             columns.make_gram()

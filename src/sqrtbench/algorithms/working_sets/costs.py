@@ -81,6 +81,11 @@ def of_gram(block: Block) -> float:
     return SPARSE_ENTRY * (pairs_in_rows(block) + 5 * len(block.data) + 10 * n_columns**2)
 
 
+def of_a_factor(size: int) -> float:
+    """Return the cost of a Cholesky factor in single precision, with the copy that it needs."""
+    return SINGLE_ENTRY * size**2 * (size / (8 * _BLAS_SPEED) + 10)
+
+
 def of_an_iteration(penalty: Penalty) -> float:
     """Return what an iteration that is written in Python costs beside its products."""
     return _STEP_OVERHEAD + _PER_COLUMN[penalty.is_sorted] * len(penalty.weights)
