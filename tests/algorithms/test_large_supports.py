@@ -16,6 +16,8 @@ from sqrtbench import Problem, solve
 from sqrtbench.algorithms import auto
 from sqrtbench.algorithms.large_supports import rounds
 from sqrtbench.algorithms.large_supports.columns import Columns
+from sqrtbench.algorithms.large_supports.splitting import Splitting
+from sqrtbench.algorithms.large_supports.whitening import Whitening
 from sqrtbench.algorithms.methods.homotopy import groups, pivots
 from sqrtbench.core.certificate import certify_zero
 from sqrtbench.data.simulation import simulate
@@ -30,16 +32,19 @@ def counted(monkeypatch, module, name):
     return calls
 
 
-@pytest.mark.parametrize("share", [0.4, 300.0])
-def test_awkward_problems_are_certified_through_single_precision(monkeypatch, share):
+@pytest.mark.parametrize(("share", "splits"), [(0.4, False), (300.0, False), (300.0, True)])
+def test_awkward_problems_are_certified_through_single_precision(monkeypatch, share, splits):
+    if splits:
+        monkeypatch.setattr(rounds, "cost_of_splitting", lambda _: -1)
+        monkeypatch.setattr(rounds.Rounds, "_weigh_gram", lambda self, _: self.columns.make_gram())
     monkeypatch.setattr(auto, "is_small", lambda *_: False)
     monkeypatch.setattr(auto, "may_be_large", lambda *_: True)
     monkeypatch.setattr(auto, "is_large", lambda *_: True)
     monkeypatch.setattr(auto, "descend", lambda p, start, _: rounds.descend(p, start, share))
-    calls = counted(monkeypatch, rounds, "Model")
+    calls = counted(monkeypatch, rounds, "Splitting" if splits else "Model")
     for seed in range(160):
         assert_certified(awkward_problem(seed), seed)
-    assert len(calls) > 160
+    assert len(calls) > (30 if splits else 160)
 
 
 def test_awkward_problems_are_certified_through_groups(monkeypatch):
@@ -65,6 +70,38 @@ def test_single_precision_alone_reaches_double_precision_gaps(penalty, layout, n
     found = next(s.certificate for s in steps if s.certificate and s.certificate.gap < 1e-10)
     value = truth.objective(X, y, problem.weights, found.coef, np.mean(y - X @ found.coef))
     assert value / truth.lower_bound(X, y, problem.weights, found.dual, True) - 1 < 2e-10
+
+
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csc_array])
+@pytest.mark.parametrize(
+    ("n", "p", "owner", "name"), [(400, 150, Splitting, "_factor"), (50, 300, Whitening, "project")]
+)
+def test_correlated_columns_are_certified_in_single_precision(
+    monkeypatch, penalty, layout, n, p, owner, name
+):
+    rng, calls = np.random.default_rng(0), counted(monkeypatch, owner, name)
+    X = rng.standard_normal((n, p)) + 3 * rng.standard_normal((n, 1))
+    y = X[:, :30] @ rng.standard_normal(30) + rng.standard_normal(n)
+    problem = Problem(layout(X), y, truth.weights_at(X, y, penalty, 0.002, True), True)
+    steps = islice(rounds.descend(problem, certify_zero(problem), math.inf), 1500)
+    found = next(s.certificate for s in steps if s.certificate and s.certificate.gap < 1e-10)
+    value = truth.objective(X, y, problem.weights, found.coef, np.mean(y - X @ found.coef))
+    assert value / truth.lower_bound(X, y, problem.weights, found.dual, True) - 1 < 2e-10
+    assert calls
+
+
+def test_the_projection_on_the_whitened_ball_is_the_nearest_point():
+    rng = np.random.default_rng(0)
+    rows = Whitening(np.linalg.qr(rng.standard_normal((20, 3)))[0], np.array([1e-3, 0.1, 0.6]))
+    inside = 0.1 * rng.standard_normal(20)
+    assert rows.project(inside) == pytest.approx(inside)
+    for size in (1, 1e3, 1e6):
+        outside = size * rng.standard_normal(20)
+        nearest = rows.project(outside)
+        normal, away = rows.apply(nearest, 2), outside - nearest
+        assert np.linalg.norm(rows.apply(nearest)) == pytest.approx(1, rel=1e-9)
+        assert normal @ away == pytest.approx(np.linalg.norm(normal) * np.linalg.norm(away))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -83,8 +83,10 @@ class Saddle:
                 if k % _BATCH in (0, _BATCH - 1):
                     error, seen = errors(point, image, lengths)
                     first_error = error if k == 0 else first_error
+                    move = norm(coef - point.coef)
                 point = primal_dual.Point(*map(halpern, point, image, anchor, (k, k, k)))
-            if seen > self.stretch and error > 10 * _RESOLUTION * norm(image.coef - centre.coef):
+            # The error cannot vouch for the move here: steps that are too long can make it zero.
+            if seen > self.stretch and move > 10 * _RESOLUTION * norm(coef - centre.coef):
                 self.stretch = MARGIN * seen
                 return image
             if restarts.due(_BATCH, first_error, error):
