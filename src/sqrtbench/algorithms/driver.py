@@ -109,7 +109,7 @@ def check_arguments(problem: Any, solver: Any, tol: Any, max_time: Any) -> None:
         hint = did_you_mean(solver, SOLVERS)
         raise ValueError(f"Unknown solver {solver!r}.{hint} Choose from: {', '.join(SOLVERS)}.")
     for name, value in (("tol", tol), ("max_time", 0 if max_time is None else max_time)):
-        if not (isinstance(value, Real) and float(value) >= 0):
+        if not (isinstance(value, (float, int, Real)) and float(value) >= 0):
             raise ValueError(f"{name} must be a number that is not negative, not {value!r}.")
 
 

@@ -75,7 +75,7 @@ class Problem:
             correlations = correlate(self.X, self.response)
             # A BLAS may skip the rows that meet a zero, and miss what they hold.
             probe = correlations.sum()
-            if not self.response.all():
+            if np.count_nonzero(self.response) < len(self.y):
                 probe += correlate(self.X, np.ones(len(self.y))).sum()
         if not math.isfinite(probe):
             require_finite(stored(self.X), "X")

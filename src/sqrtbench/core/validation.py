@@ -13,7 +13,8 @@ def as_matrix(X: Any) -> Matrix:
     """Return X as contiguous float64 or as CSC, copying only if it is neither."""
     if isinstance(X, Adjusted):
         return X
-    if sparse.issparse(X):
+    is_sparse = not isinstance(X, np.ndarray) and sparse.issparse(X)
+    if is_sparse:
         _require_real(X.dtype, "X")
     else:
         X = _as_floats(X, "X")
@@ -21,7 +22,7 @@ def as_matrix(X: Any) -> Matrix:
         raise ValueError(f"X must have two dimensions, but has shape {X.shape}.")
     if 0 in X.shape:
         raise ValueError(f"X needs at least one row and one column, but has shape {X.shape}.")
-    if sparse.issparse(X):
+    if is_sparse:
         return sparse.csc_array(X.astype(np.float64) if X.dtype != np.float64 else X)
     return X if X.flags.forc else np.asfortranarray(X)
 
@@ -35,7 +36,8 @@ def as_vector(values: Any, name: str, length: int, counted: str) -> Array:
             f"so {name} must have shape ({length},)."
         )
     vector = vector.flatten()
-    require_finite(vector, name)
+    if np.count_nonzero(np.isfinite(vector)) < length:
+        require_finite(vector, name)
     return vector
 
 
@@ -46,10 +48,11 @@ def as_weights(weights: Any, n_features: int, counted: str = "columns") -> Array
         weights = np.full(n_features, weights)
     vector = as_vector(weights, "weights", n_features, counted)
     rises = vector[1:] > vector[:-1]
-    if vector[-1] < 0 or (rises.any() and vector.min() < 0):
+    is_rising = np.count_nonzero(rises) > 0
+    if vector[-1] < 0 or (is_rising and vector.min() < 0):
         j = int(np.argmax(vector < 0))
         raise ValueError(f"weights must not be negative, but weights[{j}] is {vector[j]:g}.")
-    if rises.any():
+    if is_rising:
         j = int(np.argmax(rises))
         raise ValueError(
             f"weights must be non-increasing, but weights[{j + 1}] = {vector[j + 1]} "
@@ -114,6 +117,8 @@ def require_unmasked(**arrays: Any) -> None:
 
 
 def _as_floats(values: Any, name: str) -> Array:
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values
     require_unmasked(**{name: values})
     try:
         array = np.asarray(values)
