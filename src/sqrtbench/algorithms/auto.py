@@ -10,8 +10,8 @@ its point if that runs out:
 
 On small supports the shares come to nothing and the pivots start at once; a small Lasso
 skips the working sets too. Slope's pivots hand back to ADMM if they overrun their own forecast.
-The last two run if rounding stops the pivots short, and polish also takes their place from a
-close start with many atoms.
+The last two run if rounding stops the pivots short, or from a close start on more columns than
+the pivots can hold.
 
 Once a support shows that it will be large, the rounds of large_supports/ take over. As a rule
 they finish; if they fall behind, the chain goes on from their point. The choice rests on sizes
@@ -51,10 +51,8 @@ _FEWEST_SWEEPS, _FEWEST_STEPS = 6, 2
 _ADMM_STEPS = 3
 # Pivots that overrun their forecast are taken to cost this many times more from then on.
 _OVERRUN = 4.0
-# A Gram matrix on more columns than this would take over 128 MB.
-_MOST_GRAM_COLUMNS = 4000
-# From this many atoms on, pivots would lose the residual of a close start to rounding.
-_MANY_ATOMS = 250
+# A Gram matrix on more columns than this would take over 200 MB.
+_MOST_GRAM_COLUMNS = 5000
 
 
 def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
@@ -93,30 +91,25 @@ class Chain:
 
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the steps of each method until one has solved the subproblem."""
-        step = start
-        n_atoms = costs.count_atoms(sub.penalty, start.coef)
-        if n_atoms <= _MANY_ATOMS or not is_close(sub, start):
-            if is_worth_grouping(sub, start.coef):
-                step, _ = yield from self._pivot(sub, start, math.inf)
-            else:
-                step = yield from self._iterate_and_pivot(sub, start, n_atoms)
+        if is_worth_grouping(sub, start.coef):
+            step, _ = yield from self._pivot(sub, start, math.inf)
+        elif len(sub.columns) > _MOST_GRAM_COLUMNS and is_close(sub, start):
+            step = start
+        else:
+            step = yield from self._iterate_and_pivot(sub, start)
         for step in polish(sub, step):  # noqa: B020
             yield step
         yield from Newton(self.finish)(sub, step)
 
-    def _iterate_and_pivot(
-        self, sub: Subproblem, step: Step, n_atoms: int
-    ) -> Generator[Step, None, Step]:
-        def of_pivots(step: Step, n_atoms: int | None = None) -> float:
-            if len(sub.columns) > _MOST_GRAM_COLUMNS:
-                return math.inf
-            n_atoms = costs.count_atoms(sub.penalty, step.coef) if n_atoms is None else n_atoms
-            return self.overrun * costs.of_pivots_from(sub, step, n_atoms)
+    def _iterate_and_pivot(self, sub: Subproblem, step: Step) -> Generator[Step, None, Step]:
+        def of_pivots(step: Step) -> float:
+            is_held = len(sub.columns) <= _MOST_GRAM_COLUMNS
+            return self.overrun * costs.of_pivots_from(sub, step) if is_held else math.inf
 
         has_admm = sub.penalty.is_sorted and min(len(sub.y), len(sub.columns)) <= _MOST_GRAM_COLUMNS
         setup, admm_step = costs.of_admm(sub.block) if has_admm else (math.inf, math.inf)
         of_admm, descent_step = setup + _ADMM_STEPS * admm_step, costs.of_a_descent_step(sub)
-        forecast = of_pivots(step, n_atoms)
+        forecast = of_pivots(step)
         if self.descent.is_worth(min(of_admm, forecast), descent_step):
             step = yield from self.descent.run(
                 sub, step, descent_step, lambda point: min(of_admm, of_pivots(point))

@@ -45,8 +45,9 @@ def of_admm(block: Block) -> tuple[float, float]:
     return setup, _ITERATIONS * (2.5 * product + side**2 + vectors) + _STEP_OVERHEAD
 
 
-def of_pivots_from(sub: Subproblem, step: Step, n_atoms: int) -> float:
-    """Return the cost of solving a subproblem by pivots, from a point with so many atoms."""
+def of_pivots_from(sub: Subproblem, step: Step) -> float:
+    """Return the cost of solving a subproblem by pivots, from a point."""
+    n_atoms = count_atoms(sub.penalty, step.coef)
     gap = step.gap if sub.penalty.is_sorted else 1.0
     in_the_end = 1.5 * n_atoms + 10 if gap > NEAR else n_atoms
     return of_pivots(sub.block, sub.penalty.is_sorted, in_the_end, gap, norm(step.residual))
@@ -56,8 +57,11 @@ def count_atoms(penalty: Penalty, coef: Array) -> int:
     """Return how many non-zeros a point has, or for Slope how many clusters."""
     if not penalty.is_sorted:
         return int(np.count_nonzero(coef))
-    ranked = np.sort(np.abs(coef[coef != 0]))
-    return int(np.count_nonzero(ranked[1:] != ranked[:-1])) + (len(ranked) > 0)
+    ranked = np.abs(coef[coef.nonzero()])
+    if len(ranked) < 2:
+        return len(ranked)
+    ranked.sort()
+    return int(np.count_nonzero(ranked[1:] != ranked[:-1])) + 1
 
 
 def of_pivots(block: Block, is_sorted: bool, n_atoms: float, gap: float, residual: float) -> float:
