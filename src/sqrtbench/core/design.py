@@ -61,18 +61,17 @@ def predict(X: Matrix, coef: Array) -> Array:
     return _mix_columns(X.T if by_columns else X, by_columns, support, coef)
 
 
-def row_tiles(X: Matrix, columns: Indices) -> Iterator[tuple[slice, Array]]:
-    """Yield a few rows at a time, with a dense copy of these columns on them."""
-    n_rows = max(_TILE_ENTRIES // len(columns), _TILE_ROWS)
-    by_rows = None if isinstance(X, np.ndarray) else X[:, columns].tocsr()
-    for first in range(0, X.shape[0], n_rows):
+def tile_height(n_columns: int) -> int:
+    """Return how many dense rows of this width to work on at a time."""
+    return max(_TILE_ENTRIES // n_columns, _TILE_ROWS)
+
+
+def row_tiles(X: Array, columns: Indices) -> Iterator[Array]:
+    """Yield copies of some dense columns, a few rows at a time."""
+    n_rows = tile_height(len(columns))
+    for first in range(0, len(X), n_rows):
         rows = slice(first, first + n_rows)
-        if by_rows is not None:
-            yield rows, by_rows[rows].toarray()
-        elif X.flags.f_contiguous:
-            yield rows, X.T[columns, rows].T
-        else:
-            yield rows, X[rows].take(columns, axis=1)
+        yield X.T[columns, rows].T if X.flags.f_contiguous else X[rows].take(columns, axis=1)
 
 
 def compile_for(X: Matrix) -> None:

@@ -73,6 +73,7 @@ class Columns:
         if self.is_dense:
             self._append(new, shortest)
         else:
+            self.block = dense_block(np.empty((0, 1)))  # The new copy can then reuse the memory.
             self.block = gather(self.problem.X, self.indices, self.is_centred)
             self.lengths = np.maximum(np.sqrt(squared_norms(self.block)), shortest)
             scale_columns(self.block, 1 / self.lengths)

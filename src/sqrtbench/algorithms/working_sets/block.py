@@ -7,7 +7,7 @@ from scipy import sparse
 
 from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.blas import upper_gram
-from sqrtbench.core.design import row_tiles
+from sqrtbench.core.design import tile_height
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices, Matrix
 
@@ -52,8 +52,8 @@ def as_block(part: Matrix, centred: bool) -> Block:
         part.sum_duplicates()
         n_rows, n_columns = part.shape
         means = part.sum(axis=0) / n_rows if centred else np.zeros(n_columns)
-        rows, starts = part.indices.astype(np.uint32), part.indptr.astype(np.uint64)
-        return Block(part.data, rows, starts, means, n_rows, False)
+        rows = part.indices.astype(np.int32, copy=False).view(np.uint32)
+        return Block(part.data, rows, part.indptr.astype(np.uint64), means, n_rows, False)
     transposed = np.ascontiguousarray(part.T)
     if centred:
         transposed -= transposed.mean(axis=1, keepdims=True)
@@ -78,18 +78,42 @@ def as_matrix(block: Block) -> Matrix:
 
 def gram(block: Block, of_rows: bool = False) -> Array:
     """Return AᵀA, or AAᵀ, as a dense array."""
-    A, means = as_matrix(block), block.means
+    means = block.means
     if block.is_dense:
+        A = as_matrix(block)
         return mirrored(upper_gram(A.T if of_rows else A))
     if of_rows:
+        A = as_matrix(block)
         cross = A @ means
         return _sparse_gram(A.T.tocsr()) - cross - cross[:, None] + means @ means
     if pairs_in_rows(block) > _DENSE_ENOUGH * block.n_rows * len(means) ** 2:
-        tiles = row_tiles(A, np.arange(len(means)))
-        product = mirrored(sum(upper_gram(tile) for _, tile in tiles))  # type: ignore[arg-type]
+        product = _tiled_gram(block)
     else:
-        product = _sparse_gram(A.tocsr())
+        product = _sparse_gram(as_matrix(block).tocsr())
     return product - block.n_rows * np.outer(means, means) if means.any() else product
+
+
+def _tiled_gram(block: Block) -> Array:
+    size, unread = len(block.means), block.starts[:-1].copy()
+    total = np.zeros((size, size), order="F")
+    tile = np.empty((size, min(tile_height(size), block.n_rows)))
+    for first in range(0, block.n_rows, tile.shape[1]):
+        _fill_tile(block, first, unread, tile)
+        total += upper_gram(tile.T)
+    return mirrored(total)
+
+
+@kernel
+def _fill_tile(block: Block, first: int, unread: Indices, tile: Array) -> None:
+    """Write each sparse column's next rows, from ``first`` on, into a row of the tile."""
+    for j in range(len(tile)):
+        target, k = tile[j], unread[j]
+        for i in range(len(target)):
+            target[i] = 0.0
+        while k < block.starts[j + 1] and block.rows[k] < first + len(target):
+            target[block.rows[k] - first] = block.data[k]
+            k += np.uint64(1)
+        unread[j] = k
 
 
 @kernel
@@ -157,22 +181,6 @@ def add_column(block: Block, j: int, factor: float, vector: Array) -> None:
     else:
         for k in range(first, block.starts[j + 1]):
             vector[block.rows[k]] += factor * block.data[k]
-
-
-@kernel
-def add_then_dot(block: Block, added: int, factor: float, j: int, vector: Array) -> float:
-    """Do `add_column` and then `column_dot`; if they are dense, in one trip over the vector."""
-    if factor == 0.0 or not block.is_dense:
-        if factor != 0.0:
-            add_column(block, added, factor, vector)
-        return column_dot(block, j, vector)
-    first = block.data[block.starts[added] : block.starts[added + 1]]
-    second, total = block.data[block.starts[j] : block.starts[j + 1]], 0.0
-    for i in range(len(vector)):
-        entry = vector[i] + factor * first[i]
-        vector[i] = entry
-        total += entry * second[i]
-    return total
 
 
 @kernel

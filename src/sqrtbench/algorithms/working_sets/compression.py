@@ -74,7 +74,7 @@ def _centred_gram(X: Matrix, columns: Indices, centred: bool) -> Array:
         return gram(gather(X, columns, centred))
     products, sums = np.zeros((len(columns),) * 2, order="F"), np.zeros(len(columns))
     guess = None
-    for _, tile in row_tiles(X, columns):
+    for tile in row_tiles(X, columns):
         if centred:
             # Subtracting a guess at the means first keeps large ones from cancelling.
             guess = tile.mean(axis=0) if guess is None else guess
