@@ -7,6 +7,7 @@ follows from the progress seen:
     → FISTA, on a Gram matrix once the iterations still to come would repay making it
     → ADMM on that matrix, once they would repay factoring it
     → the primal-dual method, if the residual nears zero
+    → basis pursuit, for a Lasso that it shows to fit exactly
 
 The rounds end if their rate says that pivots, or for Slope ADMM, would finish sooner. uneven.py
 has one exception.
@@ -19,6 +20,7 @@ import numpy as np
 
 from sqrtbench.algorithms.iterate import ROUNDING_GAP, Iterate
 from sqrtbench.algorithms.large_supports.columns import MOST_GRAM_COLUMNS, Columns
+from sqrtbench.algorithms.large_supports.exact_fit import fits_exactly, pursue
 from sqrtbench.algorithms.large_supports.forecast import Forecast
 from sqrtbench.algorithms.large_supports.gradient import Gradient
 from sqrtbench.algorithms.large_supports.model import Model, Point
@@ -55,6 +57,8 @@ _FURTHEST_FORECAST = 3
 # A residual may be heading for zero under this share of y, if the columns can span most rows;
 # and otherwise under that one.
 _SMALL_RESIDUAL, _NO_RESIDUAL = 0.03, 1e-4
+# Under this gap, the columns of an exact fit are known well enough for basis pursuit.
+_RIPE = 0.05
 # Pivots from far away cost several times more, so the rounds then get that much longer.
 _INDULGENCE = 5
 # Their cost is worked out again each time that the gap has shrunk by this factor.
@@ -74,10 +78,13 @@ def descend(
     They get at least ``share`` of what those would cost.
     """
     rounds, certificate = Rounds(problem, share), at_own_residual(problem, start)
-    gap_to_halve, idle = math.inf, 0
+    gap_to_halve, idle, may_pursue = math.inf, 0, True
     while certificate.gap > ROUNDING_GAP and idle < _PATIENCE and rounds.is_paying:
         value, certificate = certificate.value, (yield from rounds.run(certificate))
         yield Iterate.certified(certificate)
+        is_ripe = rounds.saddle is not None and (certificate.gap < _RIPE or not rounds.is_paying)
+        if may_pursue and is_ripe and fits_exactly(problem, certificate):
+            may_pursue, certificate = False, (yield from pursue(problem, certificate))
         idle += 1
         if certificate.gap < gap_to_halve / 2 or certificate.value < (1 - 1e-3) * value:
             gap_to_halve, idle = min(certificate.gap, gap_to_halve), 0

@@ -1,0 +1,81 @@
+"""Basis pursuit on a factored basis, and the least absolute deviations that it comes down to."""
+
+import numpy as np
+import pytest
+import truth
+from awkward import assert_certified, awkward_problem
+from scipy import sparse
+from scipy.optimize import linprog
+
+from sqrtbench import Problem, SqrtLasso, solve
+from sqrtbench.algorithms import auto
+from sqrtbench.algorithms.large_supports import rounds
+from sqrtbench.algorithms.large_supports.deviations import least_deviations
+from sqrtbench.algorithms.large_supports.exact_fit import pursue
+
+
+@pytest.fixture
+def pursued(monkeypatch):
+    """The gap that each call of basis pursuit ends at."""
+    gaps = []
+
+    def spy(problem, best):
+        gaps.append(best.gap)
+        for iterate in pursue(problem, best):
+            best, gaps[-1] = iterate.certificate, iterate.certificate.gap
+            yield iterate
+        return best
+
+    monkeypatch.setattr(rounds, "pursue", spy)
+    return gaps
+
+
+@pytest.mark.parametrize("has_ties", [False, True])
+def test_least_deviations_agree_with_a_linear_program(has_ties):
+    rng = np.random.default_rng(0)
+    matrix, target = rng.standard_normal((60, 8)), rng.standard_normal(60)
+    if has_ties:
+        target = matrix.sum(axis=1) + (np.arange(60) < 5)
+    best = -linprog(-target, A_eq=matrix.T, b_eq=np.zeros(8), bounds=(-1, 1)).fun
+    *_, fit = least_deviations(matrix, target)
+    assert np.abs(fit.deviations).sum() == pytest.approx(best, rel=1e-9)
+    assert target @ fit.dual == pytest.approx(best, rel=1e-9)
+    assert np.count_nonzero(fit.deviations) == (5 if has_ties else 52)
+
+
+@pytest.mark.parametrize("layout", [np.asfortranarray, np.ascontiguousarray, sparse.csc_array])
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_an_exact_fit_is_found_with_a_column_for_each_row(pursued, layout, fit_intercept):
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((300, 1500)) + 0.2, rng.standard_normal(300) + 1
+    weights = truth.weights_at(X, y, "lasso", 0.02, fit_intercept)
+    problem = Problem(layout(X), y, weights, fit_intercept)
+    result = solve(problem, tol=1e-10)
+    assert truth.gap(problem, result) <= 1e-10 and pursued[0] <= 1e-10
+    assert np.count_nonzero(result.coef) == 300 - fit_intercept
+
+
+@pytest.mark.filterwarnings("ignore:The fit interpolates")
+def test_free_columns_take_their_place_in_the_basis(pursued):
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((300, 1500)), rng.standard_normal(300)
+    model = SqrtLasso(0.002, penalty_factor=np.arange(1500) >= 3)
+    model.fit(X, y, rng.integers(1, 4, 300))
+    assert pursued[0] <= 1e-10 and np.count_nonzero(model.coef_) == 299
+    assert model.predict(X) == pytest.approx(y, abs=1e-9)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_awkward_problems_are_certified_whether_or_not_they_fit_exactly(monkeypatch, pursued):
+    monkeypatch.setattr(auto, "is_small", lambda *_: False)
+    monkeypatch.setattr(auto, "may_be_large", lambda *_: True)
+    monkeypatch.setattr(auto, "is_large", lambda *_: True)
+    monkeypatch.setattr(rounds, "_SMALL_RESIDUAL", 2.0)
+    monkeypatch.setattr(rounds, "_NO_RESIDUAL", 2.0)
+    monkeypatch.setattr(rounds, "fits_exactly", lambda *_: True)
+    for seed in range(400):
+        problem = awkward_problem(seed)
+        if not problem.penalty.is_sorted and len(problem.y) < len(problem.weights):
+            assert_certified(problem, seed)
+    assert sum(gap < 1e-9 for gap in pursued) > 15
+    assert sum(gap > 1e-3 for gap in pursued) > 15
