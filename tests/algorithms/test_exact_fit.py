@@ -37,7 +37,7 @@ def test_least_deviations_agree_with_a_linear_program(has_ties):
     if has_ties:
         target = matrix.sum(axis=1) + (np.arange(60) < 5)
     best = -linprog(-target, A_eq=matrix.T, b_eq=np.zeros(8), bounds=(-1, 1)).fun
-    *_, fit = least_deviations(matrix, target)
+    *_, fit = least_deviations(matrix, target, 1e-3)
     assert np.abs(fit.deviations).sum() == pytest.approx(best, rel=1e-9)
     assert target @ fit.dual == pytest.approx(best, rel=1e-9)
     assert np.count_nonzero(fit.deviations) == (5 if has_ties else 52)

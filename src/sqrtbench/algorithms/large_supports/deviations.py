@@ -17,8 +17,8 @@ from sqrtbench.core.types import Array
 
 # A step goes this share of the way to the boundary.
 _SHORT_OF = 0.995
-# An answer is close at this relative gap, and from that one on it may show the exact solution.
-_CLOSE, _VERY_CLOSE = 1e-3, 1e-6
+# From this relative gap on, a fit may show the exact solution.
+_VERY_CLOSE = 1e-6
 # The method ends at this gap, or after that many iterations.
 _LAST_GAP, _MOST_ITERATIONS = 1e-13, 50
 # The deviations are split into a positive and a negative part, which are stacked.
@@ -33,11 +33,11 @@ class Fit(NamedTuple):
     gap: float
 
 
-def least_deviations(matrix: Array, target: Array) -> Iterator[Fit]:
-    """Yield the first close answer to the minimisation of ‖target − matrix @ z‖₁, and the last."""
+def least_deviations(matrix: Array, target: Array, close: float) -> Iterator[Fit]:
+    """Minimise ‖target − matrix @ z‖₁; yield the first fit with a ``close`` gap, and the last."""
     fit, is_close = None, False
     for fit in _interior_points(matrix, target):
-        if not is_close and fit.gap < _CLOSE:
+        if not is_close and fit.gap < close:
             is_close = True
             yield fit
         if fit.gap < _VERY_CLOSE and (vertex := _vertex(matrix, fit)) is not None:

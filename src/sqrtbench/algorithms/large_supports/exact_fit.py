@@ -25,10 +25,12 @@ _MOST_ROWS = 5000
 # It is tried with this share of the rows in the support, and a dual point whose norm is under that:
 # only a zero residual leaves it inside the ball.
 _FULL, _INSIDE = 0.9, 0.999
-# Beyond the basis come this many columns for each row, and at most that many at each pass.
+# Beyond a new basis come this many columns for each row, and at most that many more at each pass.
 _FIRST_SPARE, _MOST_NEW = 0.2, 0.1
-# Missing columns are added at most this many times.
-_MOST_LOOKS = 8
+# With this many, a new basis of the best columns costs less than iterating on them all.
+_MOST_SPARE = 0.45
+# Missing columns are looked for at this share of the last whole gap, and at most that many times.
+_GAP_SHARE, _MOST_LOOKS = 0.01, 100
 # A pivot under this share of the largest says that the columns do not span the rows.
 _SINGULAR = 1e-9
 # Unpenalised directions are this much longer than any column, so that they join the basis.
@@ -48,11 +50,17 @@ def fits_exactly(problem: Problem, certificate: Certificate) -> bool:
 
 def pursue(problem: Problem, start: Certificate) -> Generator[Iterate, None, Certificate]:
     """Yield the certificate of each pass; return the one with the least gap, or the start."""
-    n_rows, support = len(problem.y), start.coef.nonzero()[0]
-    size = max(int((1 + _FIRST_SPARE) * n_rows), len(support)) + 1
-    tableau, best = Tableau(problem, choose_columns(start, support, size)), start
-    for _ in range(_MOST_LOOKS if tableau.spans_rows else 0):
-        for fit in tableau.fits(best.coef):
+    n_rows, best, found, tableau = len(problem.y), start, start, None
+    for _ in range(_MOST_LOOKS):
+        if tableau is None or len(tableau.columns) > (1 + _MOST_SPARE) * n_rows:
+            largest = np.argsort(-np.abs(found.coef))[: min(np.count_nonzero(found.coef), n_rows)]
+            size = int((1 + _FIRST_SPARE) * n_rows) + 1
+            tableau = Tableau(problem, choose_columns(found, largest, size))
+        else:
+            held = tableau.columns
+            count = min(candidates(problem, found, held), int(_MOST_NEW * n_rows)) + 1
+            tableau.extend(np.setdiff1d(choose_columns(found, held, len(held) + count), held))
+        for fit in tableau.fits(found) if tableau.spans_rows else ():
             found = tableau.certify(fit)
             best = found if found.gap < best.gap else best
             yield Iterate.certified(best)
@@ -60,9 +68,6 @@ def pursue(problem: Problem, start: Certificate) -> Generator[Iterate, None, Cer
                 break
         else:
             break
-        held = tableau.columns
-        count = min(candidates(problem, found, held), int(_MOST_NEW * n_rows)) + 1
-        tableau.extend(np.setdiff1d(choose_columns(found, held, len(held) + count), held))
     return best
 
 
@@ -95,11 +100,12 @@ class Tableau:
         self.columns = np.concatenate([self.columns, new])
         self.others = np.hstack([self.others, self._in_the_basis(_dense(self.problem, new))])
 
-    def fits(self, near: Array) -> Iterator[Fit]:
-        """Yield exact fits, whose deviations are the coefficients, starting near these."""
-        start = near[self.columns[len(self.response) :]]
+    def fits(self, near: Certificate) -> Iterator[Fit]:
+        """Yield exact fits, whose deviations are the coefficients, starting near a point."""
+        start = near.coef[self.columns[len(self.response) :]]
         target = np.concatenate([self.response - product(self.others, start), start])
-        return least_deviations(np.vstack([self.others, -np.eye(len(start))]), target)
+        matrix = np.vstack([self.others, -np.eye(len(start))])
+        return least_deviations(matrix, target, _GAP_SHARE * near.gap)
 
     def certify(self, fit: Fit) -> Certificate:
         """Return the certificate of a fit on the whole problem."""

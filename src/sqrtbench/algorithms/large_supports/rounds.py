@@ -57,7 +57,8 @@ _FURTHEST_FORECAST = 3
 # A residual may be heading for zero under this share of y, if the columns can span most rows;
 # and otherwise under that one.
 _SMALL_RESIDUAL, _NO_RESIDUAL = 0.03, 1e-4
-# Under this gap, the columns of an exact fit are known well enough for basis pursuit.
+# Under this gap, the columns of an exact fit are known well enough for basis pursuit. It
+# gets one try then, and one when the rounds end.
 _RIPE = 0.05
 # Pivots from far away cost several times more, so the rounds then get that much longer.
 _INDULGENCE = 5
@@ -82,8 +83,8 @@ def descend(
     while certificate.gap > ROUNDING_GAP and idle < _PATIENCE and rounds.is_paying:
         value, certificate = certificate.value, (yield from rounds.run(certificate))
         yield Iterate.certified(certificate)
-        is_ripe = rounds.saddle is not None and (certificate.gap < _RIPE or not rounds.is_paying)
-        if may_pursue and is_ripe and fits_exactly(problem, certificate):
+        is_due = (may_pursue and certificate.gap < _RIPE) or not rounds.is_paying
+        if is_due and rounds.saddle is not None and fits_exactly(problem, certificate):
             may_pursue, certificate = False, (yield from pursue(problem, certificate))
         idle += 1
         if certificate.gap < gap_to_halve / 2 or certificate.value < (1 - 1e-3) * value:

@@ -15,8 +15,8 @@ _MANY, _ROUNDING = 300, 1e-6
 _SHALLOW = 0.1
 # It then takes this many times the columns that may enter as one cluster.
 _SPARE = 1.3
-# With this many rows for each, their Gram matrix would be too dear a guess, and it only doubles.
-_TALL = 4
+# That is a guess, so the working set grows by at most this factor.
+_MOST_GROWTH = 4
 
 
 def next_columns(
@@ -28,9 +28,7 @@ def next_columns(
         n_new = min(max(candidates(problem, certificate, support), fewest_new), len(support))
     columns = choose_columns(certificate, support, max(len(support) + n_new, least))
     if _is_deep(problem, columns, certificate):
-        size = int(_SPARE * _depth(problem, certificate))
-        if len(problem.y) >= _TALL * size:
-            size = min(size, 2 * len(columns))
+        size = min(int(_SPARE * _depth(problem, certificate)), _MOST_GROWTH * len(columns))
         if size > len(columns):
             return choose_columns(certificate, support, size)
     return columns
