@@ -15,8 +15,10 @@ from sqrtbench.core.types import Array, Indices, Matrix
 
 # Reading only the columns in use beats a full product while they are at most this share.
 _FEW_COLUMNS = 0.3
-# Starting threads takes about as long as reading this many sparse entries.
-_ENTRIES_PER_THREAD = 500_000
+# From this many sparse entries on, our kernel repays its loading.
+_MANY_ENTRIES = 1_000_000
+# A thread needs this many to repay its start, which is slow while those of BLAS still spin.
+_ENTRIES_PER_THREAD = 2_000_000
 # A tile of this many entries, 1 MB, stays in the cache; BLAS wants some rows at least.
 _TILE_ENTRIES, _TILE_ROWS = 131_072, 512
 
@@ -27,7 +29,7 @@ def correlate(X: Matrix, vector: Array) -> Array:
         return X.factors * correlate(X.base, X.before(vector))
     if isinstance(X, np.ndarray):
         return product(X.T, vector)
-    if X.nnz < 2 * _ENTRIES_PER_THREAD:
+    if X.nnz < _MANY_ENTRIES:
         return X.T @ vector
     n_threads = min(_allowed_threads(), X.nnz // _ENTRIES_PER_THREAD)
     result = np.empty(X.shape[1])
@@ -36,7 +38,7 @@ def correlate(X: Matrix, vector: Array) -> Array:
     def work(first: int, last: int) -> None:
         _sparse_products(X.data, rows, starts[first : last + 1], vector, result[first:last])
 
-    if n_threads == 1:
+    if n_threads <= 1:
         work(0, len(result))
         return result
     shares = np.linspace(0, X.nnz, n_threads + 1)[:-1].astype(X.indptr.dtype)
