@@ -12,6 +12,7 @@ from sqrtbench.algorithms.large_supports.columns import Columns
 from sqrtbench.algorithms.large_supports.rounds import descend
 from sqrtbench.algorithms.large_supports.signs import may_be_large
 from sqrtbench.algorithms.methods.homotopy.groups import FEWEST_COLUMNS, Groups
+from sqrtbench.algorithms.methods.primal_dual import Point, dual_step
 from sqrtbench.algorithms.registry import iterates
 from sqrtbench.algorithms.working_sets.subproblem import Subproblem
 from sqrtbench.core.certificate import certify_zero
@@ -41,6 +42,8 @@ def warm_up(solver: str, small: Problem, finish: bool, X: Matrix) -> None:
         columns.include(everything, 1.0)
         columns.make_gram()
         columns.include(everything[::2], 1.0)
+        # The rounds take this step only on rows that need no whitening.
+        dual_step(small.response, Point(*[small.response] * 3), small.response, 1.0)
     compile_for(X)
 
 
