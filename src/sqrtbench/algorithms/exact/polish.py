@@ -13,12 +13,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import qr, qr_delete, qr_insert, solve_triangular
 
 from sqrtbench.algorithms.exact.atoms import Atoms
 from sqrtbench.algorithms.iterate import ROUNDING_GAP
-from sqrtbench.algorithms.working_sets.block import as_matrix, rmatvec
+from sqrtbench.algorithms.working_sets.block import as_array, rmatvec
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
 from sqrtbench.core.blas import product
 from sqrtbench.core.certificate import norm
@@ -66,8 +65,7 @@ class _Face:
     """Atoms, with the full QR factorisation of their images."""
 
     def __init__(self, sub: Subproblem, coef: Array) -> None:
-        A, y = as_matrix(sub.block), sub.y
-        A, self.basis = A.toarray() - sub.block.means if sparse.issparse(A) else A, None
+        A, y, self.basis = as_array(sub.block), sub.y, None
         if len(y) > len(coef) + 1:
             self.basis, triangle = qr(np.column_stack([A, y]), mode="economic")
             A, y = np.asfortranarray(triangle[:, :-1]), triangle[:, -1]

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from sqrtbench.algorithms.iterate import Iterate
 from sqrtbench.algorithms.large_supports.deviations import Fit, least_deviations
-from sqrtbench.algorithms.working_sets.block import as_matrix, gather
+from sqrtbench.algorithms.working_sets.block import as_array, gather
 from sqrtbench.algorithms.working_sets.choice import candidates, choose_columns, is_held_up
 from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.blas import product
@@ -137,8 +137,7 @@ def _choose_basis(part: Array, free: Array) -> tuple[Array, Indices]:
 
 
 def _dense(problem: Problem, columns: Indices) -> Array:
-    block = gather(problem.X, columns, problem.fit_intercept)
-    return as_matrix(block) if block.is_dense else as_matrix(block).toarray() - block.means
+    return as_array(gather(problem.X, columns, problem.fit_intercept))
 
 
 def _unpenalised(problem: Problem) -> Array:

@@ -76,6 +76,11 @@ def as_matrix(block: Block) -> Matrix:
     return sparse.csc_array((block.data, block.rows, block.starts.view(np.int64)), shape)
 
 
+def as_array(block: Block) -> Array:
+    """Return the columns as a dense array, with any pending means subtracted."""
+    return as_matrix(block) if block.is_dense else as_matrix(block).toarray() - block.means
+
+
 def gram(block: Block, of_rows: bool = False) -> Array:
     """Return AᵀA, or AAᵀ, as a dense array."""
     means = block.means
