@@ -13,7 +13,7 @@ def as_matrix(X: Any) -> Matrix:
     """Return X as contiguous float64 or as CSC, copying only if it is neither."""
     if isinstance(X, Adjusted):
         return X
-    is_sparse = not isinstance(X, np.ndarray) and sparse.issparse(X)
+    is_sparse = _is_sparse(X)
     if is_sparse:
         _require_real(X.dtype, "X")
     else:
@@ -36,8 +36,7 @@ def as_vector(values: Any, name: str, length: int, counted: str) -> Array:
             f"so {name} must have shape ({length},)."
         )
     vector = vector.flatten()
-    if np.count_nonzero(np.isfinite(vector)) < length:
-        require_finite(vector, name)
+    require_finite(vector, name)
     return vector
 
 
@@ -90,13 +89,13 @@ def as_scales(scales: Any) -> Array:
 
 def require_finite(values: Matrix, name: str) -> None:
     """Raise a ValueError that locates the first NaN or infinity, if there is one."""
-    if sparse.issparse(values):
+    if _is_sparse(values):
         entries = values.tocoo()
         bad = ~np.isfinite(entries.data)
         found, places = entries.data[bad], np.transpose(entries.coords)[bad]
     else:
         finite = np.isfinite(values)
-        if finite.all():
+        if np.count_nonzero(finite) == finite.size:
             return
         found, places = values[~finite], np.argwhere(~finite)
     if len(found):
@@ -114,6 +113,11 @@ def require_unmasked(**arrays: Any) -> None:
                 f"{name} has masked (missing) entries, and its mask cannot be used. "
                 "Fill or drop them first."
             )
+
+
+def _is_sparse(values: Any) -> bool:
+    # SciPy's test goes through an abstract class, which shows in the time of a small solve.
+    return not isinstance(values, np.ndarray) and sparse.issparse(values)
 
 
 def _as_floats(values: Any, name: str) -> Array:
