@@ -6,6 +6,7 @@ import truth
 from scipy import sparse
 
 from sqrtbench import Problem, solve
+from sqrtbench.algorithms import auto
 
 
 def awkward_problem(seed):
@@ -39,6 +40,12 @@ def awkward_problem(seed):
         weights = weights[np.arange(p) // 3 * 3]
     layout = [np.asfortranarray, np.ascontiguousarray, sparse.csc_array][rng.integers(3)]
     return Problem(layout(X), y, weights if weights[0] else 0.1, fit_intercept)
+
+
+def take_every_support_for_large(monkeypatch):
+    monkeypatch.setattr(auto, "is_small", lambda *_: False)
+    monkeypatch.setattr(auto, "may_be_large", lambda *_: True)
+    monkeypatch.setattr(auto, "is_large", lambda *_: True)
 
 
 def assert_certified(problem, seed, start=None):

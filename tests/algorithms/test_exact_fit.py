@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 import truth
-from awkward import assert_certified, awkward_problem
+from awkward import assert_certified, awkward_problem, take_every_support_for_large
 from scipy import sparse
 from scipy.optimize import linprog
 
 from sqrtbench import Problem, SqrtLasso, solve
-from sqrtbench.algorithms import auto
 from sqrtbench.algorithms.large_supports import rounds
 from sqrtbench.algorithms.large_supports.deviations import least_deviations
 from sqrtbench.algorithms.large_supports.exact_fit import pursue
@@ -67,9 +66,7 @@ def test_free_columns_take_their_place_in_the_basis(pursued):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_awkward_problems_are_certified_whether_or_not_they_fit_exactly(monkeypatch, pursued):
-    monkeypatch.setattr(auto, "is_small", lambda *_: False)
-    monkeypatch.setattr(auto, "may_be_large", lambda *_: True)
-    monkeypatch.setattr(auto, "is_large", lambda *_: True)
+    take_every_support_for_large(monkeypatch)
     monkeypatch.setattr(rounds, "_SMALL_RESIDUAL", 2.0)
     monkeypatch.setattr(rounds, "_NO_RESIDUAL", 2.0)
     monkeypatch.setattr(rounds, "fits_exactly", lambda *_: True)

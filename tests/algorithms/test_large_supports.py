@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 import pytest
 import truth
-from awkward import assert_certified, awkward_problem
+from awkward import assert_certified, awkward_problem, take_every_support_for_large
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
@@ -37,9 +37,7 @@ def test_awkward_problems_are_certified_through_single_precision(monkeypatch, sh
     if splits:
         monkeypatch.setattr(rounds, "cost_of_splitting", lambda _: -1)
         monkeypatch.setattr(rounds.Rounds, "_weigh_gram", lambda self, _: self.columns.make_gram())
-    monkeypatch.setattr(auto, "is_small", lambda *_: False)
-    monkeypatch.setattr(auto, "may_be_large", lambda *_: True)
-    monkeypatch.setattr(auto, "is_large", lambda *_: True)
+    take_every_support_for_large(monkeypatch)
     monkeypatch.setattr(auto, "descend", lambda p, start, _: rounds.descend(p, start, share))
     calls = counted(monkeypatch, rounds, "Splitting" if splits else "Model")
     for seed in range(160):
