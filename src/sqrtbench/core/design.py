@@ -17,7 +17,7 @@ from sqrtbench.core.types import Array, Indices, Matrix
 _FEW_COLUMNS = 0.3
 # From this many sparse entries on, our kernel repays its loading.
 _MANY_ENTRIES = 1_000_000
-# A thread needs this many to repay its start, which is slow while those of BLAS still spin.
+# A thread needs this many to repay its start.
 _ENTRIES_PER_THREAD = 2_000_000
 # A tile of this many entries, 1 MB, stays in the cache; BLAS wants some rows at least.
 _TILE_ENTRIES, _TILE_ROWS = 131_072, 512
