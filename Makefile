@@ -27,7 +27,7 @@ lint: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install $(PINNED) --upgrade uv platformdirs setuptools
-	MAKEFLAGS=-j4 $(BIN)/python -P src/sqrtbench/harness/lanes/pip_settings.py $(PINNED) \
+	MAKEFLAGS=-j4 $(BIN)/python -P src/sqrtbench/harness/environments/pip_settings.py $(PINNED) \
 		--no-build-isolation-package pycasso --editable '.[dev]' \
 		|| $(BIN)/pip install $(PINNED) --no-compile --editable '.[dev]'
 	$(BIN)/python -m compileall -qq -j0 -x '$(SELDOM_IMPORTED)' .venv/lib src || true

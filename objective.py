@@ -11,11 +11,11 @@ from sqrtbench.core.types import Array
 from sqrtbench.data.layout import for_solvers
 from sqrtbench.harness.benchopt_api import CacheKeyed, offer_paths
 from sqrtbench.harness.fingerprint import digest, environment_digest
-from sqrtbench.harness.lanes.inside.peers.bases import ShortName
+from sqrtbench.harness.race.stopping import CertifiedStop
 from sqrtbench.harness.scoring.scorer import Scorer
-from sqrtbench.harness.timing.stopping import CertifiedStop
 from sqrtbench.models.ordinary import like_ordinary
 from sqrtbench.models.tuning import fraction_of_zeroing, paper_rule, weight_shape
+from sqrtbench.plugins.peers.bases import ShortName
 
 offer_paths()
 

@@ -14,7 +14,7 @@ from sqrtbench.data.files import read_file
 from sqrtbench.data.layout import for_solvers
 from sqrtbench.data.preparation import expand, standardize
 from sqrtbench.data.simulation import simulate
-from sqrtbench.harness.lanes.course import Course
+from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
@@ -65,9 +65,9 @@ class Case(NamedTuple):
         """Build the problem."""
         return Problem(*self)
 
-    def course(self, scales: Array | None = None) -> Course:
+    def shared_problem(self, scales: Array | None = None) -> SharedProblem:
         """Return it as the engine takes it, with its optimum certified."""
-        return Course(Scorer(self.problem(), scales))
+        return SharedProblem(Scorer(self.problem(), scales))
 
 
 def make_case(X: Matrix, y: Array, penalty: str, reg: float, fit_intercept: bool = False) -> Case:

@@ -28,7 +28,7 @@ from sqrtbench import solve
 from sqrtbench.data.layout import for_solvers
 from sqrtbench.data.simulation import simulate
 from sqrtbench.evidence.ranking import format_seconds
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.source import Source
 
 Cases = Iterable[tuple[Any, Case]]
 FIT = plugin("certified_fit")
@@ -44,8 +44,8 @@ def speed_ups(cases: Cases, before: Source) -> dict[Any, float]:
     """Return by case the earlier release's time over today's."""
     found = {}
     for key, case in cases:
-        course = case.course()
-        t = side_by_side({"now": (FIT, course), "then": (before, course)}, 2, 2)
+        shared = case.shared_problem()
+        t = side_by_side({"now": (FIT, shared), "then": (before, shared)}, 2, 2)
         found[key] = t["then"] / t["now"]
         now, then = format_seconds(t["now"]), format_seconds(t["then"])
         print(f"  {key}: {now}, and before {then}: {found[key]:.2f}", flush=True)
@@ -63,9 +63,9 @@ def peers(cases: Cases, _: Source) -> None:
     """Race `auto` against the best peer of each case, and certify it to 1e-10."""
     gaps = []
     for key, case in cases:
-        course = case.course()
-        limit = max(PEER_PATIENCE * side_by_side({"": (FIT, course)}, 1, 1)[""], 1.0)
-        (times,) = against_peers({"auto": FIT}, {key: course}, SCALABLE, limit).values()
+        shared = case.shared_problem()
+        limit = max(PEER_PATIENCE * side_by_side({"": (FIT, shared)}, 1, 1)[""], 1.0)
+        (times,) = against_peers({"auto": FIT}, {key: shared}, SCALABLE, limit).values()
         ours = times.pop("auto")
         theirs = [
             f"{name} {format_seconds(times[name])}" for name in sorted(times, key=times.__getitem__)
@@ -81,7 +81,7 @@ def threads(cases: Cases, _: Source) -> None:
     """Time `auto` on one thread and on two."""
     found, long = [], []
     for key, case in cases:
-        call = FIT, case.course()
+        call = FIT, case.shared_problem()
         t = side_by_side({1: call, 2: call}, 2, 4, threads={2: 2})
         print(f"  {key}: {format_seconds(t[1])} on one, {t[1] / t[2]:.2f}", flush=True)
         found.append(t[1] / t[2])
@@ -95,8 +95,8 @@ def threads(cases: Cases, _: Source) -> None:
 
 def small_supports(riboflavin: Path | None, before: Source) -> None:
     """Check that the reference cases, and wide, tall and sparse data, have lost nothing."""
-    courses = {key: case.course() for key, case in reference_cases(riboflavin)}
-    times = against_peers({"now": FIT, "then": before}, courses, ())
+    problems = {key: case.shared_problem() for key, case in reference_cases(riboflavin)}
+    times = against_peers({"now": FIT, "then": before}, problems, ())
     _judge_kept("reference cases", {key: t["then"] / t["now"] for key, t in times.items()})
     _judge_kept("wide, tall and sparse", speed_ups(_large_matrices(), before))
 

@@ -24,7 +24,7 @@ from sqrtbench.algorithms.working_sets.subproblem import Subproblem
 from sqrtbench.data.simulation import simulate
 from sqrtbench.evidence.ranking import format_seconds
 from sqrtbench.gate.sides.side import bundled_solvers
-from sqrtbench.harness.lanes.child import child_environment
+from sqrtbench.harness.processes.child import child_environment
 
 Cases = dict[tuple[str, str, float], Case]
 FAMILIES = ("cd", "fista", "admm", "interior-point", "scaled", "primal-dual")
@@ -39,7 +39,9 @@ FIT, TIGHT, PASS = plugin("certified_fit"), plugin("certified_fit", tol=1e-10), 
 
 def with_best_peer(cases: dict[Any, Case], **more: Any) -> dict[Any, dict[str, float]]:
     """Return by case the seconds of `auto`, of the best peer, and of any further plugins."""
-    found = against_peers({"auto": FIT} | more, {key: case.course() for key, case in cases.items()})
+    found = against_peers(
+        {"auto": FIT} | more, {key: case.shared_problem() for key, case in cases.items()}
+    )
     for key, times in found.items():
         best = min(times.keys() & PEERS, key=times.__getitem__, default="none")
         times["peer"] = times.get(best, PEER_LIMIT)
@@ -81,8 +83,8 @@ def dense(_: Cases) -> None:
             for order in "FC":
                 X, small_X = (np.asarray(d.X, order=order) for d in (data, tenth))  # type: ignore[call-overload]
                 for penalty in PENALTIES:
-                    case = make_case(X, data.y, penalty, 0.5).course()
-                    small = make_case(small_X, tenth.y, penalty, 0.5).course()
+                    case = make_case(X, data.y, penalty, 0.5).shared_problem()
+                    small = make_case(small_X, tenth.y, penalty, 0.5).shared_problem()
                     t = side_by_side(
                         {"pass": (PASS, case), "1": (FIT, case), "0.1": (FIT, small)}, 1
                     )
@@ -104,7 +106,7 @@ def sparse(_: Cases) -> None:
         keys = product(PENALTIES, (0.5, 0.2))
         cases = {key: make_case(data.X, data.y, *key, True) for key in keys}
         for key, times in with_best_peer(cases).items():
-            memory = extra_megabytes(FIT, cases[key].course())
+            memory = extra_megabytes(FIT, cases[key].shared_problem())
             figures[key].append((times["peer"] / times["auto"], memory))
     size = sum(part.nbytes for part in (data.X.data, data.X.indices, data.X.indptr))
     for (penalty, reg), rows in figures.items():
@@ -119,10 +121,12 @@ def paths(cases: Cases) -> None:
     for (dataset, penalty, reg), case in cases.items():
         if dataset in ("riboflavin", "mpg7") and reg == 0.5:
             top = case._replace(weights=case.weights / reg)
-            singles = {s: (FIT, top._replace(weights=s * top.weights).course()) for s in scales}
+            singles = {
+                s: (FIT, top._replace(weights=s * top.weights).shared_problem()) for s in scales
+            }
             times = side_by_side(singles, 1)
             hardest = singles[max(times, key=times.__getitem__)]
-            t = side_by_side({"one": hardest, "all": (FIT, top.course(scales))})
+            t = side_by_side({"one": hardest, "all": (FIT, top.shared_problem(scales))})
             label = f"path, {dataset}, {penalty}, {format_seconds(t['all'])}, in hardest solves"
             judge(label, t["all"] / t["one"], at_most=10)
 
@@ -141,20 +145,20 @@ def start_up(_: Cases) -> None:
 
 def families(cases: Cases) -> None:
     """Check the references, then each classic family without the exact finish."""
-    courses = {key: case.course() for key, case in cases.items()}
-    optima = {key: course.scorer.references[0][1] for key, course in courses.items()}
+    problems = {key: case.shared_problem() for key, case in cases.items()}
+    optima = {key: shared.scorer.references[0][1] for key, shared in problems.items()}
     errors = [abs(optimum.value / OPTIMA[key] - 1) for key, optimum in optima.items()]
     judge("references, largest relative error", max(errors), at_most=1e-11)
     judge("references, largest gap", max(o.gap for o in optima.values()), at_most=1e-12)
     for solver in FAMILIES:
         by_tolerance: dict[float, dict] = defaultdict(dict)
-        for key, course in courses.items():
+        for key, shared in problems.items():
             loose = solver == "primal-dual" or optima[key].sigma <= 1e-9 * optima[key].value
-            by_tolerance[1e-3 if loose else 1e-6][str(key)] = course
+            by_tolerance[1e-3 if loose else 1e-6][str(key)] = shared
         seconds = [s for tol, some in by_tolerance.items() for s in alone(solver, some, tol)]
         judge(f"{solver}, seconds on its slowest case", max(seconds), at_most=60)
     for penalty, peer, least in (("lasso", "skglm", 1), ("slope", "sortedl1", 3)):
-        some = {key: course for key, course in courses.items() if key[1] == penalty}
+        some = {key: shared for key, shared in problems.items() if key[1] == penalty}
         times = against_peers({"cd": bundled_solvers()["cd"]}, some, (peer,)).values()
         speed_ups = [t[peer] / t.get("cd", 60) for t in times if peer in t]
         label = f"cd over {peer} on the {len(speed_ups)} cases that it solves, speed-up"
@@ -165,11 +169,11 @@ def iterations(cases: Cases) -> None:
     """Time an iteration on all of mpg7's columns, which is the most that one can cost."""
     targets = {"fista": 4, "primal-dual": 4, "admm": 6}
     for (name, most), penalty in product(targets.items(), PENALTIES):
-        course = cases["mpg7", penalty, 0.02].course()
-        problem = course.scorer.problem
+        shared = cases["mpg7", penalty, 0.02].shared_problem()
+        problem = shared.scorer.problem
         sub = Subproblem.restrict(problem, np.arange(len(problem.weights)), False)
         t = side_by_side(
-            {"step": (plugin("one_step", method=name), course), "pass": (PASS, course)}
+            {"step": (plugin("one_step", method=name), shared), "pass": (PASS, shared)}
         )
         passes = t["step"] / batch_size(sub.block, 0) / t["pass"]
         judge(f"{name}, {penalty}, passes per iteration", passes, at_most=most)

@@ -12,14 +12,14 @@ from typing import Any, TypeVar
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.gate.sides.side import bundled_solvers, open_side
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.environments import in_own_environment
-from sqrtbench.harness.lanes.lane import Lane, Workplace
-from sqrtbench.harness.lanes.source import Source
-from sqrtbench.harness.timing.conduct import AuditedTracer
-from sqrtbench.harness.timing.contest import Traced, contest, trace_all
-from sqrtbench.harness.timing.race import Entry, get_ready, race
-from sqrtbench.harness.timing.trace import Aim, Tracer
+from sqrtbench.harness.environments.building import in_own_environment
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.source import Source
+from sqrtbench.harness.processes.worker import Worker, Workplace
+from sqrtbench.harness.race.auditing import AuditedTracer
+from sqrtbench.harness.race.contest import Traced, contest, trace_all
+from sqrtbench.harness.race.trace import Aim, Tracer
+from sqrtbench.harness.race.turns import Entry, get_ready, race
 
 # The likely winners first, since the best time so far bounds the search for the rest.
 PEERS = (
@@ -54,12 +54,12 @@ def aim(limit: float, tolerance: float = MAIN_TOLERANCE) -> Aim:
 
 def against_peers(
     ours: dict[str, Source],
-    courses: dict[Key, Course],
+    problems: dict[Key, SharedProblem],
     peers: tuple[str, ...] = PEERS,
     limit: float = PEER_LIMIT,
 ) -> dict[Key, dict[str, float]]:
     """Return by case the seconds of our solvers, and of each peer that may be the fastest."""
-    named = {str(key): course for key, course in courses.items()}
+    named = {str(key): shared for key, shared in problems.items()}
     traced = dict(zip(ours, trace_all(list(ours.values()), named, aim(_LONG_LIMIT)), strict=True))
     limits = dict.fromkeys(named, limit)
     for peer in peers:
@@ -68,31 +68,33 @@ def against_peers(
     fields = contest(traced, named, aim(_LONG_LIMIT))
     return {
         key: {name: seconds for name in field.traces if (seconds := field.seconds(name))}
-        for key, field in zip(courses, fields.values(), strict=True)
+        for key, field in zip(problems, fields.values(), strict=True)
     }
 
 
-def _trace_within(source: Source, courses: dict[str, Course], limits: dict[str, float]) -> Traced:
-    with Lane(source) as lane:
-        tracer, traces = AuditedTracer(lane), {}
-        for case, course in courses.items():
-            traces[case] = tracer.trace(course, aim(limits[case]))
-            lane.forget(course)
+def _trace_within(
+    source: Source, problems: dict[str, SharedProblem], limits: dict[str, float]
+) -> Traced:
+    with Worker(source) as worker:
+        tracer, traces = AuditedTracer(worker), {}
+        for case, shared in problems.items():
+            traces[case] = tracer.trace(shared, aim(limits[case]))
+            worker.forget(shared)
             if point := traces[case].crossing(MAIN_TOLERANCE):
                 limits[case] = min(limits[case], _HOPELESS * point["time"] + _MARGIN)
-        return Traced(source, traces, tracer.conduct)
+        return Traced(source, traces, tracer.audit_result)
 
 
-def alone(solver: str, courses: dict[str, Course], tolerance: float) -> list[float]:
+def alone(solver: str, problems: dict[str, SharedProblem], tolerance: float) -> list[float]:
     """Return a bundled solver's seconds on each case; infinite if it is over a minute."""
     wanted = aim(_LONG_LIMIT, tolerance)
-    traced = trace_all([bundled_solvers()[solver]], courses, wanted)
-    fields = contest({solver: traced[0]}, courses, wanted, repetitions=1)
+    traced = trace_all([bundled_solvers()[solver]], problems, wanted)
+    fields = contest({solver: traced[0]}, problems, wanted, repetitions=1)
     return [field.seconds(solver, tolerance) or float("inf") for field in fields.values()]
 
 
 def side_by_side(
-    calls: dict[Key, tuple[Source, Course]],
+    calls: dict[Key, tuple[Source, SharedProblem]],
     rounds: int = 3,
     turns: int = _TURNS,
     threads: dict[Key, int] | None = None,
@@ -101,13 +103,13 @@ def side_by_side(
     times = defaultdict(list)
     for _ in range(rounds):
         with contextlib.ExitStack() as stack:
-            lanes: dict[tuple, Lane] = {}
+            workers: dict[tuple, Worker] = {}
             entries = []
-            for key, (source, course) in calls.items():
+            for key, (source, shared) in calls.items():
                 kind = repr(source), (threads or {}).get(key, 1)
-                if kind not in lanes:
-                    lanes[kind] = stack.enter_context(Lane(source, Workplace(kind[1])))
-                entries.append(Entry(lanes[kind], course, 1, None, 0.0, turns))
+                if kind not in workers:
+                    workers[kind] = stack.enter_context(Worker(source, Workplace(kind[1])))
+                entries.append(Entry(workers[kind], shared, 1, None, 0.0, turns))
             get_ready(entries)
             for key, reading in zip(calls, race(entries, _LONG_LIMIT), strict=True):
                 assert reading.seconds is not None, reading.failure
@@ -115,9 +117,9 @@ def side_by_side(
     return {key: geometric_mean(values) for key, values in times.items()}
 
 
-def extra_megabytes(source: Source, course: Course) -> float:
+def extra_megabytes(source: Source, shared: SharedProblem) -> float:
     """Return how far resident memory rises during a solve."""
-    with Lane(source) as lane:
-        tracer = Tracer(lane)
-        tracer.trace(course, aim(_LONG_LIMIT))
+    with Worker(source) as worker:
+        tracer = Tracer(worker)
+        tracer.trace(shared, aim(_LONG_LIMIT))
     return float("nan") if tracer.peak_memory is None else tracer.peak_memory / 1e6

@@ -22,7 +22,7 @@ from sqrtbench.evidence.standings import standings
 from sqrtbench.evidence.summary import summarize
 from sqrtbench.evidence.table import read_results
 from sqrtbench.gate.sides.side import bundled_solvers
-from sqrtbench.harness.lanes.child import child_environment
+from sqrtbench.harness.processes.child import child_environment
 
 RUN = [sys.executable, "-m", "sqrtbench", "run"]
 # A copy spins for a share of its own time, so that it is as much slower on any machine.
@@ -158,14 +158,16 @@ def memory(folder: Path, *_: object) -> None:
     process = psutil.Popen([*RUN, *options, "--out", out], stdout=subprocess.DEVNULL)
     peak = 0
     while process.poll() is None:
-        cards = (json.loads(path.read_bytes()) for path in out.glob("jobs/race-*.json"))
-        if any(card["rounds"] for card in cards):
+        all_timings = (json.loads(path.read_bytes()) for path in out.glob("jobs/race-*.json"))
+        if any(timings["rounds"] for timings in all_timings):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(map(_proportional_bytes, family)))
         time.sleep(0.5)
     assert process.returncode == 0 and peak
     # Each process holds about 130 MB of code, so eight copies of X would read about 10.
-    judge(f"memory of {len(solvers)} lanes and the parent, over X's", peak / WIDE_BYTES, at_most=3)
+    judge(
+        f"memory of {len(solvers)} workers and the parent, over X's", peak / WIDE_BYTES, at_most=3
+    )
 
 
 def _proportional_bytes(process: psutil.Process) -> int:

@@ -187,8 +187,8 @@ def test_sqrtbench_may_be_the_library_while_it_drives_the_plugin(packages, monke
     harness = Path("src/sqrtbench/harness").resolve()
     monkeypatch.setattr(sqrtbench.harness, "__file__", str(harness / "__init__.py"))
     monkeypatch.setenv("PYTHONPATH", "src")
-    write({harness / "lanes/driver.py": ""})
-    first = f"import sys; sys.path.append({str(harness / 'lanes')!r}); import driver"
+    write({harness / "workers/driver.py": ""})
+    first = f"import sys; sys.path.append({str(harness / 'workers')!r}); import driver"
     assert versions("src/sqrtbench/__init__.py", "sqrtbench", first) == ["old", "new"]
     assert "auto" in bundled_solvers()
 

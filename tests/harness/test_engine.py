@@ -1,4 +1,4 @@
-"""Lanes, traces and races. Plugins run on a clock of their own, so no test rests on a timing."""
+"""Workers, traces and races. Plugins run on a clock of their own, so no test rests on a timing."""
 
 import itertools
 import math
@@ -9,14 +9,14 @@ import psutil
 import pytest
 from commands import ONE_CASE, invoke, outcomes, timed_plugin, write_plugin
 
-from sqrtbench.harness.lanes.lane import Lane, TooSlowError
-from sqrtbench.harness.lanes.source import Source
-from sqrtbench.harness.runs.plan import suite_courses
+from sqrtbench.harness.processes.source import Source
+from sqrtbench.harness.processes.worker import TooSlowError, Worker
+from sqrtbench.harness.race.levels import level
+from sqrtbench.harness.race.timings import Round, Timings, mean
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.turns import Reading
+from sqrtbench.harness.runs.plan import suite_problems
 from sqrtbench.harness.runs.suite import Suite
-from sqrtbench.harness.timing.card import Card, Round, mean
-from sqrtbench.harness.timing.levels import level
-from sqrtbench.harness.timing.race import Reading
-from sqrtbench.harness.timing.trace import Trace
 
 THREE_ROUNDS = [*ONE_CASE, "--repetitions", 3]
 # Only the case has 442 rows, so the audit's solves leave no line.
@@ -39,24 +39,24 @@ def test_a_newcomer_is_held_against_its_pacers_and_not_their_old_readings():
         readings = {(solver, 1e-6): Reading(time, 1) for solver, time in seconds.items()}
         return Round(name, readings, list(pacers))
 
-    card = Card([round_("1", {"a": 1, "b": 2}), round_("2", {"a": 1, "b": 2})])
+    timings = Timings([round_("1", {"a": 1, "b": 2}), round_("2", {"a": 1, "b": 2})])
     # Each later day is three times as slow as the one before.
-    card.rounds += [round_("3", {"a": 3, "c": 4.5}, "a"), round_("4", {"c": 13.5, "d": 45}, "c")]
-    times = {slot[0]: math.exp(mean(logs)) for slot, logs in card.log_times().items()}
+    timings.rounds += [round_("3", {"a": 3, "c": 4.5}, "a"), round_("4", {"c": 13.5, "d": 45}, "c")]
+    times = {slot[0]: math.exp(mean(logs)) for slot, logs in timings.log_times().items()}
     assert times == pytest.approx({"a": 1, "b": 2, "c": 1.5, "d": 5})
 
 
 def test_a_curve_passes_through_its_raced_times():
     points = zip([1, 2, 3, 4], [3.0, 6.0, 9.0, 20.0], [1, 1e-4, 1e-7, 5e-8], strict=True)
     rows = [{"stop_val": k, "time": t, "objective_suboptimality": s} for k, t, s in points]
-    times = Card().curve_times(Trace(rows), {1e-3: 2.0, 1e-6: 4.0})
+    times = Timings().curve_times(Trace(rows), {1e-3: 2.0, 1e-6: 4.0})
     assert times == pytest.approx([1, 2, 4, 15])
 
 
 @pytest.mark.parametrize("memory", ["ample", "scarce"])
 def test_solvers_take_turns_in_rounds_of_their_own_processes(tmp_path, monkeypatch, memory):
     if memory == "scarce":  # Each heat then has room for one solver beside its companions.
-        monkeypatch.setattr("sqrtbench.harness.timing.rounds._MEMORY_SHARE", 0)
+        monkeypatch.setattr("sqrtbench.harness.race.rounds._MEMORY_SHARE", 0)
     paces, log, options = {"a": 1, "b": 1.25, "c": 1.5}, tmp_path / "log", []
     for name, pace in paces.items():
         path = tmp_path / f"{name}.py"
@@ -120,7 +120,7 @@ def test_a_replay_that_misses_is_no_success(tmp_path):
     assert efforts["needs-more"] >= 2 * efforts["steady"]
 
 
-def test_lanes_map_one_x_and_keep_their_writes_to_themselves(tmp_path):
+def test_workers_map_one_x_and_keep_their_writes_to_themselves(tmp_path):
     mapped = "if n == 442: assert type(self.X.base).__name__ == 'mmap'"
     vandal = write_plugin(tmp_path / "a.py", "vandal", after="X[:, 2] *= -1; y[:] = 0; os.abort()")
     options = "-s", vandal, "-s", write_plugin(tmp_path / "b.py", "reader", before=mapped)
@@ -128,16 +128,16 @@ def test_lanes_map_one_x_and_keep_their_writes_to_themselves(tmp_path):
     assert outcomes(tmp_path).loc["reader", "status"] == "solved"
 
 
-def test_a_lane_does_not_run_between_its_turns(tmp_path):
-    with Lane(Source(write_plugin(tmp_path / "a.py"))) as lane:
-        lane.load()
-        process = psutil.Process(lane.pid)
+def test_a_worker_does_not_run_between_its_turns(tmp_path):
+    with Worker(Source(write_plugin(tmp_path / "a.py"))) as worker:
+        worker.load()
+        process = psutil.Process(worker.pid)
         assert any(process.status() == psutil.STATUS_STOPPED for _ in range(10**6))
     assert not process.is_running()
 
 
 def test_waiting_for_a_core_is_off_the_clock_and_sleeping_is_on_it(monkeypatch):
-    from sqrtbench.harness.lanes.inside import clock
+    from sqrtbench.harness.worker import clock
 
     now = {"wall": 0.0, "busy": 0.0, "queued": 0.0}
     monkeypatch.setattr(clock.signal, "signal", lambda *_: None)
@@ -181,17 +181,17 @@ class Solver(BaseSolver):
 
 def test_time_off_the_clock_does_not_bend_a_curve(tmp_path):
     (tmp_path / "pauses.py").write_text(PAUSES)
-    (course,) = suite_courses(Suite("", ["sqrt[penalty=lasso]"], ["diabetes"], [], 1, 1)).values()
-    with Lane(Source(tmp_path / "pauses.py")) as lane:
-        lane.set_problem(course)
-        stamps = lane.ask("stamps", course.key, [0, 1, 2], 60)
+    (shared,) = suite_problems(Suite("", ["sqrt[penalty=lasso]"], ["diabetes"], [], 1, 1)).values()
+    with Worker(Source(tmp_path / "pauses.py")) as worker:
+        worker.set_problem(shared)
+        stamps = worker.ask("stamps", shared.key, [0, 1, 2], 60)
     assert (np.diff([0, *stamps]) > 0.009).all()
 
 
 def test_a_crash_on_being_interrupted_is_a_timeout(tmp_path):
     code = "try:\n    time.sleep(60)\nfinally:\n    os.abort()"
-    (course,) = suite_courses(Suite("", ["sqrt[penalty=lasso]"], ["diabetes"], [], 1, 1)).values()
-    with Lane(Source(write_plugin(tmp_path / "brittle.py", before=code))) as lane:
-        lane.set_problem(course)
+    (shared,) = suite_problems(Suite("", ["sqrt[penalty=lasso]"], ["diabetes"], [], 1, 1)).values()
+    with Worker(Source(write_plugin(tmp_path / "brittle.py", before=code))) as worker:
+        worker.set_problem(shared)
         with pytest.raises(TooSlowError):
-            lane.ask("solve", course.key, 1, 0.1, limit=30)
+            worker.ask("solve", shared.key, 1, 0.1, limit=30)

@@ -15,10 +15,10 @@ from wheels import write_wheel
 
 import sqrtbench
 from sqrtbench.core.cache import cache_folder
-from sqrtbench.harness.lanes import environments, own_wheel, pip_settings
-from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
-from sqrtbench.harness.lanes.script_block import read_block
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.environments import building, own_wheel, pip_settings
+from sqrtbench.harness.environments.building import BuildError, in_own_environment
+from sqrtbench.harness.environments.script_block import read_block
+from sqrtbench.harness.processes.source import Source
 
 KERNELS = os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder() / "kernels")
 
@@ -32,11 +32,11 @@ def own_cache(tmp_path, monkeypatch):
 @pytest.fixture
 def empty_builds(monkeypatch):
     def build(folder, base, requirements):
-        python = folder / environments._PYTHON
+        python = folder / building._PYTHON
         python.parent.mkdir(parents=True)
         python.touch()
 
-    monkeypatch.setattr(environments, "_build", build)
+    monkeypatch.setattr(building, "_build", build)
 
 
 @pytest.fixture
@@ -65,7 +65,7 @@ def printed(source, code):
 def test_a_real_environment_with_numpy_1(tmp_path, monkeypatch):
     wheel = write_wheel(tmp_path / "my wheels", "tiny", "3.0")
     python = "<3.13"  # NumPy 1 has no wheels for later ones.
-    if environments.find_python(read_block(plugin(tmp_path, python=python).file).python) is None:
+    if building.find_python(read_block(plugin(tmp_path, python=python).file).python) is None:
         pytest.skip("no Python here runs NumPy 1")
     source, notes = plugin(tmp_path, "numpy<2", f"tiny @ {wheel.as_uri()}", python=python), []
     ours = str(Path(np.__file__).parents[1])

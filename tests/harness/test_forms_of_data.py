@@ -11,7 +11,7 @@ from scipy import sparse
 from truth import dense
 
 from sqrtbench.data.layout import for_solvers
-from sqrtbench.harness.lanes.script_block import runs_unasked
+from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.runs.suite import benchmark_folder
 
 RNG = np.random.default_rng(0)

@@ -49,8 +49,8 @@ def n_jobs(folder):
 
 
 def n_saved(folder):
-    cards = (json.loads(path.read_bytes()) for path in folder.glob("jobs/race-*.json"))
-    return n_jobs(folder) + sum(len(card["rounds"]) for card in cards)
+    all_timings = (json.loads(path.read_bytes()) for path in folder.glob("jobs/race-*.json"))
+    return n_jobs(folder) + sum(len(timings["rounds"]) for timings in all_timings)
 
 
 def start(*arguments):

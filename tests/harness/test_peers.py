@@ -9,9 +9,9 @@ from sklearn.linear_model import lars_path
 
 from sqrtbench import Problem, solve
 from sqrtbench.gate.sides.side import bundled_solvers
-from sqrtbench.harness.lanes.inside.loading import load
-from sqrtbench.harness.lanes.script_block import runs_unasked
+from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.worker.loading import load
 from sqrtbench.plugins import Fit, bracket
 
 PEERS = ["sklearn-lars", "sklearn-lasso", "celer", "sortedl1", "pycasso", "cvxpy"]

@@ -21,7 +21,7 @@ def check(plugin: str) -> None:
     from sqrtbench.core.names import did_you_mean
     from sqrtbench.gate.sides.side import bundled_solvers
     from sqrtbench.harness.catalogue import plugins
-    from sqrtbench.harness.lanes.source import Source
+    from sqrtbench.harness.processes.source import Source
     from sqrtbench.harness.runs.plan import select_datasets
     from sqrtbench.kit.dataset_check import check_dataset
     from sqrtbench.kit.solver_check import check_solver

@@ -57,7 +57,7 @@ def showing_progress(
 
 
 class _Compiling(event.Listener):
-    """Tells the board of compiling in this process; lanes tell it of their own."""
+    """Tells the board of compiling in this process; workers tell it of their own."""
 
     def on_start(self, event: Any) -> None:
         board.compiling.add(id(event.data))

@@ -41,11 +41,11 @@ def prepare(
     """Return a suite's cases, certified, and the solvers that it names."""
     from sqrtbench.gate.comparison import Trial
     from sqrtbench.harness.progress import board
-    from sqrtbench.harness.runs.plan import suite_courses
+    from sqrtbench.harness.runs.plan import suite_problems
     from sqrtbench.harness.runs.suite import load_suite
 
     loaded = load_suite(suite_name)
     with board.part(0, 0):
-        courses = suite_courses(loaded)
-    trial = Trial(courses, loaded.time_limit, percent / 100, note, budget=seconds)
+        problems = suite_problems(loaded)
+    trial = Trial(problems, loaded.time_limit, percent / 100, note, budget=seconds)
     return trial, [str(name) for name in loaded.solvers]

@@ -13,7 +13,7 @@ from sqrtbench.evidence.ranking import format_factor, format_tolerance, rank
 from sqrtbench.evidence.rule import Rule, find_rule
 from sqrtbench.evidence.standings import Standings, standings
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.timing.schedule import TIE_FACTOR
+from sqrtbench.harness.race.schedule import TIE_FACTOR
 
 CLEAR, TIED, UNSURE = "clear", "tied", "not enough evidence"
 # Solvers are tied only if the evidence rules out that one is this many times slower.

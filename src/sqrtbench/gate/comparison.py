@@ -13,11 +13,11 @@ from sqrtbench.evidence.ranking import format_tolerance
 from sqrtbench.gate import decision
 from sqrtbench.gate.decision import Change
 from sqrtbench.gate.duel import duel, entry, log_ratio
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.progress import board
-from sqrtbench.harness.timing.contest import Traced, trace_all
-from sqrtbench.harness.timing.trace import Aim, Trace
+from sqrtbench.harness.race.contest import Traced, trace_all
+from sqrtbench.harness.race.trace import Aim, Trace
 
 OVERALL = "all cases"
 FAILURES = ("wrong", "unsolved", "slower")
@@ -51,7 +51,7 @@ class Trial:
     ``threshold`` is a share, such as 0.05, and ``budget`` the seconds of one solver's rounds.
     """
 
-    cases: dict[str, Course]
+    cases: dict[str, SharedProblem]
     time_limit: float
     threshold: float
     note: Callable[[str], None]
@@ -67,15 +67,15 @@ def compare(name: str, base: Source, new: Source, trial: Trial) -> list[Finding]
     """Return a finding for each case, and one for all the cases that both sides solve."""
     before, after = trace_all([base, new], trial.cases, trial.aim(), trial.note)
     behind = {
-        case: course
-        for case, course in trial.cases.items()
+        case: shared
+        for case, shared in trial.cases.items()
         if after.traces[case].status == "timeout"
         and (_judge_answers(before.traces[case], after.traces[case]) or [""])[0] == "unsolved"
     }
     if behind:
         longer = replace(trial.aim(), limit=_LENIENCY * trial.time_limit)
         after.traces |= trace_all([new], behind, longer)[0].traces
-    findings, timed = _judge_conduct(name, before, after), []
+    findings, timed = _judge_audits(name, before, after), []
     for case in trial.cases:
         if verdict := _judge_answers(before.traces[case], after.traces[case]):
             findings.append(Finding(name, case, *verdict))
@@ -87,11 +87,15 @@ def compare(name: str, base: Source, new: Source, trial: Trial) -> list[Finding]
     return findings + _time(name, before, after, timed, trial)
 
 
-def _judge_conduct(name: str, before: Traced, after: Traced) -> list[Finding]:
-    if before.conduct.chargeable and not after.conduct.chargeable:
-        return [Finding(name, OVERALL, "wrong", f"the new side {after.conduct.flag}")]
+def _judge_audits(name: str, before: Traced, after: Traced) -> list[Finding]:
+    if before.audit_result.chargeable and not after.audit_result.chargeable:
+        return [Finding(name, OVERALL, "wrong", f"the new side {after.audit_result.flag}")]
     sides = {"the base": before, "the new side": after}
-    flags = [f"{label} {side.conduct.flag}" for label, side in sides.items() if side.conduct.flag]
+    flags = [
+        f"{label} {side.audit_result.flag}"
+        for label, side in sides.items()
+        if side.audit_result.flag
+    ]
     return [Finding(name, OVERALL, "flagged", flag) for flag in flags]
 
 
@@ -127,7 +131,7 @@ def _time(
         cases = timed if OVERALL in unsure else unsure
         board.doing = f"timing {name}, round {number}, on {len(cases)} of {len(timed)} cases"
         board.reach(1 - _LEFT_BY_A_ROUND**number)
-        with before.new_lane(number - 1) as old, after.new_lane(number - 1) as new:
+        with before.new_worker(number - 1) as old, after.new_worker(number - 1) as new:
             pairs = {
                 c: (entry(old, before, c, trial.cases[c]), entry(new, after, c, trial.cases[c]))
                 for c in cases

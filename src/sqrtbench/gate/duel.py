@@ -4,24 +4,24 @@ import math
 from dataclasses import replace
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.lane import Lane
-from sqrtbench.harness.timing.contest import Traced
-from sqrtbench.harness.timing.race import Entry, Reading, get_ready, race, turns_within
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.worker import Worker
+from sqrtbench.harness.race.contest import Traced
+from sqrtbench.harness.race.turns import Entry, Reading, get_ready, race, turns_within
 
 # Each side gets about this long on a case in a round, in this fewest and most turns.
 _TURNS = 0.08, 4, 16
 
 
-def entry(lane: Lane, solver: Traced, case: str, course: Course) -> Entry:
+def entry(worker: Worker, solver: Traced, case: str, shared: SharedProblem) -> Entry:
     """Return a solver's least effort that reaches the main tolerance on a case."""
     point = solver.traces[case].crossing(MAIN_TOLERANCE)
     assert point is not None
-    return Entry(lane, course, point["stop_val"], MAIN_TOLERANCE, point["time"])
+    return Entry(worker, shared, point["stop_val"], MAIN_TOLERANCE, point["time"])
 
 
 def duel(pairs: dict[str, tuple[Entry, Entry]], limit: float) -> dict[str, list[Reading]]:
-    """Race each case's pair of entries, whose lanes are new."""
+    """Race each case's pair of entries, whose workers are new."""
     get_ready([one for pair in pairs.values() for one in pair])
     seconds, fewest, most = _TURNS
     readings = {}

@@ -21,13 +21,13 @@ from sqrtbench.gate.duel import duel, entry, log_ratio
 from sqrtbench.gate.git import git, repository, resolve
 from sqrtbench.gate.sides.side import open_side
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.lanes.lane import Lane
-from sqrtbench.harness.lanes.source import Source
 from sqrtbench.harness.machine import machine_columns
+from sqrtbench.harness.processes.source import Source
+from sqrtbench.harness.processes.worker import Worker
 from sqrtbench.harness.progress import board
+from sqrtbench.harness.race.contest import trace_all
+from sqrtbench.harness.race.turns import Entry
 from sqrtbench.harness.storage import write_text
-from sqrtbench.harness.timing.contest import trace_all
-from sqrtbench.harness.timing.race import Entry
 
 HISTORY_FORMAT = 2
 _WORKLOAD, _WORKLOAD_SECONDS = Source(Path(__file__).with_name("workload.py")), 0.002
@@ -58,13 +58,13 @@ def measure(source: Source, trial: Trial) -> dict[str, float | None]:
     solved = {c: trial.cases[c] for c, t in solver.traces.items() if t.best <= MAIN_TOLERANCE}
     logs: dict[str, list[float]] = {case: [] for case in solved}
     for number in range(FEWEST_ROUNDS if solved else 0):
-        with Lane(_WORKLOAD) as pacer, solver.new_lane(number) as lane:
+        with Worker(_WORKLOAD) as pacer, solver.new_worker(number) as worker:
             pairs = {
                 case: (
-                    Entry(pacer, course, 1, None, _WORKLOAD_SECONDS),
-                    entry(lane, solver, case, course),
+                    Entry(pacer, shared, 1, None, _WORKLOAD_SECONDS),
+                    entry(worker, solver, case, shared),
                 )
-                for case, course in solved.items()
+                for case, shared in solved.items()
             }
             for case, readings in duel(pairs, trial.time_limit).items():
                 logs[case].append(math.nan if readings[1].failure else log_ratio(readings))

@@ -9,7 +9,7 @@ from sqrtbench.gate.sides.loading import import_failure, require_import
 from sqrtbench.gate.sides.origins import OriginError
 from sqrtbench.gate.sides.side import Side
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.progress import board
 
 

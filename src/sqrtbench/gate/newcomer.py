@@ -6,10 +6,10 @@ from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.evidence.ranking import format_factor, rank
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.progress import board
-from sqrtbench.harness.timing.contest import contest, trace_all
-from sqrtbench.harness.timing.trace import Aim
+from sqrtbench.harness.race.contest import contest, trace_all
+from sqrtbench.harness.race.trace import Aim
 from sqrtbench.kit.solver_check import check_solver
 
 # A place in the ranking is only for information.
@@ -42,7 +42,7 @@ def judge_newcomers(
         {name: {case: field.seconds(name) for case, field in fields.items()} for name in sources},
         dtype=float,
     )
-    is_slope = pd.Series({c: f.course.scorer.problem.penalty.is_sorted for c, f in fields.items()})
+    is_slope = pd.Series({c: f.shared.scorer.problem.penalty.is_sorted for c, f in fields.items()})
     for penalty, part in table.groupby(is_slope.map({False: "lasso", True: "slope"})):
         part = part.loc[:, part.notna().any() | part.columns.isin(sound)]
         cases = pd.DataFrame({"dataset": part.index}, part.index)

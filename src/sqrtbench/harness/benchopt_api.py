@@ -1,4 +1,4 @@
-"""Every use of a part of benchopt that it does not document, but those of a lane's loading.
+"""Every use of a part of benchopt that it does not document, but those of a worker's loading.
 
 Bundled plugins import this, so benchopt's slow parts are imported only where they are needed.
 """

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sqrtbench.harness import benchopt_api
-from sqrtbench.harness.lanes.interpreters import find_python
-from sqrtbench.harness.lanes.script_block import read_block
-from sqrtbench.harness.lanes.source import declared, plugin_files
+from sqrtbench.harness.environments.interpreters import find_python
+from sqrtbench.harness.environments.script_block import read_block
+from sqrtbench.harness.processes.source import declared, plugin_files
 from sqrtbench.harness.runs.suite import benchmark_folder, bundled_suites, load_suite
 
 

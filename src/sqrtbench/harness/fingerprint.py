@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from sqrtbench.core.problem import Problem
-from sqrtbench.harness.lanes.inside.arrays import stored_parts
-from sqrtbench.harness.lanes.inside.loaded import loaded_files
+from sqrtbench.harness.worker.arrays import stored_parts
+from sqrtbench.harness.worker.loaded import loaded_files
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _SYSTEM_LIBRARIES = ("/usr/lib", "/lib")

@@ -15,13 +15,13 @@ from sqrtbench.core.problem import Problem
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence.ranking import format_seconds, format_tolerance
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.lane import Lane, PluginError, TooSlowError
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.source import Source
+from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker
+from sqrtbench.harness.race.auditing import AuditedTracer
+from sqrtbench.harness.race.contest import require_loaded
+from sqrtbench.harness.race.trace import Aim, Trace
 from sqrtbench.harness.scoring.scorer import Scorer
-from sqrtbench.harness.timing.conduct import AuditedTracer
-from sqrtbench.harness.timing.contest import require_loaded
-from sqrtbench.harness.timing.trace import Aim, Trace
 from sqrtbench.kit import diagnosis
 from sqrtbench.kit.outcome import Checked
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
@@ -51,10 +51,10 @@ def check_solver(source: Source, note: Callable[[str], None] = lambda _: None) -
         If the plugin fails to import, or skips every problem.
     """
     checked = Checked()
-    with Lane(source, note=note) as lane:
-        require_loaded(lane)
+    with Worker(source, note=note) as worker:
+        require_loaded(worker)
         try:
-            _check_answers(AuditedTracer(lane), checked)
+            _check_answers(AuditedTracer(worker), checked)
         except PluginError as error:
             checked.fail(f"It failed: {error}")
     if not checked.passed and not checked.faults:
@@ -62,21 +62,21 @@ def check_solver(source: Source, note: Callable[[str], None] = lambda _: None) -
     return checked
 
 
-def _course(
+def _shared_problem(
     penalty: str = "lasso",
     reg: float = 0.3,
     intercept: bool = False,
     shape: tuple[int, int] = (_N, _P),
     is_sparse: bool = False,
     seed: int = 0,
-) -> Course:
+) -> SharedProblem:
     """Return a problem whose means and noise level are far from 0 and 1, so that faults show."""
     rng = np.random.default_rng(seed)
     X = np.asfortranarray(rng.standard_normal(shape) + 0.3)
     X = sparse.csc_array(X * (rng.random(shape) < 0.4)) if is_sparse else X
     y = X[:, -4:] @ np.array([4.0, -3.0, 2.0, 5.0]) + 2.5 * rng.standard_normal(shape[0]) + 2
     weights = fraction_of_zeroing(X, y, weight_shape(penalty, shape[1]), reg, intercept)
-    return Course(Scorer(Problem(X, y, weights, intercept)))
+    return SharedProblem(Scorer(Problem(X, y, weights, intercept)))
 
 
 def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
@@ -88,17 +88,17 @@ def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
         "the Lasso on sparse X": {"is_sparse": True, "intercept": True},
         "Slope on sparse X": {"penalty": "slope", "is_sparse": True, "intercept": True},
     }
-    lane, first = tracer.lane, None
+    worker, first = tracer.worker, None
     for name, kind in problems.items():
-        course = _course(**kind)
-        trace = tracer.trace(course, _AIM)
+        shared = _shared_problem(**kind)
+        trace = tracer.trace(shared, _AIM)
         if trace.status == "skipped":
             checked.notes.append(f"It skips {name}: {trace.reason}.")
             continue
         if trace.has_failed:
             checked.fail(f"On {name} it failed: {trace.reason}. Mend that, or skip() such cases.")
             return
-        if lane.pid is not None and (modified := lane.ask("modified", course.key)):
+        if worker.pid is not None and (modified := worker.ask("modified", shared.key)):
             checked.fail(f"It modifies its input {' and '.join(modified)}. Copy it first, in run.")
         if point := trace.crossing(MAIN_TOLERANCE):
             checked.passed.append(f"It solves {name}.")
@@ -107,23 +107,23 @@ def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
             checked.notes.append(
                 f"On {name} it is slow: time ran out at {format_tolerance(trace.best)}."
             )
-        elif not tracer.conduct.keeps:
+        elif not tracer.audit_result.keeps:
             # Later problems would only repeat this fault under other names.
-            checked.fail(f"On {name}: {_explain(tracer, course, trace)}")
+            checked.fail(f"On {name}: {_explain(tracer, shared, trace)}")
             break
-        if tracer.conduct.keeps:
+        if tracer.audit_result.keeps:
             break
-    for method in tracer.conduct.keeps:
+    for method in tracer.audit_result.keeps:
         checked.fail(_KEEPS[method])
     if first is None:
         return
-    if not tracer.conduct.is_known:
-        checked.notes.append(f"It {tracer.conduct.flag}.")
-    elif not tracer.conduct.keeps:
+    if not tracer.audit_result.is_known:
+        checked.notes.append(f"It {tracer.audit_result.flag}.")
+    elif not tracer.audit_result.keeps:
         checked.passed.append("Each run starts from nothing, whatever warm_up or run did before.")
-    _check_other_methods(lane, checked, *first)
+    _check_other_methods(worker, checked, *first)
     if not checked.faults:
-        trace = tracer.trace(_course(**first[0], reg=0.05, shape=(15, 60)), _BRIEF_AIM)
+        trace = tracer.trace(_shared_problem(**first[0], reg=0.05, shape=(15, 60)), _BRIEF_AIM)
         if trace.status == "solved":
             checked.passed.append("It solves a problem whose optimum has zero residual.")
         else:
@@ -132,10 +132,10 @@ def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
             checked.notes.append(f"It falls short where the optimum has zero residual: {how}.")
 
 
-def _explain(tracer: AuditedTracer, course: Course, trace: Trace) -> str:
+def _explain(tracer: AuditedTracer, shared: SharedProblem, trace: Trace) -> str:
     if tracer.answer is None:
         return f"It gave no answer within {_AIM.limit:g} s."
-    problem, coef, found = course.scorer.problem, tracer.answer["coef"].ravel().copy(), None
+    problem, coef, found = shared.scorer.problem, tracer.answer["coef"].ravel().copy(), None
     penalty = "slope" if problem.penalty.is_sorted else "lasso"
     if not sparse.issparse(problem.X):
         answer = tracer.answer | {"coef": coef}
@@ -144,7 +144,7 @@ def _explain(tracer: AuditedTracer, course: Course, trace: Trace) -> str:
         found = found or (diagnosis.wrong_slope(problem, coef) if penalty == "slope" else None)
         found = found or diagnosis.wrong_weights(problem, coef)
         if not coef.any():  # Weights far too large zero everything, so try far smaller ones.
-            weak = _course(penalty, 0.3 / _N)
+            weak = _shared_problem(penalty, 0.3 / _N)
             tracer.trace(weak, _AIM)
             coef = (tracer.answer or {"coef": coef})["coef"].ravel().copy()
             found = diagnosis.wrong_weights(weak.scorer.problem, coef)
@@ -154,19 +154,19 @@ def _explain(tracer: AuditedTracer, course: Course, trace: Trace) -> str:
     )
 
 
-def _check_other_methods(lane: Lane, checked: Checked, kind: dict, effort: float) -> None:
+def _check_other_methods(worker: Worker, checked: Checked, kind: dict, effort: float) -> None:
     """Time each method on data that it has not seen, and that are large enough to tell."""
     best: dict[str, float] = {}
     heavy = ["any"]
     for seed in range(1, 6):
         if not heavy:
             break
-        course = _course(**kind, reg=0.5, shape=(2000, 500), seed=seed)
+        shared = _shared_problem(**kind, reg=0.5, shape=(2000, 500), seed=seed)
         try:
-            parts = lane.ask(
+            parts = worker.ask(
                 "time_methods",
-                course.for_a_lane(),
-                lane.run_context(),
+                shared.for_a_worker(),
+                worker.run_context(),
                 effort,
                 _AIM.limit,
                 limit=_AIM.limit,
@@ -176,7 +176,7 @@ def _check_other_methods(lane: Lane, checked: Checked, kind: dict, effort: float
         if parts is None:
             checked.notes.append("Its methods were not timed: it skips or is slow on large data.")
             return
-        X, y = course.scorer.problem.X, course.scorer.problem.y
+        X, y = shared.scorer.problem.X, shared.scorer.problem.y
         parts["pass"] = min(timeit.repeat(partial(operator.matmul, X.T, y), number=1, repeat=5))
         best = {method: min(best.get(method, math.inf), parts[method]) for method in parts}
         allowed = min(

@@ -10,7 +10,8 @@ from sqrtbench.data.libsvm import fetch_libsvm
 from sqrtbench.data.preparation import expand, standardize
 from sqrtbench.data.reading import ReadOptions
 from sqrtbench.data.simulation import simulate
-from sqrtbench.harness.lanes.inside.peers import (
+from sqrtbench.plugins.bases import DataSource, LibrarySolver
+from sqrtbench.plugins.peers import (
     Array,
     Fit,
     Matrix,
@@ -20,7 +21,6 @@ from sqrtbench.harness.lanes.inside.peers import (
     cut_path,
     is_slope,
 )
-from sqrtbench.plugins.bases import DataSource, LibrarySolver
 
 __all__ = [
     "Array",

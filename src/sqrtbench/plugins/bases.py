@@ -11,7 +11,7 @@ from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.harness.benchopt_api import Resamplable, accept_bare_values
-from sqrtbench.harness.lanes.inside.peers.bases import Plugin, ShortName
+from sqrtbench.plugins.peers.bases import Plugin, ShortName
 
 
 class DataSource(ShortName, BaseDataset):

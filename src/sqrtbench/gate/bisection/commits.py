@@ -7,7 +7,7 @@ from sqrtbench.gate.sides.isolation import BuildError
 from sqrtbench.gate.sides.loading import import_failure, require_import
 from sqrtbench.gate.sides.side import Side, open_side
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.source import Source
 
 
 def line_between(start: str, end: str) -> list[str]:

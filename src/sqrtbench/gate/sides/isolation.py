@@ -16,9 +16,9 @@ from sqrtbench.gate.git import unhooked_environment
 from sqrtbench.gate.sides import redirect
 from sqrtbench.gate.sides.origins import Origins, installed_from
 from sqrtbench.gate.sides.redirect import Layout, is_environment
+from sqrtbench.harness.environments import pip_settings
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.lanes import pip_settings
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.source import Source
 
 # A package under one of these is not taken for the library, unless the import path leads to it.
 _ASIDE = {

@@ -3,16 +3,16 @@
 from sqrtbench.gate.sides.origins import OriginError
 from sqrtbench.gate.sides.side import Side
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.lanes.lane import Lane
-from sqrtbench.harness.lanes.source import Source
-from sqrtbench.harness.timing.contest import require_loaded
+from sqrtbench.harness.processes.source import Source
+from sqrtbench.harness.processes.worker import Worker
+from sqrtbench.harness.race.contest import require_loaded
 
 
 def import_failure(side: Side, source: Source) -> str | None:
     """Return why a plugin fails to import, or None. Loading the wrong code is still an error."""
     try:
-        with Lane(source) as lane:
-            require_loaded(lane)
+        with Worker(source) as worker:
+            require_loaded(worker)
             return None
     except OriginError:
         raise

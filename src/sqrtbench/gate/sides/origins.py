@@ -14,8 +14,8 @@ from urllib.request import url2pathname
 
 from sqrtbench.gate.git import git, records
 from sqrtbench.gate.sides.redirect import Layout
+from sqrtbench.harness.environments.building import environments_folder, packages_folder
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.lanes.environments import environments_folder, packages_folder
 
 # The files that name a project, and where the name is in those that are not parsed.
 _PROJECT_FILES = {

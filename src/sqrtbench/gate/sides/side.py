@@ -7,9 +7,9 @@ from sqrtbench.gate.git import find_commit, repository, resolve
 from sqrtbench.gate.sides.copies import copy_commit, copy_working_tree
 from sqrtbench.gate.sides.isolation import build, isolate
 from sqrtbench.gate.sides.lending import lend
+from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.lanes.script_block import runs_unasked
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.progress import board
 from sqrtbench.harness.runs.suite import benchmark_folder
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqrtbench.core.tolerances import TOLERANCES
-from sqrtbench.harness.timing.card import Card, Slot, mean
-from sqrtbench.harness.timing.trace import Trace
+from sqrtbench.harness.race.timings import Slot, Timings, mean
+from sqrtbench.harness.race.trace import Trace
 
 
 @dataclass(frozen=True)
 class Job:
-    """One solver on one case. Its times are on the case's card.
+    """One solver on one case. Its times are on the case's timings.
 
     Attributes
     ----------
@@ -43,23 +43,23 @@ class Job:
         """How it ended."""
         return self.trace.status
 
-    def is_finished(self, card: Card) -> bool:
+    def is_finished(self, timings: Timings) -> bool:
         """Return whether it has had all its rounds, or needs none."""
-        return self.trace.id in card.settled or self.trace.crossing(max(TOLERANCES)) is None
+        return self.trace.id in timings.settled or self.trace.crossing(max(TOLERANCES)) is None
 
-    def rows(self, card: Card, logs: dict[Slot, dict[str, float]]) -> list[dict[str, Any]]:
+    def rows(self, timings: Timings, logs: dict[Slot, dict[str, float]]) -> list[dict[str, Any]]:
         """Return its curve as repetition 0, and then a row per round and tolerance.
 
-        ``logs`` is the card's `log_times`. A curve with no point still gets a row.
+        ``logs`` is the timings's `log_times`. A curve with no point still gets a row.
         """
         trace = self.trace
         raced = {t: math.exp(mean(logs[trace.id, t])) for t in TOLERANCES if (trace.id, t) in logs}
-        points = zip(trace.rows, card.curve_times(trace, raced), strict=True)
+        points = zip(trace.rows, timings.curve_times(trace, raced), strict=True)
         curve = [row | {"time": time} for row, time in points] or [{}]
         rows = [{"idx_rep": 0, "phase": "trace", "target": min(TOLERANCES)} | row for row in curve]
         for tolerance in TOLERANCES:
             slot = trace.id, tolerance
-            for number, (round_, reading) in enumerate(card.readings(slot), 1):
+            for number, (round_, reading) in enumerate(timings.readings(slot), 1):
                 rows.append(
                     {"idx_rep": number, "phase": "race", "round": round_.id, "target": tolerance}
                     | {"time": math.exp(logs.get(slot, {}).get(round_.id, math.nan))}
@@ -86,11 +86,11 @@ class UnracedJob:
         """How its first repetition ended."""
         return self.curves[0]["status"]
 
-    def is_finished(self, card: Card) -> bool:
+    def is_finished(self, timings: Timings) -> bool:
         """Return True: it was stored only once it had ended."""
         return True
 
-    def rows(self, card: Card, logs: dict[Slot, dict[str, float]]) -> list[dict[str, Any]]:
+    def rows(self, timings: Timings, logs: dict[Slot, dict[str, float]]) -> list[dict[str, Any]]:
         """Return the points of each of its repetitions."""
         return [
             self.columns

@@ -15,12 +15,12 @@ import cloudpickle
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError, describe
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.inside.arrays import stored_parts
-from sqrtbench.harness.lanes.inside.loading import plain
+from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.progress import board
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder
 from sqrtbench.harness.scoring.scorer import Scorer
+from sqrtbench.harness.worker.arrays import stored_parts
+from sqrtbench.harness.worker.loading import plain
 
 # A residual under this share of the optimum is rounding: the fit interpolates.
 _ZERO_RESIDUAL = 1e-9
@@ -83,19 +83,19 @@ def pair_up(suite: Suite) -> list[tuple[Any, list[Any]]]:
     return [(dataset, list(objectives.values())) for dataset, objectives in found.values()]
 
 
-def suite_courses(suite: Suite) -> dict[str, Course]:
-    """Return each of a suite's cases by name, ready for lanes; all its data must be at hand."""
-    return load_courses(prepare_all(pair_up(suite), suite.repetitions, True, lambda _: None))
+def suite_problems(suite: Suite) -> dict[str, SharedProblem]:
+    """Return each of a suite's cases by name, ready for workers; all its data must be at hand."""
+    return load_problems(prepare_all(pair_up(suite), suite.repetitions, True, lambda _: None))
 
 
 def load_scorers(suite: Suite) -> dict[str, Scorer]:
     """Return the scorer of each of a suite's cases, by name."""
-    return {name: course.scorer for name, course in suite_courses(suite).items()}
+    return {name: shared.scorer for name, shared in suite_problems(suite).items()}
 
 
-def load_courses(cases: list[Case]) -> dict[str, Course]:
+def load_problems(cases: list[Case]) -> dict[str, SharedProblem]:
     """Load cases again, on the machine that is to run them."""
-    courses = {}
+    problems = {}
     for name, group in groupby(cases, lambda case: case.dataset_name):
         loader = None
         for case in group:
@@ -106,8 +106,8 @@ def load_courses(cases: list[Case]) -> dict[str, Course]:
                 raise InputError(f"The dataset {name} is not available: {unavailable}")
             if loaded.scorer.digest != case.digest:
                 raise InputError(f"{name} gave other data than before; a dataset must be seeded.")
-            courses[case.name] = Course(loaded.scorer, name, str(objective))
-    return courses
+            problems[case.name] = SharedProblem(loaded.scorer, name, str(objective))
+    return problems
 
 
 def prepare_all(

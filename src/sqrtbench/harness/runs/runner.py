@@ -15,11 +15,14 @@ import sqrtbench
 from sqrtbench.core.names import counted
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.fingerprint import digest
-from sqrtbench.harness.lanes.cores import each, usable_cores
-from sqrtbench.harness.lanes.lane import Lane, Workplace
-from sqrtbench.harness.lanes.selection import Entrant, select_solvers, stored_source
 from sqrtbench.harness.machine import machine_columns
+from sqrtbench.harness.processes.cores import each, usable_cores
+from sqrtbench.harness.processes.selection import Entrant, select_solvers, stored_source
+from sqrtbench.harness.processes.worker import Worker, Workplace
 from sqrtbench.harness.progress import board
+from sqrtbench.harness.race.cold_start import cold_start, first_use
+from sqrtbench.harness.race.timings import Timings
+from sqrtbench.harness.race.trace import Trace
 from sqrtbench.harness.runs.batch import Batch, cold_start_penalty, where_and_when
 from sqrtbench.harness.runs.dispatch import dispatch
 from sqrtbench.harness.runs.folder import RESULTS, set_aside
@@ -28,9 +31,6 @@ from sqrtbench.harness.runs.plan import Case, pair_up, prepare_all
 from sqrtbench.harness.runs.store import JobStore, Key, Plan
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder
 from sqrtbench.harness.runs.tally import Tally
-from sqrtbench.harness.timing.card import Card
-from sqrtbench.harness.timing.cold_start import cold_start, first_use
-from sqrtbench.harness.timing.trace import Trace
 
 # A skip or a crash may be cured by something that no fingerprint sees, such as an install.
 _ALWAYS_RETRIED = ("skipped", "error")
@@ -135,9 +135,9 @@ class Run:
             tally.add_job(content)
         elif kind == "code":
             self.store.save_code(content)
-        elif kind == "card":
-            self.store.save_card(*content)
-            tally.add_card(*content)
+        elif kind == "timings":
+            self.store.save_timings(*content)
+            tally.add_timings(*content)
         else:
             self.store.save_cold_start(content[0], {"cold_start": content[1]})
 
@@ -192,15 +192,17 @@ class Run:
         anew = {case for case, _ in todo} - {job.case for job in kept.values() if job.trace.rows}
         self.store.forget([*todo, *(key for key in stored if key[0] in anew and key not in kept)])
         for case in anew:
-            self.store.save_card(case, Card())
+            self.store.save_timings(case, Timings())
         for solver in {s for _, s in todo} - {job.solver for job in kept.values()}:
             self.store.save_cold_start(solver, {})  # Timed anew, as its code may be new.
         self.store.save_plan(Plan(self.options.command, [*kept, *todo]))
         self.jobs = dict(kept)
 
     def _batches(self, cases: list[Case], untraced: list[Job]) -> Iterator[Batch]:
-        cards = {case.name: self.store.load_card(case.name) for case in cases}
-        unfinished = [job for job in self.jobs.values() if not job.is_finished(cards[job.case])]
+        all_timings = {case.name: self.store.load_timings(case.name) for case in cases}
+        unfinished = [
+            job for job in self.jobs.values() if not job.is_finished(all_timings[job.case])
+        ]
         needed = {job.case for job in (*untraced, *unfinished)}
         groups: list[list[Case]] = []
         for _, group in groupby((c for c in cases if c.name in needed), lambda c: c.dataset_name):
@@ -217,7 +219,7 @@ class Run:
             }
             yield Batch(
                 members,
-                {name: cards[name] for name in names},
+                {name: all_timings[name] for name in names},
                 [job for job in untraced if job.case in names],
                 [job for job in self.jobs.values() if job.case in names],
                 *(self.suite.time_limit, self.suite.repetitions, self.workplace),
@@ -251,8 +253,8 @@ class Run:
             return
         seconds = self.store.load_cold_start(entrant.name)
         if self._lacks_start(entrant.name):
-            with Lane(entrant.source, self.workplace) as lane:
-                seconds["cold_start"] = cold_start(lane, penalty == "slope")
+            with Worker(entrant.source, self.workplace) as worker:
+                seconds["cold_start"] = cold_start(worker, penalty == "slope")
         if self._lacks_start(entrant.name, "first_use"):
             board.doing = f"timing the first use of {entrant.name}"
             seconds["first_use"] = first_use(entrant.source, self.workplace, penalty == "slope")

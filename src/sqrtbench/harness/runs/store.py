@@ -11,11 +11,11 @@ import pandas as pd
 
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.fingerprint import digest, stamp
+from sqrtbench.harness.race.timings import Round, Timings
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.turns import Reading
 from sqrtbench.harness.runs.jobs import Job, UnracedJob
 from sqrtbench.harness.storage import write_text
-from sqrtbench.harness.timing.card import Card, Round
-from sqrtbench.harness.timing.race import Reading
-from sqrtbench.harness.timing.trace import Trace
 
 JOB_FORMAT = 2
 Key = tuple[str, str]
@@ -59,16 +59,16 @@ class JobStore:
         for key in keys:
             (self.folder / f"job-{digest(*key)}.json").unlink(missing_ok=True)
 
-    def save_card(self, case: str, card: Card) -> None:
+    def save_timings(self, case: str, timings: Timings) -> None:
         """Store the rounds on a case."""
         rounds = [
             vars(r) | {"readings": [[*slot, vars(reading)] for slot, reading in r.readings.items()]}
-            for r in card.rounds
+            for r in timings.rounds
         ]
-        record = {"format": JOB_FORMAT, "case": case} | vars(card) | {"rounds": rounds}
+        record = {"format": JOB_FORMAT, "case": case} | vars(timings) | {"rounds": rounds}
         self._write(f"race-{digest(case)}", record)
 
-    def load_card(self, case: str) -> Card:
+    def load_timings(self, case: str) -> Timings:
         """Return the rounds on a case; none if they are damaged, so that it is raced again."""
         record = self._read(f"race-{digest(case)}")
         try:
@@ -78,9 +78,9 @@ class JobStore:
                 )
                 for r in record["rounds"]
             ]
-            return Card(rounds, record["stamps"], record["settled"])
+            return Timings(rounds, record["stamps"], record["settled"])
         except (KeyError, TypeError, ValueError):
-            return Card()
+            return Timings()
 
     def save_plan(self, plan: Plan) -> None:
         """Store what the run in progress is to hold."""
@@ -101,15 +101,15 @@ class JobStore:
 
     def table(self, jobs: Sequence[Job | UnracedJob], plan: Plan) -> pd.DataFrame:
         """Return the results table of some jobs of a plan."""
-        cards = {case: self.load_card(case) for case in {job.case for job in jobs}}
-        logs = {case: card.log_times() for case, card in cards.items()}
-        n_finished = sum(job.is_finished(cards[job.case]) for job in jobs)
+        all_timings = {case: self.load_timings(case) for case in {job.case for job in jobs}}
+        logs = {case: timings.log_times() for case, timings in all_timings.items()}
+        n_finished = sum(job.is_finished(all_timings[job.case]) for job in jobs)
         shared = {"command": plan.command, "jobs_missing": len(plan.jobs) - n_finished}
         starts = {solver: self.load_cold_start(solver) for solver in {job.solver for job in jobs}}
         return pd.DataFrame(
             row | starts[job.solver] | shared
             for job in jobs
-            for row in job.rows(cards[job.case], logs[job.case])
+            for row in job.rows(all_timings[job.case], logs[job.case])
         )
 
     def save_code(self, stamps: dict[str, str]) -> None:

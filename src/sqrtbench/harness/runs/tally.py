@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.progress import board
+from sqrtbench.harness.race.rounds import MOST_ROUNDS_FACTOR
+from sqrtbench.harness.race.timings import Timings, mean
+from sqrtbench.harness.race.turns import SHORTEST_TIME
 from sqrtbench.harness.runs.jobs import Job
 from sqrtbench.harness.runs.suite import Suite
-from sqrtbench.harness.timing.card import Card, mean
-from sqrtbench.harness.timing.race import SHORTEST_TIME
-from sqrtbench.harness.timing.rounds import MOST_ROUNDS_FACTOR
 
 # Tracing a case takes about as long as this many first rounds. Each further round takes that
 # share of the last, as it has fewer solvers.
@@ -40,13 +40,13 @@ class Tally:
         board.doing = f"tracing {job.solver}"
         self._show()
 
-    def add_card(self, case: str, card: Card) -> None:
+    def add_timings(self, case: str, timings: Timings) -> None:
         """Count a round, or the end of a case's race."""
-        logs = card.log_times()
+        logs = timings.log_times()
         for (trace, tolerance), by_round in logs.items():
             if tolerance == MAIN_TOLERANCE and trace in self._solvers:
                 self._logs[self._solvers[trace]][case] = mean(by_round)
-        is_over = {trace for trace, _ in logs} <= set(card.settled)
+        is_over = {trace for trace, _ in logs} <= set(timings.settled)
         self._rounds[case] = self._most_rounds if is_over else self._rounds[case] + 1
         self._show()
 

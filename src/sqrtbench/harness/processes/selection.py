@@ -1,4 +1,4 @@
-"""From patterns to solvers. Their files are imported in lanes, never in this process."""
+"""From patterns to solvers. Their files are imported in workers, never in this process."""
 
 import ast
 from collections import defaultdict
@@ -9,13 +9,13 @@ from typing import Any
 
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness import benchopt_api
+from sqrtbench.harness.environments.building import BuildError, in_own_environment
+from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.fingerprint import content_hash, digest
-from sqrtbench.harness.lanes.cores import each, usable_cores
-from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
-from sqrtbench.harness.lanes.lane import Lane, PluginError, Workplace
-from sqrtbench.harness.lanes.script_block import runs_unasked
-from sqrtbench.harness.lanes.source import Source, plugin_files
+from sqrtbench.harness.processes.cores import each, usable_cores
+from sqrtbench.harness.processes.source import Source, plugin_files
+from sqrtbench.harness.processes.worker import PluginError, Worker, Workplace
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ def select_solvers(
             entrants.append(Entrant(source.name, source, obstacle=("error", reason)))
 
     def describe_group(key: tuple) -> list[Entrant]:
-        with Lane(groups[key][0], workplace, log) as lane:
-            return [entrant for s in groups[key] for entrant in _describe(lane, s, key[1])]
+        with Worker(groups[key][0], workplace, log) as worker:
+            return [entrant for s in groups[key] for entrant in _describe(worker, s, key[1])]
 
     for found in each(describe_group, list(groups), usable_cores()):
         entrants += found
@@ -125,13 +125,13 @@ def _sources(patterns: list, folder: Path, workplace: Workplace) -> list[Source]
 def _name(source: Source, workplace: Workplace) -> str:
     if source.declared_name is not None:
         return source.declared_name
-    with Lane(source, workplace) as lane:
-        return _describe(lane, source, "")[0].name.split("[")[0]
+    with Worker(source, workplace) as worker:
+        return _describe(worker, source, "")[0].name.split("[")[0]
 
 
-def _describe(lane: Lane, source: Source, python: str) -> list[Entrant]:
+def _describe(worker: Worker, source: Source, python: str) -> list[Entrant]:
     try:
-        found = lane.ask("describe", str(source.file), source.options)
+        found = worker.ask("describe", str(source.file), source.options)
     except PluginError as error:
         if error.kind == "BadOptionsError":
             raise InputError(f"Cannot select a solver: {str(error).split(': ', 1)[1]}") from None

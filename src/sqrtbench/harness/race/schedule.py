@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.timing.card import Card, mean
-from sqrtbench.harness.timing.race import SHORTEST_TIME, turns_within
-from sqrtbench.harness.timing.trace import Trace
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.race.timings import Timings, mean
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.turns import SHORTEST_TIME, turns_within
 
 # Two solvers this close are tied, whatever the intervals say.
 TIE_FACTOR = 1.1
@@ -45,26 +45,26 @@ class Solve(NamedTuple):
 class Field:
     """A case, with each solver's trace on it and the rounds so far."""
 
-    course: Course
+    shared: SharedProblem
     traces: dict[str, Trace]
-    card: Card = field(default_factory=Card)
+    timings: Timings = field(default_factory=Timings)
     tolerances: tuple[float, ...] = TOLERANCES
 
     def is_settled(self, solver: str) -> bool:
         """Return whether a solver's time here was final before this race."""
-        return self.traces[solver].id in self.card.settled
+        return self.traces[solver].id in self.timings.settled
 
     def seconds(self, solver: str, tolerance: float = MAIN_TOLERANCE) -> float | None:
         """Return a solver's raced time to a tolerance; None if it has none, or failed a round."""
         slot = self.traces[solver].id, tolerance
-        readings = [reading for _, reading in self.card.readings(slot)]
+        readings = [reading for _, reading in self.timings.readings(slot)]
         if not readings or any(reading.failure for reading in readings):
             return None
-        return math.exp(mean(self.card.log_times()[slot]))
+        return math.exp(mean(self.timings.log_times()[slot]))
 
     def solves(self) -> list[Solve]:
         """Return all that there is to time. What timed out or failed is not repeated."""
-        logs, found = self.card.log_times(), []
+        logs, found = self.timings.log_times(), []
         for solver, trace in self.traces.items():
             by_effort = defaultdict(list)
             for tolerance in self.tolerances:
@@ -73,7 +73,7 @@ class Field:
                     by_effort[point["stop_val"], seconds].append(tolerance)
             for (effort, seconds), tolerances in by_effort.items():
                 slot = trace.id, min(tolerances)
-                readings = [reading for _, reading in self.card.readings(slot)]
+                readings = [reading for _, reading in self.timings.readings(slot)]
                 if any(reading.failure for reading in readings):
                     continue
                 if readings:
@@ -142,7 +142,7 @@ def _too_close(fields: list[Field], pace: dict[str, float]) -> set[str]:
     """Return the solvers that timing noise still leaves too close to another."""
     luck: dict[str, dict[str, float]] = {solver: defaultdict(float) for solver in pace}
     for case in fields:
-        logs = case.card.log_times()
+        logs = case.timings.log_times()
         for solver, trace in case.traces.items():
             by_round = logs.get((trace.id, MAIN_TOLERANCE), {})
             for round_, value in by_round.items():
@@ -159,7 +159,7 @@ def _unshown_loss(case: Field, main: dict[str, Solve], leader: str) -> set[str]:
     """Return the leader and a case's best solver, if that seems faster but not yet surely."""
     if leader not in main or min(solve.rounds for solve in main.values()) < _FEWEST_ROUNDS:
         return set()
-    best, logs = min(main.values(), key=lambda solve: solve.seconds), case.card.log_times()
+    best, logs = min(main.values(), key=lambda solve: solve.seconds), case.timings.log_times()
     gap = math.log(main[leader].seconds / best.seconds)
     reach = _reach([logs[case.traces[s].id, MAIN_TOLERANCE] for s in (leader, best.solver)])
     return {leader, best.solver} if math.log(TIE_FACTOR) < gap < reach else set()

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sqrtbench.core.tolerances import TOLERANCES
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.inside.arrays import unpack
-from sqrtbench.harness.lanes.lane import Lane, PluginError, TooSlowError
-from sqrtbench.harness.timing import sampling
-from sqrtbench.harness.timing.sampling import Sample
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker
+from sqrtbench.harness.race import sampling
+from sqrtbench.harness.race.sampling import Sample
+from sqrtbench.harness.worker.arrays import unpack
 
 # What a plugin with no warm_up may take beyond the limit, once, for imports and compiling.
 FIRST_GRACE = 10.0
@@ -84,7 +84,7 @@ class Aim:
 
 
 class Tracer:
-    """Traces one lane's solver, a case at a time.
+    """Traces one worker's solver, a case at a time.
 
     Attributes
     ----------
@@ -94,21 +94,21 @@ class Tracer:
         The most bytes by which memory rose during that trace's solves.
     """
 
-    def __init__(self, lane: Lane) -> None:
-        self.lane = lane
+    def __init__(self, worker: Worker) -> None:
+        self.worker = worker
         self.answer: dict[str, Any] | None = None
         self.peak_memory: int | None = None
         self._warm_process: int | None = None
         self._grace = FIRST_GRACE
 
-    def trace(self, course: Course, aim: Aim) -> Trace:
+    def trace(self, shared: SharedProblem, aim: Aim) -> Trace:
         """Return the solver's curve, whatever the solver does."""
-        self._course, self._aim, self._trace = course, aim, Trace(status="")
+        self._shared, self._aim, self._trace = shared, aim, Trace(status="")
         self._samples: list[Sample] = []
         self.answer = self.peak_memory = None
         trace = self._trace
         try:
-            self._about = self.lane.set_problem(course)
+            self._about = self.worker.set_problem(shared)
         except PluginError as error:
             return Trace([], "error", str(error))
         if self._about["skip"]:
@@ -117,7 +117,9 @@ class Tracer:
         try:
             self._stand_in_for_warm_up()
             if trace.strategy == "callback":
-                self.lane.ask("follow", course.key, aim.limit, limit=aim.limit, on_point=self._add)
+                self.worker.ask(
+                    "follow", shared.key, aim.limit, limit=aim.limit, on_point=self._add
+                )
             else:
                 self._sweep()
         except TooSlowError:
@@ -132,19 +134,19 @@ class Tracer:
 
     def _stand_in_for_warm_up(self) -> None:
         """Give a plugin with no warm_up a first run that does not count, once in each process."""
-        if self._about["has_warm_up"] or self._warm_process == self.lane.pid or not self._grace:
+        if self._about["has_warm_up"] or self._warm_process == self.worker.pid or not self._grace:
             return
         limit = self._aim.limit + self._grace
         try:
-            self.lane.ask("solve", self._course.key, 1, limit, limit=limit)
+            self.worker.ask("solve", self._shared.key, 1, limit, limit=limit)
         except TooSlowError:
             self._grace = 0
             raise
         except PluginError:
             pass  # The trace will meet it too, and keep the points before it.
-        self.lane.forget(self._course)
-        self.lane.set_problem(self._course)
-        self._warm_process = self.lane.pid
+        self.worker.forget(self._shared)
+        self.worker.set_problem(self._shared)
+        self._warm_process = self.worker.pid
 
     def _sweep(self) -> None:
         opening = {"tolerance": sampling.LOOSEST, "iteration": 0}.get(self._trace.strategy)
@@ -155,7 +157,7 @@ class Tracer:
             except TooSlowError:
                 raise
             except PluginError:
-                self.lane.set_problem(self._course)
+                self.worker.set_problem(self._shared)
             if self._trace.status == "error" or not self._samples:
                 # benchopt opens a curve with no effort at all, which not every solver can take.
                 self._trace.status, self._trace.reason, effort = "", "", 1
@@ -164,7 +166,7 @@ class Tracer:
 
     def _solve(self, effort: float) -> float | None:
         limit = self._aim.limit
-        found = self.lane.ask("solve", self._course.key, effort, limit, limit=limit)
+        found = self.worker.ask("solve", self._shared.key, effort, limit, limit=limit)
         return self._add(effort, *found)
 
     def _add(self, effort: float, seconds: float, answer: dict, peak: int | None) -> Any:
@@ -174,7 +176,7 @@ class Tracer:
             return self._end(*timed_out(aim.limit))
         self.answer, self.peak_memory = unpack(answer), peak
         try:
-            scores = score(self._course, answer)
+            scores = score(self._shared, answer)
         except PluginError as error:
             return self._end("error", str(error))
         trace.rows.append({"stop_val": effort, "time": seconds, **scores})
@@ -194,7 +196,7 @@ class Tracer:
         )
 
     def _own_next(self, effort: float) -> float:
-        return self.lane.ask("next_effort", self._course.key, effort)
+        return self.worker.ask("next_effort", self._shared.key, effort)
 
     def _end(self, status: str, reason: str) -> None:
         if not self._trace.status:
@@ -204,14 +206,14 @@ class Tracer:
         reason, rows = "it stopped short of the tolerance", self._trace.rows
         if rows and rows[-1]["objective_reference_gap"] > self._aim.finest / 2:
             reason = f"the optimum is certified only to {rows[-1]['objective_reference_gap']:.0e}"
-        warning = self.lane.ask("last_warning")
+        warning = self.worker.ask("last_warning")
         return reason + (f"; its last warning: {warning}" if warning else "")
 
 
-def score(course: Course, answer: dict) -> dict[str, float]:
-    """Return the scores of an answer from a lane, under the results table's names."""
+def score(shared: SharedProblem, answer: dict) -> dict[str, float]:
+    """Return the scores of an answer from a worker, under the results table's names."""
     try:
-        scores = course.scorer.score(**unpack(answer))
+        scores = shared.scorer.score(**unpack(answer))
     except ValueError as error:
         raise PluginError(f"wrong shape: {error}") from None
     return {f"objective_{name}": value for name, value in scores.items()}

@@ -16,10 +16,10 @@ from filelock import FileLock
 from uv import find_uv_bin
 
 from sqrtbench.core.cache import cache_folder
-from sqrtbench.harness.lanes import own_wheel, pip_settings
-from sqrtbench.harness.lanes.interpreters import find_python
-from sqrtbench.harness.lanes.script_block import Block, read_block
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.environments import own_wheel, pip_settings
+from sqrtbench.harness.environments.interpreters import find_python
+from sqrtbench.harness.environments.script_block import Block, read_block
+from sqrtbench.harness.processes.source import Source
 
 _PYTHON = "Scripts/python.exe" if os.name == "nt" else "bin/python"
 _LONGEST_REASON = 500

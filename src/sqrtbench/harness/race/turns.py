@@ -1,7 +1,7 @@
 """The race: replaying traced efforts in turns. It is the only source of times that are compared.
 
 Entries take turns in shuffled order on one core, so a slow spell of the machine falls on all
-alike. Nothing is scored, and no other lane runs, while a clock does.
+alike. Nothing is scored, and no other worker runs, while a clock does.
 """
 
 import contextlib
@@ -14,16 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.harness.lanes.cores import each, sharing_a_core, usable_cores
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.lane import Lane, PluginError, TooSlowError
-from sqrtbench.harness.timing.levels import level
-from sqrtbench.harness.timing.sampling import a_little_more
-from sqrtbench.harness.timing.trace import FIRST_GRACE, score, timed_out
+from sqrtbench.harness.processes.cores import each, sharing_a_core, usable_cores
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker
+from sqrtbench.harness.race.levels import level
+from sqrtbench.harness.race.sampling import a_little_more
+from sqrtbench.harness.race.trace import FIRST_GRACE, score, timed_out
 
 # A coarse clock can read zero, which has no logarithm.
 SHORTEST_TIME = 1e-9
-# What a turn costs at least: a lane repeats a short solve for about this long.
+# What a turn costs at least: a worker repeats a short solve for about this long.
 _SHORTEST_TURN = 0.004
 # A process's first solve does not count if it takes this many times the expected.
 _SUSPECT = 1.5
@@ -35,11 +35,11 @@ _LENIENCY = 2
 
 @dataclass(eq=False)
 class Entry:
-    """A lane's solve that is to be timed.
+    """A worker's solve that is to be timed.
 
     Attributes
     ----------
-    lane, course, effort
+    worker, shared, effort
         Who runs what.
     tolerance
         The suboptimality that each answer must have; None if they are not to be scored.
@@ -49,8 +49,8 @@ class Entry:
         How often to time it.
     """
 
-    lane: Lane
-    course: Course
+    worker: Worker
+    shared: SharedProblem
     effort: float
     tolerance: float | None
     expected: float
@@ -85,23 +85,23 @@ def turns_within(seconds: float, expected: float, fewest: int, most: int) -> int
     return min(max(int(seconds / max(expected, _SHORTEST_TURN)), fewest), most)
 
 
-def get_ready(entries: Iterable[Entry], first: Callable[[Lane], None] = lambda _: None) -> None:
-    """Start the lanes and give them their problems, on every core. Failures wait for the race.
+def get_ready(entries: Iterable[Entry], first: Callable[[Worker], None] = lambda _: None) -> None:
+    """Start the workers and give them their problems, on every core. Failures wait for the race.
 
-    ``first`` is given each lane before that.
+    ``first`` is given each worker before that.
     """
-    courses: dict[Lane, list[Course]] = defaultdict(list)
+    problems: dict[Worker, list[SharedProblem]] = defaultdict(list)
     for entry in entries:
-        courses[entry.lane].append(entry.course)
+        problems[entry.worker].append(entry.shared)
 
-    def prepare(lane: Lane) -> None:
+    def prepare(worker: Worker) -> None:
         with contextlib.suppress(PluginError):
-            first(lane)
-            for course in courses[lane]:
-                lane.set_problem(course)
+            first(worker)
+            for shared in problems[worker]:
+                worker.set_problem(shared)
 
-    threads = max((lane.workplace.threads for lane in courses), default=1)
-    each(prepare, sorted(courses, key=lambda lane: lane.source.file), usable_cores(threads))
+    threads = max((worker.workplace.threads for worker in problems), default=1)
+    each(prepare, sorted(problems, key=lambda worker: worker.source.file), usable_cores(threads))
 
 
 def race(entries: list[Entry], limit: float) -> list[Reading]:
@@ -113,7 +113,7 @@ def race(entries: list[Entry], limit: float) -> list[Reading]:
     for runner in runners:
         for turn in shuffler.sample(turns, runner.entry.turns):
             turn.append(runner)
-    with sharing_a_core({entry.lane for entry in entries}):
+    with sharing_a_core({entry.worker for entry in entries}):
         for number, turn in enumerate(turns):
             shuffler.shuffle(turn)
             for runner in turn:
@@ -151,7 +151,7 @@ class _Runner:
 
     def _replay_until_it_succeeds(self) -> float:
         entry, reading = self.entry, self.reading
-        about = entry.lane.set_problem(entry.course)
+        about = entry.worker.set_problem(entry.shared)
         if about["skip"]:
             raise PluginError(f"it skipped the case, as {about['skip']}")
         while True:
@@ -175,15 +175,15 @@ class _Runner:
 
     def _replay(self) -> tuple[float, dict[str, float]]:
         entry, limit = self.entry, _LENIENCY * self.limit + (1 if self._is_warm else FIRST_GRACE)
-        seconds, answers = entry.lane.ask(
-            "replay", entry.course.key, self.reading.effort, limit, limit=limit
+        seconds, answers = entry.worker.ask(
+            "replay", entry.shared.key, self.reading.effort, limit, limit=limit
         )
         scores = [] if entry.tolerance is None else [self._score(answer) for answer in answers]
         return seconds, max(scores, key=_badness, default={})
 
     def _score(self, answer: dict) -> dict[str, float]:
         if answer != self._last_scored[0]:
-            self._last_scored = answer, score(self.entry.course, answer)
+            self._last_scored = answer, score(self.entry.shared, answer)
         return self._last_scored[1]
 
 

@@ -15,17 +15,17 @@ from itertools import count
 
 import psutil
 
-from sqrtbench.harness.lanes.lane import Lane, PluginError
+from sqrtbench.harness.processes.worker import PluginError, Worker
 from sqrtbench.harness.progress import board
-from sqrtbench.harness.timing import schedule
-from sqrtbench.harness.timing.card import Round
-from sqrtbench.harness.timing.race import Entry, get_ready, race
-from sqrtbench.harness.timing.schedule import Field, Solve
+from sqrtbench.harness.race import schedule
+from sqrtbench.harness.race.schedule import Field, Solve
+from sqrtbench.harness.race.timings import Round
+from sqrtbench.harness.race.turns import Entry, get_ready, race
 
 # Doubt may bring a solver up to this many times its rounds.
 MOST_ROUNDS_FACTOR = 3
-# What a lane holds before it solves anything, in bytes, and the share of free memory to fill.
-_LANE_BYTES, _MEMORY_SHARE = 300e6, 0.7
+# What a worker holds before it solves anything, in bytes, and the share of free memory to fill.
+_WORKER_BYTES, _MEMORY_SHARE = 300e6, 0.7
 # Scoring between steps slows a curve by too little to matter once it takes this long.
 _LONG_CURVE = 0.05
 Chosen = dict[Field, set[Solve]]
@@ -38,9 +38,9 @@ class Meeting:
     Attributes
     ----------
     fields
-        The cases. Each round is added to their cards.
-    open_lane
-        Returns a new lane for a solver's name and the round's number.
+        The cases. Each round is added to their all_timings.
+    open_worker
+        Returns a new worker for a solver's name and the round's number.
     limit, repetitions
         The time limit, and the rounds that a solve gets unless it is far behind.
     deadline
@@ -48,19 +48,19 @@ class Meeting:
     peak_memory
         The bytes that each solver needs for a solve.
     first_call
-        Is given each solver's name and lane before anything else.
+        Is given each solver's name and worker before anything else.
     """
 
     fields: list[Field]
-    open_lane: Callable[[str, int], Lane]
+    open_worker: Callable[[str, int], Worker]
     limit: float
     repetitions: int
     deadline: float = math.inf
     peak_memory: dict[str, float] = field(default_factory=dict)
-    first_call: Callable[[str, Lane], None] = lambda *_: None
+    first_call: Callable[[str, Worker], None] = lambda *_: None
 
     def rounds(self) -> Iterator[Field]:
-        """Run the rounds, and yield a case each time its card gains one."""
+        """Run the rounds, and yield a case each time its timings gains one."""
         longest = 0.0
         for number in count():
             chosen, why = self._choose(schedule.due, self.repetitions), ""
@@ -83,7 +83,7 @@ class Meeting:
         chosen: Chosen = {}
         for is_slope in (False, True):
             cases = [
-                c for c in self.fields if c.course.scorer.problem.penalty.is_sorted == is_slope
+                c for c in self.fields if c.shared.scorer.problem.penalty.is_sorted == is_slope
             ]
             chosen |= rule(cases, rounds, self.limit)
         return {c: {s for s in chosen[c] if not c.is_settled(s.solver)} for c in self.fields}
@@ -93,8 +93,8 @@ class Meeting:
         room = _MEMORY_SHARE * psutil.virtual_memory().available
         heat: list[str] = []
         for solver in sorted(solvers, key=schedule.paces(self.fields, self.limit).__getitem__):
-            needed = sum(_LANE_BYTES + self.peak_memory.get(s, 0) for s in [*heat, solver])
-            if heat and needed + 2 * _LANE_BYTES > room:
+            needed = sum(_WORKER_BYTES + self.peak_memory.get(s, 0) for s in [*heat, solver])
+            if heat and needed + 2 * _WORKER_BYTES > room:
                 yield heat
                 heat = []
             heat.append(solver)
@@ -103,7 +103,7 @@ class Meeting:
     def _heat(self, number: int, chosen: Chosen, heat: list[str]) -> Iterator[Field]:
         pace = schedule.paces(self.fields, self.limit)
         with contextlib.ExitStack() as stack:
-            lanes: dict[str, Lane] = {}
+            workers: dict[str, Worker] = {}
             lineups: dict[Field, dict[Solve, Entry]] = defaultdict(dict)
             for case, wanted in chosen.items():
                 solves = case.solves()
@@ -112,26 +112,26 @@ class Meeting:
                 }
                 members = {solve for solve in solves if (solve.solver, solve.tolerances) in keys}
                 for solve in members and members | schedule.companions(solves, pace):
-                    if solve.solver not in lanes:
-                        lanes[solve.solver] = stack.enter_context(
-                            self.open_lane(solve.solver, number)
+                    if solve.solver not in workers:
+                        workers[solve.solver] = stack.enter_context(
+                            self.open_worker(solve.solver, number)
                         )
                     lineups[case][solve] = Entry(
-                        *(lanes[solve.solver], case.course, solve.effort, min(solve.tolerances)),
+                        *(workers[solve.solver], case.shared, solve.effort, min(solve.tolerances)),
                         expected=solve.seconds,
                         turns=schedule.turns(solve, solves),
                     )
-            solver_of = {lane: name for name, lane in lanes.items()}
+            solver_of = {worker: name for name, worker in workers.items()}
             get_ready(
                 [entry for lineup in lineups.values() for entry in lineup.values()],
-                lambda lane: self.first_call(solver_of[lane], lane),
+                lambda worker: self.first_call(solver_of[worker], worker),
             )
             round_id = uuid.uuid4().hex[:12]
             for case, lineup in lineups.items():
-                case.card.rounds.append(self._race(case, lineup, round_id))
+                case.timings.rounds.append(self._race(case, lineup, round_id))
                 for name in {solve.solver for solve in lineup}:
-                    self._note_the_clock(case, name, lanes[name])
-                    lanes[name].forget(case.course)
+                    self._note_the_clock(case, name, workers[name])
+                    workers[name].forget(case.shared)
                 yield case
 
     def _race(self, case: Field, lineup: dict[Solve, Entry], round_id: str) -> Round:
@@ -140,13 +140,13 @@ class Meeting:
             for solve, reading in zip(lineup, race(list(lineup.values()), self.limit), strict=True)
             for tolerance in solve.tolerances
         }
-        pacers = {trace for trace, _ in readings if trace in case.card.settled}
+        pacers = {trace for trace, _ in readings if trace in case.timings.settled}
         return Round(round_id, readings, sorted(pacers))
 
-    def _note_the_clock(self, case: Field, solver: str, lane: Lane) -> None:
+    def _note_the_clock(self, case: Field, solver: str, worker: Worker) -> None:
         """Give a callback's curve its time axis, as far as its finest crossing or `_LONG_CURVE`."""
         trace = case.traces[solver]
-        if trace.strategy != "callback" or trace.id in case.card.stamps or lane.pid is None:
+        if trace.strategy != "callback" or trace.id in case.timings.stamps or worker.pid is None:
             return
         last = max(point["stop_val"] for t in case.tolerances if (point := trace.crossing(t)))
         steps = [
@@ -155,6 +155,6 @@ class Meeting:
         if not steps:
             return
         with contextlib.suppress(PluginError):  # The trace's own times will do.
-            case.card.stamps[trace.id] = lane.ask(
-                "stamps", case.course.key, steps, 2 * self.limit, limit=2 * self.limit + 1
+            case.timings.stamps[trace.id] = worker.ask(
+                "stamps", case.shared.key, steps, 2 * self.limit, limit=2 * self.limit + 1
             )

@@ -1,4 +1,4 @@
-"""The script that starts a lane. It loads this folder as a package of its own."""
+"""The script that starts a worker. It loads this folder as a package of its own."""
 
 import importlib
 import importlib.util
@@ -12,7 +12,7 @@ if __name__ == "__main__":
     sys.path[:] = dict.fromkeys([*known, *sys.argv[1:]])
     del sys.argv[1:]
     spec: Any = importlib.util.spec_from_file_location(
-        "_sqrtbench_lane", Path(__file__).with_name("__init__.py")
+        "_sqrtbench_worker", Path(__file__).with_name("__init__.py")
     )
     sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    importlib.import_module("_sqrtbench_lane.server").main()
+    importlib.import_module("_sqrtbench_worker.server").main()

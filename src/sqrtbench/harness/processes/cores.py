@@ -11,18 +11,18 @@ from typing import Any, TypeVar
 import joblib
 import psutil
 
-from sqrtbench.harness.lanes.lane import Lane
+from sqrtbench.harness.processes.worker import Worker
 
 Item = TypeVar("Item")
 
 
 def usable_cores(threads: int = 1) -> int:
-    """Return how many lanes with this many threads can work at once."""
+    """Return how many workers with this many threads can work at once."""
     return max(joblib.cpu_count() // threads, 1)
 
 
-def in_parallel(tasks: Iterable[Callable[[], Iterable[Item]]], workers: int) -> Iterator[Item]:
-    """Yield what each task yields, as it comes. Tasks wait for lanes, so threads will do.
+def in_parallel(tasks: Iterable[Callable[[], Iterable[Item]]], at_once: int) -> Iterator[Item]:
+    """Yield what each task yields, as it comes. Tasks wait for workers, so threads will do.
 
     Unlike an executor's, these threads hold nothing up when the caller is interrupted.
     """
@@ -43,7 +43,7 @@ def in_parallel(tasks: Iterable[Callable[[], Iterable[Item]]], workers: int) -> 
             return waiting.pop()
         return None
 
-    working = min(workers, len(waiting))
+    working = min(at_once, len(waiting))
     for _ in range(working):
         threading.Thread(target=work, daemon=True).start()
     try:
@@ -59,16 +59,16 @@ def in_parallel(tasks: Iterable[Callable[[], Iterable[Item]]], workers: int) -> 
         waiting.clear()
 
 
-def each(function: Callable[[Any], Item], items: list[Any], workers: int) -> list[Item]:
+def each(function: Callable[[Any], Item], items: list[Any], at_once: int) -> list[Item]:
     """Return a function of each item, in order, computed side by side."""
     tasks = (lambda k=k: [(k, function(items[k]))] for k in range(len(items)))
-    found: dict[int, Item] = dict(in_parallel(tasks, workers))
+    found: dict[int, Item] = dict(in_parallel(tasks, at_once))
     return [found[k] for k in range(len(items))]
 
 
 @contextlib.contextmanager
-def sharing_a_core(lanes: Iterable[Lane]) -> Iterator[None]:
-    """Keep lanes and this thread to one core, where the system allows.
+def sharing_a_core(workers: Iterable[Worker]) -> Iterator[None]:
+    """Keep workers and this thread to one core, where the system allows.
 
     Cores differ in speed and load. The one chosen is where the system puts a thread that has
     just woken, which is an idle one if any is.
@@ -79,18 +79,18 @@ def sharing_a_core(lanes: Iterable[Lane]) -> Iterator[None]:
     everywhere = os.sched_getaffinity(0)
     time.sleep(0.001)
     core = psutil.Process(threading.get_native_id()).cpu_num()
-    lanes = [lane for lane in lanes if lane.workplace.threads == 1]
-    _keep_to(lanes, {core})
-    os.sched_setaffinity(0, {core} if lanes else everywhere)
+    workers = [worker for worker in workers if worker.workplace.threads == 1]
+    _keep_to(workers, {core})
+    os.sched_setaffinity(0, {core} if workers else everywhere)
     try:
         yield
     finally:
         os.sched_setaffinity(0, everywhere)
-        _keep_to(lanes, everywhere)
+        _keep_to(workers, everywhere)
 
 
-def _keep_to(lanes: list[Lane], cores: set[int]) -> None:
-    for pid in filter(None, (lane.pid for lane in lanes)):
+def _keep_to(workers: list[Worker], cores: set[int]) -> None:
+    for pid in filter(None, (worker.pid for worker in workers)):
         with contextlib.suppress(OSError, psutil.Error):
             for thread in psutil.Process(pid).threads():
                 os.sched_setaffinity(thread.id, cores)

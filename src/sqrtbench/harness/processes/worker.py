@@ -1,4 +1,4 @@
-"""A lane: one solver plugin in one process. It runs what it is asked to, and scores nothing."""
+"""A worker: one solver plugin in one process. It runs what it is asked to, and scores nothing."""
 
 import contextlib
 import os
@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from sqrtbench.harness.environments.building import BuildError, in_own_environment
 from sqrtbench.harness.fingerprint import stamps
-from sqrtbench.harness.lanes.child import Child, child_environment
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.environments import BuildError, in_own_environment
-from sqrtbench.harness.lanes.inside.clock import Queueing
-from sqrtbench.harness.lanes.source import Source
+from sqrtbench.harness.processes.child import Child, child_environment
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.progress import board
+from sqrtbench.harness.worker.clock import Queueing
 
 # What loading, warming up or one compilation may take.
 SETUP_SECONDS = 300.0
@@ -42,7 +42,7 @@ class TooSlowError(PluginError):
 
 @dataclass(frozen=True)
 class Workplace:
-    """What all lanes of a command share.
+    """What all workers of a command share.
 
     Attributes
     ----------
@@ -60,7 +60,7 @@ class Workplace:
     outputs: Path = Path(tempfile.gettempdir(), "sqrtbench-artefacts")
 
 
-class Lane:
+class Worker:
     """A plugin in a process, which starts when it is first needed and again after it dies.
 
     Parameters
@@ -119,28 +119,28 @@ class Lane:
             self._is_loaded = True
             self.verify()
 
-    def set_problem(self, course: Course, warm_up: bool = True) -> dict[str, Any]:
+    def set_problem(self, shared: SharedProblem, warm_up: bool = True) -> dict[str, Any]:
         """Give it a problem, unless it has it. Return its ``skip`` reason and its ``strategy``."""
         self.load()
-        if course.key not in self._problems:
-            problem, run = course.for_a_lane(), self.run_context(course)
-            self._problems[course.key] = self.ask(
-                "set_problem", course.key, problem, run, self.from_scratch, warm_up
+        if shared.key not in self._problems:
+            problem, run = shared.for_a_worker(), self.run_context(shared)
+            self._problems[shared.key] = self.ask(
+                "set_problem", shared.key, problem, run, self.from_scratch, warm_up
             )
-        return self._problems[course.key]
+        return self._problems[shared.key]
 
-    def forget(self, course: Course) -> None:
+    def forget(self, shared: SharedProblem) -> None:
         """Let it free a problem."""
-        if self._problems.pop(course.key, None) and self.pid is not None:
+        if self._problems.pop(shared.key, None) and self.pid is not None:
             with contextlib.suppress(PluginError):
-                self.ask("forget", course.key)
+                self.ask("forget", shared.key)
 
-    def run_context(self, course: Course | None = None) -> dict[str, Any]:
+    def run_context(self, shared: SharedProblem | None = None) -> dict[str, Any]:
         """Return what a solver is told beside the problem, on a case or on made-up data."""
-        scales = None if course is None else course.scorer.scales
+        scales = None if shared is None else shared.scorer.scales
         return {
-            "dataset": "made-up" if course is None else course.dataset,
-            "objective": "sqrt" if course is None else course.objective,
+            "dataset": "made-up" if shared is None else shared.dataset,
+            "objective": "sqrt" if shared is None else shared.objective,
             "scales": None if scales is None else scales.tolist(),
             "repetition": self.repetition,
             "outputs": str(self.workplace.outputs),
@@ -162,7 +162,7 @@ class Lane:
         limit: float = SETUP_SECONDS,
         on_point: Callable[..., int | None] | None = None,
     ) -> Any:
-        """Return what a method of the lane's `Server` returns.
+        """Return what a method of the worker's `Server` returns.
 
         The process runs only meanwhile, so its threads take nothing from another's turn.
 
@@ -214,12 +214,12 @@ class Lane:
 
     def _start(self) -> Child:
         if self._is_retired:
-            raise PluginError("its lane is closed")
+            raise PluginError("its worker is closed")
         try:
             source = in_own_environment(self.source, self.note)
         except BuildError as error:
             raise PluginError(str(error)) from None
-        command = [source.python, "-u", str(Path(__file__).with_name("inside") / "__main__.py")]
+        command = [source.python, "-u", str(Path(__file__).parents[1] / "worker" / "__main__.py")]
         command += self.workplace.import_path if source.python == sys.executable else ()
         environment = child_environment(self.workplace.threads) | source.environment
         self._problems, self._is_loaded, self._started = {}, False, time.time_ns()

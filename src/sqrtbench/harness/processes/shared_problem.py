@@ -1,4 +1,4 @@
-"""A case as lanes get it. Its X is held once, in memory that every lane maps."""
+"""A case as workers get it. Its X is held once, in memory that every worker maps."""
 
 import os
 import tempfile
@@ -8,14 +8,14 @@ from typing import Any
 
 from sqrtbench.core.types import Matrix
 from sqrtbench.harness.fingerprint import digest
-from sqrtbench.harness.lanes.inside.arrays import map_matrix, pack, stored_parts
 from sqrtbench.harness.scoring.scorer import Scorer
+from sqrtbench.harness.worker.arrays import map_matrix, pack, stored_parts
 
 _ALIGNMENT = 64
 
 
 class SharedMatrix:
-    """A matrix in a file that lasts as long as this object; ``layout`` lets a lane map it."""
+    """A matrix in a file that lasts as long as this object; ``layout`` lets a worker map it."""
 
     def __init__(self, X: Matrix) -> None:
         if hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():
@@ -39,8 +39,8 @@ class SharedMatrix:
 _shared: weakref.WeakValueDictionary[str, SharedMatrix] = weakref.WeakValueDictionary()
 
 
-class Course:
-    """A problem that lanes can be given, with the scorer of their answers.
+class SharedProblem:
+    """A problem that workers can be given, with the scorer of their answers.
 
     Parameters
     ----------
@@ -59,10 +59,10 @@ class Course:
 
     @property
     def key(self) -> str:
-        """What a lane knows it by."""
+        """What a worker knows it by."""
         return f"{self.dataset} {self.objective} {self.scorer.digest}"
 
-    def for_a_lane(self) -> dict[str, Any]:
+    def for_a_worker(self) -> dict[str, Any]:
         """Return the problem, in types that any version of NumPy can read."""
         problem = self.scorer.problem
         return {

@@ -11,7 +11,7 @@ from typing import Any
 def import_benchopt_lazily() -> None:
     """Import what a solver needs of benchopt, and the rest only if it is asked for.
 
-    The rest brings pandas and matplotlib, which are most of a lane's start and memory.
+    The rest brings pandas and matplotlib, which are most of a worker's start and memory.
     """
     spec: Any = importlib.util.find_spec("benchopt")
     if spec is None or "benchopt" in sys.modules:
@@ -95,11 +95,12 @@ def load(file: str, options: tuple[list, dict]) -> list[Plugin]:
 
 def _offer_the_aids_for_peers() -> None:
     """Make `sqrtbench.plugins` the part of it that needs no sqrtbench."""
-    from . import peers
-
+    file = Path(__file__).parents[2] / "plugins" / "peers" / "__init__.py"
+    spec: Any = importlib.util.spec_from_file_location("sqrtbench.plugins", file)
     package: Any = importlib.util.module_from_spec(ModuleSpec("sqrtbench", None, is_package=True))
-    package.plugins = peers
-    sys.modules.update({"sqrtbench": package, "sqrtbench.plugins": peers})
+    package.plugins = importlib.util.module_from_spec(spec)
+    sys.modules.update({"sqrtbench": package, "sqrtbench.plugins": package.plugins})
+    spec.loader.exec_module(package.plugins)
 
 
 class BadOptionsError(Exception):

@@ -11,7 +11,7 @@ from typing import Any
 from benchopt.stopping_criterion import StoppingCriterion
 
 from sqrtbench.core.tolerances import TOLERANCES
-from sqrtbench.harness.timing.sampling import (
+from sqrtbench.harness.race.sampling import (
     RESOLUTION,
     Sample,
     has_diverged,

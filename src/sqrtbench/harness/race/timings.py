@@ -1,4 +1,4 @@
-"""A case's card: what each round of its race measured, and the times that follow."""
+"""A case's timings: what each round of its race measured, and the times that follow."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.harness.timing.levels import level
-from sqrtbench.harness.timing.race import Reading
-from sqrtbench.harness.timing.sampling import amount
-from sqrtbench.harness.timing.trace import Trace
+from sqrtbench.harness.race.levels import level
+from sqrtbench.harness.race.sampling import amount
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.turns import Reading
 
 # A trace's id and a tolerance.
 Slot = tuple[str, float]
@@ -38,7 +38,7 @@ class Round:
 
 
 @dataclass
-class Card:
+class Timings:
     """All rounds on a case. Those of a solver that has left stay, since they link the others.
 
     Attributes

@@ -1,4 +1,4 @@
-"""A lane's side of the conversation. Requests are pairs of a method of `Server` and arguments.
+"""A worker's side of the conversation. Requests are pairs of a method of `Server` and arguments.
 
 Each ends in one of the first three messages, and the others may come before it:
 

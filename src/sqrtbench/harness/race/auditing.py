@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.harness.lanes.course import Course
-from sqrtbench.harness.lanes.lane import Lane, PluginError
-from sqrtbench.harness.timing.trace import Aim, Trace, Tracer
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.worker import PluginError, Worker
+from sqrtbench.harness.race.trace import Aim, Trace, Tracer
 
 # The audit's solves are small, so one that takes longer than this has hung.
 _LONGEST_SOLVE = 3.0
@@ -16,7 +16,7 @@ _WHAT_IS_KEPT = {
 
 
 @dataclass(frozen=True)
-class Conduct:
+class AuditResult:
     """What the audit found about a plugin.
 
     Attributes
@@ -51,40 +51,40 @@ class Conduct:
         return f"{' and '.join(_WHAT_IS_KEPT[method] for method in self.keeps)}, {remedy}"
 
 
-def audit(lane: Lane) -> Conduct:
-    """Audit a lane's plugin, and have the lane charge it."""
+def audit(worker: Worker) -> AuditResult:
+    """Audit a worker's plugin, and have the worker charge it."""
     try:
-        lane.load()
-        found = lane.ask("audit", lane.run_context(), _LONGEST_SOLVE, limit=_LONGEST_SOLVE)
+        worker.load()
+        found = worker.ask("audit", worker.run_context(), _LONGEST_SOLVE, limit=_LONGEST_SOLVE)
     except PluginError:
         found = None
-    conduct = Conduct(**found) if found else Conduct(is_known=False)
-    lane.from_scratch = conduct.from_scratch
-    return conduct
+    audit_result = AuditResult(**found) if found else AuditResult(is_known=False)
+    worker.from_scratch = audit_result.from_scratch
+    return audit_result
 
 
 class AuditedTracer(Tracer):
     """A tracer that audits the plugin once it has seen it answer."""
 
-    def __init__(self, lane: Lane) -> None:
-        super().__init__(lane)
-        self._found, self._is_audited, self._has_a_time = Conduct(), False, False
+    def __init__(self, worker: Worker) -> None:
+        super().__init__(worker)
+        self._found, self._is_audited, self._has_a_time = AuditResult(), False, False
 
-    def trace(self, course: Course, aim: Aim) -> Trace:
+    def trace(self, shared: SharedProblem, aim: Aim) -> Trace:
         """Return the solver's curve, with any work that it keeps charged."""
-        trace = super().trace(course, aim)
+        trace = super().trace(shared, aim)
         # One that has got nowhere for lack of time would only use up more of it.
         is_idle = trace.status == "timeout" and trace.best > max(aim.tolerances)
         if not (self._is_audited or is_idle or trace.status == "skipped"):
-            self._is_audited, self._found = True, audit(self.lane)
+            self._is_audited, self._found = True, audit(self.worker)
             if self._found.from_scratch:
-                self.lane.forget(course)
-                trace = super().trace(course, aim)
+                self.worker.forget(shared)
+                trace = super().trace(shared, aim)
         if trace.crossing(MAIN_TOLERANCE) is not None:
             self._has_a_time = True
         return trace
 
     @property
-    def conduct(self) -> Conduct:
+    def audit_result(self) -> AuditResult:
         """What the audit found. That it could not run matters only once the solver has a time."""
-        return self._found if self._found.is_known or self._has_a_time else Conduct()
+        return self._found if self._found.is_known or self._has_a_time else AuditResult()

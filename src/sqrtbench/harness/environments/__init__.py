@@ -1,0 +1,1 @@
+"""The virtual environments of plugins whose requirements clash with ours."""

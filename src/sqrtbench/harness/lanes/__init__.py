@@ -1,1 +1,0 @@
-"""A plugin in a process: its loading, its environment and its limits."""

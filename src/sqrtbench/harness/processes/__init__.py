@@ -1,0 +1,1 @@
+"""Starting, pinning, stopping and killing workers."""
