@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sqrtbench.algorithms.driver import Result, solve
+from sqrtbench.algorithms.many import solve_many
 from sqrtbench.algorithms.path import solve_path
 from sqrtbench.core.problem import Problem
 
@@ -22,6 +23,7 @@ __all__ = [
     "check_conditions",
     "lepski",
     "solve",
+    "solve_many",
     "solve_path",
 ]
 __version__ = "0.1.0"

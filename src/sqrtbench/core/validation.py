@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.adjusted import Adjusted
-from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.types import Array, Indices, Matrix
 
 
 def as_matrix(X: Any) -> Matrix:
@@ -85,6 +85,43 @@ def as_scales(scales: Any) -> Array:
         j = int(np.argmax(vector <= 0))
         raise ValueError(f"scales must be positive, but scales[{j}] is {vector[j]:g}.")
     return vector
+
+
+def as_responses(Y: Any, n_samples: int) -> Matrix:
+    """Return finite responses, one per column, as float64 or as CSC."""
+    if _is_sparse(Y):
+        _require_real(Y.dtype, "Y")
+    else:
+        Y = _as_floats(Y, "Y")
+    if Y.ndim != 2 or Y.shape[0] != n_samples:
+        raise ValueError(
+            f"Y has shape {Y.shape}, but X has {n_samples} rows, "
+            f"so Y must have shape ({n_samples}, K), with one column for each response."
+        )
+    Y = sparse.csc_array(Y, dtype=np.float64) if _is_sparse(Y) else Y
+    require_finite(Y, "Y")
+    return Y
+
+
+def as_exclusions(exclude: Any, n_responses: int, n_features: int) -> Indices | None:
+    """Return the index of one column of X for each response, or None."""
+    if exclude is None:
+        return None
+    indices = np.asarray(exclude)
+    if indices.shape != (n_responses,):
+        raise ValueError(
+            f"exclude has shape {indices.shape}, but Y has {n_responses} columns, "
+            f"so exclude must have shape ({n_responses},)."
+        )
+    if n_responses and indices.dtype.kind not in "iu":
+        raise ValueError(f"exclude must hold column indices, but its type is {indices.dtype}.")
+    is_outside = (indices < 0) | (indices >= n_features)
+    if is_outside.any():
+        k = int(is_outside.argmax())
+        raise ValueError(
+            f"exclude[{k}] is {indices[k]}, but the columns of X go from 0 to {n_features - 1}."
+        )
+    return indices.astype(np.int64)
 
 
 def require_finite(values: Matrix, name: str) -> None:

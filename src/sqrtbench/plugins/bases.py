@@ -2,16 +2,23 @@
 
 from typing import Any
 
+import numpy as np
 from benchopt import BaseDataset
+from scipy import sparse
 
+from sqrtbench.algorithms.driver import Result
+from sqrtbench.algorithms.many import solve_many
 from sqrtbench.algorithms.path import solve_path
 from sqrtbench.algorithms.registry import iterates
 from sqrtbench.algorithms.warm_up import warm_up
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.harness.benchopt_api import Resamplable, accept_bare_values
 from sqrtbench.plugins.peers.bases import Plugin, ShortName
+
+# With more coefficients than this in all, the members' rows are returned as a sparse matrix.
+_MOST_DENSE = 1_000_000
 
 
 class DataSource(ShortName, BaseDataset):
@@ -42,11 +49,18 @@ class LibrarySolver(Resamplable, Plugin):
     def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
         """Keep references; `run` does all the work."""
         super().set_objective(X, y, weights, fit_intercept)
+        self.Y: Array | None = None
+        self.results: list[Result] = []
         self.sample_by(None)
 
     def set_path(self, scales: Array) -> None:
         """Take a path case. A path is no one run of iterates, so it is sampled by tolerance."""
         super().set_path(scales)
+        self.sample_by("tolerance")
+
+    def set_responses(self, Y: Array, exclude: Indices | None) -> None:
+        """Take a case of many responses, which is sampled by tolerance too."""
+        self.Y, self.exclude = Y, exclude
         self.sample_by("tolerance")
 
     def warm_up(self) -> None:
@@ -58,12 +72,25 @@ class LibrarySolver(Resamplable, Plugin):
 
     def run(self, control: Any) -> None:
         """Iterate until the callback says stop. Building the problem is on the clock."""
+        if self.Y is not None:
+            data = self.X, self.Y, self.weights, self.fit_intercept
+            self.results = solve_many(*data, exclude=self.exclude, solver=self.name, tol=control)
+            return
         problem = Problem(self.X, self.y, self.weights, self.fit_intercept)
         if self.scales is not None:
-            path = solve_path(problem, self.scales, self.name, control, finish=self.finish)
-            self.points = [{"coef": point.coef, "dual": point.dual} for point in path]
+            self.results = solve_path(problem, self.scales, self.name, control, finish=self.finish)
             return
         for iterate in iterates(self.name, problem, finish=self.finish):
             self.points = [{"coef": iterate.coef, "dual": iterate.dual}]
             if not control():
                 break
+
+    def get_result(self) -> dict[str, Any]:
+        """Return the last point, or one row for each scale or response."""
+        if self.scales is None and self.Y is None:
+            return self.points[0]
+        if len(self.results) * len(self.weights) <= _MOST_DENSE:
+            coef = np.array([result.coef for result in self.results])
+        else:
+            coef = sparse.vstack([sparse.csr_array(r.coef[None]) for r in self.results], "csr")
+        return {"coef": coef, "dual": np.array([result.dual for result in self.results])}
