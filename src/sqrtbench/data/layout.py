@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.types import Matrix
-from sqrtbench.core.validation import as_matrix
+from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.validation import as_matrix, as_responses, as_vector
 
 
 def for_solvers(X: Any, order: str = "F") -> Matrix:
@@ -37,6 +37,14 @@ def for_solvers(X: Any, order: str = "F") -> Matrix:
     X.data = _plain(X.data, np.float64)
     X.indices, X.indptr = _plain(X.indices, index), _plain(X.indptr, index)
     return X
+
+
+def as_columns(y: Any, n_samples: int) -> Array:
+    """Return a dataset's y, one response or several, as a finite column-major n × K array."""
+    y = y.toarray() if sparse.issparse(y) else y
+    if np.ndim(y) != 2 or np.shape(y)[1] == 1:
+        return as_vector(y, "y", n_samples, "rows")[:, None]
+    return np.asfortranarray(as_responses(y, n_samples))
 
 
 def needs_long_indices(X: Any) -> bool:

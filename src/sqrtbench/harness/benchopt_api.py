@@ -36,8 +36,8 @@ class CacheKeyed:
         self.cache_key = state["cache_key"]
 
 
-def offer_paths() -> None:
-    """Make benchopt give ``set_path`` to solvers on a path case, and skip those without it.
+def offer_workloads() -> None:
+    """Make benchopt call ``set_path`` or ``set_responses``, and skip solvers that lack it.
 
     The objective never sees the solver, so benchopt has no hook of its own for this.
     """
@@ -45,12 +45,17 @@ def offer_paths() -> None:
 
     @functools.wraps(original)
     def set_objective(solver: Any, objective: Any) -> tuple[bool, str | None]:
-        scales = getattr(objective, "path_scales", None)
-        if scales is not None and not hasattr(solver, "set_path"):
-            return True, "it does not define set_path, so it solves no path"
+        case = getattr(objective, "scorer", None)
+        if case is None or case.workload == "single":
+            return original(solver, objective)
+        method, arrays = "set_path", [case.scales]
+        if case.workload == "many":
+            method, arrays = "set_responses", [case.responses, case.exclude]
+        if not hasattr(solver, method):
+            return True, f"it does not define {method}; `sqrtbench run` loops for such a solver"
         skipped, reason = original(solver, objective)
-        if scales is not None and not skipped:
-            solver.set_path(scales.copy())
+        if not skipped:
+            getattr(solver, method)(*(a if a is None else a.copy(order="K") for a in arrays))
         return skipped, reason
 
     BaseSolver._set_objective = set_objective

@@ -22,9 +22,6 @@ from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.harness.worker.arrays import stored_parts
 from sqrtbench.harness.worker.loading import plain
 
-# A residual under this share of the optimum is rounding: the fit interpolates.
-_ZERO_RESIDUAL = 1e-9
-
 
 @dataclass(frozen=True)
 class Case:
@@ -174,17 +171,9 @@ def _prepare(dataset: Any, loader: Any, objective: Any, draw: int) -> Case:
     }
     if unavailable:
         return Case(plugins, draw, facts, unavailable=unavailable)
-    problem, optimum = loaded.scorer.references[-1]
-    facts |= {
-        "n_samples": problem.X.shape[0],
-        "n_features": problem.X.shape[1],
-        "sparse": hasattr(problem.X, "nnz"),
-        "fit_intercept": problem.fit_intercept,
-        "optimum": optimum.value,
-        "zero_residual": bool(optimum.sigma <= _ZERO_RESIDUAL * optimum.value),
-    }
-    n_bytes = sum(part.nbytes for part in stored_parts(problem.X))
-    return Case(plugins, draw, facts, loaded.scorer.digest, n_bytes)
+    scorer = loaded.scorer
+    n_bytes = sum(part.nbytes for part in stored_parts(scorer.problem.X))
+    return Case(plugins, draw, facts | scorer.facts, scorer.digest, n_bytes)
 
 
 def _require_known(kind: str, patterns: list, names: list[str]) -> None:

@@ -4,16 +4,21 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sqrtbench.core.certificate import Certificate, certify, norm, relative_gap
 from sqrtbench.core.design import predict
 from sqrtbench.core.penalty import make_penalty, penalty_value
-from sqrtbench.core.problem import Problem, centre, with_scaled_weights
+from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import Array, Matrix
-from sqrtbench.core.validation import as_matrix, as_vector
+from sqrtbench.core.validation import as_exclusions, as_matrix, as_responses, as_vector
 from sqrtbench.harness.fingerprint import digest, problem_digest
+from sqrtbench.harness.scoring.members import Members
 from sqrtbench.harness.scoring.reference import reference
 from sqrtbench.models.tuning import weight_shape
+
+# A residual under this share of the optimum is rounding: the fit interpolates.
+_ZERO_RESIDUAL = 1e-9
 
 
 class Scorer:
@@ -44,38 +49,77 @@ class Scorer:
         scales: Array | None = None,
         true_coef: Any = None,
         true_sigma: float | None = None,
+        responses: Any = None,
+        exclude: Any = None,
     ) -> None:
         n_samples, n_features = problem.X.shape
         if true_coef is not None:
             true_coef = as_vector(true_coef, "true_coef", n_features, "columns")
         self.problem, self.true_coef, self.true_sigma = problem, true_coef, true_sigma
         self.scales = scales
+        if responses is not None:
+            responses = np.asfortranarray(as_responses(responses, n_samples))
+            exclude = as_exclusions(exclude, responses.shape[1], n_features)
+        self.responses, self.exclude = responses, exclude
+        self.workload = "many" if responses is not None else "single" if scales is None else "path"
+        self._members = Members(problem, scales, responses, exclude)
+        self.n_members = len(self._members)
         key = problem_digest(problem)
+        if responses is not None:
+            key = digest(key, responses, exclude)
         self.digest = digest(key, scales, true_coef, true_sigma)
         self.references: list[tuple[Problem, Certificate]] = []
         optimum = None
-        for scale in [1.0] if scales is None else scales.tolist():
-            scaled = with_scaled_weights(problem, scale)
-            optimum = reference(scaled, digest(key, scale), optimum)
-            self.references.append((scaled, optimum))
+        for k in range(self.n_members):
+            member, scale = self._members[k], 1.0 if scales is None else float(scales[k])
+            if responses is None:
+                optimum = reference(member, digest(key, scale), optimum)
+            else:
+                optimum = reference(member, digest(key, k))
+            self.references.append((member, optimum))
+        optimum = self.references[-1][1]
+        self.facts = {
+            "n_samples": n_samples,
+            "n_features": n_features,
+            "sparse": sparse.issparse(problem.X),
+            "fit_intercept": problem.fit_intercept,
+            "optimum": optimum.value,
+            "zero_residual": bool(optimum.sigma <= _ZERO_RESIDUAL * optimum.value),
+            "workload": self.workload,
+            "n_members": self.n_members,
+        }
         # The paper's norm at γ = 1, whatever the penalty, so that errors compare.
         self._error_norm = make_penalty(weight_shape("slope", n_features) / math.sqrt(n_samples))
 
     def use_copy_of_matrix(self, X: Matrix) -> None:
         """Hold this equal matrix in place of the problem's own, so that the other can be freed."""
         for problem in (self.problem, *(scaled for scaled, _ in self.references)):
-            problem.X = as_matrix(X)
+            if problem is self.problem or self.exclude is None:
+                problem.X = as_matrix(X)
 
-    def score(self, coef: Any, intercept: Any = None, dual: Any = None) -> dict[str, float]:
+    def zeros(self) -> Array:
+        """Return the coefficients that are zero for every member."""
+        return np.zeros((self.n_members, len(self.problem.weights)))
+
+    def score(
+        self, coef: Any, intercept: Any = None, dual: Any = None, with_gap: bool = True
+    ) -> dict[str, float]:
         """Return the scores of a point, or of a path's worst point.
 
         One that is not finite gets an infinite or NaN value.
         """
         n_samples, n_features = self.problem.X.shape
         count = len(self.references)
+        coef = _as_rows(coef, "coef", count, n_features)
+        if self.exclude is not None:
+            for k in coef[np.arange(count), self.exclude].nonzero()[0]:
+                raise ValueError(
+                    f"Response {k} may not use column {self.exclude[k]}, but the solver's "
+                    f"coef[{k}, {self.exclude[k]}] is {coef[k, self.exclude[k]]:g}."
+                )
         rows = zip(
             self.references,
-            _as_rows(coef, "coef", count, n_features),
+            coef,
             [None] * count if intercept is None else _as_rows(intercept, "intercept", count, 1),
             [None] * count if dual is None else _as_rows(dual, "dual", count, n_samples),
             strict=True,
@@ -133,6 +177,7 @@ class Scorer:
 
 
 def _as_rows(values: Any, name: str, count: int, length: int) -> Array:
+    values = values.toarray() if sparse.issparse(values) else values
     array = np.array(values, dtype=np.float64, order="C")
     expected = tuple(size for size in (count, length) if size != 1)
     if array.squeeze().shape != expected:

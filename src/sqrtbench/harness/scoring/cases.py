@@ -1,0 +1,129 @@
+"""From a dataset and the objective's parameters to a case: its members and their weights."""
+
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.core.problem import Problem
+from sqrtbench.core.types import Array, Indices, Matrix
+from sqrtbench.data.layout import as_columns, for_solvers
+from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions
+from sqrtbench.harness.scoring.members import Members
+from sqrtbench.harness.scoring.scorer import Scorer
+from sqrtbench.models.ordinary import like_ordinary
+from sqrtbench.models.tuning import fraction_of_zeroing, paper_rule, require_between, weight_shape
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The objective's parameters, as docs/problem.md explains them."""
+
+    penalty: str
+    reg: float
+    path: int | None
+    responses: int | str | None
+    gamma: float | None
+    ordinary: float | None
+    s: float
+    shape: str
+    q: float
+    fit_intercept: bool | None
+    order: str
+
+
+def build_case(
+    settings: Settings,
+    X: Any,
+    y: Any,
+    true_coef: Any = None,
+    true_sigma: Any = None,
+    fit_intercept: bool = False,
+) -> Scorer:
+    """Return the scorer of what a dataset gave, with its optima certified.
+
+    Raises
+    ------
+    ValueError
+        If the data are malformed, or the settings do not go together or with the data.
+    """
+    if settings.order not in ("F", "C"):
+        raise ValueError(f"order must be 'F' or 'C', not {settings.order!r}.")
+    if settings.fit_intercept is None:
+        settings = replace(settings, fit_intercept=fit_intercept)
+    X = for_solvers(X, settings.order)
+    Y, exclude = as_columns(y, X.shape[0]), None
+    if settings.responses is not None:
+        if Y.shape[1] > 1:
+            raise ValueError(
+                f"responses regresses columns of X on the others, but this dataset brings "
+                f"{Y.shape[1]} responses of its own. Leave the parameter out to race those."
+            )
+        Y, exclude = _own_columns(X, settings.responses)
+        true_coef = true_sigma = None  # They are the truth about y, which is unused.
+    responses = Y if exclude is not None or Y.shape[1] > 1 else None
+    for name in ("path", "ordinary"):
+        if responses is not None and getattr(settings, name) is not None:
+            raise ValueError(
+                f"{name} is for one response, so it goes neither with responses nor with a y "
+                "that has several columns."
+            )
+    scales = _path_scales(settings)
+    weights = _weights(settings, X, Y[:, 0], responses, exclude)
+    problem = Problem(X, Y[:, 0], weights, settings.fit_intercept)
+    return Scorer(problem, scales, true_coef, true_sigma, responses, exclude)
+
+
+def _own_columns(X: Matrix, asked: Any) -> tuple[Array, Indices]:
+    """Return columns of X that are spread evenly, and their indices."""
+    n_samples, n_features = X.shape
+    count = n_features if asked == "all" else asked
+    if not _is_count(count, 1):
+        raise ValueError(f"responses must be a whole number from 1 up, or all, not {asked!r}.")
+    if n_features == 1:
+        raise ValueError("responses regresses a column on the others, but X has only one column.")
+    if count > n_features:
+        raise ValueError(f"responses is {count}, but X has only {n_features} columns.")
+    if sparse.issparse(X):
+        what = f"Solvers get responses dense, and {count} of {n_samples} rows each"
+        ReadOptions().require_memory(BYTES_PER_NUMBER * n_samples * count, what)
+    columns = np.linspace(0, n_features - 1, count).round().astype(np.int64)
+    Y = X[:, columns]
+    return Y.toarray(order="F") if sparse.issparse(Y) else np.asfortranarray(Y), columns
+
+
+def _path_scales(settings: Settings) -> Array | None:
+    path, reg = settings.path, settings.reg
+    if path is None:
+        return None
+    if not (_is_count(path, 2) and settings.gamma is None):
+        raise ValueError(f"path must be a count from 2 up, with no gamma, not {path!r}.")
+    require_between("reg", reg, 0, np.inf)
+    if reg >= 1:
+        raise ValueError(f"A path runs from 1 down to reg, so reg cannot be {reg!r}.")
+    return np.geomspace(1, reg, path)
+
+
+def _weights(
+    settings: Settings, X: Matrix, y: Array, responses: Array | None, exclude: Indices | None
+) -> Array:
+    shape = weight_shape(settings.penalty, X.shape[1], settings.shape, settings.q)
+    intercept = settings.fit_intercept
+    if settings.ordinary is not None:
+        if settings.gamma is not None or settings.path is not None:
+            raise ValueError("ordinary sets the strength, so it goes with no gamma or path.")
+        return like_ordinary(X, y, settings.ordinary, intercept) * (shape / shape[0])
+    if settings.gamma is not None:
+        return paper_rule(settings.penalty, shape, X.shape[0], settings.gamma, settings.s)
+    if responses is None:
+        return fraction_of_zeroing(X, y, shape, 1 if settings.path else settings.reg, intercept)
+    require_between("reg", settings.reg, 0, np.inf)
+    levels = Members(Problem(X, y, shape, intercept), None, responses, exclude).zeroing_levels()
+    # A response with nothing to explain is zero under any weights, so it has no say.
+    return settings.reg * (np.median(levels[levels > 0]) if levels.any() else 1.0) * shape
+
+
+def _is_count(value: Any, least: int) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
