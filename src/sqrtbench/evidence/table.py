@@ -12,7 +12,7 @@ from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.runs.folder import RESULTS, finished_so_far
 from sqrtbench.harness.storage import replacing
 
-RESULTS_FORMAT = 3
+RESULTS_FORMAT = 4
 # benchopt's default time limit, in seconds; its files do not say which one applied.
 _BENCHOPT_LIMIT = 100.0
 # What a curve with no point gets, so that benchopt's own viewer can read its row.
@@ -29,6 +29,8 @@ _SCORES = ("value", "suboptimality", "duality_gap", "has_dual")
 _OPTIONAL = (
     *("time", "target", "n_samples", "n_features", "sparse", "p_obj_reg", "p_obj_gamma"),
     *("p_obj_ordinary", "phase", "round", "clock", "flag", "uncharged", "from_file", "plugin_hash"),
+    *("p_obj_path", "p_obj_responses", "workload", "n_members", "looped", "pass_seconds"),
+    *("cutoff", "stopped_after", "variables"),
     *("peak_memory", "cold_start", "first_use", *(f"objective_{score}" for score in _SCORES)),
 )
 _REQUIRED = ("dataset_name", "objective_name", "solver_name", "idx_rep", "time")
@@ -47,8 +49,21 @@ def complete(table: pd.DataFrame) -> pd.DataFrame:
         is_repeated = table["run"].groupby(case).transform("nunique") > 1
         case = case.mask(is_repeated, case + " in " + table["run"])
     return table.fillna(_NO_POINT).assign(
-        case=case, penalty=table["p_obj_penalty"], format_version=RESULTS_FORMAT
+        case=case, penalty=table["p_obj_penalty"], format_version=RESULTS_FORMAT, **_work(table)
     )
+
+
+def _work(table: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return the columns on each case's work. Where a table lacks them, the objective tells."""
+    points, responses = table["p_obj_path"], table["p_obj_responses"]
+    workload = np.select([points.notna(), responses.notna()], ["path", "many"], "single")
+    members = pd.to_numeric(points.where(points.notna(), responses), errors="coerce")
+    is_told = table["workload"].notna()
+    return {
+        "workload": table["workload"].astype(object).where(is_told, workload).astype(str),
+        "n_members": table["n_members"].fillna(members.mask(workload == "single", 1)),
+        "looped": table["looped"].eq(True),
+    }
 
 
 def write_results(table: pd.DataFrame, path: Path) -> None:
