@@ -25,9 +25,9 @@ class Objective(CertifiedObjective):
         "order": ["F"],
     }
 
-    def set_data(self, **data: Any) -> None:
+    def set_data(self, X: Any, y: Any, **known: Any) -> None:
         """Take X and y, and maybe true_coef, true_sigma and fit_intercept; certify the optimum."""
-        self.scorer = build_case(self.settings, **data)
+        self.scorer = build_case(self.settings, X, y, **known)
 
     def get_objective(self) -> dict[str, Any]:
         """Return copies, so that a solver that writes to them cannot change its scores."""
