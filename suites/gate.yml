@@ -1,6 +1,7 @@
 # sqrtbench suite, format 1
-# The gate's default: a few milliseconds a case, and no optional data. In turn: real and badly
-# conditioned; wide, with zero residual; sparse with an intercept; tall with a large mean.
+# The gate's default: milliseconds a case, and no optional data. In turn: real and badly
+# conditioned; wide, with zero residual; sparse with an intercept; tall with a large mean;
+# and supports of hundreds, with a residual and without.
 objective:
   - sqrt[penalty=[lasso,slope],reg=0.2]
 dataset:
@@ -8,4 +9,6 @@ dataset:
   - simulated[n_samples=30,n_features=500]
   - simulated[n_samples=600,n_features=400,design=sparse,density=0.05,intercept=10.0]
   - simulated[n_samples=2000,n_features=60,design=toeplitz,intercept=2000.0]
+  - simulated[n_samples=600,n_features=300,n_nonzero=300,design=toeplitz,rho=0.2]
+  - simulated[n_samples=260,n_features=600,n_nonzero=100,design=toeplitz]
 timeout: 1
