@@ -59,22 +59,17 @@ def check(plugin: str) -> None:
 @click.command()
 @click.argument("kind", type=click.Choice(["solver", "dataset"]))
 @click.argument("name")
-def new(kind: str, name: str) -> None:
+@click.option(
+    "--language",
+    type=click.Choice(["python", "c", "r"], case_sensitive=False),
+    default="python",
+    help="That of a solver's algorithm. C and R get a source file beside the plugin [python].",
+)
+def new(kind: str, name: str, language: str) -> None:
     """Write a working plugin to start from, in solvers/ or datasets/ if that is here."""
-    from sqrtbench.harness.runs.suite import benchmark_folder
+    from sqrtbench.kit.scaffold import write_plugin
 
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,60}", name):
-        raise BadInput(f"A name is a letter, then letters, digits, - or _; {name!r} is not.")
-    folder = Path(f"{kind}s") if Path(f"{kind}s").is_dir() else Path()
-    path = folder / f"{name.lower().replace('-', '_')}.py"
     with reporting_bad_input():
-        for other in (benchmark_folder() / f"{kind}s").glob("*.py"):
-            if f'name = "{name.lower()}"' in other.read_text(encoding="utf-8").lower():
-                raise BadInput(f"A {kind} named {name} already exists: {other}.")
-        template = Path(__file__).parents[1] / "kit" / "templates" / f"{kind}.py"
-        try:
-            with path.open("x", encoding="utf-8") as file:
-                file.write(template.read_text(encoding="utf-8").replace('"NAME"', f'"{name}"'))
-        except FileExistsError:
-            raise BadInput(f"{path} already exists, and was left as it is.") from None
-    click.echo(f"Wrote {path}. Next:\n  sqrtbench check {path}\n  sqrtbench run -{kind[0]} {path}")
+        files = write_plugin(kind, name, language)
+    click.echo(f"Wrote {' and '.join(map(str, files))}. Next:")
+    click.echo(f"  sqrtbench check {files[0]}\n  sqrtbench run -{kind[0]} {files[0]}")
