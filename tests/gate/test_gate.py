@@ -123,6 +123,29 @@ def test_the_decision_meets_its_error_rates_under_two_percent_noise(
     assert least <= np.mean(alarms) <= most
 
 
+def outcomes_of_noise(slowdown, noise, trials):
+    """Return the first decided look of each trial of up to 30 rounds, or else the last."""
+    rng, found = np.random.default_rng(0), []
+    for logs in np.log(slowdown) + rng.normal(0, noise, (trials, 30)):
+        for rounds in range(FEWEST_ROUNDS, 31):
+            if (change := decide(list(logs[:rounds]), 0.05, 2)).verdict != "unsure":
+                break
+        found.append(change)
+    return found
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.05])
+def test_a_slowdown_by_the_threshold_is_called_the_same_in_under_one_trial_of_twenty(noise):
+    assert np.mean([c.verdict == "same" for c in outcomes_of_noise(1.05, noise, 1500)]) < 0.05
+
+
+@pytest.mark.parametrize(("noise", "rounds"), [(0.01, 3.3), (0.02, 4.5), (0.03, 6.2)])
+def test_no_change_is_soon_called_the_same(noise, rounds):
+    changes = outcomes_of_noise(1, noise, 500)
+    assert np.mean([change.verdict == "same" for change in changes]) >= 0.99
+    assert np.mean([change.rounds for change in changes]) <= rounds
+
+
 def test_rounds_go_on_while_undecided_and_end_with_the_budget(tmp_path, suite):
     # Each process draws its own luck, from the round's seed.
     luck = "1.02 * (1.2 if self._run_context.repetition % 2 else 1 / 1.2)"

@@ -255,6 +255,12 @@ def test_install_reaches_only_the_side_however_pip_is_called(tmp_path, monkeypat
         open_side("HEAD", tmp_path / "other", command)
 
 
+def test_templates_and_hidden_files_are_not_solvers():
+    files = "a.py", "template_solver.py", "._a.py", "_helper.py"
+    commit({"objective.py": ""} | {f"solvers/{name}": "" for name in files})
+    assert list(side("HEAD").solvers([])) == ["a"]
+
+
 def test_results_are_not_sides():
     commit({"run/results.parquet": "", "docs/a.md": ""})
     for spec in ("run", "run/results.parquet"):

@@ -17,9 +17,11 @@ USUAL_ROUNDS, USUAL_BUDGET = 10, 120.0
 FALSE_ALARMS = 0.05
 # One case is far noisier than the mean of all, so it must slow down by at least this much.
 LEAST_CASE_THRESHOLD = 0.2
-_PASS_CONFIDENCE = 0.95
-# The first this many looks get half of that chance.
+# The first this many looks get half of a chance.
 _LOOKS = 8
+# Looks share their rounds, and so their mistakes. With this much to spend on each end of the
+# interval, the chance that it is ever on the wrong side of the truth stays under 5%.
+_FOR_EACH_END = 0.13
 
 
 class Change(NamedTuple):
@@ -36,14 +38,16 @@ def decide(log_ratios: list[float], threshold: float, comparisons: int) -> Chang
     """Judge one comparison of many.
 
     A change must exceed the threshold, and differ from none at the corrected level. To be
-    the same, its interval must rule out a slowdown by the threshold.
+    the same, its interval must rule out a slowdown by the threshold. The interval holds at
+    all looks at once, so stopping at the first that decides does not bias it.
     """
     count, mean, limit = len(log_ratios), float(np.mean(log_ratios)), math.log1p(threshold)
     error = float(np.std(log_ratios, ddof=1)) / math.sqrt(count)
     # These shares add up to one, however many looks there are.
     look = count - FEWEST_ROUNDS
-    level = FALSE_ALARMS / comparisons * _LOOKS / ((look + _LOOKS) * (look + _LOOKS + 1))
-    strict, reach = error * stdtrit(count - 1, [1 - level, _PASS_CONFIDENCE])
+    share = _LOOKS / ((look + _LOOKS) * (look + _LOOKS + 1))
+    levels = share * np.array([FALSE_ALARMS / comparisons, _FOR_EACH_END])
+    strict, reach = error * stdtrit(count - 1, 1 - levels)
     if abs(mean) > max(limit, strict):
         verdict = "slower" if mean > 0 else "faster"
     elif mean + reach < limit and mean > -limit:

@@ -9,7 +9,7 @@ from sqrtbench.gate.sides.isolation import build, isolate
 from sqrtbench.gate.sides.lending import lend
 from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.processes.source import Source
+from sqrtbench.harness.processes.source import Source, plugin_files
 from sqrtbench.harness.progress import board
 from sqrtbench.harness.runs.suite import benchmark_folder
 
@@ -67,7 +67,7 @@ class Side:
             folder = benchmark_folder()
         else:
             return {}
-        files = sorted((folder / "solvers").glob("[!_]*.py"))
+        files = plugin_files(folder / "solvers")
         return self._by_name([file for file in files if not unasked or runs_unasked(file)])
 
     def solver_at(self, path: Path, lender: "Side | None" = None) -> Source | None:
