@@ -13,6 +13,17 @@ if [ $# -eq 0 ]; then
 fi
 # If git cannot find the base, sqrtbench says why.
 base=$(git merge-base HEAD "$1" 2>/dev/null) || base=$1
+# For a pull request, GitHub and GitLab check out a merge into the base branch as it is now. BASE
+# may be older, and the pull request would then answer for all that others have merged since.
+case "${GITHUB_EVENT_NAME:-${CI_MERGE_REQUEST_EVENT_TYPE:-}}" in
+pull_request | merged_result | merge_train)
+    merge=${GITHUB_SHA:-${CI_COMMIT_SHA:-HEAD}}
+    if [ "$(git rev-parse HEAD)" = "$(git rev-parse "$merge")" ] &&
+        git rev-parse --quiet --verify HEAD^2 >/dev/null; then
+        base=$(git rev-parse HEAD^1)
+    fi
+    ;;
+esac
 shift
 out=${GATE_OUT:-outputs/gate}
 

@@ -22,8 +22,7 @@ jobs:
         with:
           python-version: "3.12"
       - run: pip install "$SQRTBENCH"
-      - run: sqrtbench gate "$BASE" --solver "$PLUGIN" --install "$BUILD" --out gate
-        env:
-          BASE: ${{ github.event.pull_request.base.sha }}
+      # HEAD merges the pull request into the base branch, which is its first parent.
+      - run: sqrtbench gate HEAD^1 --solver "$PLUGIN" --install "$BUILD" --out gate
       - run: cat gate/gate.md >> "$GITHUB_STEP_SUMMARY"
         if: always() && hashFiles('gate/gate.md') != ''

@@ -9,6 +9,8 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
+    env:
+      SQRTBENCH_REQUIRE_LANGUAGES: "1"
     strategy:
       matrix:
         python: ["3.11", "3.12", "3.13"]
@@ -17,7 +19,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: .ci/run
+      - run: .ci/run # It also installs Chromium, gcc and R, which the slow tests need too.
       - run: make test-all ARGS="-m slow"
 
   gate:
@@ -31,9 +33,8 @@ jobs:
         with:
           python-version: "3.12"
       - run: pip install --constraint constraints.txt '.[peers]'
-      - run: ci/gate.sh "$BASE"
-        env:
-          BASE: ${{ github.event.pull_request.base.sha }}
+      # HEAD merges the pull request into the base branch, which is its first parent.
+      - run: ci/gate.sh HEAD^1
       - uses: actions/upload-artifact@v4
         if: always()
         with:
