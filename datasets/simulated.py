@@ -18,6 +18,7 @@ class Dataset(DataSource):
         "snr": [3.0],
         "intercept": [0.0],
         "seed": [0],
+        "n_responses": [1],
     }
     test_parameters = {"n_samples": [30], "n_features": [20]}
 

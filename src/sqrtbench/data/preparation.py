@@ -2,12 +2,13 @@
 
 import math
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.moments import column_moments
-from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.core.validation import require_unmasked
 from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions
 
@@ -19,8 +20,8 @@ def standardize(X: Matrix, y: Array) -> tuple[Matrix, Array]:
     ----------
     X : array or scipy.sparse matrix of shape (n, p)
         A sparse X is not centred, which would fill it; fit an intercept instead.
-    y : array of shape (n,)
-        The response.
+    y : array of shape (n,) or (n, K)
+        The response, or several. Each is centred.
 
     Returns
     -------
@@ -41,7 +42,51 @@ def standardize(X: Matrix, y: Array) -> tuple[Matrix, Array]:
         X -= X.mean(axis=0)
         X /= X.std(axis=0)
     y = np.asarray(y, np.float64)
-    return X, y - y.mean()
+    return X, y - y.mean(axis=0)
+
+
+def subset(
+    X: Matrix, y: Array, n_samples: int | None = None, n_features: int | None = None
+) -> tuple[Matrix, Array]:
+    """Return a part of the data, the same each time.
+
+    Parameters
+    ----------
+    X, y
+        An array or a CSC matrix, and its response.
+    n_samples : int, optional
+        How many rows to keep, spread evenly.
+    n_features : int, optional
+        How many columns to keep at most: the fullest of a sparse X, and the first of a dense
+        one, so that neighbours stay correlated. A part has no constant columns.
+
+    Returns
+    -------
+    X, y
+    """
+    asked = {"n_samples": (n_samples, 2, X.shape[0]), "n_features": (n_features, 1, X.shape[1])}
+    for name, (count, low, high) in asked.items():
+        if count is not None and not (is_count(count, low) and count <= high):
+            raise ValueError(f"{name} must be a whole number from {low} to {high}, not {count!r}.")
+    if n_samples is None and n_features is None:
+        return X, y
+    if n_samples is not None:
+        rows = spread_evenly(n_samples, len(y))
+        X, y = X[rows], y[rows]
+    columns = varying_columns(X).nonzero()[0]
+    if sparse.issparse(X):
+        columns = columns[np.argsort(-np.diff(X.indptr)[columns], kind="stable")]
+    return X[:, np.sort(columns[:n_features])], y
+
+
+def spread_evenly(count: int, total: int) -> Indices:
+    """Return that many distinct indices below a total, from the first to the last."""
+    return np.linspace(0, total - 1, count).round().astype(np.int64)
+
+
+def is_count(value: Any, least: int) -> bool:
+    """Return whether a value is a whole number, and not too small."""
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
 
 
 def varying_columns(X: Matrix) -> np.ndarray:
@@ -74,7 +119,7 @@ def expand(X: Matrix, degree: int, max_memory: float | None = None) -> Array:
     """
     from sklearn.preprocessing import PolynomialFeatures
 
-    if isinstance(degree, bool) or not (isinstance(degree, Integral) and degree >= 1):
+    if not is_count(degree, 1):
         raise ValueError(f"degree must be a whole number from 1 up, not {degree!r}.")
     require_unmasked(X=X)
     n_rows, n_columns = X.shape
@@ -91,3 +136,14 @@ def expand(X: Matrix, degree: int, max_memory: float | None = None) -> Array:
 def polynomial(X: Array, degree: int) -> Array:
     """Return the monomials of `expand` that vary."""
     return expand(X[:, varying_columns(X)], degree)[:, 1:]
+
+
+def indicators(table: Any) -> Matrix:
+    """Return a column for each level but the commonest, which the intercept stands for."""
+    blocks = []
+    for _, column in table.items():
+        # The level "None" (no garage, no pool) is stored as a missing value.
+        codes, levels = column.factorize(use_na_sentinel=False)
+        block = sparse.eye_array(len(levels), format="csr")[codes]
+        blocks.append(block[:, np.arange(len(levels)) != np.bincount(codes).argmax()])
+    return sparse.hstack(blocks, format="csc")

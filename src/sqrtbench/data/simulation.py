@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,12 +20,12 @@ _COMMON_WORDS = 5000
 
 @dataclass(frozen=True)
 class Simulation:
-    """Simulated data and the truth behind them."""
+    """Simulated data and the truth behind them. With K responses all but X gain an axis of K."""
 
     X: Matrix
     y: Array
     true_coef: Array
-    true_sigma: float
+    true_sigma: Any
 
 
 def simulate(
@@ -38,6 +39,7 @@ def simulate(
     snr: float = 3.0,
     intercept: float = 0.0,
     seed: int = 0,
+    n_responses: int = 1,
 ) -> Simulation:
     """Draw a design whose columns have norm √n, and a response.
 
@@ -64,6 +66,9 @@ def simulate(
         Added to y.
     seed : int
         The same seed gives the same data.
+    n_responses : int
+        How many columns y has, each with coefficients and noise of its own. The first is the
+        same whatever their number.
 
     Returns
     -------
@@ -79,6 +84,7 @@ def simulate(
         "noise": (noise, noise in NOISES, f"one of {', '.join(NOISES)}"),
         "snr": (snr, isinstance(snr, Real) and snr > 0, "positive"),
         "seed": (seed, _whole(seed, 0), "a whole number from 0"),
+        "n_responses": (n_responses, _whole(n_responses, 1), "a whole number from 1"),
     }
     for name, (value, valid, expected) in checks.items():
         if not valid:
@@ -95,6 +101,18 @@ def simulate(
         candidates = min(n_features, max(_COMMON_WORDS, n_nonzero))
     else:
         X = _dense_design(rng, n_samples, n_features, design, rho)
+    draws = [_response(rng, X, candidates, n_nonzero, noise, snr) for _ in range(n_responses)]
+    y, coef, sigma = draws[0]
+    if n_responses > 1:
+        y, coef, sigma = (np.array(part).T for part in zip(*draws, strict=True))
+    return Simulation(X, y + intercept, coef, sigma)
+
+
+def _response(
+    rng: np.random.Generator, X: Matrix, candidates: int, n_nonzero: int, noise: str, snr: float
+) -> tuple[Array, Array, Any]:
+    """Return a response, its coefficients, which lie among the first columns, and its σ."""
+    n_samples, n_features = X.shape
     coef = np.zeros(n_features)
     coef[rng.choice(candidates, n_nonzero, replace=False)] = rng.choice([-1, 1], n_nonzero)
     signal = X @ coef
@@ -104,7 +122,7 @@ def simulate(
     else:
         variance = _STUDENT_DEGREES / (_STUDENT_DEGREES - 2)
         errors = rng.standard_t(_STUDENT_DEGREES, n_samples) / math.sqrt(variance)
-    return Simulation(X, signal + sigma * errors + intercept, coef, sigma)
+    return signal + sigma * errors, coef, sigma
 
 
 def _whole(value: object, least: int) -> bool:

@@ -3,11 +3,11 @@
 docs/plugins.md describes each.
 """
 
-from sqrtbench.data import real
+from sqrtbench.data import large, real
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.files import read_file
 from sqrtbench.data.libsvm import fetch_libsvm
-from sqrtbench.data.preparation import expand, standardize
+from sqrtbench.data.preparation import expand, standardize, subset
 from sqrtbench.data.reading import ReadOptions
 from sqrtbench.data.simulation import simulate
 from sqrtbench.plugins.bases import DataSource, LibrarySolver
@@ -37,8 +37,10 @@ __all__ = [
     "expand",
     "fetch_libsvm",
     "is_slope",
+    "large",
     "read_file",
     "real",
     "simulate",
     "standardize",
+    "subset",
 ]

@@ -1,7 +1,6 @@
 """From a dataset and the objective's parameters to a case: its members and their weights."""
 
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import sparse
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.data.layout import as_columns, for_solvers
+from sqrtbench.data.preparation import is_count, spread_evenly
 from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions
 from sqrtbench.harness.scoring.members import Members
 from sqrtbench.harness.scoring.scorer import Scorer
@@ -80,7 +80,7 @@ def _own_columns(X: Matrix, asked: Any) -> tuple[Array, Indices]:
     """Return columns of X that are spread evenly, and their indices."""
     n_samples, n_features = X.shape
     count = n_features if asked == "all" else asked
-    if not _is_count(count, 1):
+    if not is_count(count, 1):
         raise ValueError(f"responses must be a whole number from 1 up, or all, not {asked!r}.")
     if n_features == 1:
         raise ValueError("responses regresses a column on the others, but X has only one column.")
@@ -89,7 +89,7 @@ def _own_columns(X: Matrix, asked: Any) -> tuple[Array, Indices]:
     if sparse.issparse(X):
         what = f"Solvers get responses dense, and {count} of {n_samples} rows each"
         ReadOptions().require_memory(BYTES_PER_NUMBER * n_samples * count, what)
-    columns = np.linspace(0, n_features - 1, count).round().astype(np.int64)
+    columns = spread_evenly(count, n_features)
     Y = X[:, columns]
     return Y.toarray(order="F") if sparse.issparse(Y) else np.asfortranarray(Y), columns
 
@@ -98,7 +98,7 @@ def _path_scales(settings: Settings) -> Array | None:
     path, reg = settings.path, settings.reg
     if path is None:
         return None
-    if not (_is_count(path, 2) and settings.gamma is None):
+    if not (is_count(path, 2) and settings.gamma is None):
         raise ValueError(f"path must be a count from 2 up, with no gamma, not {path!r}.")
     require_between("reg", reg, 0, np.inf)
     if reg >= 1:
@@ -123,7 +123,3 @@ def _weights(
     levels = Members(Problem(X, y, shape, intercept), None, responses, exclude).zeroing_levels()
     # A response with nothing to explain is zero under any weights, so it has no say.
     return settings.reg * (np.median(levels[levels > 0]) if levels.any() else 1.0) * shape
-
-
-def _is_count(value: Any, least: int) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least

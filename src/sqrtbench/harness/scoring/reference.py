@@ -14,11 +14,10 @@ import numpy as np
 
 from sqrtbench.algorithms.driver import run_until
 from sqrtbench.algorithms.registry import iterates
-from sqrtbench.core.cache import cache_folder
+from sqrtbench.core.cache import cache_folder, replacing
 from sqrtbench.core.certificate import Certificate, certify, certify_again
 from sqrtbench.core.problem import Problem
 from sqrtbench.harness.fingerprint import library_digest
-from sqrtbench.harness.storage import replacing
 
 REFERENCE_GAP = 1e-12
 # The solver aims lower, so that rounding on another CPU still leaves the entry valid.
