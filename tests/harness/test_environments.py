@@ -31,10 +31,9 @@ def own_cache(tmp_path, monkeypatch):
 
 @pytest.fixture
 def empty_builds(monkeypatch):
-    def build(folder, base, requirements):
-        python = folder / building._PYTHON
-        python.parent.mkdir(parents=True)
-        python.touch()
+    def build(environment, base, requirements):
+        environment.python.parent.mkdir(parents=True)
+        environment.python.touch()
 
     monkeypatch.setattr(building, "_build", build)
 

@@ -6,8 +6,8 @@ from sqrtbench.core.names import did_you_mean
 from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding, Trial, compare
 from sqrtbench.gate.newcomer import judge_newcomers
 from sqrtbench.gate.sides.loading import import_failure, require_import
-from sqrtbench.gate.sides.origins import OriginError
 from sqrtbench.gate.sides.side import Side
+from sqrtbench.harness.environments.origins import OriginError
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.progress import board

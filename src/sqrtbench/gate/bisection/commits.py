@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from sqrtbench.gate.git import git
-from sqrtbench.gate.sides.isolation import BuildError
 from sqrtbench.gate.sides.loading import import_failure, require_import
 from sqrtbench.gate.sides.side import Side, open_side
+from sqrtbench.harness.environments.virtual import BuildError
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source
 

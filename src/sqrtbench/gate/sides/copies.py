@@ -9,15 +9,18 @@ import shutil
 from pathlib import Path
 
 from sqrtbench.gate.git import ask, git, records
-from sqrtbench.gate.sides.redirect import is_environment
+from sqrtbench.harness.environments.redirect import is_environment
 from sqrtbench.harness.errors import InputError
 
 _SUBMODULE = "160000"
-# The settings by which a repository reaches its remotes and checks out its files.
-_INHERITED = (
-    r"^(remote|url|http|credential|protocol|submodule|filter)\."
-    r"|^extensions\.partialclone$|^core\.(sshcommand|autocrlf|eol|symlinks)$"
-)
+# A copy is whole, and runs none of the user's hooks, whatever their settings say.
+_OVERRIDES = f"""[core]
+bare = false
+worktree = ..
+sparseCheckout = false
+fsmonitor = false
+hooksPath = {os.devnull}
+"""
 
 
 def copy_commit(origin: Path, commit: str, root: Path) -> None:
@@ -85,27 +88,12 @@ def _create(store: Path, root: Path) -> None:
     if (shared / "shallow").exists():
         shutil.copyfile(shared / "shallow", own / "shallow")
     kinds = "refs/heads", "refs/tags", "refs/remotes"
-    refs = read("for-each-ref", "--format=%(objectname) %(refname)%0a", *kinds).splitlines()
-    if (own / "reftable").exists():
-        updates = (f"update {name} {at}\n" for at, name in map(str.split, filter(None, refs)))
-        git("update-ref", "--stdin", cwd=root, given="".join(updates))
-    else:  # One file is far quicker than a file for each of thousands of refs.
-        (own / "packed-refs").write_bytes(os.fsencode("".join(f"{r}\n" for r in refs if r)))
-    found = ask(*_at(store), "config", "-z", "--local", "--includes", "--get-regexp", _INHERITED)
-    settings = [*records(found), f"core.hooksPath\n{os.devnull}", "core.sparseCheckout\nfalse"]
-    # Written directly, since a setting may hold a token, which a command line would show.
-    with (own / "config").open("ab") as file:
-        file.write(os.fsencode("".join(map(_as_config, settings))))
-
-
-def _as_config(setting: str) -> str:
-    def quote(text: str) -> str:
-        return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
-
-    key, has_value, value = setting.partition("\n")
-    section, *middle, name = key.split(".")
-    header = f"{section} {quote('.'.join(middle))}" if middle else section
-    return f"[{header}]\n\t{name} = {quote(value) if has_value else 'true'}\n"
+    refs = read("for-each-ref", "--format=update %(refname) %(objectname)", *kinds)
+    # The user's settings say how to reach its remotes and check out its files.
+    git("config", "include.path", str(shared / "config"), cwd=root)
+    with (own / "config").open("a", encoding="utf-8") as file:
+        file.write(_OVERRIDES)
+    git("update-ref", "--stdin", cwd=root, given=refs and f"{refs}\n")
 
 
 def _add_submodule(store: Path, origin: Path, root: Path, path: str, commit: str) -> None:

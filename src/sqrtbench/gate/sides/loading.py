@@ -1,7 +1,7 @@
 """Whether a side can import a plugin, and what to do if not."""
 
-from sqrtbench.gate.sides.origins import OriginError
 from sqrtbench.gate.sides.side import Side
+from sqrtbench.harness.environments.origins import OriginError
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import Worker

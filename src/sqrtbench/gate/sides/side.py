@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sqrtbench.gate.git import find_commit, repository, resolve
+from sqrtbench.gate.git import find_commit, repository, resolve, unhooked_environment
 from sqrtbench.gate.sides.copies import copy_commit, copy_working_tree
-from sqrtbench.gate.sides.isolation import build, isolate
 from sqrtbench.gate.sides.lending import lend
+from sqrtbench.harness.environments import checkout
 from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source, plugin_files
@@ -123,9 +123,9 @@ def open_side(spec: str | None, folder: Path, install: str | None) -> Side:
         copy_working_tree(origin, root)
     else:
         copy_commit(origin, resolve(spec), root)
-    runner = isolate(label, origin, root, folder / "env")
+    runner = checkout.isolate(label, origin, root, folder / "env")
     if install:
-        build(install, label, root, runner)
+        checkout.install(install, label, root, runner, unhooked_environment())
     return Side(label, None, origin, root, runner)
 
 

@@ -1,1 +1,1 @@
-"""The virtual environments of plugins whose requirements clash with ours."""
+"""Virtual environments: for a plugin with its own requirements, and for a copy of a repository."""

@@ -1,6 +1,6 @@
-"""Sending a side's imports to its own copy of the repository.
+"""Sending imports to a copy of the repository, in place of the working tree or an install of it.
 
-This file is also put into each side's environment, and started with its interpreter. So it
+This file is also put into each copy's environment, and started with its interpreter. So it
 imports only the standard library.
 """
 
@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import spec_from_file_location
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 
 def is_environment(folder: Path) -> bool:
@@ -22,37 +22,30 @@ def is_environment(folder: Path) -> bool:
     return folder.name == "site-packages" or any((folder / mark).exists() for mark in marks)
 
 
-class Layout:
-    """Where a side's code is. All paths are absolute, with links resolved.
+class Layout(NamedTuple):
+    """Where a copy's code is. All paths are absolute, with links resolved.
 
-    Parameters
+    Attributes
     ----------
-    origin, root
-        The user's working tree, and the side's copy.
-    environment
-        The side's own environment.
+    origin, root, environment
+        The user's working tree, the copy, and the copy's own environment.
     exempt
-        Folders that are not the library's even if they lie in the working tree.
+        A folder that is not the library's even if it lies in the working tree.
     installs
         The folders that the user's packages are installed in.
     held
         The packages and lone modules in the copy, by the last part of their names.
     """
 
-    def __init__(
-        self,
-        origin: str,
-        root: str,
-        environment: str,
-        exempt: list[str],
-        installs: list[str],
-        held: dict[str, list[str]],
-    ) -> None:
-        self.origin, self.root, self.environment = origin, root, environment
-        self.exempt, self.installs, self.held = exempt, installs, held
+    origin: str
+    root: str
+    environment: str
+    exempt: str
+    installs: list[str]
+    held: dict[str, list[str]]
 
     def owns(self, path: str) -> bool:
-        """Return whether a path is in the side's copy or environment."""
+        """Return whether a path is in the copy or its environment."""
         return _is_under(os.path.realpath(path), self.root, self.environment)
 
     def counterpart(self, path: str) -> str | None:
@@ -60,7 +53,7 @@ class Layout:
         path = os.path.realpath(path)
         if not _is_under(path, self.origin):
             return None
-        if _is_under(path, self.root, self.environment, *self.exempt):
+        if _is_under(path, self.root, self.environment, self.exempt):
             return None
         inner = Path(path).relative_to(self.origin)
         if any(is_environment(self.origin / folder) for folder in (inner, *inner.parents)[:-1]):
@@ -172,7 +165,7 @@ class _TamedHook:
         return getattr(self._hook, name)
 
     def find_spec(self, name: str, path: Sequence[str] | None = None, target: Any = None) -> Any:
-        # It is not even asked for what the side has, since asking may rebuild the working tree.
+        # It is not even asked for what the copy has, since asking may rebuild the working tree.
         parent = sys.modules.get(name.rpartition(".")[0])
         spec = self._finder.search(name, path)
         files = getattr(parent, "__file__", None), spec.origin if spec else None
@@ -182,13 +175,13 @@ class _TamedHook:
 
 
 def start() -> None:
-    """Put the copy, and then the user's packages, behind those of the side's environment."""
+    """Put the copy, and then the user's packages, behind those of the copy's environment."""
     if any(isinstance(finder, _CopyFinder) for finder in sys.meta_path):
         return  # Python reads a virtualenv's .pth files twice.
     if "pip-build-env-" in os.environ.get("PYTHONPATH", ""):
         return  # The user's packages would hide those that pip has fetched for an isolated build.
     settings = json.loads(Path(__file__).with_suffix(".json").read_bytes())
-    finder = _CopyFinder(Layout(**settings["layout"]))
+    finder = _CopyFinder(Layout(*settings["layout"]))
     sys.path += [str(Path(finder.layout.root, "src")), finder.layout.root]
     sys.meta_path.insert(sys.meta_path.index(PathFinder), finder)
     own = list(sys.meta_path)
