@@ -146,14 +146,14 @@ def start_up(_: Cases) -> None:
 def families(cases: Cases) -> None:
     """Check the references, then each classic family without the exact finish."""
     problems = {key: case.shared_problem() for key, case in cases.items()}
-    optima = {key: shared.scorer.references[0][1] for key, shared in problems.items()}
-    errors = [abs(optimum.value / OPTIMA[key] - 1) for key, optimum in optima.items()]
+    optima = {key: shared.scorer.optima for key, shared in problems.items()}
+    errors = [abs(optimum.value[0] / OPTIMA[key] - 1) for key, optimum in optima.items()]
     judge("references, largest relative error", max(errors), at_most=1e-11)
-    judge("references, largest gap", max(o.gap for o in optima.values()), at_most=1e-12)
+    judge("references, largest gap", max(o.gap[0] for o in optima.values()), at_most=1e-12)
     for solver in FAMILIES:
         by_tolerance: dict[float, dict] = defaultdict(dict)
         for key, shared in problems.items():
-            loose = solver == "primal-dual" or optima[key].sigma <= 1e-9 * optima[key].value
+            loose = solver == "primal-dual" or shared.scorer.facts["zero_residual"]
             by_tolerance[1e-3 if loose else 1e-6][str(key)] = shared
         seconds = [s for tol, some in by_tolerance.items() for s in alone(solver, some, tol)]
         judge(f"{solver}, seconds on its slowest case", max(seconds), at_most=60)

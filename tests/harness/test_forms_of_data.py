@@ -113,7 +113,7 @@ def test_every_peer_solves_every_form(peer):
             continue
         solver.set_objective(**given)
         solver.run(1e-5 if solver.sampling_strategy == "tolerance" else 50)
-        best = objective.scorer.references[0][1].value
+        best = objective.scorer.facts["optimum"]
         scores = objective.evaluate_result(**solver.get_result())
         assert scores["value"] == pytest.approx(best, rel=1e-3), form
 

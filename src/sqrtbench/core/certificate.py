@@ -67,6 +67,11 @@ def relative_gap(value: float, bound: float, negligible: float = 0.0) -> float:
     return 0.0 if value <= negligible else max(value - bound, 0.0) / value
 
 
+def negligible_value(y: Array) -> float:
+    """Return the value under which the objective is only the rounding of y."""
+    return _ROUNDINGS_OF_Y * EPS * norm(y) / math.sqrt(len(y))
+
+
 def infeasibility(penalty: Penalty, dual_length: float, correlations: Array) -> float:
     """Return what a dual point must be divided by to be feasible.
 
@@ -166,7 +171,7 @@ def _assemble(
     dual, correlations = dual / excess, correlations * (1 / excess)
     value = sigma + penalty_value(problem.penalty, coef)
     bound = max(float(dot(problem.response, dual)), 0.0)
-    negligible = _ROUNDINGS_OF_Y * EPS * norm(problem.y) / root_n
+    negligible = negligible_value(problem.y)
     gap = relative_gap(value, bound, negligible)
     return Certificate(
         coef, intercept, residual, sigma, value, dual, correlations, excess, bound, negligible, gap

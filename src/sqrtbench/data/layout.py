@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.types import Array, Matrix
-from sqrtbench.core.validation import as_matrix, as_responses, as_vector
+from sqrtbench.core.validation import as_matrix, as_vector
 
 
 def for_solvers(X: Any, order: str = "F") -> Matrix:
@@ -41,10 +41,44 @@ def for_solvers(X: Any, order: str = "F") -> Matrix:
 
 def as_columns(y: Any, n_samples: int) -> Array:
     """Return a dataset's y, one response or several, as a finite column-major n × K array."""
-    y = y.toarray() if sparse.issparse(y) else y
-    if np.ndim(y) != 2 or np.shape(y)[1] == 1:
-        return as_vector(y, "y", n_samples, "rows")[:, None]
-    return np.asfortranarray(as_responses(y, n_samples))
+    return _columns(y, "y", n_samples, "rows")
+
+
+def as_truth(
+    coef: Any, sigma: Any, n_features: int, n_responses: int
+) -> tuple[Array | None, Array | None]:
+    """Return a dataset's ``true_coef`` as p × K and its ``true_sigma`` as K numbers, or None.
+
+    A noise level of zero counts as none, since nothing can be divided by it.
+    """
+    if coef is not None:
+        coef = _columns(coef, "true_coef", n_features, "columns")
+        if coef.shape[1] != n_responses:
+            raise ValueError(f"true_coef has {coef.shape[1]} columns, but y has {n_responses}.")
+    if sigma is None:
+        return coef, None
+    if np.ndim(sigma) == 0:
+        sigma = [sigma] * n_responses
+    if np.shape(sigma) != (n_responses,):
+        raise ValueError(f"true_sigma must be one number or {n_responses}, not {np.shape(sigma)}.")
+    sigma = as_vector(sigma, "true_sigma", n_responses, "responses")
+    if sigma.min() < 0:
+        raise ValueError(f"true_sigma must not be negative, but is {sigma.min():g}.")
+    return coef, sigma if sigma.all() else None
+
+
+def _columns(values: Any, name: str, length: int, counted: str) -> Array:
+    values = values.toarray() if sparse.issparse(values) else values
+    shape = np.shape(values)
+    if len(shape) != 2 or shape[1] == 1:
+        return as_vector(values, name, length, counted)[:, None]
+    if shape[0] != length or shape[1] == 0:
+        raise ValueError(
+            f"{name} has shape {shape}, but X has {length} {counted}, so {name} must have shape "
+            f"({length},), or ({length}, K) for K responses."
+        )
+    columns = enumerate(np.asanyarray(values).T)
+    return np.array([as_vector(c, f"{name}[:, {k}]", length, counted) for k, c in columns]).T
 
 
 def needs_long_indices(X: Any) -> bool:

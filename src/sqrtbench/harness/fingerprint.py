@@ -4,19 +4,23 @@ import hashlib
 import sys
 import sysconfig
 import time
+import weakref
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from sqrtbench.core.design import correlate
 from sqrtbench.core.problem import Problem
+from sqrtbench.core.types import Matrix
 from sqrtbench.harness.worker.arrays import stored_parts
 from sqrtbench.harness.worker.loaded import loaded_files
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _SYSTEM_LIBRARIES = ("/usr/lib", "/lib")
 _STARTED = time.time_ns()
+_matrix_digests: dict[str, str] = {}
 
 
 def digest(*parts: object) -> str:
@@ -31,10 +35,23 @@ def digest(*parts: object) -> str:
     return hasher.hexdigest()[:32]
 
 
+def matrix_digest(X: Matrix) -> str:
+    """Return a hash of X. The cases of a dataset share its X, which is hashed once."""
+    parts = stored_parts(X)
+    # A product costs a small share of a hash, and tells if the entries were changed in place.
+    probe = correlate(X, np.sin(np.arange(1.0, X.shape[0] + 1)))
+    key = digest(X.shape, [(part.ctypes.data, part.strides) for part in parts], probe)
+    if key not in _matrix_digests:
+        _matrix_digests[key] = digest(X.shape, *parts)
+        for part in parts:
+            owner = part.base if isinstance(part.base, np.ndarray) else part
+            weakref.finalize(owner, _matrix_digests.pop, key, None)
+    return _matrix_digests[key]
+
+
 def problem_digest(problem: Problem) -> str:
     """Return a hash of everything that a solver is given."""
-    X = problem.X
-    return digest(X.shape, *stored_parts(X), problem.y, problem.weights, problem.fit_intercept)
+    return digest(matrix_digest(problem.X), problem.y, problem.weights, problem.fit_intercept)
 
 
 def content_hash(file: Path) -> str:

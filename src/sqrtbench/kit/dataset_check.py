@@ -3,13 +3,13 @@
 from typing import Any
 
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.validation import as_vector
+from sqrtbench.core.validation import as_matrix
+from sqrtbench.data.layout import as_columns, as_truth
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import describe
 from sqrtbench.harness.fingerprint import digest, problem_digest
 from sqrtbench.harness.runs.plan import fresh_copy
 from sqrtbench.kit.outcome import Checked
-from sqrtbench.models.tuning import require_between
 
 _OPTIONAL = {"true_coef", "true_sigma", "fit_intercept"}
 
@@ -27,13 +27,13 @@ def check_dataset(dataset: Any, objective: Any) -> Checked:
             checked.notes.append(f"Its data were not checked, as {data['unavailable']}.")
             return checked
         try:
-            problem, fingerprint = _validate(data)
+            (n, p, n_responses), fingerprint = _validate(data)
         except ValueError as error:
             checked.fail(str(error))
             return checked
         digests.append(fingerprint)
-    n, p = problem.X.shape
-    checked.passed.append(f"X is {n} × {p}, y matches it, and both are finite.")
+    y = "y" if n_responses == 1 else f"y, with its {n_responses} responses,"
+    checked.passed.append(f"X is {n} × {p}, {y} matches it, and both are finite.")
     if digests[0] == digests[1]:
         checked.passed.append("It gives the same data each time.")
     else:
@@ -41,17 +41,15 @@ def check_dataset(dataset: Any, objective: Any) -> Checked:
     return checked
 
 
-def _validate(data: Any) -> tuple[Problem, str]:
+def _validate(data: Any) -> tuple[tuple[int, ...], str]:
     if not isinstance(data, dict) or data.keys() - _OPTIONAL != {"X", "y"}:
         found = list(data) if isinstance(data, dict) else type(data).__name__
         optional = ", ".join(sorted(_OPTIONAL))
         raise ValueError(
             f"get_data must return dict(X=..., y=...), with {optional} optional, not {found}."
         )
-    problem = Problem(data["X"], data["y"], 1.0, data.get("fit_intercept", False))
-    coef, sigma = data.get("true_coef"), data.get("true_sigma")
-    if coef is not None:
-        coef = as_vector(coef, "true_coef", problem.X.shape[1], "columns")
-    if sigma:
-        require_between("true_sigma", sigma, 0, float("inf"))
-    return problem, digest(problem_digest(problem), coef, sigma)
+    X = as_matrix(data["X"])
+    Y = as_columns(data["y"], X.shape[0])
+    problem = Problem(X, Y[:, 0], 1.0, data.get("fit_intercept", False))
+    truth = as_truth(data.get("true_coef"), data.get("true_sigma"), X.shape[1], Y.shape[1])
+    return (*X.shape, Y.shape[1]), digest(problem_digest(problem), Y, *truth)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sqrtbench.core.types import Matrix
-from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.fingerprint import matrix_digest
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.harness.worker.arrays import map_matrix, pack, stored_parts
 
@@ -53,7 +53,7 @@ class SharedProblem:
     def __init__(self, scorer: Scorer, dataset: str = "made-up", objective: str = "sqrt") -> None:
         self.scorer, self.dataset, self.objective = scorer, dataset, objective
         X = scorer.problem.X
-        key = digest(X.shape, *stored_parts(X))
+        key = matrix_digest(X)
         self._matrix = _shared[key] = _shared.get(key) or SharedMatrix(X)
         scorer.use_copy_of_matrix(self._matrix.X)
 

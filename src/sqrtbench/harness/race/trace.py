@@ -215,7 +215,7 @@ def score(shared: SharedProblem, answer: dict) -> dict[str, float]:
     try:
         scores = shared.scorer.score(**unpack(answer))
     except ValueError as error:
-        raise PluginError(f"wrong shape: {error}") from None
+        raise PluginError(f"invalid result: {error}") from None
     return {f"objective_{name}": value for name, value in scores.items()}
 
 

@@ -8,13 +8,16 @@ from scipy import sparse
 
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
+from sqrtbench.core.validation import require_finite
 from sqrtbench.data.layout import as_columns, for_solvers
 from sqrtbench.data.preparation import is_count, spread_evenly
-from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions
 from sqrtbench.harness.scoring.members import Members
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.models.ordinary import like_ordinary
 from sqrtbench.models.tuning import fraction_of_zeroing, paper_rule, require_between, weight_shape
+
+# 2 GB, of which the scorer and each worker hold a copy or two.
+_MOST_DENSE_ENTRIES = 250_000_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,11 @@ def build_case(
                 f"{name} is for one response, so it goes neither with responses nor with a y "
                 "that has several columns."
             )
+    if responses is not None:
+        # A problem refuses a y that is too large or too small for its squares to be summed.
+        sizes = np.maximum(Y.max(axis=0), -Y.min(axis=0))
+        for k in {sizes.argmax(), np.where(sizes > 0, sizes, np.inf).argmin()}:
+            Problem(X, Y[:, k], 1.0)
     scales = _path_scales(settings)
     weights = _weights(settings, X, Y[:, 0], responses, exclude)
     problem = Problem(X, Y[:, 0], weights, settings.fit_intercept)
@@ -86,10 +94,14 @@ def _own_columns(X: Matrix, asked: Any) -> tuple[Array, Indices]:
         raise ValueError("responses regresses a column on the others, but X has only one column.")
     if count > n_features:
         raise ValueError(f"responses is {count}, but X has only {n_features} columns.")
-    if sparse.issparse(X):
-        what = f"Solvers get responses dense, and {count} of {n_samples} rows each"
-        ReadOptions().require_memory(BYTES_PER_NUMBER * n_samples * count, what)
+    if sparse.issparse(X) and n_samples * count > _MOST_DENSE_ENTRIES:
+        raise ValueError(
+            f"Solvers get responses dense, and {count} of {n_samples} rows would take "
+            f"{8e-9 * n_samples * count:.3g} GB for each. Ask for fewer responses: "
+            f"{_MOST_DENSE_ENTRIES // n_samples} at most."
+        )
     columns = spread_evenly(count, n_features)
+    require_finite(X, "X")  # Or the fault would be laid on y.
     Y = X[:, columns]
     return Y.toarray(order="F") if sparse.issparse(Y) else np.asfortranarray(Y), columns
 

@@ -1,75 +1,114 @@
-"""Certified reference optima, cached by the content of the problem.
+"""Certified reference optima, cached by the content of the case.
 
-The cache holds a point and a dual point, not their values. They are certified anew at
-each load, so a stale or damaged entry can cost time but never give a wrong bound.
+The cache holds points and dual points, not their values. They are certified anew by each process
+that loads them, so a stale or damaged entry can cost time but never give a wrong bound.
 """
 
 import contextlib
-import time
+import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
-from sqrtbench.algorithms.driver import run_until
-from sqrtbench.algorithms.registry import iterates
+from sqrtbench import Result, solve, solve_many, solve_path
 from sqrtbench.core.cache import cache_folder, replacing
-from sqrtbench.core.certificate import Certificate, certify, certify_again
-from sqrtbench.core.problem import Problem
+from sqrtbench.core.types import Matrix
 from sqrtbench.harness.fingerprint import library_digest
+from sqrtbench.harness.scoring.members import Members, Points
 
 REFERENCE_GAP = 1e-12
 # The solver aims lower, so that rounding on another CPU still leaves the entry valid.
 _AIM = 2e-13
 _TIME_LIMIT = 600.0
+_CSR_PARTS = ("data", "indices", "indptr")
+_DAMAGE = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile, zlib.error)
+
+# A run loads each case twice: to plan, and to race.
+_certified: dict[Path, Points] = {}
 
 
-def reference(problem: Problem, key: str, near: Certificate | None = None) -> Certificate:
-    """Return the problem's optimum, certified to ``REFERENCE_GAP`` where rounding allows.
+def reference(members: Members, key: str) -> Points:
+    """Return each member's optimum, certified to ``REFERENCE_GAP`` where rounding allows.
 
     Parameters
     ----------
-    problem : Problem
-        The problem.
+    members : Members
+        The case.
     key : str
         The digest of its content.
-    near : Certificate, optional
-        The optimum at other weights, to start from.
 
     Returns
     -------
-    Certificate
-        Its ``gap`` is the one that was reached.
+    Points
+        Each ``gap`` is the one that was reached.
     """
     path = cache_folder() / "references" / f"{key}.npz"
-    certificate = _load(problem, path)
-    if certificate is None:
-        deadline = time.perf_counter() + _TIME_LIMIT
-        start = None if near is None else certify_again(problem, near)
-        # `auto` ends in `newton` whenever its faster methods leave a gap.
-        found = run_until(problem, iterates("auto", problem, start), _AIM, deadline)
-        # A cache that cannot be written costs only time.
-        with contextlib.suppress(OSError), replacing(path) as temporary:
-            np.savez_compressed(temporary, coef=found.coef, dual=found.dual, by=library_digest())
-        certificate = certify(problem, found.coef, found.dual)
-    return certificate
+    if path not in _certified:
+        with np.errstate(all="ignore"):
+            _certified[path] = _load(members, path) or _find(members, path)
+    return _certified[path]
 
 
-def _load(problem: Problem, path: Path) -> Certificate | None:
+def _find(members: Members, path: Path) -> Points:
+    coefs, duals = [], []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # A gap that was missed is shown with each score.
+        for result in _solve(members):
+            coefs.append(sparse.csr_array(result.coef[None]))
+            duals.append(result.dual)
+    coef = sparse.vstack(coefs, format="csr")
+    # Dual points are dense, so one is kept only if the residual will not do in its place.
+    is_needed = ~(members.judge(coef).gap <= _AIM)
+    rows = zip(duals, is_needed, strict=True)
+    dual = sparse.csr_array((len(members), len(members.problem.y)))
+    if is_needed.any():
+        dual = sparse.vstack([sparse.csr_array(row[None] * keep) for row, keep in rows], "csr")
+    parts = {
+        f"{name}_{part}": getattr(matrix, part)
+        for name, matrix in (("coef", coef), ("dual", dual))
+        for part in _CSR_PARTS
+    }
+    # A cache that cannot be written costs only time.
+    with contextlib.suppress(OSError), replacing(path) as temporary:
+        np.savez(temporary, by=library_digest(), **parts)
+    return members.judge(coef, dual=dual)
+
+
+def _solve(members: Members) -> Iterator[Result]:
+    problem, Y, exclude = members.problem, members.responses, members.exclude
+    if members.scales is not None:
+        yield from solve_path(problem, members.scales, tol=_AIM, max_time=_TIME_LIMIT)
+    elif Y is None:
+        yield solve(problem, tol=_AIM, max_time=_TIME_LIMIT)
+    else:
+        # A result's coefficients are dense, so only a group's are held at once.
+        for group in members.groups():
+            yield from solve_many(
+                problem.X,
+                Y[:, group],
+                problem.weights,
+                problem.fit_intercept,
+                exclude=None if exclude is None else exclude[group],
+                tol=_AIM,
+                max_time=_TIME_LIMIT,
+            )
+
+
+def _load(members: Members, path: Path) -> Points | None:
+    def rows(name: str, length: int) -> Matrix:
+        parts = tuple(entry[f"{name}_{part}"] for part in _CSR_PARTS)
+        return members.as_rows(sparse.csr_array(parts, (len(members), length)), name, length)
+
+    n_samples, n_features = members.problem.X.shape
     try:
         with path.open("rb") as file, np.load(file) as entry:
-            certificate = certify(problem, entry["coef"], entry["dual"])
+            optima = members.judge(rows("coef", n_features), dual=rows("dual", n_samples))
             same_solver = str(entry["by"]) == library_digest()
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        IndexError,
-        EOFError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ):
+    except _DAMAGE:
         return None
     # A gap that this very code could not improve on is not worth another try.
-    return certificate if certificate.gap <= REFERENCE_GAP or same_solver else None
+    return optima if optima.gap.max() <= REFERENCE_GAP or same_solver else None

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.certificate import Certificate, certify, norm, relative_gap
+from sqrtbench.core.certificate import norm
 from sqrtbench.core.design import predict
 from sqrtbench.core.penalty import make_penalty, penalty_value
 from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import Array, Matrix
-from sqrtbench.core.validation import as_exclusions, as_matrix, as_responses, as_vector
+from sqrtbench.core.validation import as_exclusions, as_matrix
+from sqrtbench.data.layout import as_columns, as_truth
 from sqrtbench.harness.fingerprint import digest, problem_digest
-from sqrtbench.harness.scoring.members import Members
+from sqrtbench.harness.scoring.members import Members, Points, dense_rows
 from sqrtbench.harness.scoring.reference import reference
 from sqrtbench.models.tuning import weight_shape
 
@@ -22,25 +23,36 @@ _ZERO_RESIDUAL = 1e-9
 
 
 class Scorer:
-    """Scores points of one problem, or paths of it, against certified optima.
+    """Scores answers to a case against certified optima. A case is as good as its worst member.
 
     Parameters
     ----------
     problem : Problem
-        The problem.
+        The problem. With ``responses``, its y is the first of them.
     scales : array, optional
-        For a path case, the multiples of the weights, largest first.
-    true_coef : array of shape (p,), optional
-        The coefficients that generated y, for the statistical errors.
-    true_sigma : float, optional
+        For a path, the multiples of the weights, largest first.
+    true_coef : array of shape (p,) or (p, K), optional
+        The coefficients that generated y, or each response, for the statistical errors.
+    true_sigma : float or array of shape (K,), optional
         The noise level that did.
+    responses : array of shape (n, K), optional
+        For many responses, those.
+    exclude : K column indices, optional
+        The column that each response may not use.
 
     Attributes
     ----------
+    workload : {"single", "path", "many"}
+        The kind of case.
+    n_members : int
+        How many scales or responses it has.
     digest : str
-        A hash of all of the above.
-    references : list of (Problem, Certificate)
-        Each scale's problem with its optimum.
+        A hash of all the parameters.
+    optima : Points
+        Each member's optimum, with its proof.
+    facts : dict
+        The case's columns in the results table. ``optimum`` is that of a path's last point, or
+        the mean over responses. ``zero_residual`` says whether any member interpolates.
     """
 
     def __init__(
@@ -48,43 +60,34 @@ class Scorer:
         problem: Problem,
         scales: Array | None = None,
         true_coef: Any = None,
-        true_sigma: float | None = None,
+        true_sigma: Any = None,
         responses: Any = None,
         exclude: Any = None,
     ) -> None:
         n_samples, n_features = problem.X.shape
-        if true_coef is not None:
-            true_coef = as_vector(true_coef, "true_coef", n_features, "columns")
-        self.problem, self.true_coef, self.true_sigma = problem, true_coef, true_sigma
-        self.scales = scales
+        self.workload, n_responses = "single" if scales is None else "path", 1
         if responses is not None:
-            responses = np.asfortranarray(as_responses(responses, n_samples))
-            exclude = as_exclusions(exclude, responses.shape[1], n_features)
-        self.responses, self.exclude = responses, exclude
-        self.workload = "many" if responses is not None else "single" if scales is None else "path"
-        self._members = Members(problem, scales, responses, exclude)
+            if scales is not None:
+                raise ValueError("A case is a path or has many responses, but not both.")
+            responses = as_columns(responses, n_samples)
+            self.workload, n_responses = "many", responses.shape[1]
+        elif exclude is not None:
+            raise ValueError("exclude names a column for each of the responses, so it needs them.")
+        self.problem, self.scales, self.responses = problem, scales, responses
+        self.exclude = as_exclusions(exclude, n_responses, n_features)
+        self.true_coef, self.true_sigma = as_truth(true_coef, true_sigma, n_features, n_responses)
+        self._members = Members(problem, scales, responses, self.exclude)
         self.n_members = len(self._members)
-        key = problem_digest(problem)
-        if responses is not None:
-            key = digest(key, responses, exclude)
-        self.digest = digest(key, scales, true_coef, true_sigma)
-        self.references: list[tuple[Problem, Certificate]] = []
-        optimum = None
-        for k in range(self.n_members):
-            member, scale = self._members[k], 1.0 if scales is None else float(scales[k])
-            if responses is None:
-                optimum = reference(member, digest(key, scale), optimum)
-            else:
-                optimum = reference(member, digest(key, k))
-            self.references.append((member, optimum))
-        optimum = self.references[-1][1]
+        key = digest(problem_digest(problem), scales, responses, self.exclude)
+        self.digest = digest(key, self.true_coef, self.true_sigma)
+        self.optima = optima = reference(self._members, key)
         self.facts = {
             "n_samples": n_samples,
             "n_features": n_features,
             "sparse": sparse.issparse(problem.X),
             "fit_intercept": problem.fit_intercept,
-            "optimum": optimum.value,
-            "zero_residual": bool(optimum.sigma <= _ZERO_RESIDUAL * optimum.value),
+            "optimum": self._value(optima, -1),
+            "zero_residual": bool((optima.sigma <= _ZERO_RESIDUAL * optima.value).any()),
             "workload": self.workload,
             "n_members": self.n_members,
         }
@@ -93,9 +96,7 @@ class Scorer:
 
     def use_copy_of_matrix(self, X: Matrix) -> None:
         """Hold this equal matrix in place of the problem's own, so that the other can be freed."""
-        for problem in (self.problem, *(scaled for scaled, _ in self.references)):
-            if problem is self.problem or self.exclude is None:
-                problem.X = as_matrix(X)
+        self.problem.X = as_matrix(X)
 
     def zeros(self) -> Array:
         """Return the coefficients that are zero for every member."""
@@ -104,68 +105,64 @@ class Scorer:
     def score(
         self, coef: Any, intercept: Any = None, dual: Any = None, with_gap: bool = True
     ) -> dict[str, float]:
-        """Return the scores of a point, or of a path's worst point.
+        """Return the scores of the member that is furthest from its optimum.
 
-        One that is not finite gets an infinite or NaN value.
+        Parameters
+        ----------
+        coef, intercept, dual : array or scipy.sparse matrix
+            One row for each member. One that is not finite gets an infinite or NaN value.
+        with_gap : bool, default=True
+            If not, ``duality_gap`` is NaN, which spares a pass over X for each member.
+
+        Returns
+        -------
+        dict
+            ``duality_gap`` and ``reference_gap`` are the largest of any member. With many
+            responses ``value`` is their mean.
+
+        Raises
+        ------
+        ValueError
+            If a shape is wrong, or a response uses its forbidden column.
         """
+        members, optima = self._members, self.optima
         n_samples, n_features = self.problem.X.shape
-        count = len(self.references)
-        coef = _as_rows(coef, "coef", count, n_features)
-        if self.exclude is not None:
-            for k in coef[np.arange(count), self.exclude].nonzero()[0]:
-                raise ValueError(
-                    f"Response {k} may not use column {self.exclude[k]}, but the solver's "
-                    f"coef[{k}, {self.exclude[k]}] is {coef[k, self.exclude[k]]:g}."
-                )
-        rows = zip(
-            self.references,
-            coef,
-            [None] * count if intercept is None else _as_rows(intercept, "intercept", count, 1),
-            [None] * count if dual is None else _as_rows(dual, "dual", count, n_samples),
-            strict=True,
-        )
-        scores = [
-            self._score_one(*case, b, None if c is None else c[0], d) for case, b, c, d in rows
-        ]
-        worst = scores[int(np.argmax([score["suboptimality"] for score in scores]))]
-        return worst | {
-            k: max(score[k] for score in scores) for k in ("duality_gap", "reference_gap")
-        }
-
-    def _score_one(
-        self,
-        problem: Problem,
-        optimum: Certificate,
-        coef: Array,
-        intercept: float | None,
-        dual: Array | None,
-    ) -> dict[str, float]:
+        coef = members.as_rows(coef, "coef", n_features)
+        if intercept is not None:
+            intercept = dense_rows(members.as_rows(intercept, "intercept", 1), slice(None))[:, 0]
+        if dual is not None:
+            dual = members.as_rows(dual, "dual", n_samples)
         with np.errstate(all="ignore"):
-            point = certify(problem, coef, None, intercept)
-            bound = point.bound
-            if dual is not None:
-                bound = max(bound, certify(problem, coef, dual, intercept).bound)
-            errors = self._errors(coef, point.sigma)
-        suboptimality = 0.0
-        if not point.value <= point.negligible:
-            scale = max(optimum.value, point.negligible) or 1.0
-            suboptimality = np.maximum((point.value - optimum.bound) / scale, optimum.gap)
+            points = members.judge(coef, intercept, dual, with_gap)
+            unit = np.maximum(optima.value, members.negligible)
+            excess = (points.value - optima.bound) / np.where(unit > 0, unit, 1.0)
+            is_exact = points.value <= members.negligible
+            suboptimality = np.where(is_exact, 0.0, np.maximum(excess, optima.gap))
+            k = int(suboptimality.argmax())  # A NaN counts as the largest.
+            (worst,) = dense_rows(coef, slice(k, k + 1))
+            errors = self._errors(k if self.workload == "many" else 0, worst, points.sigma[k])
         return {
-            "value": point.value,
-            "suboptimality": float(suboptimality),
-            "duality_gap": relative_gap(point.value, bound, point.negligible),
-            "support_size": int(np.count_nonzero(coef)),
-            "sigma": point.sigma,
+            "value": self._value(points, k),
+            "suboptimality": float(suboptimality[k]),
+            "duality_gap": float(points.gap.max()),
+            "support_size": int(np.count_nonzero(worst)),
+            "sigma": float(points.sigma[k]),
             **errors,
             "has_dual": int(dual is not None),
-            "reference_gap": optimum.gap,
+            "reference_gap": float(optima.gap.max()),
         }
 
-    def _errors(self, coef: Array, sigma: float) -> dict[str, float]:
-        errors = {"sigma_ratio": sigma / self.true_sigma} if self.true_sigma else {}
+    def _value(self, points: Points, k: int) -> float:
+        # Responses may differ in scale: a change of the worst one must not look like divergence.
+        return float(points.value.mean() if self.workload == "many" else points.value[k])
+
+    def _errors(self, response: int, coef: Array, sigma: float) -> dict[str, float]:
+        errors = {}
+        if self.true_sigma is not None:
+            errors["sigma_ratio"] = float(sigma / self.true_sigma[response])
         if self.true_coef is None:
             return errors
-        difference = coef - self.true_coef
+        difference = coef - self.true_coef[:, response]
         fitted = predict(self.problem.X, difference)
         fitted = centre(fitted) if self.problem.fit_intercept else fitted
         return errors | {
@@ -174,12 +171,3 @@ class Scorer:
             "l2_error": norm(difference),
             "sorted_l1_error": penalty_value(self._error_norm, difference),
         }
-
-
-def _as_rows(values: Any, name: str, count: int, length: int) -> Array:
-    values = values.toarray() if sparse.issparse(values) else values
-    array = np.array(values, dtype=np.float64, order="C")
-    expected = tuple(size for size in (count, length) if size != 1)
-    if array.squeeze().shape != expected:
-        raise ValueError(f"The solver's {name} has shape {array.shape}, not {expected}.")
-    return array.reshape(count, length)
