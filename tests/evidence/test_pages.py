@@ -9,7 +9,9 @@ from commands import invoke
 from report_size import results
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
+from tables import table_of
 
+from sqrtbench.evidence.publish import publish
 from sqrtbench.evidence.table import write_results
 from sqrtbench.gate.history import add_record
 
@@ -142,6 +144,33 @@ def test_any_two_solvers_meet_case_by_case(page):
     assert [float(f[:-1]) for f in factors] == pytest.approx([2, 2, 2, 2, 6], rel=0.05)
     assert (missed, page.texts(".duel .remark")) == ("–", ["celer: stalled ▶"])
     assert len(page.all(".duel .interval")) == 6
+
+
+def test_workloads_filter_the_verdict_and_a_stopped_solver_stays_in_sight(page, tmp_path):
+    work = ["single", "path"] * 6
+    seconds = {
+        "a": [0.001, 2.0] * 6,
+        "b": [0.01, 1.0] * 6,
+        "late": [-0.1, 5] * 6,
+        "cut": [9, 6] * 6,
+    }
+    table = table_of(seconds, sorted("uvwxyz" * 2), 20, noise=0, workload=work)
+    publish(table, tmp_path)
+    page = Page(page.browser, tmp_path / "report.html")
+    page.open()
+    assert "but b leads on paths" in page.texts("#verdict")[0]
+    assert page.texts("#leader-times caption") == ["How long a takes on each case: 1 ms to 2 s"]
+    assert len({mark.rect["x"] for mark in page.all("#leader-times .mark")}) == 2
+    page.choose("workload", "path")
+    assert page.texts("#verdict")[0].startswith("Default to b")
+    page.choose("workload", "single")
+    assert page.texts("#ranking td.figure-cell")[4::2] == ["100×", "over 20×"]
+    page.open("view=cases&workload=single")
+    assert page.texts(".behind") == ["over 20×"] * 6
+    page.open("view=duel&workload=single&a=cut&b=b")
+    assert page.texts(".duel td.figure-cell") == ["over 2×"] * 7
+    page.choose("b", "late")
+    assert page.texts(".score") == ["cut wins 0, late wins 0; undecided: 6."]
 
 
 def test_every_view_fits_a_phone_and_asks_for_nothing(page):

@@ -38,7 +38,7 @@ def test_figures_are_exported(tmp_path, suffix, start):
     )
     invoke("report", tmp_path, "--figures", suffix)
     figures = list((tmp_path / "figures").iterdir())
-    assert len(figures) == 3 * 3 + 3  # Three kinds at each tolerance; a duel and the two of curves.
+    assert len(figures) == 4 * 3 + 3  # Four kinds at each tolerance; a duel and the two of curves.
     assert all(figure.read_bytes().startswith(start) for figure in figures)
 
 

@@ -10,7 +10,7 @@ import click
 import pandas as pd
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.evidence.caveats import caveats
+from sqrtbench.evidence.caveats import caveats, looping
 from sqrtbench.evidence.markup import figure_columns, printable, shortfalls
 from sqrtbench.evidence.ranking import (
     format_factor,
@@ -19,7 +19,7 @@ from sqrtbench.evidence.ranking import (
     rankings,
     without_intervals,
 )
-from sqrtbench.evidence.recommendation import recommend
+from sqrtbench.evidence.recommendation import by_workload, recommend
 from sqrtbench.evidence.style import solver_roles
 
 # The characters that an interval is drawn across.
@@ -67,8 +67,16 @@ def print_outcome(
         say(f"\n{heading}")
         print_table(rows)
     if fields:
-        say("\nTimes are geometric means over the cases, and a miss is charged the time limit.\n")
-        say_wrapped(recommend(summary, MAIN_TOLERANCE).sentence)
+        say("\nTimes are geometric means over the cases, with each miss charged.")
+        if any(field.behind.any() for field in fields.values()):
+            say('"over" is a lower bound: the solver was stopped for being far behind, or missed.')
+        advice = recommend(summary, MAIN_TOLERANCE)
+        say()
+        say_wrapped(advice.sentence)
+        for heading, line in by_workload(advice.workloads):
+            say(f"  {heading}: {line}")
+    if note := looping(summary):
+        say_wrapped(note)
     for caveat in caveats(table):
         say_wrapped(f"Warning: {caveat}")
     say(f"\nReport:  {folder / 'report.html'}")
@@ -79,12 +87,16 @@ def _drawn_intervals(ranking: pd.DataFrame) -> list[str]:
     """Return a heading and each ratio's interval on a log scale; nothing if there are none."""
     if len(ranking) < 2 or ranking["ratio_high"].isna().all():
         return []
+    # One that was stopped has no upper end.
+    is_open = (ranking["behind"] > 0) & (ranking.index > 0)
+    ranking = ranking.assign(ratio_high=ranking["ratio_high"].mask(is_open, ranking["ratio"]))
     end = 10 ** math.ceil(math.log10(max(ranking["ratio_high"].max(), 2)))
     cells = [f"95%, 1× to {format_factor(end)}"]
-    for ratios in ranking[["ratio_low", "ratio", "ratio_high"]].clip(lower=1).to_numpy():
+    figures = ranking[["ratio_low", "ratio", "ratio_high"]].clip(lower=1).to_numpy()
+    for ratios, goes_on in zip(figures, is_open, strict=True):
         if math.isnan(ratios[1]):
             cells.append("")
             continue
         low, middle, high = (round((_TRACK - 1) * math.log(ratio, end)) for ratio in ratios)
-        cells.append(" " * low + "─" * (middle - low) + "●" + "─" * (high - middle))
+        cells.append(" " * low + "─" * (middle - low) + "●" + "─" * (high - middle) + "→" * goes_on)
     return cells

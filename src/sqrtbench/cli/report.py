@@ -77,36 +77,45 @@ def merge(runs: tuple[Path, ...], out: Path) -> None:
 )
 @click.option("-s", "--solver", "solvers", multiple=True, help="A candidate; repeatable [all].")
 @click.option("--penalty", type=click.Choice(["lasso", "slope"]), help="Judge on it alone.")
+@click.option("--workload", type=click.Choice(["single", "path", "many"]), help="Likewise.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def recommend(
-    results: Path, tol: float, solvers: tuple[str, ...], penalty: str | None, as_json: bool
+    results: Path,
+    tol: float,
+    solvers: tuple[str, ...],
+    penalty: str | None,
+    workload: str | None,
+    as_json: bool,
 ) -> None:
     """Say which solver to default to, and how sure that is."""
     from sqrtbench.cli.printing import say
     from sqrtbench.evidence import recommendation
     from sqrtbench.evidence.caveats import caveats
-    from sqrtbench.evidence.ranking import format_factor
     from sqrtbench.evidence.summary import summarize
     from sqrtbench.evidence.table import read_results
 
     with reporting_bad_input():
         table = read_results(results)
-        advice = recommendation.recommend(summarize(table, [tol]), tol, list(solvers), penalty)
+        advice = recommendation.recommend(
+            summarize(table, [tol]), tol, list(solvers), penalty, workload
+        )
     warnings = caveats(table)
     if tol not in TOLERANCES:
         warnings.append("Only 1e-3, 1e-6 and 1e-9 were raced; these times are read off the curves.")
     if as_json:
         click.echo(json.dumps(asdict(advice) | {"caveats": warnings}, indent=2))
         return
-    for line in (advice.sentence, *recommendation.details(advice), *warnings):
+    for line in (
+        advice.sentence,
+        *map(": ".join, recommendation.by_workload(advice.workloads)),
+        *recommendation.details(advice),
+        *warnings,
+    ):
         say(line)
     if advice.losses:
         say(f"\nWhere {advice.solver} loses:")
     for loss in advice.losses[:_MOST_LOSSES]:
-        how = "solves it"
-        if loss.interval:
-            low, high = loss.interval
-            how = f"is {format_factor(loss.factor)} as fast (95% interval {low:.3g} to {high:.3g})"
-        say(f"  {loss.case}: {loss.winner} {how}")
+        ends = " (95% interval {:.3g} to {:.3g})".format(*loss.interval) if loss.interval else ""
+        say(f"  {loss.case}: {loss.winner} {loss.how}{ends}")
     if len(advice.losses) > _MOST_LOSSES:
         say(f"  and {len(advice.losses) - _MOST_LOSSES} more by less; --json lists them all.")

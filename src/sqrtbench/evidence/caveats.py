@@ -3,15 +3,17 @@
 import pandas as pd
 
 from sqrtbench.evidence.ranking import format_seconds
+from sqrtbench.evidence.summary import WORKLOADS
 
 
 def caveats(table: pd.DataFrame) -> list[str]:
     """Return a sentence for each thing that makes the times less comparable."""
     found = []
-    if "jobs_missing" in table and (count := table["jobs_missing"].max()):
+    if (count := table["jobs_missing"].astype(float).max()) > 0:
         found.append(
-            f"The run is unfinished: {count} jobs are missing or short of rounds, and a solver is "
-            "charged the time limit where it has not run yet. The same command goes on from here."
+            f"The run is unfinished: {count:.0f} jobs are missing or short of rounds. Only the "
+            "cases that every solver has met are ranked, and their times may still change. If it "
+            "is no longer running, the same command goes on from here."
         )
     if "plain_benchopt" in table:
         limit = format_seconds(table["time_limit"].max())
@@ -48,6 +50,20 @@ def caveats(table: pd.DataFrame) -> list[str]:
                 "close calls without -j."
             )
     return found
+
+
+def looping(summary: pd.DataFrame) -> str:
+    """Return a sentence on where the engine looped for a plugin; nothing if it never did."""
+    rows = summary[summary["looped"] & (summary["status"] != "skipped")]
+    parts = [
+        f"on {words} for {', '.join(sorted(solvers))}"
+        for workload, words in WORKLOADS.items()
+        if (solvers := set(rows["solver"][rows["workload"] == workload]))
+    ]
+    return (
+        f"The engine looped {'; and '.join(parts)}. These plugins have no method of their own for "
+        "that, so each member was solved anew, on the clock."
+    ) * bool(parts)
 
 
 def _of_merged_runs(table: pd.DataFrame) -> list[str]:

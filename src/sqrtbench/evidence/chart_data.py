@@ -20,13 +20,15 @@ _TRAITS = {"sparse": "sparse", "fit_intercept": "with intercept", "zero_residual
 def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, Any]]:
     """Return each case's curves, and at each tolerance its outcomes and their intervals.
 
-    An outcome is a status, or the seconds and the ends of their interval.
+    An outcome is the seconds and the ends of their interval, or else a word for why there are none.
+    Where the solver was stopped, ``atLeast`` has the seconds that it is known to need.
     """
     firsts = table.drop_duplicates("case").set_index("case").sort_index()
     labels = case_labels(firsts.index)
     cases: dict[str, dict[str, Any]] = {
         name: {"name": name, "label": labels[name], "penalty": facts["penalty"]}
-        | {"about": _about(facts), "curves": {}, "outcomes": {}, "reaches": []}
+        | {"workload": facts["workload"], "about": _about(facts), "looped": []}
+        | {"curves": {}, "outcomes": {}, "atLeast": {}, "reaches": []}
         for name, facts in firsts.iterrows()
     }
     points = drawn_points(table, _MOST_POINTS)
@@ -44,8 +46,13 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
 
     for row in summary.itertuples():  # From the coarsest tolerance to the finest.
         times = rounded([row.seconds, row.seconds_low, row.seconds_high])
-        outcomes = cases[row.case]["outcomes"].setdefault(row.solver, [])
-        outcomes.append(times if row.status == "solved" else row.status)
+        case = cases[row.case]
+        outcomes = case["outcomes"].setdefault(row.solver, [])
+        if row.behind:
+            case["atLeast"].setdefault(row.solver, {})[len(outcomes)] = row.at_least
+        if row.looped and not outcomes and row.status != "skipped":
+            case["looped"].append(row.solver)
+        outcomes.append(times if row.status == "solved" else row.behind or row.status)
     _add_reaches(cases, summary)
     return list(cases.values())
 
@@ -67,6 +74,9 @@ def _about(case: pd.Series) -> str:
     if pd.isna(case.get("optimum")):
         return ""
     traits = [f"{case['n_samples']:,.0f} × {case['n_features']:,.0f}"]
+    if case["workload"] != "single" and case["n_members"] > 0:
+        members = "strengths" if case["workload"] == "path" else "responses"
+        traits.append(f"{case['n_members']:,.0f} {members}")
     traits += [label for column, label in _TRAITS.items() if case[column]]
     return f"{', '.join(traits)}. Optimum {case['optimum']:.12g}."
 

@@ -14,7 +14,7 @@ from sqrtbench.evidence.pictures import cases, ratios
 from sqrtbench.evidence.pictures.canvas import SETTINGS, save
 from sqrtbench.evidence.ranking import format_tolerance, penalty_name, rank, title
 from sqrtbench.evidence.recommendation import recommend
-from sqrtbench.evidence.standings import all_standings
+from sqrtbench.evidence.standings import all_standings, standings
 from sqrtbench.evidence.style import YOURS, in_front, solver_roles, solver_styles
 
 # So many small panels fill a page.
@@ -51,6 +51,11 @@ class _Drawing:
             yield (
                 f"ranking-{format_tolerance(tolerance)}",
                 ratios.ranking_figure(fields, self.styles, sentence),
+            )
+            field = standings(self.summary, tolerance)
+            yield (
+                f"leader-times-{format_tolerance(tolerance)}",
+                ratios.leader_times_figure(field, self.styles, case_labels(field.cases.index)),
             )
 
     def _comparisons(self) -> Iterator[tuple[str, Figure]]:

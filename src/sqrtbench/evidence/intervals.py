@@ -1,26 +1,62 @@
 """95% intervals for two kinds of doubt: the choice of datasets, and the noise of timing.
 
-The cases of one dataset are not independent. So each dataset is left out in turn (the
-jackknife), and the spread is read against Student's law. With a handful of datasets that keeps
-its coverage, where a percentile bootstrap is too narrow; and it draws no random numbers.
+The cases of one dataset are not independent, so datasets are taken or left whole. A ratio is worked
+out on each subset of them, and its interval spans the middle 95% of what they give (Hartigan's
+typical values, 1969; it inverts the test that flips signs). No subset's ratio falls when a time
+rises, so losing by more never helps a solver, as it can where a standard deviation sets the width.
+A mean time or a share decides no verdict, and has the jackknife's interval, with Student's law.
 
 Nor are the times of one process, which can be lucky on every case. So the noise is read from
 how whole rounds differ.
 """
 
 import math
+import statistics
 from collections import defaultdict
 from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from sqrtbench.core.types import Array, Indices
 
 CONFIDENCE = 0.95
 # With two datasets an interval rests on one difference, and spans many orders of magnitude.
 FEWEST_DATASETS = 3
+# All subsets of this many datasets are tried; of more, as many subsets, drawn once and for all.
+_MOST_ENUMERATED = 10
+# A case's rounds count as differing by at most this many times the solver's median case.
+_WILDEST = 3.0
+
+
+def subset_means(values: Array, datasets: Indices) -> Array:
+    """Return the mean of each column on each subset of the datasets, a row per subset."""
+    is_own = datasets == np.arange(datasets.max() + 1)[:, None]
+    subsets = _subsets(len(is_own))
+    return subsets @ (is_own @ values) / (subsets @ is_own.sum(axis=1, keepdims=True))
+
+
+@cache
+def _subsets(count: int) -> Array:
+    if count <= _MOST_ENUMERATED:
+        return (np.arange(1, 2**count)[:, None] >> np.arange(count) & 1).astype(float)
+    drawn = np.random.default_rng(0).integers(0, 2, (2**_MOST_ENUMERATED - 1, count))
+    return drawn[drawn.any(axis=1)].astype(float)
+
+
+def lower_end(by_subset: Array, count: int, spread: Any) -> Array:
+    """Return the lower end of a log ratio's interval, from its values along the last axis.
+
+    Five datasets all fall on one side by chance too often. So for that few the end lies below the
+    least of them, by as much as is needed if log ratios have ``spread`` as standard deviation.
+    """
+    if count < FEWEST_DATASETS:
+        return np.full(by_subset.shape[:-1], np.nan)
+    tail = (1 - CONFIDENCE) / 2
+    place = max(int(tail * (by_subset.shape[-1] + 1)), 1) - 1
+    allowance = spread * max(-ndtri(tail ** (1 / count)), 0)
+    return np.partition(by_subset, place)[..., place] - allowance
 
 
 def means_without_each(values: Array, datasets: Indices) -> Array:
@@ -38,23 +74,6 @@ def half_width(without_each: Array) -> Array:
     return quantile(count) * np.sqrt((count - 1) * without_each.var(axis=0))
 
 
-def reaches(without_each: Array) -> Array:
-    """Return how far each column's interval reaches down, and then up.
-
-    One dataset on which a solver is far slower should not make it plausible that the solver is
-    far faster. So the interval leans with the skew, by Hall's (1992) cubic transformation.
-    """
-    count, t = len(without_each), quantile(len(without_each))
-    pulls = without_each.mean(axis=0) - without_each
-    with np.errstate(invalid="ignore", divide="ignore"):
-        skew = (pulls**3).mean(axis=0) / (pulls**2).sum(axis=0) ** 1.5 * (count - 1) ** 1.5
-        lean = np.array([[1.0], [-1.0]]) * skew / math.sqrt(count)
-        errors = 3 * (np.cbrt(1 + lean * (t - lean / 6)) - 1) / lean
-    # On the long side the cubic runs away.
-    errors = np.where(np.abs(lean) > 1e-6, np.minimum(errors, 1.5 * t), t)
-    return half_width(without_each) * errors / t
-
-
 def luck_by_round(rounds: np.ndarray) -> Array:
     """Return how far each round moves each solver's mean log time; NaN where it took no part.
 
@@ -62,19 +81,22 @@ def luck_by_round(rounds: np.ndarray) -> Array:
     sum of a column's squares is its standard error, and so it is for a difference of columns.
     """
     luck: dict[str, list[float]] = defaultdict(lambda: [math.nan] * rounds.shape[1])
-    for row in rounds.tolist():
-        for solver, logs in enumerate(row):
-            if isinstance(logs, dict) and (count := len(logs)) > 1:
-                mean, scale = (
-                    sum(logs.values()) / count,
-                    math.sqrt(count * (count - 1)) * len(rounds),
-                )
-                for round_, value in logs.items():
-                    before = luck[round_][solver]
-                    luck[round_][solver] = (value - mean) / scale + (
-                        0 if math.isnan(before) else before
-                    )
+    for solver, column in enumerate(rounds.T.tolist()):
+        cases = [_deviations(logs) for logs in column if isinstance(logs, dict) and len(logs) > 1]
+        errors = [math.hypot(*deviations.values()) for deviations in cases]
+        # One wild reading is no luck of a process, and must not hide what all other cases show.
+        most = _WILDEST * statistics.median(errors or [0.0])
+        for deviations, error in zip(cases, errors, strict=True):
+            scale = (most / error if error > most else 1) / len(rounds)
+            for round_, deviation in deviations.items():
+                before = luck[round_][solver]
+                luck[round_][solver] = scale * deviation + (0 if math.isnan(before) else before)
     return np.array(list(luck.values())).reshape(len(luck), rounds.shape[1])
+
+
+def _deviations(logs: dict[str, float]) -> dict[str, float]:
+    mean, scale = sum(logs.values()) / len(logs), math.sqrt(len(logs) * (len(logs) - 1))
+    return {round_: (value - mean) / scale for round_, value in logs.items()}
 
 
 def noise_half_width(luck: Array) -> Array:

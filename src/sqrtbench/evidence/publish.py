@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
+from sqrtbench.evidence.caveats import looping
 from sqrtbench.evidence.markup import latex_table, markdown_table, markdown_text, write_csv
 from sqrtbench.evidence.ranking import (
     COLUMNS,
@@ -15,7 +16,7 @@ from sqrtbench.evidence.ranking import (
 )
 from sqrtbench.evidence.report import write_report
 from sqrtbench.evidence.style import solver_roles
-from sqrtbench.evidence.summary import summarize
+from sqrtbench.evidence.summary import WORKING_COLUMNS, summarize
 from sqrtbench.harness.storage import write_text
 
 
@@ -25,7 +26,7 @@ def publish(table: pd.DataFrame, folder: Path, intervals: bool = False) -> pd.Da
     With ``intervals``, the rankings have columns for them.
     """
     summary, roles = summarize(table), solver_roles(table)
-    write_csv(summary.drop(columns="rounds"), folder / "summary.csv")
+    write_csv(summary.drop(columns=WORKING_COLUMNS), folder / "summary.csv")
     markdown, latex = [], []
     for tolerance in dict.fromkeys([MAIN_TOLERANCE, *TOLERANCES]):
         for heading, field in rankings(summary, [tolerance]).items():
@@ -37,7 +38,8 @@ def publish(table: pd.DataFrame, folder: Path, intervals: bool = False) -> pd.Da
                 markdown.append("</details>")
             latex.append(latex_table(rows, f"{heading}. {INTERVALS if intervals else ''}".strip()))
     markdown.append("\n".join(f"- {name}: {meaning}" for name, meaning in COLUMNS.items()))
-    write_text(folder / "ranking.md", "\n\n".join([*markdown, INTERVALS]) + "\n")
+    markdown += filter(None, [INTERVALS, markdown_text(looping(summary))])
+    write_text(folder / "ranking.md", "\n\n".join(markdown) + "\n")
     write_text(folder / "ranking.tex", "\n\n".join(latex) + "\n")
     write_report(table, summary, folder / "report.html")
     return summary

@@ -1,30 +1,37 @@
 """Which solver is fastest, with failures charged, and how sure that is."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sqrtbench.core.types import Array
 from sqrtbench.evidence.intervals import (
+    half_width,
+    lower_end,
     means_without_each,
     noise_between,
     noise_half_width,
-    reaches,
     share_interval,
+    subset_means,
 )
 from sqrtbench.evidence.standings import Standings, all_standings, unshift
+from sqrtbench.evidence.style import family
+from sqrtbench.evidence.summary import HEAVIEST_CHARGE, format_bound, is_unfinished
 
 # Each column of a printed ranking, and its meaning in one sentence.
 COLUMNS = {
     "Solved": "The cases on which the certified suboptimality reached the tolerance in time.",
     "Mean time": "The geometric mean over cases, shifted by 0.1 ms, with a missed or skipped "
-    "case charged the time limit. A solver that solved nothing has none.",
-    "Against the best": "The mean time over the smallest mean time.",
-    "Worst case": "The largest factor by which the best solver of a case was faster; after >, "
-    "it missed a case, so the factor is at least that.",
+    f"case charged the time limit (under a cutoff, at most {HEAVIEST_CHARGE:,} times the case's "
+    "best). A solver has none if it missed every case, or was stopped on any for being far behind.",
+    "Against the best": "The mean time over the leader's. After “over”, the solver was stopped "
+    "on some case, so the ratio is at least that; after “about”, the leader was.",
+    "Worst case": "The largest factor by which the best solver of a case was faster; after “over”, "
+    "it missed a case or was stopped, so the factor is at least that.",
 }
 INTERVALS = (
     "Intervals are 95%, for another run on other datasets like these; they need three datasets."
@@ -32,6 +39,22 @@ INTERVALS = (
 NO_FIGURE = "–"
 # The headings of the two ends of an interval.
 ENDS = ("from", "to")
+# The standard deviation between datasets that a log ratio is taken to have where they are too few
+# to show it: for two solvers, and for two settings of one.
+_SPREAD, _SETTINGS_SPREAD = math.log(3), math.log(1.5)
+
+
+class Ratios(NamedTuple):
+    """Each solver's mean time (a row) over each other's (a column).
+
+    ``least`` and ``low`` hold even if the second's stopped cases were all misses, and ``high`` if
+    the first's were. So no verdict rests on a time that was never taken.
+    """
+
+    ratio: Array
+    least: Array
+    low: Array
+    high: Array
 
 
 @lru_cache(8)
@@ -48,85 +71,88 @@ def rank(field: Standings) -> pd.DataFrame:
     DataFrame
         One row per solver, the fastest first. ``share``, ``seconds`` and ``ratio`` (to the
         fastest, compared on the same datasets) each have a ``_low`` and a ``_high``, which
-        are NaN under three datasets. A solver that solved nothing has no time and no ratio.
+        are NaN under three datasets. A solver that missed every case has no time and no ratio.
+        Where ``behind`` counts any case it has no time either, and ``sign`` says what that makes
+        of the ratio.
     """
-    solved, seconds = field.solved.to_numpy(), _mean_seconds(field)
-    order = np.argsort(seconds, kind="stable")
-    down, up = np.exp(np.hypot(reaches(_without_each(field)), noise_half_width(field.luck)))
-    ratio, ratio_low, ratio_high = ratios(field, [order[0]])[:, :, 0]
+    solved, order, behind = field.solved.to_numpy(), field.order, field.behind.sum(axis=0)
+    seconds = np.where(solved.any(axis=0) & (behind == 0), unshift(field.logs.mean(axis=0)), np.nan)
+    without_each = np.log(unshift(means_without_each(field.logs, field.datasets)))
+    reach = np.exp(np.hypot(half_width(without_each), noise_half_width(field.luck)))
+    ratio, _, low, high = np.where(field.has_figure, np.array(ratios(field))[..., order[0]], np.nan)
     share_low, share_high = share_interval(solved, field.datasets)
     worst = field.slowdowns.to_numpy()[solved.any(axis=1)].max(axis=0, initial=1)
     columns = {
         "solver": field.seconds.columns.to_numpy(),
         "solved": solved.sum(axis=0),
         "cases": np.full(len(order), len(solved)),
+        "behind": behind,
         "share": solved.mean(axis=0),
         "share_low": share_low,
         "share_high": share_high,
         "seconds": seconds,
-        "seconds_low": seconds / down,
-        "seconds_high": seconds * up,
+        "seconds_low": seconds / reach,
+        "seconds_high": seconds * reach,
         "ratio": ratio,
-        "ratio_low": ratio_low,
-        "ratio_high": ratio_high,
-        "worst": np.where(np.isnan(seconds), np.nan, worst),
+        "ratio_low": low,
+        "ratio_high": high,
+        "sign": np.array([sign_of(field, place, order[0]) for place in range(len(order))]),
+        "worst": np.where(field.has_figure, worst, np.nan),
     }
     return pd.DataFrame({name: column[order] for name, column in columns.items()})
 
 
-def ratios(field: Standings, against: Iterable[int]) -> Array:
-    """Return each solver's mean time over that of those at some places, and its interval's ends.
+@lru_cache(8)
+def ratios(field: Standings) -> Ratios:
+    """Return the ratio of each pair's mean times, with its interval."""
+    both, datasets = (field.logs, field.worst_logs), field.datasets
+    known, worst = (np.log(unshift(logs.mean(axis=0))) for logs in both)
+    above, below = (np.log(unshift(subset_means(logs, datasets))).T for logs in both)
+    families = np.array([family(name) for name in field.seconds.columns])
+    spread = np.where(families[:, None] == families, _SETTINGS_SPREAD, _SPREAD)
+    least = known[:, None] - worst
+    doubt = least - lower_end(above[:, None] - below, datasets.max() + 1, spread)
+    low = least - np.hypot(np.maximum(doubt, 0), noise_between(field.luck))
+    for figures in (least, low):
+        np.fill_diagonal(figures, 0 * figures.diagonal())
+    return Ratios(*np.exp([known[:, None] - known, least, low, -low.T]))
 
-    The axes are those three figures, the solver, and the one that it is held against.
-    """
-    seconds, without_each, noise = (
-        _mean_seconds(field),
-        _without_each(field),
-        noise_between(field.luck),
+
+def sign_of(field: Standings, slower: int, faster: int) -> str:
+    """Return what goes before a ratio: > if it is a lower bound, ~ if it is not even that."""
+    was_stopped = field.behind.any(axis=0)
+    return (
+        "" if slower == faster else "~" if was_stopped[faster] else ">" * int(was_stopped[slower])
     )
-    found = []
-    for j in against:
-        down, up = np.exp(np.hypot(reaches(without_each - without_each[:, [j]]), noise[j]))
-        found.append(seconds / seconds[j] * [np.ones(len(up)), 1 / down, up])
-    return np.stack(found, axis=-1)
-
-
-def _mean_seconds(field: Standings) -> Array:
-    return np.where(field.solved.to_numpy().any(axis=0), unshift(field.logs.mean(axis=0)), np.nan)
-
-
-def _without_each(field: Standings) -> Array:
-    return np.log(unshift(means_without_each(field.logs, field.datasets)))
 
 
 def rankings(summary: pd.DataFrame, tolerances: Sequence[float]) -> dict[str, Standings]:
     """Return by heading the standings to print. Merged runs that share no ranking get their own."""
     summary, found = summary[summary["tolerance"].isin(tolerances)], {}
+    mark = " (unfinished)" * is_unfinished(summary)
     for (penalty, tolerance), field in all_standings(summary).items():
         if not field.apart:
-            found[title(penalty, tolerance)] = field
+            found[title(penalty, tolerance) + mark] = field
             continue
         for run, rows in summary.groupby("run", sort=False):
             if own := all_standings(rows).get((penalty, tolerance)):
-                found[f"{title(penalty, tolerance)}, in {run}"] = own
+                found[f"{title(penalty, tolerance)}, in {run}{mark}"] = own
     return found
 
 
 def ranking_cells(field: Standings, roles: dict[str, str]) -> list[list[str]]:
     """Return a ranking as text, one figure to a cell: the header, then a row per solver."""
     ranking, solved = rank(field), field.solved.to_numpy()
-    unit, scale = ("s", 1.0) if ranking["seconds"][0] >= 1 else ("ms", 1e3)
+    unit, scale = ("s", 1.0) if ranking["seconds"].min() >= 1 else ("ms", 1e3)
     rows = [["Solver", "Whose", "Solved", *ENDS, f"Mean time ({unit})", *ENDS]]
     rows[0] += ["Against the best", *ENDS, "Worst case"]
     for row in ranking.itertuples():
         shares = map(_share_cell, (row.share_low, row.share_high))
-        times = (
-            figure_cell(scale * time) for time in (row.seconds, row.seconds_low, row.seconds_high)
-        )
-        factors = (
-            figure_cell(factor, "×") for factor in (row.ratio, row.ratio_low, row.ratio_high)
-        )
-        worst = ">" * bool(0 < row.solved < solved.any(axis=1).sum()) + figure_cell(row.worst, "×")
+        times = [figure_cell(scale * t) for t in (row.seconds, row.seconds_low, row.seconds_high)]
+        high = math.nan if row.behind else row.ratio_high
+        factors = [figure_cell(factor, "×") for factor in (row.ratio, row.ratio_low, high)]
+        factors[0] = signed(row.sign, row.ratio)
+        worst = signed(">" * bool(row.solved < solved.any(axis=1).sum()), row.worst)
         count = f"{row.solved}/{row.cases}"
         rows.append([row.solver, roles[row.solver], count, *shares, *times, *factors, worst])
     return rows
@@ -145,6 +171,16 @@ def figure_cell(value: float, sign: str = "") -> str:
         return NO_FIGURE
     rounded = float(f"{value:.3g}")
     return f"{rounded:,.{max(2 - math.floor(math.log10(rounded)), 0)}f}{sign}"
+
+
+def signed(sign: str, factor: float) -> str:
+    """Return a ratio's cell; see `sign_of`."""
+    return in_words(sign, factor) if sign and math.isfinite(factor) else figure_cell(factor, "×")
+
+
+def in_words(sign: str, factor: float) -> str:
+    """Return a ratio as a sentence gives it; see `sign_of`."""
+    return format_bound(factor) if sign == ">" else "about " * bool(sign) + format_factor(factor)
 
 
 def _share_cell(share: float) -> str:
@@ -166,6 +202,11 @@ def format_seconds(seconds: float, digits: int = 3) -> str:
     return (
         f"{_rounded(seconds * 1e3, digits)} ms" if seconds < 1 else f"{_rounded(seconds, digits)} s"
     )
+
+
+def format_span(least: float, most: float) -> str:
+    """Return a range of times, to two digits."""
+    return " to ".join(dict.fromkeys(format_seconds(end, 2) for end in (least, most)))
 
 
 def format_factor(factor: float) -> str:

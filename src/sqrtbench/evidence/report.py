@@ -7,27 +7,39 @@ import pandas as pd
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence import ranking
-from sqrtbench.evidence.caveats import caveats
+from sqrtbench.evidence.caveats import caveats, looping
 from sqrtbench.evidence.chart_data import case_charts
 from sqrtbench.evidence.curves import FLOOR, METRICS
 from sqrtbench.evidence.markup import aligned
 from sqrtbench.evidence.pages import write_page
 from sqrtbench.evidence.style import solver_roles, solver_styles
+from sqrtbench.evidence.summary import WORKLOADS, is_unfinished
 from sqrtbench.evidence.views import BOTH, all_views
 
-_MACHINE = ("system-processor", "system-cpus", "platform", "threads", "time_limit", "commit")
+_MACHINE = (
+    "system-processor",
+    "system-cpus",
+    "platform",
+    "threads",
+    "variables",
+    "time_limit",
+    "cutoff",
+    "commit",
+)
 
 
 def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None:
     """Write the report of a results table and its summary."""
     roles, main = solver_roles(table), TOLERANCES.index(MAIN_TOLERANCE)
-    kinds = all_views(table, summary, roles)
+    views = all_views(table, summary, roles)
     tolerances = [[ranking.format_tolerance(value), value] for value in TOLERANCES]
     write_page(
         path,
         "report.html",
-        opening=kinds[0]["views"][main]["answers"].get(BOTH),
+        opening=views["selections"][0]["views"][main]["answers"].get(BOTH),
         caveats=caveats(table),
+        unfinished=is_unfinished(summary),
+        looping=looping(summary),
         ranking=ranking,
         misses=_misses(summary),
         machine=_machine(table),
@@ -39,7 +51,8 @@ def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None
             "main": main,
             "floor": FLOOR,
             "cases": case_charts(table, summary),
-            "kinds": kinds,
+            "workloads": list(WORKLOADS.items()),
+            **views,
             "costs": aligned(_costs(table)),
         },
     )
@@ -58,6 +71,8 @@ def _costs(table: pd.DataFrame) -> list[list[str]]:
 def _misses(summary: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the failures and skips, grouped by solver, status and reason."""
     missed = summary[summary["ending"] != "solved"].drop_duplicates(["case", "solver"])
+    stopped = "it was stopped for being far behind the best"
+    missed = missed.assign(reason=missed["reason"].mask(missed["ending"] == "behind", stopped))
     return [
         {"solver": solver, "status": status, "reason": reason, "rows": list(rows.itertuples())}
         for (status, solver, reason), rows in missed.groupby(["ending", "solver", "reason"])

@@ -41,7 +41,7 @@ class Rule:
 
 def find_rule(field: Standings) -> Rule | None:
     """Return the best rule; None if no condition helps, or no dataset can be left out."""
-    logs, conditions = field.logs, _conditions(field.cases)
+    logs, conditions = field.ordering_logs, _conditions(field.cases)
     holds, datasets = conditions.to_numpy(bool), field.cases["dataset"].to_numpy()
     branches, otherwise = _fit(logs, holds, MOST_CONDITIONS)
     if not branches or len(set(datasets)) < 2:
@@ -80,6 +80,7 @@ def _fit(logs: Array, holds: np.ndarray, most: int) -> tuple[list[tuple[int, int
 def _conditions(cases: pd.DataFrame) -> pd.DataFrame:
     """Return whether each condition holds on each case, the plainest conditions first."""
     found = {f"the penalty is {p}": cases["penalty"] == p for p in cases["penalty"].unique()}
+    found |= {f"the workload is {w}": cases["workload"] == w for w in cases["workload"].unique()}
     found |= {"X is sparse": cases["sparse"].eq(True), "X is dense": cases["sparse"].eq(False)}
     n, p, reg = (cases[name].astype(float) for name in ("n_samples", "n_features", "reg"))
     for name, values in {"p/n": p / n, "reg": reg, "n": n, "p": p}.items():

@@ -1,6 +1,6 @@
 """The charged time of every solver on every case: what each ranking and profile is made of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,23 +9,16 @@ import pandas as pd
 
 from sqrtbench.core.types import Array, Indices
 from sqrtbench.evidence.intervals import luck_by_round, noise_between
-from sqrtbench.evidence.summary import CASE_FACTS
+from sqrtbench.evidence.summary import CASE_FACTS, WORKING_COLUMNS
 
 # Added to times before their logs are averaged. It is about the fixed cost of any call
 # from Python, so differences below it say little, and millisecond solves still count.
 SHIFT_SECONDS = 1e-4
-_USED = (
-    "case",
-    "solver",
-    "status",
-    "seconds",
-    "rounds",
-    "time_limit",
-    "run",
-    "dataset",
-    "penalty",
-    *CASE_FACTS,
-)
+_FACTS = ("dataset", "penalty", "cutoff", *CASE_FACTS)
+_USED = ("case", "solver", "status", "seconds", "time_limit", "run", *WORKING_COLUMNS, *_FACTS)
+
+
+_TABLES = ("seconds", "solved", "cases", "rounds", "statuses")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +28,18 @@ class Standings:
     Attributes
     ----------
     seconds
-        A column per solver. A case that it missed, skipped or has no row for is charged
-        the time limit, so nothing is gained by skipping.
+        A column per solver. A case that it missed, skipped or has no row for has the case's
+        charge, so nothing is gained by skipping. Where it was behind, this is a lower bound.
     solved
         Whether it reached the tolerance.
     cases
-        Each case's dataset, penalty, shape and strength.
+        Each case's dataset, penalty, shape, strength, workload, cutoff and charge.
     rounds
         A column per solver, with its log time by round where it solved the case.
     apart
         In merged runs, the solvers that are left out for not having raced beside these.
+    statuses
+        How it fared, if that is known.
     """
 
     seconds: pd.DataFrame
@@ -52,11 +47,53 @@ class Standings:
     cases: pd.DataFrame
     rounds: pd.DataFrame | None = None
     apart: tuple[str, ...] = ()
+    statuses: pd.DataFrame | None = None
+
+    def part(self, is_chosen: np.ndarray) -> "Standings":
+        """Return the standings on some of the cases."""
+        tables = {name: getattr(self, name) for name in _TABLES}
+        return replace(self, **{k: t[is_chosen] for k, t in tables.items() if t is not None})
+
+    @cached_property
+    def behind(self) -> np.ndarray:
+        """Whether it was stopped for being far behind the best."""
+        if self.statuses is None:
+            return np.zeros(self.seconds.shape, bool)
+        return self.statuses.to_numpy() == "behind"
 
     @cached_property
     def logs(self) -> Array:
         """The logs of the shifted times."""
         return np.log(self.seconds.to_numpy() + SHIFT_SECONDS)
+
+    @cached_property
+    def worst_logs(self) -> Array:
+        """The same, had each stopped solver gone on to miss the case."""
+        return self._where_behind(self.cases.get("charge"))
+
+    @cached_property
+    def ordering_logs(self) -> Array:
+        """The same, with each stopped solver at the cutoff, and ahead of none that finished."""
+        slowest = np.fmax.reduce(np.where(self.solved, self.seconds, np.nan), axis=1)
+        level = np.fmax(self.cases.get("cutoff", np.nan) * self.best, slowest)
+        return self._where_behind(np.fmin(level, self.cases.get("charge", np.nan)))
+
+    def _where_behind(self, seconds: Any) -> Array:
+        if not self.behind.any():
+            return self.logs
+        raised = np.maximum(np.log(np.asarray(seconds, float) + SHIFT_SECONDS)[:, None], self.logs)
+        return np.where(self.behind, raised, self.logs)
+
+    @cached_property
+    def has_figure(self) -> np.ndarray:
+        """Whether each solver's mean says more than that it solved nothing."""
+        return (self.solved.to_numpy() | self.behind).any(axis=0)
+
+    @cached_property
+    def order(self) -> Indices:
+        """The solvers' places, the fastest first. Of equals, the one that solved more is ahead."""
+        n_solved, means = self.solved.to_numpy().sum(axis=0), self.ordering_logs.mean(axis=0)
+        return np.lexsort((~self.has_figure, -n_solved, means.round(12)))
 
     @cached_property
     def datasets(self) -> Indices:
@@ -71,7 +108,17 @@ class Standings:
     @property
     def slowdowns(self) -> pd.DataFrame:
         """Each time over the best on its case."""
-        return self.seconds / self.seconds.to_numpy().min(axis=1, keepdims=True)
+        return self.seconds / self.best[:, None]
+
+    @cached_property
+    def best(self) -> Array:
+        """The best time on each case; NaN if none solved it."""
+        return np.fmin.reduce(np.where(self.solved, self.seconds, np.nan), axis=1)
+
+    @property
+    def horizon(self) -> float:
+        """The factor beyond which a profile says nothing, since solvers were stopped there."""
+        return float(self.cases["cutoff"].min()) if self.behind.any() else np.inf
 
     def reach_on(self, place: int) -> Array:
         """Return how far the interval of each pair's ratio on a case reaches, as a factor.
@@ -94,10 +141,10 @@ class Standings:
         It gives the share of cases solved within a factor of the best time.
         """
         slowdowns = self.slowdowns.where(self.solved)
-        end = 1.5 * max(2.0, slowdowns.max().max())
+        end = np.fmin(1.5 * max(2.0, slowdowns.max().max()), self.horizon)
         profiles = {}
         for solver, column in slowdowns.items():
-            factors = np.sort(column.dropna())
+            factors = np.sort(column[column <= end])
             shares = np.arange(len(factors) + 1) / len(column)
             profiles[solver] = [1.0, *factors.repeat(2).tolist(), end], shares.repeat(2).tolist()
         return profiles
@@ -108,14 +155,19 @@ def standings(
     tolerance: float,
     penalty: str | None = None,
     solvers: list[str] | None = None,
+    workload: str | None = None,
 ) -> Standings:
-    """Return the standings at a tolerance, on one penalty or on all, of some solvers or of all.
+    """Return the standings at a tolerance, on all cases and solvers unless some are named.
 
-    A solver that skipped every case is left out, as is a case that every solver skipped.
+    A solver that skipped every case is left out, as is a case that every solver skipped, or that
+    some solver of an unfinished run has yet to meet.
     """
     is_asked = summary["tolerance"].to_numpy() == tolerance
-    if penalty is not None:
-        is_asked &= (summary["penalty"] == penalty).to_numpy()
+    if "waiting" in summary:
+        is_asked &= ~summary["waiting"].to_numpy(bool)
+    for column, value in {"penalty": penalty, "workload": workload}.items():
+        if value is not None:
+            is_asked &= (summary[column] == value).to_numpy()
     rows = summary.loc[is_asked & (summary["status"] != "skipped"), summary.columns.isin(_USED)]
     wanted = ranked = {name for name in rows["solver"].unique() if not solvers or name in solvers}
     if "run" in rows and wanted:
@@ -123,24 +175,27 @@ def standings(
         rows = rows[rows["run"].isin(runs)]
     places, names = pd.factorize(rows["case"], sort=True)
     firsts = np.unique(places, return_index=True)[1]
-    cases = rows[["dataset", "penalty", *CASE_FACTS]].iloc[firsts].set_axis(names)
+    cases = rows.iloc[firsts].reindex(columns=list(_FACTS)).set_axis(names)
     if rows.empty or not wanted:
         return Standings(pd.DataFrame(), pd.DataFrame(), cases)
-    columns, limits = pd.Index(sorted(ranked)), np.zeros((len(names), 1))
-    np.maximum.at(limits[:, 0], places, rows["time_limit"].to_numpy(float))
+    columns, charges = pd.Index(sorted(ranked)), np.zeros(len(names))
+    np.maximum.at(charges, places, rows.get("charge", rows["time_limit"]).to_numpy(float))
     owners = columns.get_indexer(rows["solver"])
+    seconds = np.fmax(rows["seconds"].to_numpy(float), np.asarray(rows.get("at_least", np.nan)))
 
     def by_solver(values: np.ndarray, absent: Any) -> pd.DataFrame:
         table = np.broadcast_to(absent, (len(names), len(columns))).astype(values.dtype)
         table[places[owners >= 0], owners[owners >= 0]] = values[owners >= 0]
         return pd.DataFrame(table, names, columns, values.dtype)
 
+    statuses = by_solver(rows["status"].to_numpy(object), "skipped")
     return Standings(
-        by_solver(rows["seconds"].to_numpy(float), limits),
-        by_solver((rows["status"] == "solved").to_numpy(bool), False),
-        cases,
+        by_solver(seconds, charges[:, None]),
+        statuses == "solved",
+        cases.assign(charge=charges),
         by_solver(rows["rounds"].to_numpy(object), None) if "rounds" in rows else None,
         tuple(sorted(wanted - ranked)),
+        statuses,
     )
 
 

@@ -1,5 +1,6 @@
 """Whose each solver is, and its one look in every picture."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ _COLOURS = {
 }
 # Three colours are too few, so the line's dashes tell the rest apart: on, off, on, off...
 _DASHES: tuple[tuple[int, ...], ...] = ((), (7, 3), (2, 2), (8, 3, 2, 3), (12, 6))
+# A picture shows every setting of a solver that has no more than this many.
+_MOST_SETTINGS = 3
 # These keep their look whichever of them a run holds.
 _KNOWN = {
     OURS: (
@@ -39,10 +42,15 @@ class Style(NamedTuple):
     role: str
 
 
+def family(solver: str) -> str:
+    """Return a solver's name without its settings."""
+    return solver.partition("[")[0]
+
+
 def roles_by_name(solvers: Iterable[str]) -> dict[str, str]:
     """Return each solver's role, as far as its name tells."""
     known = {name: role for role, names in _KNOWN.items() for name in names}
-    return {name: known.get(name.partition("[")[0], YOURS) for name in sorted(set(solvers))}
+    return {name: known.get(family(name), YOURS) for name in sorted(set(solvers))}
 
 
 def solver_roles(table: pd.DataFrame) -> dict[str, str]:
@@ -63,8 +71,17 @@ def solver_styles(roles: dict[str, str]) -> dict[str, Style]:
     return {name: styles[name] for name in roles}
 
 
+def uncrowded(ranked: list[str]) -> list[str]:
+    """Return the solvers that a picture shows: of one's many settings, only the fastest."""
+    counts = Counter(map(family, ranked))
+    firsts = {family(name): name for name in reversed(ranked)}.values()
+    is_alone = len(counts) == 1
+    return [s for s in ranked if is_alone or s in firsts or counts[family(s)] <= _MOST_SETTINGS]
+
+
 def in_front(ranked: list[str], roles: dict[str, str]) -> list[str]:
     """Return the solvers that a picture opens with: the leader, the best peer and the user's."""
+    ranked = uncrowded(ranked)
     peers = [name for name in ranked if roles[name] == PEER]
     yours = [name for name in ranked if roles[name] == YOURS]
     front = list(dict.fromkeys([*ranked[:1], *peers[:1], *yours[: len(_COLOURS[YOURS])]]))

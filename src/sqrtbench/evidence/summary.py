@@ -12,9 +12,16 @@ from sqrtbench.evidence.intervals import mean_half_width
 _JOB = ["case", "solver_name"]
 _CURVE = [*_JOB, "idx_rep"]
 # The gravest first. A job that missed a tolerance takes the gravest end of its curves.
-_ENDINGS = ("error", "diverged", "skipped", "timeout", "stalled", "solved")
+_ENDINGS = ("error", "diverged", "skipped", "timeout", "behind", "stalled", "solved")
 # What a rule for choosing a solver may ask about a case, beside its penalty.
-CASE_FACTS = ("n_samples", "n_features", "sparse", "reg")
+CASE_FACTS = ("n_samples", "n_features", "sparse", "reg", "workload")
+# Each workload, and what a sentence calls its cases.
+WORKLOADS = {"single": "single solves", "path": "paths", "many": "many responses"}
+# A suite with a cutoff gives cases of a millisecond the limit of its largest. So that one miss
+# there does not outweigh all other cases, it is charged at most this many times the best.
+HEAVIEST_CHARGE = 1000
+# The columns that only the statistics read.
+WORKING_COLUMNS = ["rounds", "at_least", "charge", "waiting"]
 
 
 def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> pd.DataFrame:
@@ -32,9 +39,10 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
     DataFrame
         ``seconds`` is the geometric mean over rounds, and ``seconds_low`` and ``seconds_high``
         its 95% interval; ``rounds`` holds each round's log time. Where there was no race, it is
-        the median over repetitions of the soonest time within ``tolerance``. A miss is charged
-        the time limit, and a skip has no time. ``ending`` and ``reason`` say how the solver's
-        run ended, which may be after it reached this tolerance.
+        the median over repetitions of the soonest time within ``tolerance``. A miss has the
+        case's ``charge``, and a skip has no time. Nor has a solver that was stopped for being
+        behind: it needs ``at_least`` so many seconds, which ``behind`` words. ``ending`` and
+        ``reason`` say how the solver's run ended, which may be after it reached this tolerance.
     """
     gravity = table["status"].map({status: rank for rank, status in enumerate(_ENDINGS)})
     jobs = table.loc[gravity.groupby([table[key] for key in _JOB], sort=False).idxmin()]
@@ -42,6 +50,8 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
     jobs["reg"] = jobs["p_obj_reg"].where(
         jobs["p_obj_gamma"].isna() & jobs["p_obj_ordinary"].isna()
     )
+    unfinished = jobs["jobs_missing"].astype(float) > 0
+    is_waiting = unfinished & _lacks_a_solver(jobs)
     raced, curves = (table[(table["phase"] == "race") == wanted] for wanted in (True, False))
     in_time = curves[curves["time"] <= curves["time_limit"]]
     best = in_time.groupby(_JOB)["objective_suboptimality"].min().reindex(jobs.index)
@@ -61,10 +71,12 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
         skipped = jobs["status"] == "skipped"
         overran = np.isfinite(spread["seconds"]) & ~solved
         missed = jobs["status"].replace("solved", "stalled").mask(overran, "timeout")
+        is_behind = (missed == "behind") & ~solved
+        charge, at_least, lag = _without_a_time(jobs, spread["seconds"].where(solved))
         part = {
             "tolerance": tolerance,
             "status": missed.mask(solved, "solved"),
-            "seconds": spread["seconds"].where(solved, jobs["time_limit"]).mask(skipped),
+            "seconds": spread["seconds"].where(solved, charge).mask(skipped | is_behind),
             "seconds_low": (spread["seconds"] / spread["factor"]).where(solved),
             "seconds_high": (spread["seconds"] * spread["factor"]).where(solved),
             "fastest": spread["min"].where(solved),
@@ -78,13 +90,53 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
             "time_limit": jobs["time_limit"],
             **{fact: jobs[fact] for fact in CASE_FACTS},
             "uncharged": jobs["uncharged"].eq(True),
+            "behind": lag.map(format_lag).where(is_behind, ""),
+            **{name: jobs[name] for name in ("cutoff", "n_members", "looped", "pass_seconds")},
+            "unfinished": unfinished,
+            "waiting": is_waiting,
             "rounds": spread["rounds"].where(solved),
+            "at_least": at_least.where(is_behind),
+            "charge": charge,
             **({"run": jobs["run"]} if "run" in jobs else {}),
         }
         parts.append(pd.DataFrame(part))
     summary = pd.concat(parts).reset_index().rename(columns={"solver_name": "solver"})
     order = ["case", "solver", "tolerance"]
     return summary.sort_values(order, ascending=[True, True, False], ignore_index=True)
+
+
+def is_unfinished(summary: pd.DataFrame) -> bool:
+    """Return whether some of the run is still to be timed."""
+    return "unfinished" in summary and bool(summary["unfinished"].any())
+
+
+def format_lag(factor: float) -> str:
+    """Return what is known of a stopped solver's time over the best."""
+    # Under 1.1, the best got this far only later, or not at all.
+    return format_bound(factor) if factor >= 1.1 else "stopped early"
+
+
+def format_bound(factor: float) -> str:
+    """Return a ratio's lower bound, rounded down."""
+    factor *= 1 + 1e-9
+    return f"over {math.floor(factor) if factor >= 10 else math.floor(10 * factor) / 10:,}×"
+
+
+def _lacks_a_solver(jobs: pd.DataFrame) -> np.ndarray:
+    """Return whether each job's case has yet to meet some solver of its run."""
+    names = jobs.index.to_frame(index=False).assign(run=np.asarray(jobs.get("run", "")))
+    met, entered = (names.groupby(by)["solver_name"].transform("nunique") for by in ("case", "run"))
+    return (met < entered).to_numpy()
+
+
+def _without_a_time(jobs: pd.DataFrame, seconds: pd.Series) -> tuple[pd.Series, ...]:
+    """Return what a miss is charged, then what a stopped solver needs: in seconds, and in bests."""
+    best, slowest = (seconds.groupby("case").transform(end) for end in ("min", "max"))
+    cutoff, stopped_after = (jobs[name].astype(float) for name in ("cutoff", "stopped_after"))
+    heaviest = np.maximum(np.maximum(HEAVIEST_CHARGE, cutoff) * best, slowest)
+    charge = np.fmin(jobs["time_limit"].astype(float), heaviest)
+    at_least = np.fmin(np.fmin(cutoff * best, stopped_after), charge)
+    return charge, at_least, at_least / best
 
 
 def _readings(

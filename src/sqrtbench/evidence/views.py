@@ -4,8 +4,10 @@ They are all worked out here, so that the page's script only draws.
 """
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sqrtbench.core.names import counted
@@ -13,34 +15,65 @@ from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.chart_data import rounded
 from sqrtbench.evidence.curves import case_labels
 from sqrtbench.evidence.markup import aligned
-from sqrtbench.evidence.ranking import format_factor, penalty_name, rank, ranking_cells, ratios
-from sqrtbench.evidence.recommendation import Recommendation, details, judge, off_the_clock
+from sqrtbench.evidence.ranking import (
+    format_span,
+    in_words,
+    penalty_name,
+    rank,
+    ranking_cells,
+    ratios,
+    signed,
+)
+from sqrtbench.evidence.recommendation import (
+    Loss,
+    Recommendation,
+    by_workload,
+    defaults,
+    details,
+    judge,
+    off_the_clock,
+)
 from sqrtbench.evidence.rule import find_rule
 from sqrtbench.evidence.standings import Standings, standings
-from sqrtbench.evidence.style import PEER, YOURS, in_front
+from sqrtbench.evidence.style import PEER, YOURS, in_front, uncrowded
+from sqrtbench.evidence.summary import WORKLOADS, is_unfinished
 
 BOTH = "both"
 # The answer speaks of at most this many of the user's solvers.
 _MOST_YOURS = 3
 
 
-def all_views(table: pd.DataFrame, summary: pd.DataFrame, roles: dict[str, str]) -> list[dict]:
-    """Return each kind of data, all of it first, with its cases and its view at each tolerance."""
+def all_views(table: pd.DataFrame, summary: pd.DataFrame, roles: dict[str, str]) -> dict[str, list]:
+    """Return the ``filters``, all cases first, and the ``selections`` of cases that they lead to.
+
+    A filter is a workload, a kind of data and a selection's place. A selection has its cases, and
+    its view at each tolerance.
+    """
     facts = table.drop_duplicates("case").set_index("case").sort_index()
-    viewer = _Viewer(roles, case_labels(facts.index), off_the_clock(summary))
+    viewer = _Viewer(summary, roles, case_labels(facts.index))
     # A case that nobody ran, as when its data were not to be had, is of no kind.
     ran = facts.index.to_series().isin(summary["case"][summary["status"] != "skipped"])
-    kinds: list[dict] = []
-    for name, is_chosen in _kinds(facts, ran).items():
-        rows = summary[summary["case"].isin(facts.index[is_chosen])]
-        views = [viewer.view(rows, tolerance, not kinds) for tolerance in TOLERANCES]
-        kinds.append(
-            {"name": name, "cases": is_chosen.to_numpy().nonzero()[0].tolist(), "views": views}
-        )
-    return kinds
+    workloads = _proper({name: facts["workload"] == name for name in WORKLOADS}, ran)
+    # A run waits while its first report is written.
+    kinds = _proper({} if viewer.unfinished else _kinds(facts), ran)
+    filters, places = [], {}
+    for (workload, has_it), (kind, is_such) in product(workloads.items(), kinds.items()):
+        if (cases := tuple(np.flatnonzero(has_it & is_such).tolist())) or not filters:
+            filters.append([workload, kind, places.setdefault(cases, len(places))])
+    selections = [
+        {"cases": cases, "views": [viewer.view(cases, t, not place) for t in TOLERANCES]}
+        for cases, place in places.items()
+    ]
+    return {"filters": filters, "selections": selections}
 
 
-def _kinds(facts: pd.DataFrame, ran: pd.Series) -> dict[str, pd.Series]:
+def _proper(masks: dict[str, pd.Series], ran: pd.Series) -> dict[str, pd.Series]:
+    """Return all cases that ran, then each part of them that is neither none nor all."""
+    some = {name: mask & ran for name, mask in masks.items() if 0 < (mask & ran).sum() < ran.sum()}
+    return {"all": ran, **some}
+
+
+def _kinds(facts: pd.DataFrame) -> dict[str, pd.Series]:
     rows, columns = facts["n_samples"].astype(float), facts["n_features"].astype(float)
     is_simulated = facts["dataset_name"].str.startswith("simulated")
     found = {"wide": columns > rows, "tall": columns <= rows}
@@ -50,57 +83,90 @@ def _kinds(facts: pd.DataFrame, ran: pd.Series) -> dict[str, pd.Series]:
         found["zero residual"] = facts["zero_residual"].eq(True)
     if "run" in facts:
         found |= {f"run {run}": facts["run"] == run for run in facts["run"].unique()}
-    some = {name: mask & ran for name, mask in found.items() if 0 < (mask & ran).sum() < ran.sum()}
-    return {"all": ran, **some}
+    return found
 
 
 class _Viewer:
-    def __init__(self, roles: dict[str, str], labels: dict[str, str], uncharged: set[str]) -> None:
-        self.roles, self.labels, self.uncharged = roles, labels, uncharged
+    def __init__(
+        self, summary: pd.DataFrame, roles: dict[str, str], labels: dict[str, str]
+    ) -> None:
+        self.summary, self.roles, self.labels = summary, roles, labels
+        self.uncharged, self.unfinished = off_the_clock(summary), is_unfinished(summary)
         self.places = {case: place for place, case in enumerate(labels)}
+        self.row_places = summary["case"].map(self.places).to_numpy()
+        self.judged: dict[tuple, tuple[dict[str, Standings], dict[str, Recommendation]]] = {}
 
-    def view(self, rows: pd.DataFrame, tolerance: float, with_rule: bool) -> dict[str, Any]:
+    def view(self, cases: tuple[int, ...], tolerance: float, with_rule: bool) -> dict[str, Any]:
         """Return a ranking for each penalty, and an answer for each and for both."""
-        fields = {p: standings(rows, tolerance, p) for p in sorted(rows["penalty"].unique())}
-        fields = {penalty: field for penalty, field in fields.items() if not field.seconds.empty}
-        ranks = {penalty: rank(field) for penalty, field in fields.items()}
-        answers = {
-            penalty: self._answer(field, {penalty: ranks[penalty]}, tolerance, with_rule)
-            for penalty, field in fields.items()
+        fields, advice = self._judge(cases, tolerance)
+        ranks = {penalty: rank(field) for penalty, field in fields.items() if penalty != BOTH}
+        rows = self.summary["workload"][is_own := np.isin(self.row_places, cases)]
+        parts = {
+            name: self._judge(tuple(sorted(set(places))), tolerance)[1]
+            for name, places in pd.Series(self.row_places[is_own]).groupby(rows.to_numpy())
         }
-        if len(fields) > 1:
-            answers[BOTH] = self._answer(standings(rows, tolerance), ranks, tolerance, with_rule)
-        elif fields:
-            answers[BOTH] = next(iter(answers.values()))
-        panels = [self._panel(penalty, field, ranks[penalty]) for penalty, field in fields.items()]
+        answers = {}
+        for penalty, field in fields.items():
+            own = replace(
+                advice[penalty],
+                rule=find_rule(field) if with_rule and advice[penalty].losses else None,
+                workloads=defaults({w: a[penalty] for w, a in parts.items() if penalty in a}),
+            )
+            answers[penalty] = self._answer(
+                own, ranks if penalty == BOTH else {penalty: ranks[penalty]}
+            )
+        panels = [self._panel(penalty, fields[penalty], ranks[penalty]) for penalty in ranks]
         return {"answers": answers, "panels": panels}
 
+    def _judge(
+        self, cases: tuple[int, ...], tolerance: float
+    ) -> tuple[dict[str, Standings], dict[str, Recommendation]]:
+        """Return the standings and the advice on each penalty, and on both."""
+        if (cases, tolerance) not in self.judged:
+            is_asked = self.summary["tolerance"].to_numpy() == tolerance
+            rows = self.summary[is_asked & np.isin(self.row_places, cases)]
+            fields = {p: standings(rows, tolerance, p) for p in sorted(rows["penalty"].unique())}
+            fields = {p: field for p, field in fields.items() if not field.seconds.empty}
+            if fields:
+                only, *more = fields.values()
+                fields[BOTH] = standings(rows, tolerance) if more else only
+            self.judged[cases, tolerance] = (
+                fields,
+                {
+                    p: judge(f, tolerance, self.uncharged, self.unfinished)
+                    for p, f in fields.items()
+                },
+            )
+        return self.judged[cases, tolerance]
+
     def _panel(self, penalty: str, field: Standings, ranking: pd.DataFrame) -> dict[str, Any]:
-        order = field.seconds.columns.get_indexer(ranking["solver"])
-        pairs = ratios(field, order)[:, order].transpose(1, 2, 0)
+        ratio, _, low, high = ratios(field)
+        pairs = np.where(np.outer(field.has_figure, field.has_figure), [ratio, low, high], np.nan)
+        pairs, solvers = pairs[:, field.order][..., field.order], ranking["solver"].tolist()
         return {
             "penalty": penalty,
             "title": penalty_name(penalty),
             "cases": [self.places[case] for case in field.cases.index],
-            "solvers": ranking["solver"].tolist(),
+            "solvers": solvers,
             "solved": ranking["solved"].tolist(),
-            "front": in_front(ranking["solver"].tolist(), self.roles),
-            "pairs": [[rounded(figures) for figures in row] for row in pairs.tolist()],
+            "behind": ranking["behind"].tolist(),
+            "figures": [signed(row.sign, row.ratio) for row in ranking.itertuples()],
+            "horizon": rounded([field.horizon])[0],
+            "shown": uncrowded(solvers),
+            "front": in_front(solvers, self.roles),
+            "pairs": [[rounded(f) for f in row] for row in pairs.transpose(1, 2, 0).tolist()],
             "table": aligned(ranking_cells(field, self.roles)),
         }
 
-    def _answer(
-        self, field: Standings, ranks: dict[str, pd.DataFrame], tolerance: float, with_rule: bool
-    ) -> dict[str, Any]:
-        advice = judge(field, tolerance, self.uncharged)
-        if with_rule and advice.losses:
-            advice = replace(advice, rule=find_rule(field))
-        points = [*standing_of_others(ranks, self.roles), *self._where_it_loses(advice)]
+    def _answer(self, advice: Recommendation, ranks: dict[str, pd.DataFrame]) -> dict[str, Any]:
+        points = by_workload(advice.workloads)
+        points += [*standing_of_others(ranks, self.roles), *self._where_it_loses(advice)]
         losses = [
-            [self.places[loss.case], loss.winner, *rounded([loss.factor, *(loss.interval or ())])]
+            [self.places[loss.case], loss.winner, loss.behind, rounded(_figures(loss))]
             for loss in advice.losses
         ]
         found = {"verdict": advice.verdict, "sentence": advice.sentence, "leader": advice.solver}
+        found["span"] = format_span(*advice.seconds) if advice.seconds else ""
         return found | {"points": points, "losses": losses, "details": " ".join(details(advice))}
 
     def _where_it_loses(self, advice: Recommendation) -> list[tuple[str, str]]:
@@ -108,17 +174,16 @@ class _Viewer:
             return []
         if not advice.losses:
             return [("Where it loses", "On no case by more than the noise of timing.")]
-        worst = advice.losses[0]
-        how = (
-            f"is {format_factor(worst.factor)} as fast" if worst.solved else "solves what it misses"
+        count, loss = (
+            f"On {len(advice.losses)} of {counted(advice.cases, 'case')}",
+            advice.losses[0],
         )
-        count = f"On {len(advice.losses)} of {counted(advice.cases, 'case')}"
-        return [
-            (
-                "Where it loses",
-                f"{count}. At worst {worst.winner} {how}: {self.labels[worst.case]}.",
-            )
-        ]
+        worst = f"At worst {loss.winner} {loss.how}: {self.labels[loss.case]}"
+        return [("Where it loses", f"{count}. {worst}.")]
+
+
+def _figures(loss: Loss) -> list[float]:
+    return [loss.factor, *loss.interval] if loss.interval else []
 
 
 def standing_of_others(
@@ -129,18 +194,23 @@ def standing_of_others(
     peers = []
     for penalty, ranking in ranks.items():
         rows, name = list(ranking.itertuples()), penalty.capitalize()
-        for row in (row for row in rows if roles[row.solver] == YOURS):
+        shown = uncrowded(ranking["solver"].tolist())
+        for row in (row for row in rows if roles[row.solver] == YOURS and row.solver in shown):
             place = f"{row.Index + 1} of {len(rows)}"
-            where = f"place {place}, {_time_of(row, rows[0])}" if row.solved else "no case solved"
+            where = (
+                f"place {place}, {_time_of(row, rows[0])}" if row.ratio > 0 else "no case solved"
+            )
             yours.setdefault(row.solver, []).append(f"{name}: {where}.")
-        if best := next((row for row in rows if roles[row.solver] == PEER and row.solved), None):
+        if best := next((row for row in rows if roles[row.solver] == PEER and row.ratio > 0), None):
             peers.append(f"{name}: {best.solver}, {_time_of(best, rows[0])}.")
     found = [(solver, " ".join(parts)) for solver, parts in yours.items()][:_MOST_YOURS]
     return found + [("Best peer", " ".join(peers))] * bool(peers)
 
 
 def _time_of(row: Any, leader: Any) -> str:
-    missed = f", {counted(row.cases - row.solved, 'case')} missed" * (row.solved < row.cases)
+    missed = row.cases - row.solved - row.behind
+    remarks = f", stopped on {counted(row.behind, 'case')}" * bool(row.behind)
+    remarks += f", {counted(missed, 'case')} missed" * bool(missed)
     if row is leader:
-        return f"the fastest{missed}"
-    return f"{format_factor(row.ratio)} the time of {leader.solver}{missed}"
+        return f"the fastest{remarks}"
+    return f"{in_words(row.sign, row.ratio)} the time of {leader.solver}{remarks}"

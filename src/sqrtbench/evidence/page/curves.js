@@ -12,9 +12,15 @@ function stairs(times, heights, startsAtOne) {
   return { x: times.flatMap((time) => [time, time]), y: y.slice(0, -1) };
 }
 
-function seriesOf(item, metric, axis, view) {
+// Returns whether a solver is drawn: a setting that the pictures leave out is, once it is in front.
+function isDrawn(solver, view, front) {
+  const panels = view.panels.filter((panel) => panel.solvers.includes(solver));
+  return front.has(solver) || !panels.length || panels.some((panel) => shownIn(panel).includes(solver));
+}
+
+function seriesOf(item, metric, axis, view, front) {
   const isLog = metric === "suboptimality" || metric === "duality_gap";
-  const curves = Object.entries(item.curves).filter(([, curve]) => metric in curve && axis in curve);
+  const curves = Object.entries(item.curves).filter(([solver, curve]) => metric in curve && axis in curve && isDrawn(solver, view, front));
   return curves.map(([solver, curve]) => {
     const y = isLog ? curve[metric].map((value) => Math.max(value, DATA.floor)) : curve[metric];
     if (axis === "step") return { solver, y, x: curve.step.map((step) => step + 1) };
@@ -35,17 +41,17 @@ function drawCurves(view) {
   byId("about").textContent = `${item.name}. ${item.about} ${title}: ${meaning}`;
 
   const front = frontOn(item, view);
-  const entries = Object.keys(item.outcomes).map((solver) => {
+  const entries = Object.keys(item.outcomes).filter((solver) => isDrawn(solver, view, front)).map((solver) => {
     const found = result(item, solver, view);
-    const [seconds, remark] = typeof found === "number" ? [found, formatSeconds(found)] : [1e99, found];
-    return { solver, seconds, remark, label: solver + (item.curves[solver]?.hasDual === false ? " †" : "") };
+    const [seconds, remark] = typeof found === "number" ? [found, formatSeconds(found)] : [item.atLeast[solver]?.[view.level] ? 1e98 : 1e99, found];
+    return { solver, seconds, remark, label: solver + (item.looped.includes(solver) ? " ↻" : "") + (item.curves[solver]?.hasDual === false ? " †" : "") };
   });
   entries.sort((a, b) => a.seconds - b.seconds || b.remark.localeCompare(a.remark));
   drawLegend(byId("case-legend"), entries.filter((entry) => entry.remark !== "skipped"), front);
   const xAxis = axis === "time" ? TIME_AXIS : { title: "Iterations + 1", log: true };
   const yAxis = { title, log: metric === "suboptimality" || metric === "duality_gap" };
   const level = metric === "suboptimality" ? view.tolerance : undefined;
-  drawChart(byId("case-plot"), seriesOf(item, metric, axis, view), xAxis, yAxis, { front, level });
+  drawChart(byId("case-plot"), seriesOf(item, metric, axis, view, front), xAxis, yAxis, { front, level });
 }
 
 let panelWatcher;
@@ -53,14 +59,14 @@ let panelWatcher;
 // A panel is drawn when it comes into sight, so that hundreds open at once.
 function drawPanels(view) {
   const front = inFront(view.panels.flatMap((panel) => panel.front));
-  const solvers = new Set(view.panels.flatMap((panel) => panel.solvers));
+  const solvers = new Set(view.panels.flatMap(shownIn));
   drawLegend(byId("panels-legend"), [...solvers].map((solver) => ({ solver })), front);
   const items = new Map();
   const yAxis = { log: true, min: DATA.floor, max: 3, ticks: [1, 1e-3, 1e-6, 1e-9, 1e-12] };
   panelWatcher?.disconnect();
   panelWatcher = new IntersectionObserver((entries) => {
     for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
-      const series = seriesOf(items.get(target), "suboptimality", "time", view).map((line) => ({ ...line, bar: null }));
+      const series = seriesOf(items.get(target), "suboptimality", "time", view, front).map((line) => ({ ...line, bar: null }));
       drawChart(target, series, TIME_AXIS, yAxis, { front, level: view.tolerance, small: true });
       panelWatcher.unobserve(target);
     }

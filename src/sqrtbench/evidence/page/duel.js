@@ -10,11 +10,12 @@ function drawDuel(view) {
   const b = choose("b", options, [...front, ...solvers].find((solver) => solver !== a) ?? a);
   const parts = view.panels.map((panel) => {
     const rows = view.cases.filter((item) => item.penalty === panel.penalty).flatMap((item) => pairOn(item, a, b, view));
-    const overall = panel.pairs[panel.solvers.indexOf(a)]?.[panel.solvers.indexOf(b)];
-    return { panel, overall, rows: rows.sort((one, other) => one.order - other.order), box: add(byId("duel"), "div") };
+    const [first, second] = [a, b].map((solver) => panel.solvers.indexOf(solver));
+    const [overall, stopped] = [panel.pairs[first]?.[second], [first, second].map((place) => Math.sign(panel.behind[place]))];
+    return { panel, overall, stopped, rows: rows.sort((one, other) => one.order - other.order), box: add(byId("duel"), "div") };
   });
-  const ratios = parts.flatMap(({ rows, overall }) => [...rows.map((row) => row.figures?.[0]), ...(overall ?? [])]).filter(Boolean);
-  const reach = 1.4 * Math.max(1.5, ...ratios.map((ratio) => Math.max(ratio, 1 / ratio)));
+  const ratios = parts.flatMap(({ rows, overall, stopped }) => [...rows.map((row) => row.figures?.[0]), ...(overall ?? []).slice(0, stopped.includes(1) ? 1 : 3)]).filter(Boolean);
+  const reach = 1.3 * Math.max(1.5, ...ratios.map((ratio) => Math.max(ratio, 1 / ratio))) ** 1.15;
   for (const part of parts) drawDuelPanel(part, a, b, reach);
 }
 
@@ -23,8 +24,17 @@ function pairOn(item, a, b, view) {
   const [mine, theirs] = [a, b].map((solver) => item.outcomes[solver]?.[view.level]);
   if (!mine || !theirs || mine === "skipped" || theirs === "skipped") return [];
   const [solvesA, solvesB] = [mine, theirs].map(Array.isArray);
+  const [leastA, leastB] = [a, b].map((solver) => item.atLeast[solver]?.[view.level]);
+  if ((solvesA && leastB) || (solvesB && leastA)) {
+    // One that was stopped has lost only if it had run for longer than the other needs.
+    const [[seconds, , longest], least] = solvesA ? [mine, leastB] : [theirs, leastA];
+    if (least <= (longest ?? seconds)) return [{ item, winner: null, ending: `${solvesA ? b : a} was stopped sooner`, order: 1e16 }];
+    const ratio = solvesA ? seconds / least : least / seconds;
+    return [{ item, winner: solvesA ? a : b, order: ratio, figures: [ratio], openSide: solvesA ? -1 : 1 }];
+  }
+  if (!solvesA && !solvesB) return [{ item, winner: null, ending: "neither solves it", order: 1e16 }];
   if (!solvesA || !solvesB) {
-    return [{ item, winner: solvesA ? a : solvesB ? b : null, ending: solvesA ? theirs : mine, order: solvesA ? -1 : solvesB ? 1e15 : 1e16 }];
+    return [{ item, winner: solvesA ? a : b, ending: solvesA ? theirs : mine, order: solvesA ? -1 : 1e15 }];
   }
   const ratio = mine[0] / theirs[0];
   const [first, second] = [a, b].map((solver) => item.paired.indexOf(solver)).sort((i, j) => j - i);
@@ -34,7 +44,7 @@ function pairOn(item, a, b, view) {
   return [{ item, winner, times, order: ratio, figures: reach === null ? [ratio] : [ratio, ratio / reach, ratio * reach] }];
 }
 
-function drawDuelPanel({ panel, overall, rows, box }, a, b, reach) {
+function drawDuelPanel({ panel, overall, stopped, rows, box }, a, b, reach) {
   add(box, "h3", {}, panel.title);
   if (!rows.length || a === b) {
     add(box, "p", { class: "note" }, a === b ? "Choose two different solvers." : `No case here was run by both ${a} and ${b}.`);
@@ -45,21 +55,24 @@ function drawDuelPanel({ panel, overall, rows, box }, a, b, reach) {
   const either = (ratio) => Math.max(ratio, 1 / ratio);
   const { table, addTrack } = addTracks(box, `← ${a} is faster · ${b} is faster →`, ["Case", "By"], 1 / reach, reach, (tick) => formatFactor(either(tick)));
   table.classList.add("duel");
+  table.classList.toggle("worded", stopped.includes(1));
   if (overall?.[0]) {
     const row = add(table, "tr", { class: "leader" });
     const winner = overall[1] > 1 ? b : overall[2] !== null && overall[2] < 1 ? a : null;
     add(row, "td", { class: "name" }, `All ${panel.cases.length} cases`);
-    addTrack(row, overall, STYLES.get(winner) ?? UNDECIDED);
-    add(row, "td", { class: "figure-cell" }, formatFigure(either(overall[0])));
+    addTrack(row, overall, STYLES.get(winner) ?? UNDECIDED, false, stopped[0] - stopped[1]);
+    const [slower, faster] = overall[0] > 1 ? stopped : [stopped[1], stopped[0]];
+    const factor = either(overall[0]);
+    add(row, "td", { class: "figure-cell" }, faster ? `about ${formatFactor(factor)}` : (slower ? formatBound : formatFigure)(factor));
   }
-  for (const { item, winner, figures, times, ending } of rows) {
+  for (const { item, winner, figures, times, ending, openSide } of rows) {
     const row = add(table, "tr");
     add(add(row, "td", { class: "name" }), "a", { href: linkTo({ view: "curves", case: item.name, front: [a, b] }), title: item.name }, item.label);
-    const track = addTrack(row, figures, STYLES.get(winner) ?? UNDECIDED);
+    const track = addTrack(row, figures, STYLES.get(winner) ?? UNDECIDED, false, openSide);
     if (!figures) {
-      const [text, side] = winner === a ? [`◀ ${b}: ${ending}`, "left"] : winner === b ? [`${a}: ${ending} ▶`, "right"] : ["neither solves it", "center"];
+      const [text, side] = winner === a ? [`◀ ${b}: ${ending}`, "left"] : winner === b ? [`${a}: ${ending} ▶`, "right"] : [ending, "center"];
       add(track, "span", { class: "remark", style: `text-align: ${side}` }, text);
     }
-    add(row, "td", { class: "figure-cell", title: times ?? "" }, figures ? formatFigure(either(figures[0])) : "–");
+    add(row, "td", { class: "figure-cell", title: times ?? "" }, figures ? (openSide ? formatBound : formatFigure)(either(figures[0])) : "–");
   }
 }

@@ -52,4 +52,6 @@ function formatSeconds(value) {
 
 const formatFactor = (value) => `${(+value.toPrecision(3)).toLocaleString("en")}×`;
 const formatFigure = (value) => (value < 99.95 ? `${value.toPrecision(3)}×` : formatFactor(value));
+const formatBound = (value) => `over ${(value < 10 ? Math.floor(10 * value + 1e-8) / 10 : Math.floor(value + 1e-9)).toLocaleString("en")}×`;
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const percent = (share) => `${Math.round(100 * share)}%`;

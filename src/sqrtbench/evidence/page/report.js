@@ -1,7 +1,7 @@
 // Ties the filters and the address to the views.
 
 const VIEWS = {
-  ranking: [drawRanking, "ranking", "key", "losses", "tables", "profiles"],
+  ranking: [drawRanking, "ranking", "key", "leader-times", "losses", "tables", "profiles"],
   duel: [drawDuel, "duel"],
   curves: [drawCurves, "case-plot", "case-legend"],
   panels: [drawPanels, "panels-legend", "panels"],
@@ -23,21 +23,28 @@ function slowdownsOn(item, solvers, view) {
   return seconds.map((value) => (value === Infinity ? value : value / best));
 }
 
+// Returns a panel's solvers that the pictures show: of one's many settings, only the fastest.
+const shownIn = (panel) => (address().get("settings") === "all" ? panel.solvers : panel.shown);
+
 function filteredView() {
-  const penalties = DATA.kinds[0].views[DATA.main].panels.map(({ penalty }) => [penalty, penalty[0].toUpperCase() + penalty.slice(1)]);
+  const penalties = DATA.selections[0].views[DATA.main].panels.map(({ penalty }) => [penalty, capitalised(penalty)]);
   const penalty = choose("penalty", penalties.length > 1 ? [["both", "Both"], ...penalties] : penalties);
   const label = choose("tolerance", DATA.tolerances.map(([label]) => [label, label]), DATA.tolerances[DATA.main][0]);
-  const name = choose("kind", DATA.kinds.map(({ name, cases }) => [name, `${name} (${cases.length})`]));
-  const [kind, level] = [DATA.kinds.find((kind) => kind.name === name), DATA.tolerances.findIndex(([other]) => other === label)];
+  const option = (name, place) => [name, `${name} (${DATA.selections[place].cases.length})`];
+  const workload = choose("workload", DATA.filters.filter(([, kind]) => kind === "all").map(([name, , place]) => option(name, place)));
+  const filters = DATA.filters.filter(([name]) => name === workload);
+  const kind = choose("kind", filters.map(([, name, place]) => option(name, place)));
+  const selection = DATA.selections[filters.find(([, name]) => name === kind)[2]];
+  const level = DATA.tolerances.findIndex(([other]) => other === label);
   const isWanted = (item) => penalty === "both" || item.penalty === penalty;
-  const { answers, panels } = kind.views[level];
-  const cases = kind.cases.map((place) => DATA.cases[place]).filter(isWanted);
+  const { answers, panels } = selection.views[level];
+  const cases = selection.cases.map((place) => DATA.cases[place]).filter(isWanted);
   return { level, tolerance: DATA.tolerances[level][1], cases, answer: answers[penalty], panels: panels.filter(isWanted) };
 }
 
 keepDrawn(() => {
   const view = filteredView();
-  byId("verdict").textContent = view.answer?.sentence ?? "No solver ran on such a case, so there is no verdict.";
+  byId("verdict").textContent = view.answer?.sentence ?? "No such case has been run by every solver, so there is no verdict.";
   byId("answer").className = view.answer?.verdict === "clear" ? "clear" : "";
   emptied("points");
   for (const [heading, text] of view.answer?.points ?? []) {

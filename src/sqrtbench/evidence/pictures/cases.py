@@ -16,9 +16,10 @@ from sqrtbench.core.types import Array
 from sqrtbench.evidence.curves import FLOOR
 from sqrtbench.evidence.pictures.canvas import GREY, QUIET, WIDTH, shortened
 from sqrtbench.evidence.pictures.lines import Label, draw_lines, line_style, place_labels
-from sqrtbench.evidence.ranking import format_factor, format_seconds, format_tolerance, rank
+from sqrtbench.evidence.ranking import format_factor, format_seconds, format_tolerance
 from sqrtbench.evidence.standings import Standings
-from sqrtbench.evidence.style import Style
+from sqrtbench.evidence.style import Style, uncrowded
+from sqrtbench.evidence.summary import format_lag
 
 _PANELS_ACROSS = 4
 
@@ -60,9 +61,9 @@ def profile_figure(
     field: Standings, styles: dict[str, Style], front: list[str], heading: str
 ) -> Figure:
     """Return the performance profile."""
-    figure = Figure((WIDTH, 3.4))
+    figure, lines = Figure((WIDTH, 3.4)), field.profile()
     axes = figure.subplots()
-    labels = draw_lines(axes, field.profile(), styles, front)
+    labels = draw_lines(axes, {s: lines[s] for s in _shown(field)}, styles, front)
     axes.set(xscale="log", title=heading, ylim=(0, 1.09), ylabel="Cases solved")
     axes.set_xlabel("Within this factor of the best time")
     axes.xaxis.set_major_formatter(lambda value, _: format_factor(value))
@@ -74,15 +75,25 @@ def profile_figure(
 
 def heat_map_figure(field: Standings, labels: dict[str, str], heading: str) -> Figure:
     """Return each solver's time over the best on each case."""
-    slowdowns = field.slowdowns.where(field.solved)[rank(field)["solver"]]
+    slowdowns = field.slowdowns.where(field.solved | field.behind)[_shown(field)]
     figure = Figure((WIDTH, 1.9 + 0.16 * len(slowdowns)))
     axes = figure.subplots()
     axes.set(facecolor="#FBE3D2", title=heading)
     image = axes.imshow(slowdowns, cmap="Blues", norm=LogNorm(1, 1000), aspect="auto")
     axes.set_xticks(range(slowdowns.shape[1]), map(shortened, slowdowns.columns), rotation=90)
     axes.set_yticks(range(len(slowdowns)), [shortened(labels[c]) for c in slowdowns.index], size=7)
-    figure.colorbar(image, label="Time over the best;\norange is not solved", format="%g×")
+    behind = field.behind[:, field.seconds.columns.get_indexer(slowdowns.columns)]
+    for row, column in np.argwhere(behind):
+        lag = format_lag(slowdowns.iloc[row, column]) if slowdowns.shape[1] <= 6 else ">"
+        axes.text(column, row, lag, ha="center", va="center", size=6.5)
+    stopped = ",\nand > was stopped there" * int(behind.any() and slowdowns.shape[1] > 6)
+    label = f"Time over the best;\norange is not solved{stopped}"
+    figure.colorbar(image, label=label, format="%g×")
     return figure
+
+
+def _shown(field: Standings) -> list[str]:
+    return uncrowded(field.seconds.columns[field.order].tolist())
 
 
 def _draw_curves(

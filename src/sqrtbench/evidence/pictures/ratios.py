@@ -11,9 +11,19 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from sqrtbench.evidence.pictures.canvas import GREY, MARKERS, WIDTH, shortened
-from sqrtbench.evidence.ranking import figure_cell, format_factor, penalty_name, rank, ratios
+from sqrtbench.evidence.ranking import (
+    format_factor,
+    format_seconds,
+    in_words,
+    penalty_name,
+    rank,
+    ratios,
+    sign_of,
+    signed,
+)
 from sqrtbench.evidence.standings import Standings
-from sqrtbench.evidence.style import OURS, PEER, YOURS, Style
+from sqrtbench.evidence.style import OURS, PEER, YOURS, Style, family, uncrowded
+from sqrtbench.evidence.summary import WORKLOADS, format_lag
 
 _ROW_INCHES = 0.185
 _UNDECIDED = Style("0.47", (), OURS)
@@ -28,11 +38,13 @@ class _Row(NamedTuple):
     is_hollow: bool = False
     is_bold: bool = False
     is_marked: bool = False
+    open_side: int = 0  # Of a ratio that is only a bound: 1 for the right, -1 for the left.
 
 
 def ranking_figure(fields: dict[str, Standings], styles: dict[str, Style], heading: str) -> Figure:
     """Return the solvers by time against the best, with a panel for each penalty."""
-    ranks = {penalty: rank(field) for penalty, field in fields.items()}
+    ranks = {penalty: _shown(rank(field)) for penalty, field in fields.items()}
+    is_any_stopped = any(ranking["behind"].any() for ranking in ranks.values())
     n_rows = max(map(len, ranks.values()))
     high = np.nanmax([2, *(r[["ratio", "ratio_high"]].max(axis=None) for r in ranks.values())])
     heading = textwrap.fill(heading, 88)
@@ -40,15 +52,15 @@ def ranking_figure(fields: dict[str, Standings], styles: dict[str, Style], headi
     panels = figure.subplots(1, len(ranks), squeeze=False)[0]
     for axes, (penalty, ranking) in zip(panels, ranks.items(), strict=True):
         rows = [_ranked(row, styles[row.solver]) for row in ranking.itertuples()]
-        _draw(axes, rows, n_rows, (0.8, 1.15 * high))
+        _draw(axes, rows, n_rows, (0.8, 1.15 * high ** (1 + 0.15 * is_any_stopped)))
         axes.set(title=penalty_name(penalty), xlabel="Time against the best")
         remarks = [(-1, "Time", "Solved")]
         remarks += [
-            (r.Index, figure_cell(r.ratio, "×"), f"{r.solved}/{r.cases}")
+            (r.Index, signed(r.sign, r.ratio), f"{r.solved}/{r.cases}")
             for r in ranking.itertuples()
         ]
         for place, *cells in remarks:
-            for offset, cell in zip((32, 64), cells, strict=True):
+            for offset, cell in zip(np.add((32, 64), 18 * is_any_stopped), cells, strict=True):
                 _remark(axes, place, cell, offset, "right")
     figure.suptitle(heading, x=0.01, ha="left", size=9.5, weight="bold")
     roles = {styles[solver].role for ranking in ranks.values() for solver in ranking["solver"]}
@@ -56,10 +68,18 @@ def ranking_figure(fields: dict[str, Standings], styles: dict[str, Style], headi
     key = {
         name: Line2D([], [], marker=MARKERS[r], **mark) for r, name in _ROLES.items() if r in roles
     }
-    key["missed a case, charged the time limit"] = Line2D([], [], marker="o", mfc="white", **mark)
+    key["charged for a miss"] = Line2D([], [], marker="o", mfc="white", **mark)
+    if is_any_stopped:
+        key["stopped, so at least this"] = Line2D([], [], marker=">", color=GREY, markersize=3.5)
     key["95% interval"] = Line2D([], [], color=GREY)
     figure.legend(
-        key.values(), key, loc="outside lower center", ncols=5, frameon=False, handletextpad=0.4
+        key.values(),
+        key,
+        loc="outside lower center",
+        ncols=6,
+        columnspacing=1,
+        frameon=False,
+        handletextpad=0.4,
     )
     return figure
 
@@ -72,22 +92,18 @@ def duel_figure(
     heading: str,
 ) -> Figure:
     """Return the first solver's time over the second's, overall and on each case."""
-    places, rows = field.seconds.columns.get_indexer(pd.Index(pair)), []
-    for place, (case, (mine, theirs)) in enumerate(field.seconds[list(pair)].iterrows()):
-        solved, ratio = field.solved.loc[case, list(pair)], mine / theirs
-        if solved.all():
-            reach = field.reach_on(place)[tuple(places)]
-            rows.append(_paired(labels[case], [ratio, ratio / reach, ratio * reach], pair, styles))
-        else:
-            remark = (
-                f"only {shortened(solved.idxmax(), 16)}" if solved.any() else "neither solves it"
-            )
-            rows.append(_Row(labels[case], [np.nan] * 3, _UNDECIDED, remark))
+    a, b = field.seconds.columns.get_indexer(pd.Index(pair))
+    rows = [_met(field, k, (a, b), styles, labels) for k in range(len(field.cases))]
     rows.sort(key=lambda row: np.nan_to_num(row.figures[0], nan=np.inf))
-    overall = ratios(field, places[1:].tolist())[:, places[0], 0]
-    rows.insert(0, _paired("All, misses charged", overall, pair, styles)._replace(is_bold=True))
+    ratio, _, low, high = (figures[a, b] for figures in ratios(field))
+    stopped, overall = field.behind.any(axis=0).astype(int), [ratio, low, high]
+    if field.has_figure[[a, b]].all():
+        sign = sign_of(field, a, b) if ratio > 1 else sign_of(field, b, a)
+        row = _paired("All, misses charged", overall, pair, styles, sign)
+        rows.insert(0, row._replace(is_bold=True, open_side=stopped[a] - stopped[b]))
+    ends = [] if stopped[[a, b]].any() else overall
     reach = 1.4 * np.exp(
-        np.nanmax(np.abs(np.log([1.5, *overall, *(row.figures[0] for row in rows)])))
+        np.nanmax(np.abs(np.log([1.5, *ends, *(row.figures[0] for row in rows)]))) * 1.1
     )
     figure = Figure((WIDTH, 0.95 + _ROW_INCHES * len(rows)))
     axes = figure.subplots()
@@ -96,18 +112,78 @@ def duel_figure(
     return figure
 
 
+def leader_times_figure(
+    field: Standings, styles: dict[str, Style], labels: dict[str, str]
+) -> Figure:
+    """Return the leader's time on each case, by workload."""
+    leader, rows = field.seconds.columns[field.order[0]], []
+    for workload, words in WORKLOADS.items():
+        times = field.seconds[leader][field.cases["workload"] == workload].sort_values()
+        if len(times):
+            rows.append(_Row(words.capitalize(), [np.nan] * 3, _UNDECIDED, "", is_bold=True))
+        for case, seconds in times.items():
+            place = field.seconds.index.get_loc(case), field.order[0]
+            if field.solved.iloc[place]:
+                remark = format_seconds(seconds)
+            else:
+                lag, seconds = format_lag(seconds / field.best[place[0]]), np.nan
+                remark = lag if field.behind[place] else "not solved"
+            rows.append(_Row(labels[case], [seconds, np.nan, np.nan], styles[leader], remark))
+    times = np.array([1e-3, 1, *(row.figures[0] for row in rows)])
+    figure = Figure((WIDTH, 0.8 + _ROW_INCHES * len(rows)))
+    axes = figure.subplots()
+    _draw(axes, rows, len(rows), (np.nanmin(times) / 1.5, np.nanmax(times) * 1.5))
+    axes.xaxis.set_major_formatter(lambda value, _: format_seconds(value))
+    axes.set_title(f"How long {shortened(leader)} takes on each case")
+    return figure
+
+
+def _shown(ranking: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows to draw, each with its label and the end of the line that it is given."""
+    families = ranking["solver"].map(family)
+    is_shown = ranking["solver"].isin(uncrowded(ranking["solver"].tolist()))
+    best_of = ", best of " + families.groupby(families).transform("size").astype(str)
+    label = ranking["solver"] + best_of.mask(is_shown.groupby(families).transform("all"), "")
+    high = ranking["ratio_high"].mask(ranking["behind"] > 0, ranking["ratio"])
+    return ranking.assign(label=label, ratio_high=high)[is_shown].reset_index(drop=True)
+
+
 def _ranked(row: Any, style: Style) -> _Row:
     figures = [row.ratio, row.ratio_low, row.ratio_high]
-    looks = row.solved < row.cases, row.Index == 0, style.role == YOURS
-    return _Row(row.solver, figures, style, "", *looks)
+    looks = row.solved + row.behind < row.cases, row.Index == 0, style.role == YOURS
+    return _Row(row.label, figures, style, "", *looks, int(row.behind > 0 and row.Index > 0))
 
 
-def _paired(name: str, figures: Any, pair: tuple[str, str], styles: dict[str, Style]) -> _Row:
+def _met(
+    field: Standings,
+    place: int,
+    columns: tuple[int, int],
+    styles: dict[str, Style],
+    labels: dict[str, str],
+) -> _Row:
+    """Return the row of two solvers on one case."""
+    a, b = columns
+    name, pair = labels[field.cases.index[place]], tuple(field.seconds.columns[[a, b]])
+    solved, behind = field.solved.iloc[place, [a, b]], field.behind[place, [a, b]]
+    ratio = field.seconds.iloc[place, a] / field.seconds.iloc[place, b]
+    if solved.all():
+        reach = field.reach_on(place)[a, b]
+        return _paired(name, [ratio, ratio / reach, ratio * reach], pair, styles)
+    remark = f"only {shortened(solved.idxmax(), 16)}" if solved.any() else "neither solves it"
+    if solved.any() and behind.any():
+        # One that was stopped has lost only if it had run for longer than the other needs.
+        if ratio ** (side := 1 if behind[0] else -1) > 1:
+            return _paired(name, [ratio] * 3, pair, styles, ">")._replace(open_side=side)
+        remark = "stopped sooner"
+    return _Row(name, [np.nan] * 3, _UNDECIDED, remark)
+
+
+def _paired(
+    name: str, figures: Any, pair: tuple[str, ...], styles: dict[str, Style], sign: str = ""
+) -> _Row:
     ratio, low, high = figures
     style = styles[pair[0]] if high < 1 else styles[pair[1]] if low > 1 else _UNDECIDED
-    return _Row(
-        name, figures, style, "" if np.isnan(ratio) else format_factor(max(ratio, 1 / ratio))
-    )
+    return _Row(name, figures, style, in_words(sign, max(ratio, 1 / ratio)))
 
 
 def _remark(axes: Axes, place: int, text: str, offset: int, side: str) -> None:
@@ -120,6 +196,11 @@ def _draw(axes: Axes, rows: list[_Row], n_rows: int, limits: tuple[float, float]
     axes.set_yticks(range(len(rows)), [shortened(row.name) for row in rows])
     for place, (row, name) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
         (ratio, low, high), colour = row.figures, row.style.colour
+        if row.open_side:
+            low, high = (low, ratio) if row.open_side > 0 else (ratio, high)
+            arrow = {"arrowstyle": "<-", "color": colour, "shrinkA": 0, "shrinkB": 0}
+            tip = 14 * row.open_side, 0
+            axes.annotate("", (ratio, place), tip, "data", "offset points", arrow, zorder=1.9)
         axes.plot([low, high], [place] * 2, color=colour, linewidth=1.2)
         face = "white" if row.is_hollow else colour
         axes.plot(ratio, place, MARKERS[row.style.role], color=colour, mfc=face, markersize=4.5)
