@@ -28,7 +28,7 @@ def test_it_is_shown_as_over_the_cutoff_and_never_as_a_time(tmp_path):
     slow = outcomes(tmp_path).loc["slow"]
     assert set(zip(slow["status"], slow["behind"], strict=True)) == {("behind", "over 20×")}
     assert slow.filter(regex="^seconds|est$").isna().all(axis=None)
-    pictures = ("ranking-1e-6", "heat-map-lasso-1e-6", "head-to-head-lasso-fast-slow")
+    pictures = ("ranking-1e-6", "heat-map-lasso-1e-6", "head-to-head-lasso-slow-fast")
     for name in ("ranking.md", "report.html", *(f"figures/{name}.svg" for name in pictures)):
         assert "over 20×" in (tmp_path / name).read_text(), name
     assert r"over 20$\times$" in (tmp_path / "ranking.tex").read_text()

@@ -120,7 +120,7 @@ def ratios(field: Standings) -> Ratios:
 
 def sign_of(field: Standings, slower: int, faster: int) -> str:
     """Return what goes before a ratio: > if it is a lower bound, ~ if it is not even that."""
-    was_stopped = field.behind.any(axis=0)
+    was_stopped = field.behind.sum(axis=0) > 0
     return (
         "" if slower == faster else "~" if was_stopped[faster] else ">" * int(was_stopped[slower])
     )

@@ -56,7 +56,8 @@ def all_views(table: pd.DataFrame, summary: pd.DataFrame, roles: dict[str, str])
     workloads = _proper({name: facts["workload"] == name for name in WORKLOADS}, ran)
     # A run waits while its first report is written.
     kinds = _proper({} if viewer.unfinished else _kinds(facts), ran)
-    filters, places = [], {}
+    filters: list[list] = []
+    places: dict[tuple[int, ...], int] = {}
     for (workload, has_it), (kind, is_such) in product(workloads.items(), kinds.items()):
         if (cases := tuple(np.flatnonzero(has_it & is_such).tolist())) or not filters:
             filters.append([workload, kind, places.setdefault(cases, len(places))])
