@@ -63,6 +63,20 @@ def test_run_plots_feeds_the_report_and_sees_edits_to_data(benchmark):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("data", "objective"), [("", "responses=all"), (",n_responses=3", "reg=0.3"), ("", "path=3")]
+)
+def test_run_hands_over_each_workload_and_skips_who_cannot_take_it(benchmark, data, objective):
+    write_plugin(benchmark / "solvers" / "mine.py")
+    case = ["-d", f"simulated[n_features=8{data}]", "-o", f"sqrt[penalty=lasso,{objective}]"]
+    options = ["-s", "cd", "-s", "mine", "--no-plot", "--output", "out"]
+    assert "`sqrtbench run` loops" in benchopt(benchmark, "run", ".", *case, *options)
+    table = pd.read_parquet(benchmark / "outputs" / "out.parquet")
+    assert set(table["solver_name"]) == {"cd"}
+    assert table["objective_suboptimality"].min() <= 1e-9
+
+
+@pytest.mark.slow
 def test_the_viewer_reads_our_results_with_their_failures(benchmark):
     broken = write_plugin(benchmark / "broken.py", before="1 / 0")
     invoke(

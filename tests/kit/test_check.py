@@ -76,3 +76,20 @@ def test_a_faulty_dataset_is_named(tmp_path, monkeypatch, old, new, message):
     path = tmp_path / "mine.py"
     path.write_text(path.read_text().replace(old, new))
     assert message in invoke("check", path, code=1)
+
+
+@pytest.mark.parametrize(
+    ("second", "code", "message"),
+    [
+        ("-y", 0, "with its 2 responses"),
+        ("np.random.default_rng().permutation(y)", 1, "not repeatable"),
+        ("y * np.nan", 1, "y[:, 1] must be finite"),
+    ],
+)
+def test_every_column_of_y_is_checked(tmp_path, monkeypatch, second, code, message):
+    monkeypatch.chdir(tmp_path)
+    invoke("new", "dataset", "mine")
+    path = tmp_path / "mine.py"
+    several = f'"y": np.c_[y, {second}], "true_coef": np.c_[coef, -coef]'
+    path.write_text(path.read_text().replace('"y": y, "true_coef": coef', several))
+    assert message in invoke("check", path, code=code)
