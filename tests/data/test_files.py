@@ -166,6 +166,20 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, content, message):
         read(tmp_path, content, max_memory=0.1)
 
 
+@pytest.mark.parametrize("save", [lambda file, arrays: np.savez(file, **arrays), matlab.savemat])
+def test_a_file_of_arrays_may_hold_several_responses(tmp_path, save):
+    Y = np.column_stack([y, -y, np.append(y[1:], np.nan)])
+    content = saved(lambda file: save(file, {"X": X, "y": Y}))
+    with pytest.raises(ValueError, match="row 30, column 'y'"):
+        read(tmp_path, content)
+    assert np.array_equal(read(tmp_path, content, drop_missing=True).y, Y[:-1])
+    assert "3 responses, and fit takes one" in invoke(
+        "fit", tmp_path / "data", "--drop-missing", code=2
+    )
+    with pytest.raises(ValueError, match=r"30 rows of X.*shape \(3, 30\)"):
+        read(tmp_path, saved(lambda file: save(file, {"X": X, "y": Y.T})))
+
+
 def test_fit_names_the_chosen_variables_as_text(tmp_path):
     path = tmp_path / "data.csv"
     TABLE.rename(columns={"größe": "=\x1b[2Jsize"}).to_csv(path)

@@ -73,6 +73,11 @@ def fit(
     if plot and plot.suffix.lower() not in _PICTURES:
         raise BadInput(f"--plot must end in one of {', '.join(_PICTURES)}, unlike {plot}.")
     data = read(file, options)
+    if data.y.ndim > 1:
+        raise BadInput(
+            f"{file} holds {data.y.shape[1]} responses, and fit takes one. "
+            "sqrtbench.solve_many fits several."
+        )
     with reporting_bad_input(ValueError), warnings.catch_warnings(record=True) as caught:
         study = assign_roles(data, sample_weight, free, factors)
         fitted = getattr(sqrtbench, _MODELS[model])(penalty_factor=study.factors, **tuning)

@@ -117,15 +117,18 @@ def _named(
     X: Any, y: Any, held: list[str], chosen: tuple[str, str], options: ReadOptions
 ) -> UserData:
     X, y = as_matrix(X), y.toarray() if sparse.issparse(y) else y
-    if y.size != X.shape[0] or np.squeeze(y).ndim > 1 or y.dtype.kind not in "biuf":
+    y = y.ravel() if np.squeeze(y).ndim <= 1 and y.size == X.shape[0] else y
+    if y.ndim not in (1, 2) or len(y) != X.shape[0] or y.size == 0 or y.dtype.kind not in "biuf":
         raise ValueError(
-            f"{chosen[1]} must hold one number for each of the {X.shape[0]} rows of X, "
-            f"but has shape {y.shape} and type {y.dtype}."
+            f"{chosen[1]} must hold one number for each of the {X.shape[0]} rows of X, or a row of "
+            f"several responses, but has shape {y.shape} and type {y.dtype}."
         )
     others = [name for name in held if name not in chosen]
     notes = [f"Left out the other arrays: {some(others)}."] if others else []
+    if y.ndim == 2:
+        notes.append(f"{chosen[1]} has {y.shape[1]} columns, and each is a response.")
     names = [f"x{j}" for j in range(X.shape[1])]
-    return _chosen(UserData(X, y.ravel().astype(float), names, chosen[1], notes), options)
+    return _chosen(UserData(X, y.astype(float), names, chosen[1], notes), options)
 
 
 def _chosen(data: UserData, options: ReadOptions) -> UserData:

@@ -39,7 +39,7 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> UserData:
     Returns
     -------
     UserData
-        Finite float64 arrays with their names.
+        Finite float64 arrays with their names. y is n × K if a file of arrays holds K responses.
 
     Raises
     ------

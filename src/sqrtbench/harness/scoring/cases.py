@@ -1,6 +1,6 @@
 """From a dataset and the objective's parameters to a case: its members and their weights."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -54,8 +54,8 @@ def build_case(
     """
     if settings.order not in ("F", "C"):
         raise ValueError(f"order must be 'F' or 'C', not {settings.order!r}.")
-    if settings.fit_intercept is None:
-        settings = replace(settings, fit_intercept=fit_intercept)
+    if settings.fit_intercept is not None:
+        fit_intercept = settings.fit_intercept
     X = for_solvers(X, settings.order)
     Y, exclude = as_columns(y, X.shape[0]), None
     if settings.responses is not None:
@@ -79,8 +79,8 @@ def build_case(
         for k in {sizes.argmax(), np.where(sizes > 0, sizes, np.inf).argmin()}:
             Problem(X, Y[:, k], 1.0)
     scales = _path_scales(settings)
-    weights = _weights(settings, X, Y[:, 0], responses, exclude)
-    problem = Problem(X, Y[:, 0], weights, settings.fit_intercept)
+    weights = _weights(settings, X, Y[:, 0], fit_intercept, responses, exclude)
+    problem = Problem(X, Y[:, 0], weights, fit_intercept)
     return Scorer(problem, scales, true_coef, true_sigma, responses, exclude)
 
 
@@ -119,10 +119,14 @@ def _path_scales(settings: Settings) -> Array | None:
 
 
 def _weights(
-    settings: Settings, X: Matrix, y: Array, responses: Array | None, exclude: Indices | None
+    settings: Settings,
+    X: Matrix,
+    y: Array,
+    intercept: bool,
+    responses: Array | None,
+    exclude: Indices | None,
 ) -> Array:
     shape = weight_shape(settings.penalty, X.shape[1], settings.shape, settings.q)
-    intercept = settings.fit_intercept
     if settings.ordinary is not None:
         if settings.gamma is not None or settings.path is not None:
             raise ValueError("ordinary sets the strength, so it goes with no gamma or path.")
