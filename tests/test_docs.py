@@ -33,6 +33,8 @@ def test_the_walk_through_works_as_written(tmp_path):
     for who, part in product(("AUTHOR", "COMMITTER"), ("NAME", "EMAIL")):
         environment[f"GIT_{who}_{part}"] = "test"
     subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, check=True)
+    code = "\n".join(re.findall(r"```py\n(.*?)```", text, re.DOTALL))
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path / "my-project", check=True)
     for path in re.findall(r"`((?:outputs|gate)/[^`]+)`", text):
         assert (tmp_path / "my-project" / path).exists(), path
 

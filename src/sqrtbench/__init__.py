@@ -9,6 +9,7 @@ from sqrtbench.algorithms.path import solve_path
 from sqrtbench.core.problem import Problem
 
 if TYPE_CHECKING:
+    from sqrtbench.evidence.results import load
     from sqrtbench.models.conditions import check_conditions
     from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
     from sqrtbench.models.lepski_estimator import LepskiSqrtLasso
@@ -22,13 +23,14 @@ __all__ = [
     "SqrtSlope",
     "check_conditions",
     "lepski",
+    "load",
     "solve",
     "solve_many",
     "solve_path",
 ]
 __version__ = "0.1.0"
 
-# Loaded on first use: scikit-learn takes longer to import than most problems to solve.
+# Loaded on first use: scikit-learn and pandas take longer to import than most problems to solve.
 _MODELS = {
     "SqrtLasso": "estimators",
     "SqrtSlope": "estimators",
@@ -39,6 +41,8 @@ _MODELS = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "load":
+        return import_module("sqrtbench.evidence.results").load
     if name not in _MODELS:
         raise AttributeError(f"module 'sqrtbench' has no attribute {name!r}")
     return getattr(import_module(f"sqrtbench.models.{_MODELS[name]}"), name)

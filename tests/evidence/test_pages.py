@@ -3,6 +3,7 @@
 import json
 import os
 
+import numpy as np
 import pytest
 from chromium import open_browser
 from commands import invoke
@@ -171,6 +172,28 @@ def test_workloads_filter_the_verdict_and_a_stopped_solver_stays_in_sight(page, 
     assert page.texts(".duel td.figure-cell") == ["over 2×"] * 7
     page.choose("b", "late")
     assert page.texts(".score") == ["cut wins 0, late wins 0; undecided: 6."]
+
+
+def test_tuning_scaling_and_passes_are_drawn_wide_and_narrow(page, tmp_path):
+    sizes = np.array([100, 200, 400, 800])
+    seconds = {f"m[step={k}]": 1e-4 * k * sizes for k in range(1, 21)} | {"cd": 3e-7 * sizes**2}
+    names = [f"simulated[n_features={size}]" for size in sizes]
+    publish(table_of(seconds, names, noise=0, pass_seconds=1e-5), tmp_path)
+    page = Page(page.browser, tmp_path / "report.html")
+    page.open()
+    assert len(page.all("#ranking tr:has(td)")) == 2
+    page.all("#settings")[0].click()
+    assert len(page.all("#ranking tr:has(td)")) == 21
+    for size in ((1280, 720), (360, 740)):
+        page.open("view=tuning", size)
+        assert len(page.all("#tuning .setting")) == 20
+        page.open("view=scaling", size)
+        assert set(page.texts("#scaling .label")) == {"cd (2.00 ± 0.00)", "m[step=1] (1.00 ± 0.00)"}
+        assert len(page.all("#scaling .crossing")) == 1
+        assert page.browser.execute_script("return document.documentElement.scrollWidth") <= size[0]
+    page.open("view=curves&axis=passes")
+    assert {"Passes over X", "1000"} <= set(page.texts("#case-plot text"))
+    assert len(page.all("#case-plot .series")) == 2
 
 
 def test_every_view_fits_a_phone_and_asks_for_nothing(page):

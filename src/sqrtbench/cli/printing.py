@@ -19,7 +19,8 @@ from sqrtbench.evidence.ranking import (
     rankings,
     without_intervals,
 )
-from sqrtbench.evidence.recommendation import by_workload, recommend
+from sqrtbench.evidence.results import Results
+from sqrtbench.evidence.scaling import Scaling, scaling_cells, scaling_plot
 from sqrtbench.evidence.style import solver_roles
 
 # The characters that an interval is drawn across.
@@ -70,17 +71,25 @@ def print_outcome(
         say("\nTimes are geometric means over the cases, with each miss charged.")
         if any(field.behind.any() for field in fields.values()):
             say('"over" is a lower bound: the solver was stopped for being far behind, or missed.')
-        advice = recommend(summary, MAIN_TOLERANCE)
+        advice = Results(table, summary).advice()
+        print_scaling(advice.scaling, roles)
         say()
-        say_wrapped(advice.sentence)
-        for heading, line in by_workload(advice.workloads):
-            say(f"  {heading}: {line}")
+        for line in advice.lines:
+            say_wrapped(line)
     if note := looping(summary):
         say_wrapped(note)
     for caveat in caveats(table):
         say_wrapped(f"Warning: {caveat}")
     say(f"\nReport:  {folder / 'report.html'}")
     say(f"Tables:  summary.csv, ranking.md and ranking.tex in {folder}")
+
+
+def print_scaling(sweeps: list[list[Scaling]], roles: dict[str, str]) -> None:
+    """Print each solver's exponent on each sweep, and where it crosses those in front."""
+    for sweep in sweeps:
+        plot = scaling_plot(sweep, roles)
+        say(f"\n{plot.title}")
+        print_table(scaling_cells(sweep, plot.front))
 
 
 def _drawn_intervals(ranking: pd.DataFrame) -> list[str]:

@@ -1,7 +1,6 @@
 """``sqrtbench report``, ``merge`` and ``recommend``, which read stored results."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 
 import click
@@ -18,26 +17,35 @@ _results = click.argument("results", metavar="DIR", type=click.Path(path_type=Pa
 @click.option(
     "--figures", type=click.Choice(["svg", "pdf", "png"]), help="Write each figure to figures/ too."
 )
+@click.option(
+    "--axis",
+    type=click.Choice(["time", "steps", "passes"]),
+    default="time",
+    help="What the figures' curves are drawn against [time].",
+)
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Where to write.")
 @click.option("--intervals", is_flag=True, help="Give the intervals as columns, in every table.")
-def report(results: Path, figures: str | None, out: Path | None, intervals: bool) -> None:
+def report(
+    results: Path, figures: str | None, axis: str, out: Path | None, intervals: bool
+) -> None:
     """Write the report and the rankings again from stored results.
 
     DIR is a run's folder, finished or not, or a Parquet file from plain benchopt.
     """
     from sqrtbench.cli.printing import print_outcome, say
-    from sqrtbench.evidence.figures import write_figures
-    from sqrtbench.evidence.publish import publish
-    from sqrtbench.evidence.table import read_results
+    from sqrtbench.evidence.publish import write_outputs
+    from sqrtbench.evidence.results import load
 
+    if axis != "time" and not figures:
+        raise BadInput("--axis is for --figures; the page has a menu for it.")
     with reporting_bad_input():
-        table = read_results(results)
+        run = load(results)
+        gallery = run.gallery(axis) if figures else None
         folder = out or (results if results.is_dir() else results.with_suffix(""))
-        summary = publish(table, folder, intervals)
-        print_outcome(table, summary, folder, intervals)
-        if figures:
-            count = write_figures(table, summary, folder / "figures", figures)
-            say(f"Figures: {count} in {folder / 'figures'}")
+        write_outputs(run, folder, intervals)
+        print_outcome(run.table, run.summary, folder, intervals)
+        if gallery and figures:
+            say(f"Figures: {gallery.write(folder / 'figures', figures)} in {folder / 'figures'}")
 
 
 @click.command()
@@ -88,30 +96,21 @@ def recommend(
     as_json: bool,
 ) -> None:
     """Say which solver to default to, and how sure that is."""
-    from sqrtbench.cli.printing import say
-    from sqrtbench.evidence import recommendation
-    from sqrtbench.evidence.caveats import caveats
-    from sqrtbench.evidence.summary import summarize
-    from sqrtbench.evidence.table import read_results
+    from sqrtbench.cli.printing import print_scaling, say
+    from sqrtbench.evidence.recommendation import details
+    from sqrtbench.evidence.results import load
+    from sqrtbench.evidence.style import solver_roles
 
     with reporting_bad_input():
-        table = read_results(results)
-        advice = recommendation.recommend(
-            summarize(table, [tol]), tol, list(solvers), penalty, workload
-        )
-    warnings = caveats(table)
-    if tol not in TOLERANCES:
-        warnings.append("Only 1e-3, 1e-6 and 1e-9 were raced; these times are read off the curves.")
-    if as_json:
-        click.echo(json.dumps(asdict(advice) | {"caveats": warnings}, indent=2))
-        return
-    for line in (
-        advice.sentence,
-        *map(": ".join, recommendation.by_workload(advice.workloads)),
-        *recommendation.details(advice),
-        *warnings,
-    ):
+        run = load(results)
+        if as_json:
+            click.echo(json.dumps(run.recommend(tol, solvers, penalty, workload), indent=2))
+            return
+        found = run.advice(tol, solvers, penalty, workload)
+    advice = found.default
+    for line in (*found.lines, *details(advice), *found.caveats):
         say(line)
+    print_scaling(found.scaling, solver_roles(run.table))
     if advice.losses:
         say(f"\nWhere {advice.solver} loses:")
     for loss in advice.losses[:_MOST_LOSSES]:

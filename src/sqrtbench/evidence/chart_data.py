@@ -32,21 +32,21 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
         for name, facts in firsts.iterrows()
     }
     points = drawn_points(table, _MOST_POINTS)
-    columns = {"time": "time", "step": "stop_val"}
+    columns = {"time": "time", "step": "steps"}
     columns |= {name: f"objective_{name}" for name in METRICS if f"objective_{name}" in points}
     arrays = {name: points[column].to_numpy(float) for name, column in columns.items()}
-    counts_steps = (points["sampling_strategy"] != "Tolerance").to_numpy()
     has_dual = points["objective_has_dual"].to_numpy()
     for (case, solver), rows in points.groupby(["case", "solver_name"]).indices.items():
         cases[case]["curves"][solver] = {"hasDual": bool(has_dual[rows].any())} | {
             name: rounded(values[rows].tolist(), 7 if name == "value" else 3)
             for name, values in arrays.items()
-            if np.isfinite(values[rows]).all() and (name != "step" or counts_steps[rows[0]])
+            if np.isfinite(values[rows]).all()
         }
 
     for row in summary.itertuples():  # From the coarsest tolerance to the finest.
         times = rounded([row.seconds, row.seconds_low, row.seconds_high])
         case = cases[row.case]
+        case["passSeconds"] = rounded([row.pass_seconds])[0]
         outcomes = case["outcomes"].setdefault(row.solver, [])
         if row.behind:
             case["atLeast"].setdefault(row.solver, {})[len(outcomes)] = row.at_least

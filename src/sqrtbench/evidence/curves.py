@@ -11,6 +11,8 @@ _JOB = ["case", "solver_name"]
 _PARTS = re.compile(r"(.*) sqrt\[([^]]*)\](.*)", re.DOTALL)
 # Relative accuracies below this are rounding, and are drawn at it.
 FLOOR = 1e-12
+# What curves can be drawn against, and the axis's title. A log axis has no step 0.
+AXES = {"time": "Time", "steps": "Steps + 1", "passes": "Passes over X"}
 # Column to its title and its meaning, in one sentence.
 METRICS = {
     "suboptimality": (
@@ -43,16 +45,28 @@ def case_labels(cases: Iterable[str]) -> dict[str, str]:
     return labels
 
 
-def drawn_points(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """Return each job's curve in order of effort, thinned to about ``most`` points.
+def curve_points(table: pd.DataFrame) -> pd.DataFrame:
+    """Return each job's points in the order of its work, with their ``steps`` and ``passes``.
 
-    Rounds and later repetitions only time the crossings again, so they have no curve to draw.
+    Rounds and later repetitions only time the crossings again, so they have no curve. A solver
+    that is sampled by its tolerance counts no steps.
     """
     rows = table[(table["idx_rep"] == 0) & np.isfinite(table["objective_suboptimality"])]
+    steps = rows["stop_val"].where(rows["sampling_strategy"] != "Tolerance").astype(float)
+    passes = rows["time"] / rows["case"].map(pass_seconds(table))
     # A tolerance tightens as it falls.
-    effort = rows["stop_val"].where(rows["sampling_strategy"] != "Tolerance", -rows["stop_val"])
-    rows = rows.assign(effort=effort).sort_values([*_JOB, "effort"])
-    rows = _without_detours(rows)
+    rows = rows.assign(steps=steps, passes=passes, work=steps.fillna(-rows["stop_val"]))
+    return rows.sort_values([*_JOB, "work"])
+
+
+def pass_seconds(table: pd.DataFrame) -> pd.Series:
+    """Return by case the time of one ``X.T @ y`` in its race."""
+    return table["pass_seconds"].astype(float).groupby(table["case"]).median()
+
+
+def drawn_points(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Return each job's curve, thinned to about ``most`` points."""
+    rows = _without_detours(curve_points(table))
     jobs = rows.groupby(_JOB, sort=False)
     place, size = jobs.cumcount(), jobs["time"].transform("size")
     return rows[(place % np.ceil(size / most) == 0) | (place == size - 1)]

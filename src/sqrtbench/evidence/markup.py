@@ -1,5 +1,6 @@
 """Tables as Markdown, LaTeX and CSV, in which a user's names stay text."""
 
+import html
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -73,6 +74,15 @@ def markdown_table(rows: list[list[str]]) -> str:
     sides = figure_columns(rows[1:]) or [False] * len(rows[0])
     rule = "".join("|--:" if has_figures else "|---" for has_figures in sides)
     return "\n".join([header, f"{rule}|", *lines])
+
+
+def html_table(rows: list[list[str]], caption: str) -> str:
+    """Return a table whose first row is its header."""
+    header, *body = aligned(rows, html.escape)
+    lines = ["".join(f"<th>{cell}</th>" for cell in header)]
+    lines += ["".join(f"<td>{cell}</td>" for cell in row) for row in body]
+    cells = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<table><caption>{html.escape(caption)}</caption>{cells}</table>"
 
 
 def latex_table(rows: list[list[str]], caption: str) -> str:

@@ -15,18 +15,24 @@ from sqrtbench.evidence.ranking import (
     without_intervals,
 )
 from sqrtbench.evidence.report import write_report
+from sqrtbench.evidence.results import Results
 from sqrtbench.evidence.style import solver_roles
-from sqrtbench.evidence.summary import WORKING_COLUMNS, summarize
 from sqrtbench.harness.storage import write_text
 
 
-def publish(table: pd.DataFrame, folder: Path, intervals: bool = False) -> pd.DataFrame:
-    """Write summary.csv, ranking.md, ranking.tex and report.html; return the summary.
+def publish(table: pd.DataFrame, folder: Path) -> pd.DataFrame:
+    """Write what is read from a results table; return its summary."""
+    write_outputs(results := Results(table), folder)
+    return results.summary
+
+
+def write_outputs(results: Results, folder: Path, intervals: bool = False) -> None:
+    """Write summary.csv, ranking.md, ranking.tex and report.html.
 
     With ``intervals``, the rankings have columns for them.
     """
-    summary, roles = summarize(table), solver_roles(table)
-    write_csv(summary.drop(columns=WORKING_COLUMNS), folder / "summary.csv")
+    table, summary, roles = results.table, results.summary, solver_roles(results.table)
+    write_csv(results.times, folder / "summary.csv")
     markdown, latex = [], []
     for tolerance in dict.fromkeys([MAIN_TOLERANCE, *TOLERANCES]):
         for heading, field in rankings(summary, [tolerance]).items():
@@ -42,4 +48,3 @@ def publish(table: pd.DataFrame, folder: Path, intervals: bool = False) -> pd.Da
     write_text(folder / "ranking.md", "\n\n".join(markdown) + "\n")
     write_text(folder / "ranking.tex", "\n\n".join(latex) + "\n")
     write_report(table, summary, folder / "report.html")
-    return summary

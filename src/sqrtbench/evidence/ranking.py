@@ -18,8 +18,8 @@ from sqrtbench.evidence.intervals import (
     share_interval,
     subset_means,
 )
+from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.standings import Standings, all_standings, unshift
-from sqrtbench.evidence.style import family
 from sqrtbench.evidence.summary import HEAVIEST_CHARGE, format_bound, is_unfinished
 
 # Each column of a printed ranking, and its meaning in one sentence.
@@ -212,6 +212,11 @@ def format_span(least: float, most: float) -> str:
 def format_factor(factor: float) -> str:
     """Return a ratio with three significant digits."""
     return f"{_rounded(factor, 3)}×"
+
+
+def format_value(value: float) -> str:
+    """Return a parameter's value."""
+    return _rounded(value, 4)
 
 
 def format_tolerance(tolerance: float) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from sqrtbench.core.names import counted, did_you_mean
 from sqrtbench.evidence.intervals import FEWEST_DATASETS
 from sqrtbench.evidence.leaders import OtherLeader, other_leaders
+from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.ranking import (
     format_factor,
     format_span,
@@ -122,8 +123,9 @@ def recommend(
     InputError
         If a candidate, the penalty or the workload is unknown, or none of them ran.
     """
-    for column, asked in {"solver": solvers, "penalty": [penalty], "workload": [workload]}.items():
-        require_known(summary, column, [name for name in asked or [] if name is not None])
+    for column, value in {"penalty": penalty, "workload": workload}.items():
+        _require_known(summary, column, [] if value is None else [value])
+    solvers = candidates(summary, solvers or [])
     race = standings(summary, tolerance, penalty, solvers, workload)
     if race.seconds.empty and is_unfinished(summary):
         raise InputError("The run is unfinished, and no such case has met all its solvers yet.")
@@ -153,7 +155,15 @@ def by_workload(found: dict[str, Default]) -> list[tuple[str, str]]:
     return [(WORKLOADS[w].capitalize(), f"{d}.") for w, d in found.items() if len(found) > 1]
 
 
-def require_known(summary: pd.DataFrame, column: str, names: list[str]) -> None:
+def candidates(summary: pd.DataFrame, asked: list[str]) -> list[str]:
+    """Return the solvers that some names stand for: all if none, and a bare name's settings."""
+    known = sorted(summary["solver"].unique())
+    bare = set(asked) - set(known)
+    _require_known(summary, "solver", sorted(bare - set(map(family, known)), key=str))
+    return [name for name in known if not asked or name in asked or family(name) in bare]
+
+
+def _require_known(summary: pd.DataFrame, column: str, names: list[str]) -> None:
     """Raise `InputError` unless each name is among a column's."""
     for name in names:
         if name not in (known := sorted(summary[column].unique())):
@@ -265,7 +275,7 @@ def _verdict(
         }[verdict]
         opening += f", with not enough evidence to separate it from {listed(rest)}" * bool(rest)
         sentence = f"{opening}: it is {margin}, {scope}"
-    close = [name for name in race.seconds.columns[race.order] if name in (*tied, *rest)]
+    close = [name for name in race.ranked if name in (*tied, *rest)]
     return replace(
         advice, verdict=verdict if is_fair else UNSURE, sentence=sentence, tied_with=close
     )

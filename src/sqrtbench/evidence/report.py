@@ -12,8 +12,10 @@ from sqrtbench.evidence.chart_data import case_charts
 from sqrtbench.evidence.curves import FLOOR, METRICS
 from sqrtbench.evidence.markup import aligned
 from sqrtbench.evidence.pages import write_page
+from sqrtbench.evidence.scaling import SCALING_NOTE
 from sqrtbench.evidence.style import solver_roles, solver_styles
 from sqrtbench.evidence.summary import WORKLOADS, is_unfinished
+from sqrtbench.evidence.tuning import TUNING_NOTE
 from sqrtbench.evidence.views import BOTH, all_views
 
 _MACHINE = (
@@ -32,11 +34,15 @@ def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None
     """Write the report of a results table and its summary."""
     roles, main = solver_roles(table), TOLERANCES.index(MAIN_TOLERANCE)
     views = all_views(table, summary, roles)
+    first = views["selections"][0]["views"][main]
+    opening = first["answers"].get(BOTH)
     tolerances = [[ranking.format_tolerance(value), value] for value in TOLERANCES]
     write_page(
         path,
         "report.html",
-        opening=views["selections"][0]["views"][main]["answers"].get(BOTH),
+        opening=opening,
+        tuning_note=TUNING_NOTE if opening and opening["tuning"] else "",
+        scaling_note=SCALING_NOTE if first["sweeps"] else "",
         caveats=caveats(table),
         unfinished=is_unfinished(summary),
         looping=looping(summary),

@@ -95,6 +95,11 @@ class Standings:
         n_solved, means = self.solved.to_numpy().sum(axis=0), self.ordering_logs.mean(axis=0)
         return np.lexsort((~self.has_figure, -n_solved, means.round(12)))
 
+    @property
+    def ranked(self) -> list[str]:
+        """The solvers, the fastest first."""
+        return self.seconds.columns[self.order].tolist()
+
     @cached_property
     def datasets(self) -> Indices:
         """The number of each case's dataset."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from sqrtbench.evidence.parameters import family
+
 OURS, PEER, YOURS = "ours", "peer", "yours"
 # Okabe and Ito's palette for colour-blind readers, less its yellow, which fades on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -42,15 +44,10 @@ class Style(NamedTuple):
     role: str
 
 
-def family(solver: str) -> str:
-    """Return a solver's name without its settings."""
-    return solver.partition("[")[0]
-
-
 def roles_by_name(solvers: Iterable[str]) -> dict[str, str]:
     """Return each solver's role, as far as its name tells."""
     known = {name: role for role, names in _KNOWN.items() for name in names}
-    return {name: known.get(family(name), YOURS) for name in sorted(set(solvers))}
+    return {name: known.get(name.partition("[")[0], YOURS) for name in sorted(set(solvers))}
 
 
 def solver_roles(table: pd.DataFrame) -> dict[str, str]:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
+from sqrtbench.evidence.curves import pass_seconds
 from sqrtbench.evidence.intervals import mean_half_width
 
 _JOB = ["case", "solver_name"]
 _CURVE = [*_JOB, "idx_rep"]
 # The gravest first. A job that missed a tolerance takes the gravest end of its curves.
-_ENDINGS = ("error", "diverged", "skipped", "timeout", "behind", "stalled", "solved")
+ENDINGS = ("error", "diverged", "skipped", "timeout", "behind", "stalled", "solved")
 # What a rule for choosing a solver may ask about a case, beside its penalty.
 CASE_FACTS = ("n_samples", "n_features", "sparse", "reg", "workload")
 # Each workload, and what a sentence calls its cases.
@@ -44,12 +45,13 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
         behind: it needs ``at_least`` so many seconds, which ``behind`` words. ``ending`` and
         ``reason`` say how the solver's run ended, which may be after it reached this tolerance.
     """
-    gravity = table["status"].map({status: rank for rank, status in enumerate(_ENDINGS)})
+    gravity = table["status"].map({status: rank for rank, status in enumerate(ENDINGS)})
     jobs = table.loc[gravity.groupby([table[key] for key in _JOB], sort=False).idxmin()]
     jobs = jobs.set_index(_JOB)
     jobs["reg"] = jobs["p_obj_reg"].where(
         jobs["p_obj_gamma"].isna() & jobs["p_obj_ordinary"].isna()
     )
+    jobs["pass_seconds"] = jobs.index.get_level_values("case").map(pass_seconds(table))
     unfinished = jobs["jobs_missing"].astype(float) > 0
     is_waiting = unfinished & _lacks_a_solver(jobs)
     raced, curves = (table[(table["phase"] == "race") == wanted] for wanted in (True, False))

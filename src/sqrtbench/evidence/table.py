@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_numeric_dtype
 
 from sqrtbench.core.tolerances import TOLERANCES
+from sqrtbench.evidence.summary import ENDINGS
 from sqrtbench.harness.benchopt_api import to_parquet
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.runs.folder import RESULTS, finished_so_far
@@ -35,6 +37,14 @@ _OPTIONAL = (
 )
 _REQUIRED = ("dataset_name", "objective_name", "solver_name", "idx_rep", "time")
 _OURS = ("objective_suboptimality", "p_obj_penalty")
+_NUMBERS = (
+    "time",
+    "objective_suboptimality",
+    "idx_rep",
+    "stop_val",
+    "time_limit",
+    "format_version",
+)
 _CURVE = ["dataset_name", "objective_name", "solver_name", "idx_rep"]
 
 
@@ -99,9 +109,30 @@ def read_results(path: Path) -> pd.DataFrame:
         raise InputError(f"{path} is empty: it has no rows.")
     if absent := [name for name in (*_REQUIRED, *_OURS) if name not in table]:
         raise InputError(f"{path} is not from this benchmark: it has no column {absent[0]}.")
-    if "format_version" in table and table["format_version"].max() > RESULTS_FORMAT:
+    if pd.to_numeric(table.get("format_version", pd.Series()), "coerce").max() > RESULTS_FORMAT:
         raise InputError(f"{path} is in a results format that needs a newer sqrtbench.")
+    _require_whole(table, path)
     return complete(table)
+
+
+def _require_whole(table: pd.DataFrame, path: Path) -> None:
+    """Raise `InputError` if a column that every figure rests on is lost or garbled."""
+    ours = (
+        ("status", "reason", "time_limit") if "format_version" in table or "status" in table else ()
+    )
+    faults = [f"it has no column {name}" for name in ours if name not in table]
+    for name in _NUMBERS:
+        if name in table and not (is_numeric_dtype(table[name]) or table[name].isna().all()):
+            faults.append(f"its column {name} does not hold numbers")
+    for name in (*_CURVE[:3], "p_obj_penalty", "status"):
+        if name in table and (table[name].isna().any() or infer_dtype(table[name]) != "string"):
+            faults.append(f"its column {name} lacks some names")
+    if not faults and (table["time"] < 0).any():
+        faults.append("its column time has negative values")
+    if not faults and ours and (unknown := set(table["status"]) - set(ENDINGS)):
+        faults.append(f"it has the unknown status {min(unknown)!r}")
+    if faults:
+        raise InputError(f"{path} is damaged: {faults[0]}.")
 
 
 def _with_statuses(table: pd.DataFrame) -> pd.DataFrame:

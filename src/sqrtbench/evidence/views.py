@@ -15,6 +15,7 @@ from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.chart_data import rounded
 from sqrtbench.evidence.curves import case_labels
 from sqrtbench.evidence.markup import aligned
+from sqrtbench.evidence.parameters import parameters
 from sqrtbench.evidence.ranking import (
     format_span,
     in_words,
@@ -34,9 +35,11 @@ from sqrtbench.evidence.recommendation import (
     off_the_clock,
 )
 from sqrtbench.evidence.rule import find_rule
+from sqrtbench.evidence.scaling import Scaling, find_sweeps, scaling_cells, scaling_plot, scalings
 from sqrtbench.evidence.standings import Standings, standings
 from sqrtbench.evidence.style import PEER, YOURS, in_front, uncrowded
 from sqrtbench.evidence.summary import WORKLOADS, is_unfinished
+from sqrtbench.evidence.tuning import Tuning, tuning_plots, tunings
 
 BOTH = "both"
 # The answer speaks of at most this many of the user's solvers.
@@ -50,7 +53,7 @@ def all_views(table: pd.DataFrame, summary: pd.DataFrame, roles: dict[str, str])
     its view at each tolerance.
     """
     facts = table.drop_duplicates("case").set_index("case").sort_index()
-    viewer = _Viewer(summary, roles, case_labels(facts.index))
+    viewer = _Viewer(table, summary, roles, case_labels(facts.index))
     # A case that nobody ran, as when its data were not to be had, is of no kind.
     ran = facts.index.to_series().isin(summary["case"][summary["status"] != "skipped"])
     workloads = _proper({name: facts["workload"] == name for name in WORKLOADS}, ran)
@@ -89,10 +92,15 @@ def _kinds(facts: pd.DataFrame) -> dict[str, pd.Series]:
 
 class _Viewer:
     def __init__(
-        self, summary: pd.DataFrame, roles: dict[str, str], labels: dict[str, str]
+        self,
+        table: pd.DataFrame,
+        summary: pd.DataFrame,
+        roles: dict[str, str],
+        labels: dict[str, str],
     ) -> None:
         self.summary, self.roles, self.labels = summary, roles, labels
         self.uncharged, self.unfinished = off_the_clock(summary), is_unfinished(summary)
+        self.settings, self.sweeps = parameters(table, "solver"), find_sweeps(table)
         self.places = {case: place for place, case in enumerate(labels)}
         self.row_places = summary["case"].map(self.places).to_numpy()
         self.judged: dict[tuple, tuple[dict[str, Standings], dict[str, Recommendation]]] = {}
@@ -101,10 +109,10 @@ class _Viewer:
         """Return a ranking for each penalty, and an answer for each and for both."""
         fields, advice = self._judge(cases, tolerance)
         ranks = {penalty: rank(field) for penalty, field in fields.items() if penalty != BOTH}
-        rows = self.summary["workload"][is_own := np.isin(self.row_places, cases)]
+        rows = self._rows(cases, tolerance)
         parts = {
-            name: self._judge(tuple(sorted(set(places))), tolerance)[1]
-            for name, places in pd.Series(self.row_places[is_own]).groupby(rows.to_numpy())
+            name: self._judge(tuple(sorted(map(self.places.__getitem__, own))), tolerance)[1]
+            for name, own in rows.groupby("workload")["case"].unique().items()
         }
         answers = {}
         for penalty, field in fields.items():
@@ -113,19 +121,29 @@ class _Viewer:
                 rule=find_rule(field) if with_rule and advice[penalty].losses else None,
                 workloads=defaults({w: a[penalty] for w, a in parts.items() if penalty in a}),
             )
-            answers[penalty] = self._answer(
-                own, ranks if penalty == BOTH else {penalty: ranks[penalty]}
-            )
+            is_both = penalty == BOTH
+            tuning = list(tunings(rows if is_both else rows[rows["penalty"] == penalty], tolerance))
+            own_ranks = ranks if is_both else {penalty: ranks[penalty]}
+            answers[penalty] = self._answer(own, own_ranks, tuning)
         panels = [self._panel(penalty, fields[penalty], ranks[penalty]) for penalty in ranks]
-        return {"answers": answers, "panels": panels}
+        sweeps = [self._sweep(sweep) for sweep in scalings(rows, tolerance, self.sweeps)]
+        return {"answers": answers, "panels": panels, "sweeps": sweeps}
+
+    def _rows(self, cases: tuple[int, ...], tolerance: float) -> pd.DataFrame:
+        is_asked = self.summary["tolerance"].to_numpy() == tolerance
+        return self.summary[is_asked & np.isin(self.row_places, cases)]
+
+    def _sweep(self, sweep: list[Scaling]) -> dict[str, Any]:
+        plot = scaling_plot(sweep, self.roles)
+        cells = aligned(scaling_cells(sweep, plot.front))
+        return {"penalty": sweep[0].penalty, "plot": vars(plot), "table": cells}
 
     def _judge(
         self, cases: tuple[int, ...], tolerance: float
     ) -> tuple[dict[str, Standings], dict[str, Recommendation]]:
         """Return the standings and the advice on each penalty, and on both."""
         if (cases, tolerance) not in self.judged:
-            is_asked = self.summary["tolerance"].to_numpy() == tolerance
-            rows = self.summary[is_asked & np.isin(self.row_places, cases)]
+            rows = self._rows(cases, tolerance)
             fields = {p: standings(rows, tolerance, p) for p in sorted(rows["penalty"].unique())}
             fields = {p: field for p, field in fields.items() if not field.seconds.empty}
             if fields:
@@ -159,16 +177,34 @@ class _Viewer:
             "table": aligned(ranking_cells(field, self.roles)),
         }
 
-    def _answer(self, advice: Recommendation, ranks: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    def _answer(
+        self,
+        advice: Recommendation,
+        ranks: dict[str, pd.DataFrame],
+        tuning: list[tuple[Tuning, Standings]],
+    ) -> dict[str, Any]:
         points = by_workload(advice.workloads)
-        points += [*standing_of_others(ranks, self.roles), *self._where_it_loses(advice)]
+        points += standing_of_others(ranks, self.roles)
+        points += [("Tuning", found.sentence) for found, _ in tuning[:_MOST_YOURS]]
+        points += self._where_it_loses(advice)
         losses = [
             [self.places[loss.case], loss.winner, loss.behind, rounded(_figures(loss))]
             for loss in advice.losses
         ]
-        found = {"verdict": advice.verdict, "sentence": advice.sentence, "leader": advice.solver}
-        found["span"] = format_span(*advice.seconds) if advice.seconds else ""
-        return found | {"points": points, "losses": losses, "details": " ".join(details(advice))}
+        return {
+            "verdict": advice.verdict,
+            "sentence": advice.sentence,
+            "leader": advice.solver,
+            "span": format_span(*advice.seconds) if advice.seconds else "",
+            "points": points,
+            "losses": losses,
+            "details": " ".join(details(advice)),
+            "tuning": [
+                {"sentence": pair[0].sentence}
+                | {"plots": [vars(plot) for plot in tuning_plots(*pair, self.settings)]}
+                for pair in tuning
+            ],
+        }
 
     def _where_it_loses(self, advice: Recommendation) -> list[tuple[str, str]]:
         if advice.regret is None:

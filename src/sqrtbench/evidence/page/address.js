@@ -16,11 +16,11 @@ function go(changes) {
 }
 
 // Fills a menu with [value, label] pairs, and returns the value in the address, or else the usual one.
-function choose(id, options, usual = options[0]?.[0]) {
-  const value = options.some(([key]) => key === address().get(id)) ? address().get(id) : usual;
+function choose(id, options, usual = options[0]?.[0], name = id) {
+  const value = options.some(([key]) => key === address().get(name)) ? address().get(name) : usual;
   byId(id).replaceChildren(...options.map(([key, label]) => new Option(label, key, false, key === value)));
   byId(id).disabled = options.length < 2;
-  byId(id).onchange = () => go({ [id]: byId(id).value });
+  byId(id).onchange = () => go({ [name]: byId(id).value });
   return value;
 }
 

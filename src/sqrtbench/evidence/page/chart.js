@@ -79,7 +79,7 @@ function drawChart(svg, series, xAxis, yAxis, { front, level, small = false, dot
     group.onclick = () => toggleFront(front, line.solver);
   }
   for (const line of small ? [] : [...named, ...quiet]) {
-    const label = add(groups.get(line), "text", { class: "label" }, line.solver);
+    const label = add(groups.get(line), "text", { class: "label" }, line.label ?? line.solver);
     const spot = freeSpot(line.points, label.getComputedTextLength(), obstacles, box);
     label.setAttribute("x", spot[0]);
     label.setAttribute("y", spot[3] - 3);

@@ -1,6 +1,15 @@
 // The curves of one case, and of all cases as small panels.
 
-const TIME_AXIS = { title: "Time", log: true, format: formatSeconds };
+const AXES = {
+  time: { name: "time", title: "Time", log: true, format: formatSeconds },
+  step: { name: "steps", title: "Steps + 1", log: true },
+  passes: { name: "passes over X", title: "Passes over X", log: true },
+};
+
+function chooseAxis(id, items) {
+  const keys = Object.keys(AXES).filter((key) => key !== "passes" || items.some((item) => item.passSeconds));
+  return choose(id, keys.map((key) => [key, AXES[key].name]), "time", "axis");
+}
 
 function frontOn(item, view) {
   return inFront(view.panels.find((panel) => panel.penalty === item.penalty)?.front ?? []);
@@ -20,13 +29,14 @@ function isDrawn(solver, view, front) {
 
 function seriesOf(item, metric, axis, view, front) {
   const isLog = metric === "suboptimality" || metric === "duality_gap";
-  const curves = Object.entries(item.curves).filter(([solver, curve]) => metric in curve && axis in curve && isDrawn(solver, view, front));
+  const unit = axis === "passes" ? item.passSeconds : 1;
+  const curves = Object.entries(item.curves).filter(([solver, curve]) => unit && metric in curve && (axis !== "step" || axis in curve) && isDrawn(solver, view, front));
   return curves.map(([solver, curve]) => {
     const y = isLog ? curve[metric].map((value) => Math.max(value, DATA.floor)) : curve[metric];
     if (axis === "step") return { solver, y, x: curve.step.map((step) => step + 1) };
     const outcome = item.outcomes[solver][view.level];
     const hasBar = metric === "suboptimality" && Array.isArray(outcome) && outcome[1] !== null;
-    return { solver, ...stairs(curve.time, y, isLog), bar: hasBar && [outcome[1], outcome[2], view.tolerance] };
+    return { solver, ...stairs(curve.time.map((time) => time / unit), y, isLog), bar: hasBar && [outcome[1] / unit, outcome[2] / unit, view.tolerance] };
   });
 }
 
@@ -36,7 +46,7 @@ function drawCurves(view) {
   if (!item) return;
   const known = DATA.metrics.filter(([metric], k) => !k || Object.values(item.curves).some((curve) => metric in curve));
   const metric = choose("metric", known.map(([key, [label]]) => [key, label]));
-  const axis = choose("axis", [["time", "time"], ["step", "iterations"]]);
+  const axis = chooseAxis("axis", [item]);
   const [title, meaning] = known.find(([key]) => key === metric)[1];
   byId("about").textContent = `${item.name}. ${item.about} ${title}: ${meaning}`;
 
@@ -48,10 +58,9 @@ function drawCurves(view) {
   });
   entries.sort((a, b) => a.seconds - b.seconds || b.remark.localeCompare(a.remark));
   drawLegend(byId("case-legend"), entries.filter((entry) => entry.remark !== "skipped"), front);
-  const xAxis = axis === "time" ? TIME_AXIS : { title: "Iterations + 1", log: true };
   const yAxis = { title, log: metric === "suboptimality" || metric === "duality_gap" };
   const level = metric === "suboptimality" ? view.tolerance : undefined;
-  drawChart(byId("case-plot"), seriesOf(item, metric, axis, view, front), xAxis, yAxis, { front, level });
+  drawChart(byId("case-plot"), seriesOf(item, metric, axis, view, front), AXES[axis], yAxis, { front, level });
 }
 
 let panelWatcher;
@@ -61,13 +70,13 @@ function drawPanels(view) {
   const front = inFront(view.panels.flatMap((panel) => panel.front));
   const solvers = new Set(view.panels.flatMap(shownIn));
   drawLegend(byId("panels-legend"), [...solvers].map((solver) => ({ solver })), front);
-  const items = new Map();
+  const [items, axis] = [new Map(), chooseAxis("panels-axis", view.cases)];
   const yAxis = { log: true, min: DATA.floor, max: 3, ticks: [1, 1e-3, 1e-6, 1e-9, 1e-12] };
   panelWatcher?.disconnect();
   panelWatcher = new IntersectionObserver((entries) => {
     for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
-      const series = seriesOf(items.get(target), "suboptimality", "time", view, front).map((line) => ({ ...line, bar: null }));
-      drawChart(target, series, TIME_AXIS, yAxis, { front, level: view.tolerance, small: true });
+      const series = seriesOf(items.get(target), "suboptimality", axis, view, front).map((line) => ({ ...line, bar: null }));
+      drawChart(target, series, AXES[axis], yAxis, { front, level: view.tolerance, small: true });
       panelWatcher.unobserve(target);
     }
   }, { rootMargin: "600px" });

@@ -6,6 +6,8 @@ const VIEWS = {
   curves: [drawCurves, "case-plot", "case-legend"],
   panels: [drawPanels, "panels-legend", "panels"],
   cases: [drawHeatMaps, "heat-maps"],
+  tuning: [drawTuning, "tuning"],
+  scaling: [drawScaling, "scaling"],
   failures: [() => {}],
   setting: [() => addTable(byId("costs"), DATA.costs, 1), "costs"],
 };
@@ -37,9 +39,9 @@ function filteredView() {
   const selection = DATA.selections[filters.find(([, name]) => name === kind)[2]];
   const level = DATA.tolerances.findIndex(([other]) => other === label);
   const isWanted = (item) => penalty === "both" || item.penalty === penalty;
-  const { answers, panels } = selection.views[level];
+  const { answers, panels, sweeps } = selection.views[level];
   const cases = selection.cases.map((place) => DATA.cases[place]).filter(isWanted);
-  return { level, tolerance: DATA.tolerances[level][1], cases, answer: answers[penalty], panels: panels.filter(isWanted) };
+  return { level, tolerance: DATA.tolerances[level][1], cases, answer: answers[penalty], panels: panels.filter(isWanted), sweeps: sweeps.filter(isWanted) };
 }
 
 keepDrawn(() => {

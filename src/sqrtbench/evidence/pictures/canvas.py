@@ -1,12 +1,16 @@
 """What every printed picture shares: its settings, its marks, and saving it."""
 
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogFormatterSciNotation
+from matplotlib.ticker import FuncFormatter, LogFormatterSciNotation, LogLocator, NullLocator
 
+from sqrtbench.evidence.ranking import format_seconds
 from sqrtbench.evidence.style import OURS, PEER, YOURS
 from sqrtbench.harness.storage import replacing
 
@@ -49,6 +53,17 @@ def plain_ticks(axes: Axes) -> None:
             axis.set_minor_formatter("")
             if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
                 axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}".replace("e-0", "e-")))
+
+
+def time_axis(axis: Axis, n_ticks: int, label: Callable[[float], str] = format_seconds) -> None:
+    """Mark a log axis, more finely the less it spans."""
+    low, high = axis.get_view_interval()
+    decades = math.log10(high / low)
+    choices = (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3)
+    marks = next((marks for marks in choices if len(marks) * decades < 0.8 * n_ticks), (1,))
+    axis.set_major_locator(LogLocator(subs=marks, numticks=n_ticks))
+    axis.set_major_formatter(lambda value, _: label(value))
+    axis.set_minor_locator(NullLocator())
 
 
 def shortened(name: str, most: int = 34) -> str:

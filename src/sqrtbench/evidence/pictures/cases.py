@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.core.types import Array
-from sqrtbench.evidence.curves import FLOOR
-from sqrtbench.evidence.pictures.canvas import GREY, QUIET, WIDTH, shortened
+from sqrtbench.evidence.curves import AXES, FLOOR, case_labels
+from sqrtbench.evidence.pictures.canvas import GREY, QUIET, WIDTH, shortened, time_axis
 from sqrtbench.evidence.pictures.lines import Label, draw_lines, line_style, place_labels
-from sqrtbench.evidence.ranking import format_factor, format_seconds, format_tolerance
+from sqrtbench.evidence.ranking import format_factor, format_seconds, format_tolerance, format_value
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.evidence.style import Style, uncrowded
 from sqrtbench.evidence.summary import format_lag
@@ -25,19 +25,23 @@ _PANELS_ACROSS = 4
 
 
 def curves_figure(
-    points: pd.DataFrame, styles: dict[str, Style], front: list[str], case: str
+    points: pd.DataFrame, styles: dict[str, Style], front: list[str], axis: str, case: str
 ) -> Figure:
     """Return the curves of one case."""
     figure = Figure((WIDTH, 3.8))
     axes = figure.subplots()
-    labels = _draw_curves(axes, points, styles, front, 9)
-    axes.set(xlabel="Time", ylabel="Certified suboptimality", title=textwrap.fill(case, 85))
+    labels = _draw_curves(axes, points, styles, front, axis, 9)
+    axes.set(xlabel=AXES[axis], ylabel="Certified suboptimality", title=textwrap.fill(case, 85))
     place_labels(figure, {axes: labels})
     return figure
 
 
 def panels_figure(
-    cases: dict[str, pd.DataFrame], styles: dict[str, Style], front: list[str], heading: str
+    cases: dict[str, pd.DataFrame],
+    styles: dict[str, Style],
+    front: list[str],
+    axis: str,
+    heading: str,
 ) -> Figure:
     """Return the curves of some cases, a small panel each."""
     across = min(_PANELS_ACROSS, len(cases))
@@ -45,7 +49,7 @@ def panels_figure(
     figure = Figure((WIDTH, 0.8 + 1.35 * down))
     panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
     for axes, (label, points) in zip(panels, cases.items(), strict=False):
-        _draw_curves(axes, points, styles, front, 4)
+        _draw_curves(axes, points, styles, front, axis, 4)
         axes.set_title(shortened(label, 110 // across), size=7.5)
         axes.tick_params(labelsize=6.5)
     for axes in panels[len(cases) :]:
@@ -63,7 +67,7 @@ def profile_figure(
     """Return the performance profile."""
     figure, lines = Figure((WIDTH, 3.4)), field.profile()
     axes = figure.subplots()
-    labels = draw_lines(axes, {s: lines[s] for s in _shown(field)}, styles, front)
+    labels = draw_lines(axes, {s: lines[s] for s in uncrowded(field.ranked)}, styles, front)
     axes.set(xscale="log", title=heading, ylim=(0, 1.09), ylabel="Cases solved")
     axes.set_xlabel("Within this factor of the best time")
     axes.xaxis.set_major_formatter(lambda value, _: format_factor(value))
@@ -73,10 +77,10 @@ def profile_figure(
     return figure
 
 
-def heat_map_figure(field: Standings, labels: dict[str, str], heading: str) -> Figure:
+def heat_map_figure(field: Standings, heading: str) -> Figure:
     """Return each solver's time over the best on each case."""
-    slowdowns = field.slowdowns.where(field.solved | field.behind)[_shown(field)]
-    figure = Figure((WIDTH, 1.9 + 0.16 * len(slowdowns)))
+    slowdowns = field.slowdowns.where(field.solved | field.behind)[uncrowded(field.ranked)]
+    figure, labels = Figure((WIDTH, 1.9 + 0.16 * len(slowdowns))), case_labels(slowdowns.index)
     axes = figure.subplots()
     axes.set(facecolor="#FBE3D2", title=heading)
     image = axes.imshow(slowdowns, cmap="Blues", norm=LogNorm(1, 1000), aspect="auto")
@@ -92,29 +96,29 @@ def heat_map_figure(field: Standings, labels: dict[str, str], heading: str) -> F
     return figure
 
 
-def _shown(field: Standings) -> list[str]:
-    return uncrowded(field.seconds.columns[field.order].tolist())
-
-
 def _draw_curves(
-    axes: Axes, points: pd.DataFrame, styles: dict[str, Style], front: list[str], n_ticks: int
+    axes: Axes,
+    points: pd.DataFrame,
+    styles: dict[str, Style],
+    front: list[str],
+    axis: str,
+    n_ticks: int,
 ) -> list[Label]:
-    lines = {solver: _stairs(rows) for solver, rows in points.groupby("solver_name")}
+    lines = {solver: _line(rows, axis) for solver, rows in points.groupby("solver_name")}
     axes.set(xscale="log", yscale="log", ylim=(FLOOR / 5, 5))
     axes.set_yticks([1, *TOLERANCES, FLOOR], ["1", *map(format_tolerance, [*TOLERANCES, FLOOR])])
     axes.axhline(MAIN_TOLERANCE, color=GREY, linewidth=0.6, linestyle="--")
-    decades = math.log10(points["time"].max() / max(points["time"].min(), 1e-7) + 1)
-    axes.xaxis.set_major_locator(
-        LogLocator(subs=(1, 3) if decades < 1.5 else (1,), numticks=n_ticks)
-    )
-    axes.xaxis.set_major_formatter(lambda value, _: format_seconds(value))
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_minor_locator(NullLocator())
-    return draw_lines(axes, lines, styles, front)
+    labels = draw_lines(axes, lines, styles, front)
+    time_axis(axes.xaxis, n_ticks, format_seconds if axis == "time" else format_value)
+    axes.yaxis.set_minor_locator(NullLocator())
+    return labels
 
 
-def _stairs(points: pd.DataFrame) -> tuple[Array, Array]:
-    """Return a curve in steps, since a straight line would claim accuracy too early."""
-    times, heights = points["time"].clip(1e-7), points["objective_suboptimality"].clip(FLOOR)
-    heights = heights.to_numpy().repeat(2)
-    return times.to_numpy().repeat(2), np.append(max(heights[0], 1), heights[:-1])
+def _line(points: pd.DataFrame, axis: str) -> tuple[Array, Array]:
+    """Return a curve. Against time it is in stairs, since a line would claim accuracy too early."""
+    points = points.sort_values(axis, kind="stable")
+    heights = points["objective_suboptimality"].clip(FLOOR).to_numpy()
+    if axis == "steps":
+        return points["steps"].to_numpy() + 1, heights
+    places = points[axis].clip(1e-7).to_numpy()
+    return places.repeat(2), np.append(max(heights[0], 1), heights.repeat(2)[:-1])

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
+from sqrtbench.evidence.curves import case_labels
+from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.pictures.canvas import GREY, MARKERS, WIDTH, shortened
 from sqrtbench.evidence.ranking import (
     format_factor,
@@ -22,7 +24,7 @@ from sqrtbench.evidence.ranking import (
     signed,
 )
 from sqrtbench.evidence.standings import Standings
-from sqrtbench.evidence.style import OURS, PEER, YOURS, Style, family, uncrowded
+from sqrtbench.evidence.style import OURS, PEER, YOURS, Style, uncrowded
 from sqrtbench.evidence.summary import WORKLOADS, format_lag
 
 _ROW_INCHES = 0.185
@@ -88,11 +90,11 @@ def duel_figure(
     field: Standings,
     pair: tuple[str, str],
     styles: dict[str, Style],
-    labels: dict[str, str],
     heading: str,
 ) -> Figure:
     """Return the first solver's time over the second's, overall and on each case."""
     a, b = field.seconds.columns.get_indexer(pd.Index(pair))
+    labels = case_labels(field.cases.index)
     rows = [_met(field, k, (a, b), styles, labels) for k in range(len(field.cases))]
     rows.sort(key=lambda row: np.nan_to_num(row.figures[0], nan=np.inf))
     ratio, _, low, high = (figures[a, b] for figures in ratios(field))
@@ -112,11 +114,9 @@ def duel_figure(
     return figure
 
 
-def leader_times_figure(
-    field: Standings, styles: dict[str, Style], labels: dict[str, str]
-) -> Figure:
+def leader_times_figure(field: Standings, styles: dict[str, Style]) -> Figure:
     """Return the leader's time on each case, by workload."""
-    leader, rows = field.seconds.columns[field.order[0]], []
+    leader, labels, rows = field.ranked[0], case_labels(field.cases.index), []
     for workload, words in WORKLOADS.items():
         times = field.seconds[leader][field.cases["workload"] == workload].sort_values()
         if len(times):

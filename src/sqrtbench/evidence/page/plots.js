@@ -1,0 +1,54 @@
+// Time against a parameter: a solver's tuning, and how solvers scale.
+
+const formatValue = (value) => (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e9 ? (+value.toPrecision(4)).toLocaleString("en", { maximumFractionDigits: 7 }) : formatNumber(value));
+
+function drawPlot(svg, plot, front) {
+  const lines = plot.lines.map(([solver, label, x, y]) => ({ solver, label, x, y }));
+  const heights = [...lines.flatMap((line) => line.y), ...plot.points.flatMap((point) => point.slice(2, 5)), plot.level].filter(Boolean);
+  const [low, high] = [Math.min(...heights), Math.max(...heights)];
+  const room = Math.max((high / low) ** 0.05, Math.sqrt((2 * low) / high)); // So that a tie looks like one.
+  const values = [...new Set(lines.flatMap((line) => line.x))];
+  const xAxis = { title: plot.parameter, log: plot.is_log, format: formatValue, ticks: 60 * values.length < svg.clientWidth - 60 ? values : undefined };
+  if (plot.words.length) Object.assign(xAxis, { min: -0.5, max: plot.words.length - 0.5, ticks: [...plot.words.keys()], format: (k) => plot.words[k] });
+  const yAxis = { title: plot.points.length ? "Mean time" : "Time", log: true, format: formatSeconds, min: low / room, max: high * room };
+  const { x, y } = drawChart(svg, lines, xAxis, yAxis, { front, level: plot.level ?? undefined, dots: true });
+  for (const [solver, value, seconds, from, to, outcome] of plot.points) {
+    const { colour, role } = STYLES.get(plot.front[0]);
+    const group = add(svg, "g", { class: "setting", stroke: colour });
+    add(group, "title", {}, `${solver}: ${outcome === "behind" ? "stopped on some case" : formatSeconds(seconds)}`);
+    if (from) add(group, "path", { d: `M${x.place(value)} ${y.place(from)}V${y.place(to)}`, opacity: 0.6 });
+    const shape = outcome === "behind" ? "M0-6.5L6 4.5H-6z" : SHAPES[role];
+    add(group, "path", { d: shape, fill: outcome === "solved" ? colour : "#fff", "stroke-width": 1.8, transform: `translate(${x.place(value)} ${y.place(seconds)}) scale(0.8)` });
+  }
+  for (const [faster, slower, value, seconds] of plot.crossings.filter(([a, b]) => front.has(a) && front.has(b))) {
+    const ring = add(svg, "circle", { class: "crossing", cx: x.place(value), cy: y.place(seconds), r: 7 });
+    add(ring, "title", {}, `${faster} passes ${slower} at about ${formatValue(+value.toPrecision(2))}`);
+  }
+}
+
+function addPlotFrame(box, plot) {
+  add(box, "h3", {}, plot.title);
+  return add(box, "svg", { class: "plot parameter", role: "img", "aria-label": plot.title });
+}
+
+function drawTuning({ answer }) {
+  if (!answer?.tuning.length) add(byId("tuning"), "p", {}, "No solver ran these cases at several settings.");
+  for (const { sentence, plots } of answer?.tuning ?? []) {
+    add(byId("tuning"), "p", {}, sentence);
+    const row = add(byId("tuning"), "div", { class: "columns" });
+    const frames = plots.map((plot) => addPlotFrame(add(row, "div"), plot));
+    plots.forEach((plot, k) => drawPlot(frames[k], plot, new Set(plot.front)));
+  }
+}
+
+function drawScaling({ sweeps }) {
+  if (!sweeps.length) add(byId("scaling"), "p", {}, "No parameter takes three values on these cases.");
+  sweeps.forEach(({ plot, table }, k) => {
+    const row = add(byId("scaling"), "div", { class: "columns sweep" });
+    const [left, right, front] = [add(row, "div"), add(row, "div"), inFront(plot.front)];
+    if (plot.lines.length) drawPlot(addPlotFrame(left, plot), plot, front);
+    else add(left, "p", {}, `${plot.title}. No solver has a time.`);
+    drawLegend(add(left, "div", { class: "legend chips", id: `sweep-${k}` }), plot.lines.map(([solver]) => ({ solver })), front);
+    addTable(right, table, 1);
+  });
+}

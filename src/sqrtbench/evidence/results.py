@@ -1,0 +1,203 @@
+"""A run's results in Python. The commands read them through this too."""
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cached_property
+from html import escape
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from sqrtbench.core.names import counted
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
+from sqrtbench.evidence.caveats import caveats
+from sqrtbench.evidence.curves import METRICS, curve_points
+from sqrtbench.evidence.markup import html_table
+from sqrtbench.evidence.ranking import ranking_cells, rankings, without_intervals
+from sqrtbench.evidence.recommendation import Recommendation, by_workload, candidates, recommend
+from sqrtbench.evidence.scaling import Scaling, find_sweeps, scalings
+from sqrtbench.evidence.style import solver_roles
+from sqrtbench.evidence.summary import WORKING_COLUMNS, summarize
+from sqrtbench.evidence.table import read_results
+from sqrtbench.evidence.tuning import Tuning, tunings
+from sqrtbench.harness.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sqrtbench.evidence.figures import Gallery
+
+
+def load(path: str | os.PathLike[str]) -> "Results":
+    """Open the results of a run.
+
+    Parameters
+    ----------
+    path : str or path
+        A run's folder, finished or not, merged or not; or a Parquet file from plain benchopt.
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    ValueError
+        If there are no results, or they are damaged or from a newer release.
+    """
+    return Results(read_results(Path(path).expanduser()))
+
+
+class Advice(NamedTuple):
+    """All that `recommend` says: ``scaling`` has a list of solvers for each sweep."""
+
+    default: Recommendation
+    tuning: list[Tuning]
+    scaling: list[list[Scaling]]
+    caveats: list[str]
+
+    @property
+    def lines(self) -> list[str]:
+        """The verdict, then each workload's default and each solver's best setting."""
+        workloads = map(": ".join, by_workload(self.default.workloads))
+        return [self.default.sentence, *workloads, *(tuning.sentence for tuning in self.tuning)]
+
+
+class Results:
+    """The times, curves, recommendation and pictures of a run; see `load`."""
+
+    def __init__(self, table: pd.DataFrame, summary: pd.DataFrame | None = None) -> None:
+        self.table, self.summary = table, summarize(table) if summary is None else summary
+
+    @cached_property
+    def times(self) -> pd.DataFrame:
+        """A row for each case, solver and tolerance, as in summary.csv."""
+        return self.summary.drop(columns=WORKING_COLUMNS)
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """A row for each point that a solver returned on a case, in the order of its work."""
+        names = {"case": "case", "solver_name": "solver", "steps": "steps", "time": "seconds"}
+        names |= {"passes": "passes"} | {f"objective_{metric}": metric for metric in METRICS}
+        names |= {"dataset_name": "dataset", "penalty": "penalty", "workload": "workload"}
+        points = curve_points(self.table)
+        points = points[[column for column in (*names, "run") if column in points]]
+        return points.rename(columns=names).reset_index(drop=True)
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the pictures."""
+        return list(self.gallery().drawings)
+
+    def recommend(
+        self,
+        tol: float = MAIN_TOLERANCE,
+        solvers: str | Sequence[str] | None = None,
+        penalty: str | None = None,
+        workload: str | None = None,
+    ) -> dict[str, Any]:
+        """Return what ``sqrtbench recommend --json`` prints.
+
+        Parameters
+        ----------
+        tol : float
+            The suboptimality to reach, from 1e-9 to below 1.
+        solvers : str or sequence of str, optional
+            The candidates; by default all. A solver's bare name stands for all its settings.
+        penalty : {"lasso", "slope"}, optional
+            The cases to judge on; by default all.
+        workload : {"single", "path", "many"}, optional
+            Likewise.
+
+        Returns
+        -------
+        dict
+
+        Raises
+        ------
+        ValueError
+            If the results have no such solver or case.
+        """
+        advice = self.advice(tol, solvers, penalty, workload)
+        found = asdict(advice.default) | {
+            "tuning": [asdict(tuning) for tuning in advice.tuning],
+            "scaling": [asdict(record) for sweep in advice.scaling for record in sweep],
+            "caveats": advice.caveats,
+        }
+        return json.loads(json.dumps(found))
+
+    def figure(self, name: str, axis: str = "time") -> "Figure":
+        """Return one of the report's pictures.
+
+        Parameters
+        ----------
+        name : str
+            One of `figures`, or its first words, such as "ranking" or "profile-slope".
+        axis : {"time", "steps", "passes"}
+            What curves are drawn against.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        ValueError
+            If there is no such picture.
+        """
+        return self.gallery(axis).figure(name)
+
+    def gallery(self, axis: str = "time") -> "Gallery":
+        """Return all the pictures."""
+        from sqrtbench.evidence.figures import Gallery  # matplotlib is slow to import.
+
+        return Gallery(self.table, self.summary, axis)
+
+    def advice(
+        self,
+        tol: float = MAIN_TOLERANCE,
+        solvers: str | Sequence[str] | None = None,
+        penalty: str | None = None,
+        workload: str | None = None,
+    ) -> Advice:
+        """Return the records behind `recommend`."""
+        if not (isinstance(tol, Real) and min(TOLERANCES) <= tol < 1):
+            raise InputError(f"tol must be from 1e-9 to below 1, not {tol!r}.")
+        summary, warnings = self.summary, caveats(self.table)
+        if tol not in TOLERANCES:
+            summary = summarize(self.table, [tol])
+            warnings.append(
+                "Only 1e-3, 1e-6 and 1e-9 were raced; these times are read off the curves."
+            )
+        names = candidates(summary, [solvers] if isinstance(solvers, str) else list(solvers or []))
+        default = recommend(summary, tol, names, penalty, workload)
+        rows = summary[summary["solver"].isin(names)]
+        for column, value in {"penalty": penalty, "workload": workload}.items():
+            rows = rows[rows[column] == value] if value else rows
+        tuning = [found for found, _ in tunings(rows, tol)]
+        return Advice(default, tuning, list(scalings(rows, tol, find_sweeps(self.table))), warnings)
+
+    def __repr__(self) -> str:
+        counts = (counted(self.summary[name].nunique(), name) for name in ("solver", "case"))
+        return f"<Results of {' on '.join(counts)}. {self._lines()[0]}>"
+
+    def _repr_html_(self) -> str:
+        verdict, *rest = map(escape, self._lines())
+        tables = [
+            html_table(without_intervals(ranking_cells(field, solver_roles(self.table))), heading)
+            for heading, field in rankings(self.summary, [MAIN_TOLERANCE]).items()
+        ]
+        parts = [f"<p><b>{verdict}</b></p>", *(f"<p>{line}</p>" for line in rest), *tables]
+        # Notebooks would set what lies between two dollars as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _lines(self) -> list[str]:
+        try:
+            advice = self.advice()
+        except InputError as error:
+            return [str(error)]
+        return [*advice.lines, *advice.caveats]

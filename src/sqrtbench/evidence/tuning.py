@@ -1,0 +1,142 @@
+"""The best of a solver's settings, and its time on datasets that had no part in choosing it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sqrtbench.evidence.intervals import FEWEST_DATASETS, means_without_each
+from sqrtbench.evidence.parameters import family
+from sqrtbench.evidence.plot import Line, Plot, Point
+from sqrtbench.evidence.ranking import format_seconds, in_words, ratios, sign_of
+from sqrtbench.evidence.recommendation import CLEAR, UNSURE, judge, listed, off_the_clock
+from sqrtbench.evidence.standings import Standings, standings, unshift
+
+# Positive values that span this factor get a log axis.
+_LOG_SPAN = 4
+TUNING_NOTE = (
+    "Each mark is a setting, and its bar the 95% interval against the best. A hollow one is "
+    "charged for a miss; a triangle was stopped, so it lies at least that high. The dashed line is "
+    "the time on datasets left out of the choice."
+)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What a race says of one solver's settings; docs/results.md explains each field."""
+
+    solver: str
+    best: str | None
+    verdict: str
+    sentence: str
+    settings: int
+    tied_with: list[str]
+    seconds: float | None
+    held_out_seconds: float | None
+
+
+def tunings(summary: pd.DataFrame, tolerance: float) -> Iterator[tuple[Tuning, Standings]]:
+    """Yield each solver that raced at several settings, with the standings of those alone."""
+    families = defaultdict(list)
+    for name in sorted(summary["solver"].unique()):
+        families[family(name)].append(name)
+    for solver, names in families.items():
+        if len(names) > 1:
+            field = standings(summary[summary["solver"].isin(names)], tolerance)
+            if field.seconds.shape[1] > 1:
+                yield _tuning(solver, field, tolerance, off_the_clock(summary)), field
+
+
+def _tuning(solver: str, field: Standings, tolerance: float, uncharged: set[str]) -> Tuning:
+    advice, count = judge(field, tolerance, uncharged), len(field.order)
+    seconds = held_out = None
+    if advice.solver is None:
+        sentence = f"None of the {count} settings of {solver} solved a case."
+    else:
+        seconds = _mean_seconds(field, np.full(len(field.cases), field.order[0]))
+        if advice.datasets > 1:
+            choices = means_without_each(field.ordering_logs, field.datasets).argmin(axis=1)
+            held_out = _mean_seconds(field, choices[field.datasets])
+        opening = _opening(solver, field, advice.verdict, advice.tied_with)
+        sentence = " ".join([opening, *_times(seconds, held_out, advice.datasets)])
+    if field.behind.any(axis=0).all():
+        sentence += " Every setting was far behind on some case; race them without faster solvers."
+    found = advice.solver, advice.verdict, sentence, count, advice.tied_with
+    return Tuning(solver, *found, seconds, held_out)
+
+
+def _mean_seconds(field: Standings, choices: np.ndarray) -> float | None:
+    """Return the mean time with a setting chosen for each case; None if one was stopped there."""
+    chosen = np.arange(len(choices)), choices
+    return None if field.behind[chosen].any() else float(unshift(field.logs[chosen].mean()))
+
+
+def _opening(solver: str, field: Standings, verdict: str, close: list[str]) -> str:
+    (first, second, *_), count = field.order, len(field.order)
+    best, all_of_them = field.seconds.columns[first], f"{count} settings of {solver}"
+    if verdict == CLEAR:
+        margin = in_words(sign_of(field, second, first), ratios(field).ratio[second, first])
+        lead = f", {margin} as fast as the next" if field.has_figure[second] else ""
+        return f"{best} is the best of {all_of_them}{lead}."
+    if field.datasets.max() + 1 < FEWEST_DATASETS:
+        return f"{best} leads {all_of_them} here, but it takes three datasets to tell them apart."
+    if len(close) == count - 1:
+        why = " on this evidence" * (verdict == UNSURE)
+        return f"The {all_of_them} cannot be told apart{why}; {best} came first."
+    if not close:
+        return f"{best} leads {all_of_them}, but their times are not all comparable."
+    return f"{best} leads {all_of_them}, but cannot be told apart from {listed(close)}."
+
+
+def _times(seconds: float | None, held_out: float | None, n_datasets: int) -> list[str]:
+    if seconds is None:
+        return []
+    mean = f"Its mean time is {format_seconds(seconds)}"
+    if held_out is None:
+        why = "one dataset leaves none to check it on"
+        why = why if n_datasets == 1 else "a setting chosen without a dataset was stopped on it"
+        return [f"{mean}, which flatters it: {why}."]
+    return [f"{mean}; on datasets left out of the choice, expect {format_seconds(held_out)}."]
+
+
+def tuning_plots(
+    tuning: Tuning, field: Standings, settings: dict[str, dict[str, str | float]]
+) -> Iterator[Plot]:
+    """Yield time against each varied parameter: a point per setting, and a line through the best.
+
+    A point's interval is that of its ratio to the best setting.
+    """
+    if tuning.best is None:
+        return
+    names, first = field.seconds.columns, field.order[0]
+    seconds, (_, _, low, high) = unshift(field.logs.mean(axis=0)), ratios(field)
+    for parameter in sorted({key for name in names for key in settings[name]}):
+        values = [settings[name].get(parameter, "None") for name in names]
+        if len(set(values)) < 2:
+            continue
+        is_worded = any(isinstance(value, str) for value in values)
+        texts = [value if isinstance(value, str) else f"{value:g}" for value in values]
+        words = sorted(set(texts)) if is_worded else []
+        x = [float(words.index(t) if words else v) for t, v in zip(texts, values, strict=True)]
+        points: list[Point] = []
+        fastest: dict[float, float] = {}
+        for k in field.order[field.has_figure[field.order]]:
+            outcome = "solved" if field.solved.iloc[:, k].all() else "missed"
+            outcome = "behind" if field.behind[:, k].any() else outcome
+            ends = (float(seconds[first] * end[k, first]) for end in (low, high))
+            below, above = (e if math.isfinite(e) and outcome != "behind" else None for e in ends)
+            points.append(Point(names[k], x[k], float(seconds[k]), below, above, outcome))
+            fastest.setdefault(x[k], float(seconds[k]))
+        line = Line(tuning.best, "", sorted(fastest), [fastest[value] for value in sorted(fastest)])
+        yield Plot(
+            f"tuning-{tuning.solver}-{parameter}",
+            f"{tuning.solver}: time against {parameter}",
+            *(parameter, [line], [tuning.best]),
+            is_log=not words and 0 < _LOG_SPAN * min(x) <= max(x),
+            words=words,
+            points=points,
+            level=tuning.held_out_seconds,
+        )
