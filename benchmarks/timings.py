@@ -23,7 +23,7 @@ from sqrtbench.harness.race.turns import Entry, get_ready, race
 
 # The likely winners first, since the best time so far bounds the search for the rest.
 PEERS = (
-    *("sklearn-lasso", "adelie", "sklearn-lars", "glmnet", "celer", "skglm"),
+    *("sklearn-lasso", "adelie", "blitz", "sklearn-lars", "glmnet", "celer", "skglm"),
     *("pycasso", "sortedl1", "skglm-pdcd", "cvxpy", "statsmodels"),
 )
 # What a case that no peer solves is charged.

@@ -4,18 +4,21 @@
 # tool.sqrtbench.only-when-named = true
 # ///
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from scipy import sparse
 
-from sqrtbench.plugins import Array, Fit, PeerSolver, bracket
+from sqrtbench.plugins import Array, Fit, ManyPeerSolver, follow_path
 
 # Its tolerance is on the change in a sweep, which is far less than the error left.
 TIGHTER = 0.01
+# A warm start is used at strengths up to this many times its own.
+FARTHEST_START = 2.0
 
 
-class Solver(PeerSolver):
-    """adelie's Lasso (Yang and Hastie, 2024), warm-started in a bracket on the noise level."""
+class Solver(ManyPeerSolver):
+    """adelie's Lasso (Yang and Hastie, 2024), warm-started along its path to each noise level."""
 
     name = "adelie"
     package = "adelie"
@@ -25,21 +28,34 @@ class Solver(PeerSolver):
     def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         import adelie
 
-        # It fits an intercept without a centred copy of X.
-        task = task._replace(y=task.y - task.y.mean()) if task.fit_intercept else task
-        wrap = adelie.matrix.sparse if sparse.issparse(task.X) else adelie.matrix.dense
-        X, glm = wrap(task.X, n_threads=self.threads), adelie.glm.gaussian(task.y)
-        options: dict[str, Any] = {"intercept": task.fit_intercept, "n_threads": self.threads}
-        options |= {"early_exit": False, "progress_bar": False, "adev_tol": 1, "max_iters": 10**8}
+        n, moments = len(task.y), None
+        if len(task.scales) > 1 or self.Y is not None:
+            # With many fits to come, a Gram matrix pays for itself.
+            task = task.centred()
+            moments = self.moments(task)
+        elif task.fit_intercept:
+            # It fits an intercept without a centred copy of X.
+            task = task._replace(y=task.y - task.y.mean())
+        options: dict[str, Any] = {"n_threads": self.threads, "max_iters": 10**8}
+        options |= {"early_exit": False, "progress_bar": False}
+        if moments:
+            # This form of the problem is not divided by n.
+            solve = partial(adelie.gaussian_cov, moments.gram.T, moments.Xy, rdev_tol=0)
+        else:
+            wrap = adelie.matrix.sparse if sparse.issparse(task.X) else adelie.matrix.dense
+            X, glm, n = wrap(task.X, n_threads=self.threads), adelie.glm.gaussian(task.y), 1
+            solve = partial(adelie.grpnet, X, glm, intercept=task.fit_intercept, adev_tol=1)
+        states: list[Any] = []
 
         # Each call spends microseconds a column in Python, so few calls are what counts.
-        def ordinary_path(alphas: Array, accuracy: float, share: float) -> Array:
-            path, tol = alphas * task.weights[0], TIGHTER * accuracy * share**2
-            state = adelie.grpnet(X, glm, lmda_path=path, tol=tol, **options)
+        def ordinary_path(alphas: Array, accuracy: float, share: float, start: Array) -> Array:
+            path, tol = n * task.weights[0] * alphas, n * TIGHTER * accuracy * share**2
+            # It can start only from where a call ended, which is no help far up the path.
+            near = [state for state in states if FARTHEST_START * state.lmda >= path[0]]
+            state = solve(lmda_path=path, tol=tol, warm_start=near[0] if near else None, **options)
             if state.error:
                 raise RuntimeError(state.error)
-            if len(state.screen_set):
-                options["warm_start"] = state
+            states[:] = [state] if len(state.screen_set) else []
             return state.betas.toarray()
 
-        yield from bracket(ordinary_path, task, tol)
+        yield from follow_path(ordinary_path, task, tol, moments)

@@ -4,11 +4,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.plugins import Array, Fit, PeerSolver, alternate
+from sqrtbench.plugins import Array, Fit, ManyPeerSolver, follow_path
 
 
-class Solver(PeerSolver):
-    """celer's Lasso (Massias et al., 2018), warm-started and alternated with the noise level."""
+class Solver(ManyPeerSolver):
+    """celer's Lasso (Massias et al., 2018), warm-started along its path to each noise level."""
 
     name = "celer"
     package = "celer"
@@ -24,11 +24,10 @@ class Solver(PeerSolver):
         if task.fit_intercept:
             options |= {"X_offset": np.ravel(X.sum(axis=0)) / n, "X_scale": np.ones(p)}
 
-        def ordinary(alpha: float, accuracy: float, share: float) -> Array:
-            alphas, tol = [alpha * task.weights[0]], accuracy * share
-            found = celer_path(X, task.y, "lasso", alphas=alphas, tol=tol, **options)
-            options["coef_init"] = found[1][:, 0]
-            return options["coef_init"]
+        def ordinary_path(alphas: Array, accuracy: float, share: float, start: Array) -> Array:
+            path, tol = alphas * task.weights[0], accuracy * share
+            found = celer_path(X, task.y, "lasso", alphas=path, coef_init=start, tol=tol, **options)
+            return found[1].T
 
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            yield from alternate(ordinary, task, tol)
+            yield from follow_path(ordinary_path, task, tol, cheap_calls=True)

@@ -42,13 +42,18 @@ class Solver(PeerSolver):
             penalty = weights[0] * cp.norm1(coef)
         options: dict[str, Any] = {"tol_gap_abs": 0.0, "tol_gap_rel": tol, "tol_feas": tol}
         options |= {"direct_solve_method": "qdldl", "max_threads": self.threads}
-        for scale in root_n * scales:
-            program = cp.Problem(cp.Minimize(cp.norm2(residual) + scale * penalty), [fit])
+        # With a parameter a path is modelled once, but a single solve takes longer to model.
+        scale = cp.Parameter(nonneg=True) if len(scales) > 1 else root_n * scales[0]
+        program = cp.Problem(cp.Minimize(cp.norm2(residual) + scale * penalty), [fit])
+        for value in root_n * scales:
+            if len(scales) > 1:
+                scale.value = value
             try:
                 program.solve(cp.CLARABEL, **options)
             except cp.SolverError as error:
                 # It refuses to answer when asked for more accuracy than it has.
                 warnings.warn(str(error), stacklevel=1)
+                coef.value = None
             if program.status not in (None, cp.OPTIMAL):
                 warnings.warn(f"Clarabel ended as {program.status}.", stacklevel=1)
             if coef.value is None:

@@ -5,7 +5,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sqrtbench.plugins import Array, Fit, PeerSolver, bracket
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.plugins import Array, Fit, PeerSolver, follow_path
 
 # Its tolerance is on the change in a sweep, which is far less than the error left.
 TIGHTER = 0.01
@@ -25,12 +28,21 @@ class Solver(PeerSolver):
 
         # It fits an intercept itself.
         task = task._replace(y=task.y - task.y.mean()) if task.fit_intercept else task
+        X, y = task.X, task.y
+        if not task.fit_intercept:
+            # It drops every constant column, though without an intercept they matter. A row of
+            # zeros leaves the problem as it is, and no column constant but those of zeros.
+            stack = sparse.vstack if sparse.issparse(X) else np.vstack
+            X, y = stack([X, 0 * X[:1]]), np.append(y, 0.0)
+        # Each call would convert it to rows, only to check it.
+        X = X.tocsr() if sparse.issparse(X) else X
+        weight = task.weights[0] * len(task.y) / len(y)
         options = {"standardize": False, "fit_intercept": task.fit_intercept, "n_splits": 0}
 
-        def ordinary_path(alphas: Array, accuracy: float, share: float) -> Array:
-            path, tol = alphas * task.weights[0], TIGHTER * accuracy * share**2
-            model = ElasticNet(lambda_path=path, tol=tol, max_iter=10**8, **options)
-            return model.fit(task.X, task.y).coef_path_.T
+        def ordinary_path(alphas: Array, accuracy: float, share: float, start: Array) -> Array:
+            tol = TIGHTER * accuracy * share**2
+            model = ElasticNet(lambda_path=weight * alphas, tol=tol, max_iter=10**8, **options)
+            return model.fit(X, y).coef_path_.T
 
         with config_context(assume_finite=True):
-            yield from bracket(ordinary_path, task, tol)
+            yield from follow_path(ordinary_path, task, tol)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.plugins import Fit, PeerSolver
+from sqrtbench.plugins import Fit, ManyPeerSolver
 
 
-class Solver(PeerSolver):
+class Solver(ManyPeerSolver):
     """skglm's SqrtLasso: proximal Newton on working sets (Bertrand et al., 2022)."""
 
     name = "skglm"

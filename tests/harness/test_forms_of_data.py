@@ -21,7 +21,7 @@ Y = X[:, :3].sum(axis=1) + RNG.integers(-1, 2, 40)
 PEERS = [
     file.name
     for file in sorted((benchmark_folder() / "solvers").glob("*.py"))
-    if "(PeerSolver)" in file.read_text(encoding="utf-8") and runs_unasked(file)
+    if "PeerSolver)" in file.read_text(encoding="utf-8") and runs_unasked(file)
 ]
 
 

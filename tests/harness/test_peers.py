@@ -1,52 +1,150 @@
 """Other people's solvers, as the bundled plugins call them."""
 
+import itertools
+import os
+import pickle
+import subprocess
+
 import numpy as np
+import peer_answers
 import pytest
 import truth
 from commands import invoke
+from peer_answers import Case, coefs_of
 from scipy import sparse
 from sklearn.linear_model import lars_path
 
 from sqrtbench import Problem, solve
 from sqrtbench.gate.sides.side import bundled_solvers
+from sqrtbench.harness.environments.building import in_own_environment
 from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.runs.suite import benchmark_folder
-from sqrtbench.harness.worker.loading import load
-from sqrtbench.plugins import Fit, bracket
+from sqrtbench.harness.worker import loading
+from sqrtbench.plugins import Fit, alternate, bracket, follow_path
+from sqrtbench.plugins.peers import bases
+
+
+def slow(*names):
+    return [pytest.param(name, marks=pytest.mark.slow) for name in names]
+
 
 PEERS = ["sklearn-lars", "sklearn-lasso", "celer", "sortedl1", "pycasso", "cvxpy"]
 # These compile in each process.
-PEERS += [pytest.param(name, marks=pytest.mark.slow) for name in ("skglm", "skglm-pdcd")]
+PEERS += slow("skglm", "skglm-pdcd")
+INSTALLED_APART = ["adelie", "blitz", "glmnet", "statsmodels"]
+SHARE_WORK = ["sklearn-lars", "sklearn-lasso", "celer", "skglm", "adelie", "blitz"]
+LAYOUTS = np.asfortranarray, sparse.csc_matrix
 
 
 def peer_named(name):
-    return load(bundled_solvers()[name].file, ([], {}))[0].instance()
+    return loading.load(bundled_solvers()[name].file, ([], {}))[0].instance()
 
 
-def coefs_of(peer, X, y, weights, scales=None, tol=1e-8):
-    peer.set_objective(X, y, weights, True)
-    if scales is not None:
-        peer.set_path(scales)
-    peer.run(tol if peer.sampling_strategy == "tolerance" else 100)
-    return np.atleast_2d(peer.get_result()["coef"])
+def answers(name, cases, folder):
+    if name not in INSTALLED_APART:
+        peer = peer_named(name)
+        return [coefs_of(peer, case) for case in cases]
+    source, file = in_own_environment(bundled_solvers()[name], print), folder / "cases"
+    file.write_bytes(pickle.dumps([tuple(case) for case in cases]))
+    command = [source.python, peer_answers.__file__, loading.__file__, source.file, file]
+    subprocess.run(command, env=os.environ | source.environment, check=True)
+    return pickle.loads(file.read_bytes())
 
 
-@pytest.mark.parametrize("name", PEERS)
-def test_peers_reach_our_optimum_wherever_they_apply(name):
-    peer, solved = peer_named(name), 0
-    for shape, layout in ((50, 20), np.asfortranarray), ((50, 20), sparse.csc_matrix):
-        X, y = truth.draw(*shape)
-        X, y = layout(np.where(np.abs(X) > 0.6, X + 0.5, 0)), y + 2000
-        for penalty, scales in ("lasso", None), ("slope", None), ("lasso", np.array([1.9, 1, 0.1])):
-            weights = truth.weights_at(X, y, penalty, 0.5, True)
-            if peer.skip(X, y, weights, True)[0]:
-                continue
-            coefs, solved = coefs_of(peer, X, y, weights, scales), solved + 1
-            for scale, coef in zip([1] if scales is None else scales, coefs, strict=True):
-                value = truth.objective(X, y, scale * weights, coef, np.mean(y - X @ coef))
-                optimum = solve(Problem(X, y, scale * weights, True), tol=1e-10).objective
-                assert value / optimum - 1 < 1e-6, (layout, penalty, scale)
-    assert solved >= 2
+def excess(X, y, weights, fit_intercept, coef):
+    """Return how far a point is above a lower bound that is checked in plain NumPy."""
+    dual = solve(Problem(X, y, weights, fit_intercept), tol=1e-10).dual
+    value = truth.objective(X, y, weights, coef, fit_intercept * np.mean(y - X @ coef))
+    return value / truth.lower_bound(X, y, weights, dual, fit_intercept) - 1
+
+
+def assert_solves(name, cases, folder):
+    found = answers(name, cases, folder)
+    assert any(coefs is not None for coefs in found)
+    for index, (case, coefs) in enumerate(zip(cases, found, strict=True)):
+        if coefs is None:
+            continue
+        X, Y, weights, fit_intercept, scales, exclude = case
+        assert len(coefs) == (Y.shape[1] if Y.ndim == 2 else np.size(scales))
+        for k, coef in enumerate(coefs):
+            kept = np.arange(len(coef)) != (-1 if exclude is None else exclude[k])
+            assert not coef[~kept].any()
+            own = (1 if scales is None else scales[k]) * weights[: kept.sum()]
+            y = Y if Y.ndim == 1 else Y[:, k]
+            assert excess(X[:, kept], y, own, fit_intercept, coef[kept]) < 1e-6, (index, k)
+
+
+def thinned(n, p):
+    """Return an X with many zeros and columns that are not centred, and a y."""
+    X, y = truth.draw(n, p)
+    return np.where(np.abs(X) > 0.6, X + 0.5, 0), y
+
+
+@pytest.mark.parametrize("name", PEERS + slow(*INSTALLED_APART))
+def test_peers_reach_the_optimum_at_one_strength_and_on_paths(name, tmp_path):
+    cases = []
+    for (shape, reg), layout, fit_intercept in itertools.product(
+        [((50, 20), 0.05), ((30, 40), 0.5)], LAYOUTS, [False, True]
+    ):
+        X, y = thinned(*shape)
+        X, y = layout(X), y + 2000 * fit_intercept
+        for penalty in truth.PENALTIES:
+            weights = truth.weights_at(X, y, penalty, 1, fit_intercept)
+            cases.append(Case(X, y, 0.5 * weights, fit_intercept))
+            cases.append(Case(X, y, weights, fit_intercept, np.geomspace(1.1, reg, 6)))
+    assert_solves(name, cases, tmp_path)
+
+
+@pytest.mark.parametrize("name", SHARE_WORK[:3] + slow(*SHARE_WORK[3:]))
+def test_peers_reach_the_optimum_of_each_of_many_responses(name, tmp_path):
+    cases, columns = [], np.array([0, 7, 7, 19])
+    for shape, layout, fit_intercept in itertools.product(
+        [(50, 20), (30, 40)], [*LAYOUTS, np.ascontiguousarray], [False, True]
+    ):
+        X, y = thinned(*shape)
+        Y = np.array([y, 1e3 * X[:, 3] + 1e3 * y[::-1], 1e-3 * (y + X[:, 7])]).T
+        weights = truth.weights_at(X, y, "lasso", 0.5, fit_intercept)
+        cases.append(Case(layout(X), Y + 9 * fit_intercept, weights, fit_intercept))
+        nodes = np.asfortranarray(X[:, columns])
+        cases.append(Case(layout(X), nodes, 0.8 * weights, fit_intercept, None, columns))
+    assert_solves(name, cases, tmp_path)
+
+
+@pytest.mark.parametrize("name", PEERS + slow(*INSTALLED_APART))
+def test_peers_use_a_constant_column_and_pass_over_one_of_zeros(name, tmp_path):
+    X, y = thinned(50, 12)
+    X[:, 4], X[:, 5], y = -2.5, 0, y + 3
+    cases = []
+    for layout, fit_intercept in itertools.product(LAYOUTS, [False, True]):
+        weights = truth.weights_at(X, y, "lasso", 0.1, fit_intercept)
+        for scales in None, np.array([3, 1.0]):
+            cases.append(Case(layout(X), y, weights, fit_intercept, scales))
+    assert solve(Problem(*cases[0][:4])).coef[4] < -0.5
+    assert_solves(name, cases, tmp_path)
+
+
+def test_only_the_peers_that_can_share_work_take_many_responses():
+    names = [getattr(name, "values", [name])[0] for name in PEERS] + INSTALLED_APART
+    assert {name for name in names if hasattr(peer_named(name), "set_responses")} == {*SHARE_WORK}
+
+
+def test_many_responses_share_one_gram_matrix(monkeypatch):
+    made, original = [], bases.Moments.of
+    monkeypatch.setattr(bases.Moments, "of", lambda task: made.append(task.X) or original(task))
+    X = np.asfortranarray(truth.draw(50, 20)[0])
+    coefs_of(peer_named("sklearn-lasso"), Case(X, X, np.full(20, 0.1), True, None, np.arange(20)))
+    assert [each.shape for each in made].count(X.shape) == 1
+
+
+@pytest.mark.parametrize("name", ["sklearn-lasso", "sklearn-lars"])
+def test_a_large_result_is_the_same_in_sparse_rows(name, monkeypatch):
+    X, y = truth.draw(50, 20)
+    X, weights = np.asfortranarray(X), np.full(20, 0.2)
+    for case in Case(X, y, weights, True, np.array([9, 2, 1])), Case(X, X[:, :3], weights, False):
+        whole = coefs_of(peer_named(name), case)
+        with monkeypatch.context() as patch:
+            patch.setattr(bases, "MOST_DENSE", 10)
+            assert np.array_equal(coefs_of(peer_named(name), case).toarray(), whole)
 
 
 @pytest.mark.parametrize("name", PEERS)
@@ -55,7 +153,7 @@ def test_no_peer_depends_on_the_units_of_y(name):
     X, weights = np.asfortranarray(X), truth.weights_at(X, y, "lasso", 0.6, True)
     # A loose tolerance shows any that is absolute, and powers of two round alike.
     small, large = (
-        coefs_of(peer_named(name), X, unit * y, weights, tol=1e-3) / unit
+        coefs_of(peer_named(name), Case(X, unit * y, weights, True), tol=1e-3) / unit
         for unit in (2.0**-30, 2.0**30)
     )
     assert small.any()
@@ -70,32 +168,61 @@ def test_a_peer_is_told_the_thread_limit(monkeypatch):
         cvxpy.Problem, "solve", lambda *a, **o: asked.append(o["max_threads"]) or original(*a, **o)
     )
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    coefs_of(peer_named("cvxpy"), *truth.draw(20, 5), np.full(5, 0.1))
-    assert asked == [3]
+    coefs_of(peer_named("cvxpy"), Case(*truth.draw(20, 5), np.full(5, 0.1), True))
+    assert set(asked) == {3}
 
 
 def test_the_peers_that_install_something_run_only_when_named():
     files = (benchmark_folder() / "solvers").glob("*.py")
     with_blocks = {file for file in files if "# /// script" in file.read_text()}
-    assert len(with_blocks) == 3
+    assert len(with_blocks) == len(INSTALLED_APART)
     assert not any(map(runs_unasked, with_blocks))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["adelie", "glmnet", "statsmodels"])
+@pytest.mark.parametrize("name", INSTALLED_APART)
 def test_a_peer_in_its_own_environment_passes_the_check(name):
     assert f"{name} passes" in invoke("check", bundled_solvers()[name].file)
 
 
-@pytest.mark.parametrize(("n", "p", "reg"), [(60, 20, 0.1), (30, 80, 0.6), (30, 80, 0.05)])
-def test_a_bracket_finds_the_noise_level(n, p, reg):
-    X, y = truth.draw(n, p)
-    task = Fit(X, y, truth.weights_at(X, y, "lasso", reg), False, np.array([1.5, 1]))
-    knots, _, coefs = lars_path(X, y, method="lasso")
+def exact_path(task, calls):
+    """Return an ordinary Lasso's path function, which notes how many fits each call asks for."""
+    knots, _, coefs = lars_path(task.X, task.y, method="lasso")
 
-    def ordinary_path(alphas, accuracy, share):
+    def ordinary_path(alphas, *_):
+        assert np.all(np.diff(alphas) < 0)
+        calls.append(len(alphas))
         return np.array([np.interp(-alphas * task.weights[0], -knots, row) for row in coefs]).T
 
-    for scale, point in zip(task.scales, bracket(ordinary_path, task, 1e-9), strict=True):
-        optimum = solve(Problem(X, y, scale * task.weights), tol=1e-11).objective
-        assert truth.objective(X, y, scale * task.weights, point["coef"]) / optimum - 1 < 1e-7
+    return ordinary_path
+
+
+AIDS = {
+    "alternate": lambda path, *rest: alternate(lambda a, *_: path(np.array([a]))[0], *rest),
+    "bracket": bracket,
+    "dear calls": follow_path,
+    "cheap calls": lambda *arguments: follow_path(*arguments, cheap_calls=True),
+}
+
+
+@pytest.mark.parametrize("aid", AIDS)
+@pytest.mark.parametrize("scales", [[1.0], [30.0], [1.5, 1], np.geomspace(12, 1, 25)])
+# The last ends at zero residual.
+@pytest.mark.parametrize(("n", "p", "reg"), [(60, 20, 0.1), (30, 80, 0.6), (30, 80, 0.05)])
+def test_each_aid_finds_the_noise_levels(aid, scales, n, p, reg):
+    X, y = truth.draw(n, p)
+    task = Fit(X, y, truth.weights_at(X, y, "lasso", reg), False, np.array(scales))
+    coefs = np.vstack([point["coef"] for point in AIDS[aid](exact_path(task, []), task, 1e-9)])
+    for scale, coef in zip(scales, coefs, strict=True):
+        assert excess(X, y, scale * task.weights, False, coef) < 1e-7
+
+
+@pytest.mark.parametrize("cheap_calls", [False, True])
+@pytest.mark.parametrize(("n", "p", "reg"), [(200, 30, 0.01), (60, 200, 0.4)])
+def test_a_whole_path_takes_a_few_calls_and_about_two_fits_a_scale(n, p, reg, cheap_calls):
+    (X, y), calls = truth.draw(n, p), []
+    task = Fit(X, y, truth.weights_at(X, y, "lasso", 1), False, np.geomspace(1, reg, 100))
+    (found,) = follow_path(exact_path(task, calls), task, 1e-5, cheap_calls=cheap_calls)
+    assert len(calls) <= (7 if cheap_calls else 4) and sum(calls) <= 200
+    for scale, coef in zip(task.scales, found["coef"], strict=True):
+        assert excess(X, y, scale * task.weights, False, coef) < 1e-6

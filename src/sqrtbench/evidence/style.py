@@ -30,7 +30,7 @@ _KNOWN = {
     ),
     PEER: (
         *("sklearn-lasso", "skglm", "sortedl1", "celer", "sklearn-lars", "adelie"),
-        *("pycasso", "glmnet", "cvxpy", "skglm-pdcd", "statsmodels"),
+        *("pycasso", "glmnet", "cvxpy", "skglm-pdcd", "statsmodels", "blitz"),
     ),
     YOURS: (),
 }

@@ -14,11 +14,13 @@ from sqrtbench.plugins.bases import DataSource, LibrarySolver
 from sqrtbench.plugins.peers import (
     Array,
     Fit,
+    ManyPeerSolver,
     Matrix,
     PeerSolver,
     alternate,
     bracket,
     cut_path,
+    follow_path,
     is_slope,
 )
 
@@ -28,6 +30,7 @@ __all__ = [
     "DataUnavailableError",
     "Fit",
     "LibrarySolver",
+    "ManyPeerSolver",
     "Matrix",
     "PeerSolver",
     "ReadOptions",
@@ -36,6 +39,7 @@ __all__ = [
     "cut_path",
     "expand",
     "fetch_libsvm",
+    "follow_path",
     "is_slope",
     "large",
     "read_file",

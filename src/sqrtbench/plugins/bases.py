@@ -15,10 +15,7 @@ from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.harness.benchopt_api import Resamplable, accept_bare_values
-from sqrtbench.plugins.peers.bases import Plugin, ShortName
-
-# With more coefficients than this in all, the members' rows are returned as a sparse matrix.
-_MOST_DENSE = 1_000_000
+from sqrtbench.plugins.peers.bases import MOST_DENSE, Plugin, ShortName
 
 
 class DataSource(ShortName, BaseDataset):
@@ -89,7 +86,7 @@ class LibrarySolver(Resamplable, Plugin):
         """Return the last point, or one row for each scale or response."""
         if self.scales is None and self.Y is None:
             return self.points[0]
-        if len(self.results) * len(self.weights) <= _MOST_DENSE:
+        if len(self.results) * len(self.weights) <= MOST_DENSE:
             coef = np.array([result.coef for result in self.results])
         else:
             coef = sparse.vstack([sparse.csr_array(r.coef[None]) for r in self.results], "csr")

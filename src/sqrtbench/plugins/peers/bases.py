@@ -11,7 +11,10 @@ import numpy as np
 from benchopt import BaseSolver
 from scipy import sparse
 
-from .task import Array, Fit, Matrix
+from .task import Array, Fit, Matrix, Moments
+
+# With more coefficients than this in all, the members' rows are returned as a sparse matrix.
+MOST_DENSE = 1_000_000
 
 _warmed_up: set[tuple] = set()
 
@@ -107,6 +110,8 @@ class PeerSolver(Plugin):
     takes_sparse = True
     takes_long_indices = False
     scales_y = False
+    # The responses, which only a `ManyPeerSolver` is given.
+    Y: Array | None = None
 
     @property
     def threads(self) -> int:
@@ -115,8 +120,15 @@ class PeerSolver(Plugin):
         return int(limit) if limit.isdigit() and int(limit) else os.cpu_count() or 1
 
     def fit(self, task: Fit, setting: Any) -> Iterator[dict[str, Any]]:
-        """Solve at a tolerance or iteration count, and yield the result for each scale."""
+        """Solve at a tolerance or iteration count, and yield the result for each scale.
+
+        A result that has only ``coef`` may hold the rows of several scales.
+        """
         raise NotImplementedError
+
+    def moments(self, task: Fit) -> Moments | None:
+        """Return a centred task's XᵀX and Xᵀy if X is dense and tall, and else None."""
+        return Moments.of(task)
 
     def skip(
         self, X: Matrix, y: Array, weights: Array, fit_intercept: bool
@@ -140,23 +152,46 @@ class PeerSolver(Plugin):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             setting = 1e-4 if self.sampling_strategy == "tolerance" else 5
-            list(self.fit(Fit(*self.small_problem(0.5), np.ones(1)), setting))
+            list(self.fit(Fit(*self.small_problem(0.8), np.ones(1)), setting))
 
     def run(self, setting: float) -> None:
         """Solve from scratch."""
         # benchopt opens a tolerance curve at 3e38, which most libraries refuse.
         setting = min(setting, 1.0) if self.sampling_strategy == "tolerance" else setting
+        members = 1 if self.scales is None else len(self.scales)
+        members = members if self.Y is None else self.Y.shape[1]
+        points = self._points(setting)
+        if members > 1 and members * len(self.weights) > MOST_DENSE:
+            points = (p | {"coef": sparse.csr_array(np.atleast_2d(p["coef"]))} for p in points)
+        self.points = list(points)
+
+    def get_result(self) -> dict[str, Any]:
+        """Return the point, or one row for each scale or response."""
+        first = self.points[0]
+        if self.scales is None and self.Y is None:
+            return first | {"coef": np.ravel(first["coef"])}
+        result = {key: [point[key] for point in self.points] for key in first}
+        coef = result.pop("coef")
+        rows = sparse.vstack(coef, "csr") if sparse.issparse(coef[0]) else np.vstack(coef)
+        return {"coef": rows} | {key: np.array(values) for key, values in result.items()}
+
+    def _points(self, setting: Any) -> Iterator[dict[str, Any]]:
         scales = np.ones(1) if self.scales is None else self.scales
         task = Fit(self.X, self.y, self.weights, self.fit_intercept, scales)
+        unit = self._unit(task)
+        return self._in_units(task._replace(y=task.y / unit), setting, unit)
+
+    def _in_units(self, task: Fit, setting: Any, unit: float) -> Iterator[dict[str, Any]]:
+        for point in self.fit(task, setting):
+            yield {key: value if key == "dual" else unit * value for key, value in point.items()}
+
+    def _unit(self, task: Fit) -> Any:
+        """Return what y, or each of its columns, is divided by."""
         if not self.scales_y:
-            self.points = list(self.fit(task, setting))
-            return
-        y = self.y - self.y.mean() if self.fit_intercept else self.y
-        unit = math.sqrt(y @ y / len(y)) or 1.0
-        self.points = [
-            {key: value if key == "dual" else unit * value for key, value in point.items()}
-            for point in self.fit(task._replace(y=self.y / unit), setting)
-        ]
+            return np.ones(task.y.shape[1:])
+        y = task.y - task.y.mean(axis=0) if task.fit_intercept else task.y
+        spread = np.sqrt(np.einsum("i...,i...", y, y) / len(y))
+        return spread + (spread == 0)
 
 
 def is_slope(weights: Array) -> bool:

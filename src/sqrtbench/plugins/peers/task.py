@@ -12,6 +12,8 @@ Matrix: TypeAlias = Any
 
 # Up to this share of the columns, copying those in use beats a product with all.
 _FEW_COLUMNS = 0.1
+# A variance under this share of y's would be lost to rounding if it came from the Gram matrix.
+_LEAST_VARIANCE = 1e-4
 
 
 class Fit(NamedTuple):
@@ -30,17 +32,48 @@ class Fit(NamedTuple):
         """
         if not self.fit_intercept:
             return self
-        y = self.y - self.y.mean()
-        y -= y.mean()  # A large mean leaves rounding behind.
+        y = self.y - self.y.mean(axis=0)
+        y -= y.mean(axis=0)  # A large mean leaves rounding behind.
         if sparse.issparse(self.X):
             return self._replace(y=y)
         return self._replace(X=self.X - self.X.mean(axis=0), y=y, fit_intercept=False)
 
-    def sigma(self, coef: Array) -> float:
-        """Return σ̂, the root mean square of the residual, with the best intercept if any."""
-        used = coef.nonzero()[0]
-        is_few = len(used) <= _FEW_COLUMNS * len(coef)
-        residual = self.y - (self.X[:, used] @ coef[used] if is_few else self.X @ coef)
+    def sigma(self, coef: Array) -> Any:
+        """Return σ̂, the root mean square of the residual, with the best intercept if any.
+
+        For several rows of coefficients, return σ̂ of each.
+        """
+        used = np.nonzero(coef if coef.ndim == 1 else coef.any(axis=0))[0]
+        is_few = len(used) <= _FEW_COLUMNS * coef.size
+        residual = (self.X[:, used] @ coef[..., used].T if is_few else self.X @ coef.T).T
+        residual -= self.y
         if self.fit_intercept:
-            residual -= residual.mean()
-        return math.sqrt(residual @ residual / len(residual))
+            residual -= residual.mean(axis=-1, keepdims=True)
+        if coef.ndim == 1:
+            return math.sqrt(residual @ residual / len(self.y))
+        return np.sqrt(np.einsum("ki,ki->k", residual, residual) / len(self.y))
+
+
+class Moments(NamedTuple):
+    """A centred task with its XᵀX and Xᵀy, which stand in for a tall X."""
+
+    task: Fit
+    gram: Array
+    Xy: Array
+
+    @classmethod
+    def of(cls, task: Fit) -> "Moments | None":
+        """Return a centred task's moments if X is dense and tall, and else None."""
+        X = task.X
+        if sparse.issparse(X) or X.shape[0] <= X.shape[1]:
+            return None
+        return cls(task, X.T @ X, X.T @ task.y)
+
+    def sigma(self, coef: Array) -> Any:
+        """Return what `Fit.sigma` does, without reading X unless σ̂ is tiny."""
+        y = self.task.y
+        total = y @ y
+        left = total + ((coef @ self.gram - 2 * self.Xy) * coef).sum(axis=-1)
+        if left.min() > _LEAST_VARIANCE * total:
+            return np.sqrt(left / len(y))
+        return self.task.sigma(coef)
