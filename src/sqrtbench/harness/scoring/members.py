@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.blas import cross_products
-from sqrtbench.core.certificate import infeasibility, negligible_value, relative_gap
+from sqrtbench.core.certificate import certify, infeasibility, negligible_value, relative_gap
 from sqrtbench.core.design import correlate, predict
 from sqrtbench.core.penalty import dual_norm, penalty_value
 from sqrtbench.core.problem import Problem
@@ -73,7 +73,7 @@ class Members:
     def as_rows(self, values: Any, name: str, length: int) -> Matrix:
         """Return a row of this length for each member, as a float64 array or a CSR matrix."""
         is_sparse = sparse.issparse(values)
-        values = values if is_sparse else np.require(values, np.float64, ["C", "A", "W", "E"])
+        values = values if is_sparse else np.array(values, np.float64, order="C")
         expected = tuple(size for size in (len(self), length) if size != 1)
         if tuple(size for size in values.shape if size != 1) != expected:
             raise ValueError(f"The solver's {name} has shape {values.shape}, not {expected}.")
@@ -122,6 +122,8 @@ class Members:
         ValueError
             If a response uses its forbidden column.
         """
+        if with_gap and self.scales is None and self.responses is None:
+            return self._judge_one(coef, None if intercept is None else intercept[0], dual)
         points, everyone = Points(*np.full((4, len(self)), np.nan)), np.arange(len(self))
         penalty, largest_gap = self.problem.penalty, 0.0
         for group in self.groups():
@@ -150,6 +152,15 @@ class Members:
                     self._raise_bounds(points, members[places], residuals[places])
                     largest_gap = max(largest_gap, points.gap[members[places]].max())
         return points
+
+    def _judge_one(self, coef: Matrix, intercept: float | None, dual: Matrix | None) -> Points:
+        """Do the same for a single problem, whose many points are not worth a group's overhead."""
+        row = dense_rows(coef, slice(1))[0]
+        found = certify(self.problem, row, None, intercept)
+        if dual is not None:
+            given = dense_rows(dual, slice(1))[0]
+            found = found.best_with(certify(self.problem, row, given, intercept))
+        return Points(*np.array([[found.value], [found.sigma], [found.bound], [found.gap]]))
 
     def _require_allowed(self, members: Indices, coef: Array) -> None:
         if self.exclude is None:
