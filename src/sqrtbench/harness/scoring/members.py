@@ -73,7 +73,7 @@ class Members:
     def as_rows(self, values: Any, name: str, length: int) -> Matrix:
         """Return a row of this length for each member, as a float64 array or a CSR matrix."""
         is_sparse = sparse.issparse(values)
-        values = values if is_sparse else np.array(values, np.float64, order="C")
+        values = values if is_sparse else np.require(values, np.float64, "CAWE")
         expected = tuple(size for size in (len(self), length) if size != 1)
         if tuple(size for size in values.shape if size != 1) != expected:
             raise ValueError(f"The solver's {name} has shape {values.shape}, not {expected}.")
@@ -130,17 +130,18 @@ class Members:
             members, rows = everyone[group], dense_rows(coef, group)
             self._require_allowed(members, rows)
             fitted = self._fitted(rows)
-            residuals = self._centred(self._y[group] - fitted)
+            means = fitted.mean(axis=1) if self.problem.fit_intercept else 0.0
+            residuals = self._centred(np.subtract(self._y[group], fitted, out=fitted))
             points.sigma[group] = spreads = self._spread(residuals)
             if intercept is not None and self.problem.fit_intercept:
-                best = self._y_mean[group] - fitted.mean(axis=1)
+                best = self._y_mean[group] - means
                 points.sigma[group] = np.hypot(spreads, intercept[group] - best)
             penalties = np.array([penalty_value(penalty, row) for row in rows])
             points.value[group] = points.sigma[group] + self._factors[group] * penalties
             if not with_gap:
                 continue
             points.bound[group], points.gap[group] = 0.0, 1.0
-            residuals /= residuals.shape[1] * spreads[:, None]
+            residuals *= 1 / (residuals.shape[1] * spreads[:, None])
             if dual is None:
                 self._raise_bounds(points, members, residuals)
                 continue
@@ -175,13 +176,14 @@ class Members:
 
     def _raise_bounds(self, points: Points, members: Indices, duals: Array) -> None:
         """Make a dual point feasible for each of some members, and keep its bound if higher."""
-        largest = np.abs(duals).max(axis=1)
-        usable = (largest > 0) & (largest < math.inf)
-        # A feasible point has no entry above 1, and shrinking first avoids overflow.
-        duals = self._centred(duals[usable] / np.maximum(largest[usable, None], 1))
+        duals = self._centred(duals)
         lengths = duals.shape[1] * self._spread(duals)
-        correlations = self._correlations(members[usable], duals)
-        for k, dual, length, row in zip(members[usable], duals, lengths, correlations, strict=True):
+        usable = (lengths > 0) & (lengths < math.inf)
+        tried = members
+        if not usable.all():
+            tried, duals, lengths = members[usable], duals[usable], lengths[usable]
+        correlations = self._correlations(tried, duals)
+        for k, dual, length, row in zip(tried, duals, lengths, correlations, strict=True):
             bound = np.einsum("i,i", self._y[k], dual)
             bound /= infeasibility(self.problem.penalty, length, row)
             points.bound[k] = max(points.bound[k], bound)
