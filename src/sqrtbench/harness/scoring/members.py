@@ -73,7 +73,7 @@ class Members:
     def as_rows(self, values: Any, name: str, length: int) -> Matrix:
         """Return a row of this length for each member, as a float64 array or a CSR matrix."""
         is_sparse = sparse.issparse(values)
-        values = values if is_sparse else np.require(values, np.float64, "CAWE")
+        values = values if is_sparse else np.require(values, np.float64, ["C", "A", "W", "E"])
         expected = tuple(size for size in (len(self), length) if size != 1)
         if tuple(size for size in values.shape if size != 1) != expected:
             raise ValueError(f"The solver's {name} has shape {values.shape}, not {expected}.")
