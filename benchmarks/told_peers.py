@@ -154,7 +154,7 @@ def loosest(solve: Callable[[Any], Any], case: dict[str, Any], strategy: str, li
         missed, reached = reached, reached + 8
         if reached >= len(settings) or took[missed] > limit:
             return None
-    while reached > missed + 1 and took[reached] > 1.04 * took[missed]:
+    while reached > missed + 1 and took[reached] > 1.1 * took[missed]:
         middle = (missed + reached) // 2
         missed, reached = (missed, middle) if works(middle) else (middle, reached)
     return settings[reached]

@@ -123,6 +123,13 @@ def test_peers_use_a_constant_column_and_pass_over_one_of_zeros(name, tmp_path):
     assert_solves(name, cases, tmp_path)
 
 
+def test_sortedl1_reaches_the_optimum_by_several_steps_too():
+    peer, (X, y) = peer_named("sortedl1"), truth.draw(50, 20)
+    peer.steps, weights = 3, truth.weights_at(X, y, "slope", 0.2)
+    (coef,) = coefs_of(peer, Case(X, y, weights, False))
+    assert excess(X, y, weights, False, coef) < 1e-6
+
+
 def test_only_the_peers_that_can_share_work_take_many_responses():
     names = [getattr(name, "values", [name])[0] for name in PEERS] + INSTALLED_APART
     assert {name for name in names if hasattr(peer_named(name), "set_responses")} == {*SHARE_WORK}
@@ -226,3 +233,12 @@ def test_a_whole_path_takes_a_few_calls_and_about_two_fits_a_scale(n, p, reg, ch
     assert len(calls) <= (7 if cheap_calls else 4) and sum(calls) <= 200
     for scale, coef in zip(task.scales, found["coef"], strict=True):
         assert excess(X, y, scale * task.weights, False, coef) < 1e-6
+
+
+def test_one_loose_call_may_do_for_a_single_scale():
+    (X, y), calls = truth.draw(200, 5), []
+    y = y[::-1]  # Pure noise, so that σ̂ is near its first guess.
+    task = Fit(X, y, truth.weights_at(X, y, "lasso", 0.8), False, np.ones(1))
+    (found,) = follow_path(exact_path(task, calls), task, 1e-2)
+    assert len(calls) == 1
+    assert excess(X, y, task.weights, False, found["coef"][0]) < 1e-2

@@ -23,9 +23,11 @@ OrdinaryPath: TypeAlias = Callable[[Array, float, float, Array], Array]
 _STRIDE = 1.5
 # The survey first supposes that σ̂ falls this many times, and then goes this many times beyond
 # each prediction. Going too far costs fits, and stopping short costs a call.
-_CAUTIOUS, _BOLD = (1.15, 1.15), (3.5, 1.5)
+_CAUTIOUS, _BOLD = (1.45, 1.15), (3.5, 1.5)
 # Its fits are up to this many times looser than the last ones.
 _LOOSER = 1000.0
+# From this tolerance up, a single scale is surveyed at the tolerance, and that may be all it takes.
+_LOOSE = 3e-4
 # It ends once the last scale's σ̂ seems to be within this factor of one that it has seen.
 _NEAR = 1.03
 # The outermost fits lie this share beyond their predictions, so that the answers fall inside.
@@ -85,24 +87,28 @@ def follow_path(
     if path.top <= path.spread * scales[-1]:
         yield {"coef": np.zeros((len(scales), len(task.weights)))}
         return
-    wanted = _survey(path, max(tol, min(FIRST_ACCURACY, _LOOSER * tol)), cheap_calls)
-    alphas, afresh, doubt = _with_margins(wanted), True, 1.0
+    may_do = len(scales) == 1 and tol >= _LOOSE
+    accuracy = tol if may_do else max(tol, min(FIRST_ACCURACY, _LOOSER * tol))
+    wanted, doubt = _survey(path, accuracy, cheap_calls), 1.0
+    if not may_do:
+        path.fit(_with_margins(wanted), tol, afresh=True)
     for call in range(MOST_CALLS):
-        path.fit(np.unique(alphas[alphas < path.top])[::-1], tol, afresh)
         places, wanted = path.predict()
         bent, missed = path.errors(places, wanted)
         again = (bent / doubt + missed > _BENDING * tol) & (wanted < path.top)
         if not again.any():
             break
-        afresh = call == 0 and not cheap_calls and int(again.sum()) > _MANY
-        doubt *= _DOUBT_OF_ALL if afresh else _DOUBT
-        if afresh:
-            alphas = _with_margins(wanted)
+        if call == 0 and not cheap_calls and again.sum() > _MANY:
+            path.fit(_with_margins(wanted), tol, afresh=True)
+            doubt *= _DOUBT_OF_ALL
             continue
         # A fit as far again from the nearest one closes in from the other side.
         nearest = path.alphas[np.where(places.along < 0.5, places.above, places.below)]
         mirrored = wanted * np.clip(wanted / nearest, 1 - _REACH, 1 + _REACH)
-        alphas = np.append(wanted[again], mirrored[again])
+        path.fit(np.append(wanted[again], mirrored[again]), tol)
+        doubt *= _DOUBT
+    else:
+        places = path.predict()[0]
     yield {"coef": places.rows(path.used, path.coefs)}
 
 
@@ -161,7 +167,7 @@ class _Path:
 
     def fit(self, alphas: Array, accuracy: float, afresh: bool = False) -> None:
         """Call the peer, and keep its fits; if ``afresh``, in place of those so far."""
-        start = np.zeros(len(self.used))
+        alphas, start = np.unique(alphas[alphas < self.top])[::-1], np.zeros(len(self.used))
         start[self.used] = self.coefs[np.count_nonzero(self.alphas >= alphas[0]) - 1]
         share = min(max(self.sigmas[-1], alphas[-1] / self.scales[-1]) / self.spread, 1.0)
         rows = self.ordinary_path(alphas, accuracy, share, start)
