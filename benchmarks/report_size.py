@@ -11,6 +11,7 @@ from chromium import open_browser
 from figures import judge, missed
 
 from sqrtbench.evidence.publish import publish
+from sqrtbench.evidence.summary import WORKLOADS
 from sqrtbench.evidence.table import complete
 
 LIMIT = 10.0
@@ -57,6 +58,8 @@ def results(
 def main() -> None:
     """Write the report, and open each of its views in a browser."""
     big = results([f"solver {k}" for k in range(20)], [f"data {k}" for k in range(100)], 5, 80)
+    # Three workloads give the filters as many settings as they can have.
+    big["workload"] = np.array(list(WORKLOADS))[pd.factorize(big["dataset_name"])[0] // 6 % 3]
     with tempfile.TemporaryDirectory() as folder, open_browser() as browser:
         page, began = Path(folder, "report.html"), time.perf_counter()
         publish(big, page.parent)

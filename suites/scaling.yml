@@ -1,18 +1,18 @@
 # sqrtbench suite, format 2
-# Time against size, in a few minutes. Each block varies one parameter of the same problem:
-# 500 × 2,000, with 20 true coefficients, at a fifth of the zeroing strength. First the rows.
-objective: sqrt[penalty=lasso,reg=0.2]
-dataset: simulated[n_samples=[250,500,1000,2000,4000],n_features=2000,n_nonzero=20,design=toeplitz]
+# Time against size. Each block varies one parameter, and none reaches an exact fit, where
+# solvers behave quite differently. First the rows.
+objective: sqrt[penalty=lasso,reg=0.4]
+dataset: simulated[n_samples=[500,1000,2000,4000,8000],n_features=1000,n_nonzero=10]
 
 # Then the columns, the support and the strength.
-#> - dataset: simulated[n_samples=500,n_features=[1000,2000,4000,8000,16000],n_nonzero=20,design=toeplitz]
+#> - dataset: simulated[n_samples=1000,n_features=[500,1000,2000,4000,8000],n_nonzero=10]
+#>   objective: sqrt[penalty=lasso,reg=0.4]
+#> - dataset: simulated[n_samples=2000,n_features=500,n_nonzero=[10,20,40,80,160]]
 #>   objective: sqrt[penalty=lasso,reg=0.2]
-#> - dataset: simulated[n_samples=500,n_features=2000,n_nonzero=[5,10,20,40,80],design=toeplitz]
-#>   objective: sqrt[penalty=lasso,reg=0.2]
-#> - dataset: simulated[n_samples=500,n_features=2000,n_nonzero=20,design=toeplitz]
-#>   objective: sqrt[penalty=lasso,reg=[0.8,0.4,0.2,0.1]]
+#> - dataset: simulated[n_samples=2000,n_features=500,n_nonzero=40]
+#>   objective: sqrt[penalty=lasso,reg=[0.4,0.2,0.1,0.05]]
 
 # There is no cutoff, since a solver that is stopped has no point to fit an exponent to.
-solver: [auto, homotopy, newton, cd, fista, sklearn-lasso, skglm, celer]
-timeout: 5
+solver: [auto, homotopy, cd, fista, sklearn-lasso, celer]
+timeout: 2
 n-repetitions: 3

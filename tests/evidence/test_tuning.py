@@ -72,7 +72,7 @@ def test_each_parameter_is_drawn_and_the_settings_crowd_nobody_out():
     line = run.figure("tuning-m-step").axes[0].lines[0]
     assert line.get_xydata() == pytest.approx(np.outer([1, 2, 4, 8], [1, 0.01]))
     names = [label.get_text() for label in run.figure("ranking").axes[0].get_yticklabels()]
-    assert names == ["m[rule=a,step=1], best of 8", "cd", "celer"]
+    assert names == ["m, best of 8", "cd", "celer"]
 
 
 def test_a_default_that_the_name_leaves_out_is_read_from_the_table():

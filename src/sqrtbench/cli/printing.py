@@ -85,11 +85,14 @@ def print_outcome(
 
 
 def print_scaling(sweeps: list[list[Scaling]], roles: dict[str, str]) -> None:
-    """Print each solver's exponent on each sweep, and where it crosses those in front."""
+    """Print each solver's exponent on each sweep, and where those in front cross."""
     for sweep in sweeps:
         plot = scaling_plot(sweep, roles)
         say(f"\n{plot.title}")
-        print_table(scaling_cells(sweep, plot.front))
+        print_table(scaling_cells(sweep))
+        for one, other, *_, words in plot.crossings:
+            if {one, other} <= set(plot.front):
+                say(f"  {words}")
 
 
 def _drawn_intervals(ranking: pd.DataFrame) -> list[str]:

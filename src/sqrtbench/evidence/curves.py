@@ -1,10 +1,13 @@
 """Curves as the report draws them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+
+from sqrtbench.evidence.parameters import family, written_settings
 
 _JOB = ["case", "solver_name"]
 # A case's dataset, its objective's settings, and its run if that is named.
@@ -38,11 +41,24 @@ def case_labels(cases: Iterable[str]) -> dict[str, str]:
     settings = {case: found[2].split(",") for case, found in parts.items() if found}
     shared = set.intersection(*map(set, settings.values())) if settings else set()
     labels = {case: case for case in parts}
+    datasets = _without_shared({found[1] for found in parts.values() if found})
     for case, found in parts.items():
         if found:
             own = (s.removeprefix("penalty=") for s in settings[case] if s not in shared)
-            labels[case] = ", ".join([found[1], *own]) + found[3]
+            labels[case] = ", ".join([datasets[found[1]], *own]) + found[3]
     return labels
+
+
+def _without_shared(datasets: set[str]) -> dict[str, str]:
+    """Return each dataset's name without the settings that all others of its plugin have too."""
+    settings, kin = {name: written_settings(name).items() for name in datasets}, defaultdict(list)
+    for name in datasets:
+        kin[family(name)].append(set(settings[name]))
+    shared, short = {plugin: set.intersection(*sets) for plugin, sets in kin.items()}, {}
+    for name in datasets:
+        own = ",".join("=".join(s) for s in settings[name] if s not in shared[family(name)])
+        short[name] = f"{family(name)}[{own}]" if own else name
+    return short
 
 
 def curve_points(table: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,12 @@ def family(name: str) -> str:
     return _SETTINGS.sub("", name)
 
 
+def written_settings(name: str) -> dict[str, str]:
+    """Return the settings that a plugin's name spells out."""
+    found = _SETTINGS.search(name)
+    return dict(re.findall(r"(\w+)=(.*?)(?=,\w+=|$)", found[1])) if found else {}
+
+
 def parameters(table: pd.DataFrame, kind: str) -> dict[str, dict[str, str | float]]:
     """Return by name the parameters of each "solver", "dataset" or "objective" of a table.
 
@@ -25,8 +31,7 @@ def parameters(table: pd.DataFrame, kind: str) -> dict[str, dict[str, str | floa
     for name, *values in firsts.itertuples(index=False, name=None):
         pairs = zip(columns, values, strict=True)
         own = {column.removeprefix(prefix): value for column, value in pairs if pd.notna(value)}
-        if settings := _SETTINGS.search(name):
-            own |= dict(re.findall(r"(\w+)=(.*?)(?=,\w+=|$)", settings[1]))
+        own |= written_settings(name)
         found[name] = {key: _value(str(value)) for key, value in own.items() if value != "None"}
     return found
 

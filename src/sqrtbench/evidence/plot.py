@@ -39,7 +39,7 @@ class Plot:
     level
         Seconds to rule a line at.
     crossings
-        Each place where two lines cross: the solvers, the value and the seconds.
+        Where two lines cross: the solvers, the value, the seconds, and all that in words.
     """
 
     name: str
@@ -51,4 +51,4 @@ class Plot:
     words: list[str] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
     level: float | None = None
-    crossings: list[tuple[str, str, float, float]] = field(default_factory=list)
+    crossings: list[tuple[str, str, float, float, str]] = field(default_factory=list)

@@ -197,7 +197,7 @@ def judge(
     return replace(advice, sentence=f"{'Unfinished run — ' * unfinished}{advice.sentence}.")
 
 
-def separation(race: Standings, leader: int) -> tuple[str, list[str], list[str]]:
+def _separation(race: Standings, leader: int) -> tuple[str, list[str], list[str]]:
     """Return the verdict on a solver, those tied with it, and the others not surely slower."""
     _, least, low, high = (figures[:, leader] for figures in ratios(race))
     is_close = ~(low > 1) | (least < TIE_FACTOR)
@@ -209,7 +209,7 @@ def separation(race: Standings, leader: int) -> tuple[str, list[str], list[str]]
     return TIED if tied else UNSURE if rest else CLEAR, tied, rest
 
 
-def listed(names: list[str]) -> str:
+def _listed(names: list[str]) -> str:
     """Return some names, with a count in place of the last if they are many."""
     if len(names) <= _MOST_NAMED:
         return ", ".join(names)
@@ -244,7 +244,7 @@ def _verdict(
     advice: Recommendation, race: Standings, scope: str, uncharged: set[str]
 ) -> Recommendation:
     """Add the verdict, and its sentence."""
-    leader, (verdict, tied, rest) = advice.solver, separation(race, race.order[0])
+    leader, (verdict, tied, rest) = advice.solver, _separation(race, race.order[0])
     is_fair = not (race.apart or leader in uncharged)
     if advice.margin is None:
         if len(race.order) > 1 and verdict == CLEAR and is_fair:
@@ -270,10 +270,10 @@ def _verdict(
     else:
         opening = {
             CLEAR: f"Default to {leader}",
-            TIED: f"{leader} is tied with {listed(tied)}",
+            TIED: f"{leader} is tied with {_listed(tied)}",
             UNSURE: f"{leader} leads",
         }[verdict]
-        opening += f", with not enough evidence to separate it from {listed(rest)}" * bool(rest)
+        opening += f", with not enough evidence to separate it from {_listed(rest)}" * bool(rest)
         sentence = f"{opening}: it is {margin}, {scope}"
     close = [name for name in race.ranked if name in (*tied, *rest)]
     return replace(

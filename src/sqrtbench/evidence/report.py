@@ -77,8 +77,6 @@ def _costs(table: pd.DataFrame) -> list[list[str]]:
 def _misses(summary: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the failures and skips, grouped by solver, status and reason."""
     missed = summary[summary["ending"] != "solved"].drop_duplicates(["case", "solver"])
-    stopped = "it was stopped for being far behind the best"
-    missed = missed.assign(reason=missed["reason"].mask(missed["ending"] == "behind", stopped))
     return [
         {"solver": solver, "status": status, "reason": reason, "rows": list(rows.itertuples())}
         for (status, solver, reason), rows in missed.groupby(["ending", "solver", "reason"])

@@ -151,28 +151,23 @@ def _crossings(
     return found
 
 
-def scaling_title(sweep: list[Scaling]) -> str:
-    """Return the heading of a sweep."""
-    first = sweep[0]
-    work = f", {WORKLOADS[first.workload]}" * (first.workload != "single")
-    return f"{penalty_name(first.penalty)}{work}: time against {first.parameter}"
-
-
 def scaling_plot(sweep: list[Scaling], roles: dict[str, str]) -> Plot:
-    """Return a line for each solver. The fastest at each value are in front, beside the usual."""
+    """Return a line for each solver. The fastest at either end are in front, beside the usual."""
     ranked, first = [record.solver for record in sweep], sweep[0]
     shown = [record for record in sweep if record.values and record.solver in uncrowded(ranked)]
     times = sorted(
-        (t, r.solver, v) for r in shown for v, t in zip(r.values, r.seconds, strict=True)
+        (v, t, r.solver) for r in shown for v, t in zip(r.values, r.seconds, strict=True)
     )
-    leaders = {value: solver for _, solver, value in reversed(times)}.values()
+    fastest = list({value: solver for value, _, solver in reversed(times)}.values())
+    work = f", {WORKLOADS[first.workload]}" * (first.workload != "single")
     return Plot(
         f"scaling-{first.parameter}-{first.penalty}-{first.workload}",
-        *(scaling_title(sweep), first.parameter),
+        f"{penalty_name(first.penalty)}{work}: time against {first.parameter}",
+        first.parameter,
         lines=[Line(r.solver, f"{r.solver} {_exponent(r)}", r.values, r.seconds) for r in shown],
-        front=list(dict.fromkeys([*in_front(ranked, roles), *leaders])),
+        front=list(dict.fromkeys([*in_front(ranked, roles), *fastest[:1], *fastest[-1:]])),
         crossings=[
-            (r.solver, c.rival, c.at, c.seconds)
+            (r.solver, c.rival, c.at, c.seconds, _crossing_words(r, c))
             for r in shown
             for c in r.crossings
             if c.faster == r.solver
@@ -180,22 +175,21 @@ def scaling_plot(sweep: list[Scaling], roles: dict[str, str]) -> Plot:
     )
 
 
-def scaling_cells(sweep: list[Scaling], front: list[str]) -> list[list[str]]:
-    """Return a header, then each solver's exponent and where it crosses those in front."""
-    rows = [["Solver", "Exponent", "from", "to", "Solved at", "Crossings"]]
+def scaling_cells(sweep: list[Scaling]) -> list[list[str]]:
+    """Return a header, then each solver's exponent and the values that it rests on."""
+    rows = [["Solver", "Exponent", "from", "to", "Solved at"]]
     shown = uncrowded([record.solver for record in sweep])
     for record in (record for record in sweep if record.solver in shown):
         figures = (record.exponent, *(record.interval or (None, None)))
-        crossings = "; ".join(
-            f"{'passes' if c.faster == record.solver else 'falls behind'} {c.rival} "
-            f"at {format_value(float(f'{c.at:.2g}'))}"
-            for c in sorted(record.crossings, key=lambda c: c.at)
-            if c.rival in front
-        )
         cells = [NO_FIGURE if figure is None else f"{figure:.2f}" for figure in figures]
-        span = " to ".join(map(format_value, dict.fromkeys(record.values[:1] + record.values[-1:])))
-        rows.append([record.solver, *cells, span or "none", crossings])
+        ends = dict.fromkeys(record.values[:1] + record.values[-1:])
+        rows.append([record.solver, *cells, " to ".join(map(format_value, ends)) or "none"])
     return rows
+
+
+def _crossing_words(record: Scaling, crossing: Crossing) -> str:
+    beyond = f"{record.parameter} ≈ {format_value(float(f'{crossing.at:.2g}'))}"
+    return f"{record.solver} passes {crossing.rival} at {beyond}."
 
 
 def _exponent(record: Scaling) -> str:

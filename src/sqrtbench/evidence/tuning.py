@@ -12,7 +12,7 @@ from sqrtbench.evidence.intervals import FEWEST_DATASETS, means_without_each
 from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.plot import Line, Plot, Point
 from sqrtbench.evidence.ranking import format_seconds, in_words, ratios, sign_of
-from sqrtbench.evidence.recommendation import CLEAR, UNSURE, judge, listed, off_the_clock
+from sqrtbench.evidence.recommendation import CLEAR, UNSURE, judge, off_the_clock
 from sqrtbench.evidence.standings import Standings, standings, unshift
 
 # Positive values that span this factor get a log axis.
@@ -88,7 +88,8 @@ def _opening(solver: str, field: Standings, verdict: str, close: list[str]) -> s
         return f"The {all_of_them} cannot be told apart{why}; {best} came first."
     if not close:
         return f"{best} leads {all_of_them}, but their times are not all comparable."
-    return f"{best} leads {all_of_them}, but cannot be told apart from {listed(close)}."
+    others = close[0] if len(close) == 1 else f"{len(close)} others"
+    return f"{best} leads {all_of_them}, but cannot be told apart from {others}."
 
 
 def _times(seconds: float | None, held_out: float | None, n_datasets: int) -> list[str]:
@@ -127,7 +128,7 @@ def tuning_plots(
             outcome = "solved" if field.solved.iloc[:, k].all() else "missed"
             outcome = "behind" if field.behind[:, k].any() else outcome
             ends = (float(seconds[first] * end[k, first]) for end in (low, high))
-            below, above = (e if math.isfinite(e) and outcome != "behind" else None for e in ends)
+            below, above = (e if math.isfinite(e) and outcome == "solved" else None for e in ends)
             points.append(Point(names[k], x[k], float(seconds[k]), below, above, outcome))
             fastest.setdefault(x[k], float(seconds[k]))
         line = Line(tuning.best, "", sorted(fastest), [fastest[value] for value in sorted(fastest)])

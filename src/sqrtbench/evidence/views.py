@@ -135,7 +135,7 @@ class _Viewer:
 
     def _sweep(self, sweep: list[Scaling]) -> dict[str, Any]:
         plot = scaling_plot(sweep, self.roles)
-        cells = aligned(scaling_cells(sweep, plot.front))
+        cells = aligned(scaling_cells(sweep))
         return {"penalty": sweep[0].penalty, "plot": vars(plot), "table": cells}
 
     def _judge(

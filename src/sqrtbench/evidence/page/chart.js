@@ -38,7 +38,7 @@ function logTicks(low, high, most) {
 function drawChart(svg, series, xAxis, yAxis, { front, level, small = false, dots = false }) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
-  const box = small ? [38, width - 14, 6, height - 18] : [58, width - 18, 12, height - 42];
+  const box = small ? [38, width - 14, 6, height - 18] : [66, width - 18, 12, height - 42];
   const [left, right, top, bottom] = box;
   const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3, width / (small ? 52 : 90)));
   const y = makeScale(yAxis, series.flatMap((s) => s.y), bottom, top, small ? 4.5 : 8);
@@ -114,7 +114,7 @@ function drawLegend(box, entries, front) {
     for (const group of document.querySelectorAll("g.series")) group.classList.toggle("picked", group.dataset.solver === solver);
   };
   for (const { solver, label, remark } of entries) {
-    const button = add(box, "button", { "aria-pressed": front.has(solver), "data-key": `${box.id} ${solver}` });
+    const button = add(box, "button", { title: solver, "aria-pressed": front.has(solver), "data-key": `${box.id} ${solver}` });
     const { colour, dashes, role } = STYLES.get(solver);
     const swatch = add(button, "svg", { class: "swatch", viewBox: "0 -6 34 12", "aria-hidden": true });
     add(swatch, "path", { d: "M0 0H28", stroke: colour, "stroke-width": 2.2, "stroke-dasharray": dashes.join(" ") });

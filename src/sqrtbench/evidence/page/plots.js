@@ -20,11 +20,12 @@ function drawPlot(svg, plot, front) {
     const shape = outcome === "behind" ? "M0-6.5L6 4.5H-6z" : SHAPES[role];
     add(group, "path", { d: shape, fill: outcome === "solved" ? colour : "#fff", "stroke-width": 1.8, transform: `translate(${x.place(value)} ${y.place(seconds)}) scale(0.8)` });
   }
-  for (const [faster, slower, value, seconds] of plot.crossings.filter(([a, b]) => front.has(a) && front.has(b))) {
-    const ring = add(svg, "circle", { class: "crossing", cx: x.place(value), cy: y.place(seconds), r: 7 });
-    add(ring, "title", {}, `${faster} passes ${slower} at about ${formatValue(+value.toPrecision(2))}`);
+  for (const [, , value, seconds, words] of crossingsIn(plot, front)) {
+    add(add(svg, "circle", { class: "crossing", cx: x.place(value), cy: y.place(seconds), r: 7 }), "title", {}, words);
   }
 }
+
+const crossingsIn = (plot, front) => plot.crossings.filter(([a, b]) => front.has(a) && front.has(b));
 
 function addPlotFrame(box, plot) {
   add(box, "h3", {}, plot.title);
@@ -50,5 +51,6 @@ function drawScaling({ sweeps }) {
     else add(left, "p", {}, `${plot.title}. No solver has a time.`);
     drawLegend(add(left, "div", { class: "legend chips", id: `sweep-${k}` }), plot.lines.map(([solver]) => ({ solver })), front);
     addTable(right, table, 1);
+    add(right, "p", { class: "note" }, crossingsIn(plot, front).map((crossing) => crossing[4]).join(" ") || "Those in front do not cross.");
   });
 }

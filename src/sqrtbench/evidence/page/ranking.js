@@ -30,6 +30,8 @@ function drawRanking(view) {
   panels.forEach((panel, k) => drawProfile(frames[k], panel, view));
 }
 
+const family = (solver) => solver.replace(/\[.*\]/s, "");
+
 function drawRankingPanel(box, panel, high) {
   const caption = `${panel.title}: time against the best`;
   const { table, addTrack } = addTracks(box, caption, ["Solver", "Time", "Solved"], 0.85, high);
@@ -40,10 +42,10 @@ function drawRankingPanel(box, panel, high) {
     const [style, figures, isShort] = [STYLES.get(solver), panel.pairs[k][0], panel.solved[k] < panel.cases.length];
     const row = add(table, "tr", { class: `${style.role} ${k ? "" : "leader"}` });
     const name = add(row, "td", { class: "name" });
-    const rival = panel.solvers[k ? 0 : 1] ?? solver;
-    add(name, "a", { href: linkTo({ view: "duel", a: solver, b: rival }), title: `${solver}: head to head with ${rival}` }, solver);
-    const kin = panel.solvers.filter((other) => other.split("[")[0] === solver.split("[")[0]);
-    const tag = kin.every((other) => shown.includes(other)) ? style.role : `best of ${kin.length}`;
+    const rival = shown[k ? 0 : 1] ?? solver;
+    const kin = panel.solvers.filter((other) => family(other) === family(solver));
+    const [text, tag] = kin.every((other) => shown.includes(other)) ? [solver, style.role] : [family(solver), `best of ${kin.length}`];
+    add(name, "a", { href: linkTo({ view: "duel", a: solver, b: rival }), title: `${solver}: head to head with ${rival}` }, text);
     if (tag !== "ours") add(name, "span", { class: "tag" }, tag);
     const hasMissed = panel.solved[k] + panel.behind[k] < panel.cases.length;
     const track = addTrack(row, figures, style, hasMissed, k && panel.behind[k] ? 1 : 0);

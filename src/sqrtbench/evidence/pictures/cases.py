@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,11 @@ from sqrtbench.evidence.style import Style, uncrowded
 from sqrtbench.evidence.summary import format_lag
 
 _PANELS_ACROSS = 4
+_LABELS: dict[str, Callable[[float], str]] = {
+    "time": format_seconds,
+    "steps": lambda count: format_value(count) * (count % 1 == 0),
+    "passes": format_value,
+}
 
 
 def curves_figure(
@@ -109,7 +115,7 @@ def _draw_curves(
     axes.set_yticks([1, *TOLERANCES, FLOOR], ["1", *map(format_tolerance, [*TOLERANCES, FLOOR])])
     axes.axhline(MAIN_TOLERANCE, color=GREY, linewidth=0.6, linestyle="--")
     labels = draw_lines(axes, lines, styles, front)
-    time_axis(axes.xaxis, n_ticks, format_seconds if axis == "time" else format_value)
+    time_axis(axes.xaxis, n_ticks, _LABELS[axis])
     axes.yaxis.set_minor_locator(NullLocator())
     return labels
 

@@ -27,7 +27,7 @@ def plot_figure(plot: Plot, styles: dict[str, Style], note: str) -> Figure:
     drawn = draw_lines(axes, lines, styles, plot.front, **look)
     for point in plot.points:
         _draw_point(axes, point, styles[plot.front[0]])
-    for one, other, x, y in plot.crossings:
+    for one, other, x, y, _ in plot.crossings:
         if {one, other} <= set(plot.front):
             axes.plot(x, y, "o", color="0.1", mfc="none", markersize=9, markeredgewidth=0.9)
     if plot.level:

@@ -142,8 +142,8 @@ def _shown(ranking: pd.DataFrame) -> pd.DataFrame:
     """Return the rows to draw, each with its label and the end of the line that it is given."""
     families = ranking["solver"].map(family)
     is_shown = ranking["solver"].isin(uncrowded(ranking["solver"].tolist()))
-    best_of = ", best of " + families.groupby(families).transform("size").astype(str)
-    label = ranking["solver"] + best_of.mask(is_shown.groupby(families).transform("all"), "")
+    best_of = families + ", best of " + families.groupby(families).transform("size").astype(str)
+    label = ranking["solver"].where(is_shown.groupby(families).transform("all"), best_of)
     high = ranking["ratio_high"].mask(ranking["behind"] > 0, ranking["ratio"])
     return ranking.assign(label=label, ratio_high=high)[is_shown].reset_index(drop=True)
 
