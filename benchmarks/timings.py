@@ -12,14 +12,14 @@ from typing import Any, TypeVar
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.gate.sides.side import bundled_solvers, open_side
-from sqrtbench.harness.environments.building import in_own_environment
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import Worker, Workplace
-from sqrtbench.harness.race.auditing import AuditedTracer
-from sqrtbench.harness.race.contest import Traced, contest, trace_all
+from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.race import Race
+from sqrtbench.harness.race.schedule import RacedCase, due
 from sqrtbench.harness.race.trace import Aim, Tracer
-from sqrtbench.harness.race.turns import Entry, get_ready, race
+from sqrtbench.harness.race.turns import Entry, get_ready, take_turns
 
 # The likely winners first, since the best time so far bounds the search for the rest.
 PEERS = (
@@ -28,8 +28,8 @@ PEERS = (
 )
 # What a case that no peer solves is charged.
 PEER_LIMIT = 5.0
-# A peer is dropped once it needs this many times the best time, and a margin for noise.
-_HOPELESS, _MARGIN = 3.0, 0.05
+# A peer is dropped once it needs this many times the best time.
+_HOPELESS = 3.0
 _LONG_LIMIT, _TURNS = 60.0, 5
 Key = TypeVar("Key")
 
@@ -60,37 +60,31 @@ def against_peers(
 ) -> dict[Key, dict[str, float]]:
     """Return by case the seconds of our solvers, and of each peer that may be the fastest."""
     named = {str(key): shared for key, shared in problems.items()}
-    traced = dict(zip(ours, trace_all(list(ours.values()), named, aim(_LONG_LIMIT)), strict=True))
-    limits = dict.fromkeys(named, limit)
-    for peer in peers:
-        source = in_own_environment(bundled_solvers()[peer], print)
-        traced[peer] = _trace_within(source, named, limits)
-    fields = contest(traced, named, aim(_LONG_LIMIT))
+    sources = ours | {peer: bundled_solvers()[peer] for peer in peers}
+    with Race.between(sources, named, aim(_LONG_LIMIT), Progress(print)) as race:
+        for case in race.cases.values():
+            list(race.trace(case, ours))
+        race.aim = replace(race.aim, limit=limit, cutoff=_HOPELESS)
+        for case in race.cases.values():
+            # The cutoff is to follow the best peer, and not us.
+            among_peers = RacedCase(case.name, case.shared, tolerances=case.tolerances)
+            list(race.trace(among_peers, peers))
+            case.traces |= among_peers.traces
+        race.aim = aim(_LONG_LIMIT)
+        race.run(lambda: due(race.cases.values(), 3, _LONG_LIMIT))
     return {
-        key: {name: seconds for name in field.traces if (seconds := field.seconds(name))}
-        for key, field in zip(problems, fields.values(), strict=True)
+        key: {name: seconds for name in case.traces if (seconds := case.seconds(name))}
+        for key, case in zip(problems, race.cases.values(), strict=True)
     }
-
-
-def _trace_within(
-    source: Source, problems: dict[str, SharedProblem], limits: dict[str, float]
-) -> Traced:
-    with Worker(source) as worker:
-        tracer, traces = AuditedTracer(worker), {}
-        for case, shared in problems.items():
-            traces[case] = tracer.trace(shared, aim(limits[case]))
-            worker.forget(shared)
-            if point := traces[case].crossing(MAIN_TOLERANCE):
-                limits[case] = min(limits[case], _HOPELESS * point["time"] + _MARGIN)
-        return Traced(source, traces, tracer.audit_result)
 
 
 def alone(solver: str, problems: dict[str, SharedProblem], tolerance: float) -> list[float]:
     """Return a bundled solver's seconds on each case; infinite if it is over a minute."""
-    wanted = aim(_LONG_LIMIT, tolerance)
-    traced = trace_all([bundled_solvers()[solver]], problems, wanted)
-    fields = contest({solver: traced[0]}, problems, wanted, repetitions=1)
-    return [field.seconds(solver, tolerance) or float("inf") for field in fields.values()]
+    sources = {solver: bundled_solvers()[solver]}
+    with Race.between(sources, problems, aim(_LONG_LIMIT, tolerance)) as race:
+        race.trace_all()
+        race.run(lambda: due(race.cases.values(), 1, _LONG_LIMIT))
+    return [case.seconds(solver, tolerance) or float("inf") for case in race.cases.values()]
 
 
 def side_by_side(
@@ -111,7 +105,7 @@ def side_by_side(
                     workers[kind] = stack.enter_context(Worker(source, Workplace(kind[1])))
                 entries.append(Entry(workers[kind], shared, 1, None, 0.0, turns))
             get_ready(entries)
-            for key, reading in zip(calls, race(entries, _LONG_LIMIT), strict=True):
+            for key, reading in zip(calls, take_turns(entries, _LONG_LIMIT), strict=True):
                 assert reading.seconds is not None, reading.failure
                 times[key].append(reading.seconds)
     return {key: geometric_mean(values) for key, values in times.items()}
@@ -120,6 +114,5 @@ def side_by_side(
 def extra_megabytes(source: Source, shared: SharedProblem) -> float:
     """Return how far resident memory rises during a solve."""
     with Worker(source) as worker:
-        tracer = Tracer(worker)
-        tracer.trace(shared, aim(_LONG_LIMIT))
-    return float("nan") if tracer.peak_memory is None else tracer.peak_memory / 1e6
+        peak = Tracer(worker, audits=False).trace(shared, aim(_LONG_LIMIT)).peak_memory
+    return float("nan") if peak is None else peak / 1e6

@@ -15,7 +15,7 @@ from commands import COMMAND, ONE_CASE, invoke, outcomes, sqrtbench, write_plugi
 from sqrtbench import Problem, solve
 from sqrtbench.cli import progress
 from sqrtbench.harness.patterns import read_options
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.runs.plan import select_datasets
 
 TABLE = "größe,y\n" + "".join(f"{k},{k + k % 3}\n" for k in range(20))
@@ -141,10 +141,10 @@ def test_a_terminal_gets_a_bar_with_the_time_left_and_the_leader(tmp_path):
 def test_elsewhere_there_are_a_few_plain_lines_however_many_steps(monkeypatch, capsys):
     now = [0.0]
     monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
-    board.reset()
-    lines = progress._Lines(shows_share=True, quiet=False)
-    for step in board.steps(range(1000)):
-        board.compiling = {"kernel"} if step in (3, 500) else set()
+    work = Progress()
+    lines = progress._Lines(work, shows_share=True, quiet=False)
+    for step in work.steps(range(1000)):
+        work.compiling = {"kernel"} if step in (3, 500) else set()
         now[0] += 0.6
         lines.tick()
     first, *rest = capsys.readouterr().err.splitlines()

@@ -19,7 +19,7 @@ SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=[5,6,7,8]
 @pytest.fixture(autouse=True)
 def suite(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sqrtbench.gate.duel._TURNS", (0, 2, 2))
+    monkeypatch.setattr("sqrtbench.harness.race.schedule._DUEL_TURNS", (0, 2, 2))
     (tmp_path / "suite.yml").write_text(SUITE)
     return ["--suite", tmp_path / "suite.yml"]
 

@@ -11,7 +11,7 @@ from commands import ONE_CASE, invoke, outcomes, timed_plugin, write_plugin
 
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import TooSlowError, Worker
-from sqrtbench.harness.race.levels import level
+from sqrtbench.harness.race.noise import level
 from sqrtbench.harness.race.timings import Round, Timings, mean
 from sqrtbench.harness.race.trace import Trace
 from sqrtbench.harness.race.turns import Reading
@@ -24,7 +24,7 @@ LOG = "if n == 442: open({!r}, 'a').write(f'{{self.name}} {{os.getpid()}} {{n_it
 
 
 def logged(path):
-    return pd.read_csv(path, sep=" ", names=["solver", "pid", "effort"])
+    return pd.read_csv(path, sep=" ", names=["solver", "pid", "stop_val"])
 
 
 def test_a_slow_spell_is_taken_out_of_all_who_share_it():
@@ -55,8 +55,8 @@ def test_a_curve_passes_through_its_raced_times():
 
 @pytest.mark.parametrize("memory", ["ample", "scarce"])
 def test_solvers_take_turns_in_rounds_of_their_own_processes(tmp_path, monkeypatch, memory):
-    if memory == "scarce":  # Each heat then has room for one solver beside its companions.
-        monkeypatch.setattr("sqrtbench.harness.race.rounds._MEMORY_SHARE", 0)
+    if memory == "scarce":  # Each group then has room for one solver beside its companions.
+        monkeypatch.setattr("sqrtbench.harness.race.race._MEMORY_SHARE", 0)
     paces, log, options = {"a": 1, "b": 1.25, "c": 1.5}, tmp_path / "log", []
     for name, pace in paces.items():
         path = tmp_path / f"{name}.py"
@@ -116,8 +116,8 @@ def test_a_replay_that_misses_is_no_success(tmp_path):
     table = pd.read_parquet(tmp_path / "results.parquet").query(
         "phase == 'race' and target == 1e-6"
     )
-    efforts = table.groupby("solver_name")["stop_val"].max()
-    assert efforts["needs-more"] >= 2 * efforts["steady"]
+    stop_vals = table.groupby("solver_name")["stop_val"].max()
+    assert stop_vals["needs-more"] >= 2 * stop_vals["steady"]
 
 
 def test_workers_map_one_x_and_keep_their_writes_to_themselves(tmp_path):
@@ -134,26 +134,6 @@ def test_a_worker_does_not_run_between_its_turns(tmp_path):
         process = psutil.Process(worker.pid)
         assert any(process.status() == psutil.STATUS_STOPPED for _ in range(10**6))
     assert not process.is_running()
-
-
-def test_waiting_for_a_core_is_off_the_clock_and_sleeping_is_on_it(monkeypatch):
-    from sqrtbench.harness.worker import clock
-
-    now = {"wall": 0.0, "busy": 0.0, "queued": 0.0}
-    monkeypatch.setattr(clock.signal, "signal", lambda *_: None)
-    monkeypatch.setattr(clock.time, "perf_counter", lambda: now["wall"])
-    monkeypatch.setattr(clock.time, "process_time", lambda: now["busy"])
-    monkeypatch.setattr(clock.Queueing, "seconds", lambda _: now["queued"])
-
-    def reading(wall, busy, queued):
-        watch = clock.Clock(lambda _: None, lambda: None)
-        watch.resume()
-        now.update(wall=now["wall"] + wall, busy=now["busy"] + busy, queued=now["queued"] + queued)
-        return watch.pause()
-
-    assert reading(wall=5, busy=2, queued=3) == 2
-    assert reading(wall=5, busy=1, queued=0) == 5
-    assert reading(wall=5, busy=5, queued=3) == 5  # It queued behind its own threads.
 
 
 PAUSES = """

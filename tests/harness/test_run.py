@@ -76,28 +76,6 @@ def test_peak_memory_and_cold_start_see_what_a_solver_costs(tmp_path):
     assert min(row["cold_start"], row["first_use"]) >= 0.3
 
 
-def test_a_path_is_a_case_for_the_solvers_that_opt_in(tmp_path):
-    plugin, case = write_plugin(tmp_path / "plain.py"), "sqrt[penalty=lasso,reg=0.1,path=5]"
-    invoke(
-        "run",
-        "-d",
-        "diabetes",
-        "--cold-start",
-        "no",
-        "-o",
-        case,
-        "-s",
-        "auto",
-        "-s",
-        plugin,
-        "--timeout",
-        30,
-        "--out",
-        tmp_path,
-    )
-    assert outcomes(tmp_path)["status"].to_dict() == {"auto": "solved", "plain": "skipped"}
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -105,6 +83,7 @@ def test_a_path_is_a_case_for_the_solvers_that_opt_in(tmp_path):
         (["-s", "nope"], "nope"),
         (["-d", "nope"], "nope"),
         (["--timeout", "0"], "timeout must be"),
+        (["--cutoff", "1"], "cutoff must be"),
         (["--data", "absent.csv"], "absent.csv"),
         (["--target", "y"], "--data"),
         (["-d", "simulated[design=round]"], "design must be"),

@@ -21,7 +21,7 @@ FAULTS = {
     "NaN": {"after": "coef[0] = np.nan"},
     "wrong shape": {"after": "coef = coef[1:]"},
     "heavy work in set_objective": {"set_up": "self.gram = X.T @ X"},
-    "least effort does better": {
+    "shortest run does better": {
         "set_up": "self.coef = np.zeros(X.shape[1])",
         "before": "coef = self.coef",
     },

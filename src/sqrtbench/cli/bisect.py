@@ -43,9 +43,9 @@ def bisect(
 
     if len(solvers) != 1:
         raise BadInput("Name one solver with -s: its name, or its plugin's file.")
-    progress = showing_progress(err=True, quiet=as_json)
-    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder, progress as note:
-        trial = trials.prepare(suite, threshold, note, budget)[0]
+    shown = showing_progress(err=True, quiet=as_json)
+    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder, shown as progress:
+        trial = trials.prepare(suite, threshold, progress, budget)[0]
         outcome = finding.bisect(good, bad, solvers[0], install, trial, Path(folder))
     if as_json:
         findings = outputs.as_record(outcome.findings, good, bad)["findings"]

@@ -46,13 +46,13 @@ def gate(
     from sqrtbench.gate.judge import judge
     from sqrtbench.gate.sides.side import open_side
 
-    progress = showing_progress(err=True, quiet=as_json)
-    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder, progress as note:
+    shown = showing_progress(err=True, quiet=as_json)
+    with reporting_bad_input(), tempfile.TemporaryDirectory() as folder, shown as progress:
         sides = [
             open_side(spec, Path(folder, name), install)
             for name, spec in (("base", base), ("new", new))
         ]
-        trial, wanted = trials.prepare(suite, threshold, note, budget)
+        trial, wanted = trials.prepare(suite, threshold, progress, budget)
         findings = judge(sides[0], sides[1], list(solvers) or wanted, trial)
         labels = sides[0].label, sides[1].label
         if out:
@@ -89,11 +89,10 @@ def track(
     from sqrtbench.gate.history import track_commit
     from sqrtbench.gate.trend import read_trend
     from sqrtbench.gate.trend_page import write_trend
-    from sqrtbench.harness.progress import board
 
-    with reporting_bad_input(), showing_progress(err=True) as note:
-        for ref in board.steps(refs):
-            trial, wanted = trials.prepare(suite, threshold, note)
+    with reporting_bad_input(), showing_progress(err=True) as progress:
+        for ref in progress.steps(refs):
+            trial, wanted = trials.prepare(suite, threshold, progress)
             track_commit(history, ref, list(solvers) or wanted, install, trial)
         trend = read_trend(history, threshold / 100)
         write_trend(trend, history)

@@ -34,8 +34,8 @@ def check(plugin: str) -> None:
                 raise BadInput(f"{plugin} defines no class named Solver or Dataset.")
             solver = Source(path.resolve()) if classes[0] == b"Solver" else None
         if solver is not None:
-            with showing_progress(bar=False) as note:
-                results = {solver.name: check_solver(solver, note)}
+            with showing_progress(bar=False) as progress:
+                results = {solver.name: check_solver(solver, progress)}
         else:
             names = [*bundled_solvers(), *(item.name for item in plugins("dataset"))]
             if plugin.lower() not in names and plugin.replace("-", "").isalnum():

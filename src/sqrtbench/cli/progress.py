@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from numba.core import event
@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from sqrtbench.cli.printing import say
 from sqrtbench.evidence.markup import printable
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 
 _TICK_SECONDS = 0.5
 # No time is foretold from less of the work than this.
@@ -25,14 +25,14 @@ _LINE_SHARE, _LINE_SECONDS, _LONGEST_SILENCE = 0.2, 5, 600
 @contextlib.contextmanager
 def showing_progress(
     bar: bool = True, err: bool = False, quiet: bool = False
-) -> Iterator[Callable[[str], None]]:
-    """Show the board on standard error meanwhile; give the way to print a line that stays.
+) -> Iterator[Progress]:
+    """Give a `Progress`, and show it on standard error meanwhile.
 
-    Without ``bar`` it only says when it compiles. With ``err`` the lines that stay go to standard
-    error too, and with ``quiet`` nothing is written but a terminal's bar.
+    Without ``bar`` it only says when it compiles. With ``err`` its notes go to standard error too,
+    and with ``quiet`` nothing is written but a terminal's bar.
     """
-    board.reset()
-    display = _Bar() if bar and sys.stderr.isatty() else _Lines(bar, quiet)
+    progress = Progress()
+    display = _Bar(progress) if bar and sys.stderr.isatty() else _Lines(progress, bar, quiet)
     stop = threading.Event()
 
     def tick() -> None:
@@ -45,11 +45,12 @@ def showing_progress(
             with display.aside():
                 say(text, err)
 
+    progress.note = note
     thread = threading.Thread(target=tick, daemon=True)
     thread.start()
     try:
-        with event.install_listener("numba:compile", _Compiling()):
-            yield note
+        with event.install_listener("numba:compile", _Compiling(progress)):
+            yield progress
     finally:
         stop.set()
         thread.join()
@@ -57,32 +58,36 @@ def showing_progress(
 
 
 class _Compiling(event.Listener):
-    """Tells the board of compiling in this process; workers tell it of their own."""
+    """Tells of compiling in this process; workers tell of their own."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
 
     def on_start(self, event: Any) -> None:
-        board.compiling.add(id(event.data))
+        self.progress.compiling.add(id(event.data))
 
     def on_end(self, event: Any) -> None:
-        board.compiling.discard(id(event.data))
+        self.progress.compiling.discard(id(event.data))
 
 
 class _Display:
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
         self.stream, self.last_tick, self.worked = sys.stderr, time.monotonic(), 0.0
 
     def tick(self) -> None:
         now = time.monotonic()
         # Compiling happens once, so it counts for less in the pace.
-        self.worked += (now - self.last_tick) * (0.5 if board.compiling else 1)
+        self.worked += (now - self.last_tick) * (0.5 if self.progress.compiling else 1)
         self.last_tick = now
         self.draw()
 
     def status(self) -> str:
         parts = []
-        if board.share >= _LEAST_SHARE:
-            parts.append(f"about {duration(self.worked * (1 - board.share) / board.share)} left")
-        parts += [f"{board.leader} leads"] * bool(board.leader)
-        parts.append("compiling" if board.compiling else board.doing)
+        if self.progress.share >= _LEAST_SHARE:
+            parts.append(f"about {duration(self.worked * (1 / self.progress.share - 1))} left")
+        parts += [f"{self.progress.leader} leads"] * bool(self.progress.leader)
+        parts.append("compiling" if self.progress.compiling else self.progress.doing)
         return printable(", ".join(filter(None, parts))).replace("\n", " ")
 
     def draw(self) -> None:
@@ -96,15 +101,15 @@ class _Display:
 
 
 class _Bar(_Display):
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, progress: Progress) -> None:
+        super().__init__(progress)
         layout = "{percentage:3.0f}% |{bar:12}| {elapsed} {desc}"
         # tqdm draws nothing on a terminal that gives its size as zero.
         size = {"ncols": self._width(), "nrows": 24}
         self.bar = tqdm(total=1.0, file=self.stream, bar_format=layout, leave=False, **size)
 
     def draw(self) -> None:
-        self.bar.n, self.bar.ncols = board.share, self._width()
+        self.bar.n, self.bar.ncols = self.progress.share, self._width()
         self.bar.set_description_str(self.status())
 
     def _width(self) -> int:
@@ -118,20 +123,20 @@ class _Bar(_Display):
 
 
 class _Lines(_Display):
-    def __init__(self, shows_share: bool, quiet: bool) -> None:
-        super().__init__()
+    def __init__(self, progress: Progress, shows_share: bool, quiet: bool) -> None:
+        super().__init__(progress)
         self.shows_share, self.owes_compiling = shows_share and not quiet, not quiet
         self.last_share, self.last_line = 0.0, self.last_tick
 
     def draw(self) -> None:
-        if board.compiling and self.owes_compiling:
+        if self.progress.compiling and self.owes_compiling:
             self.owes_compiling = False
             self._write("Compiling; the first time, this takes up to a few minutes.")
         silence = self.last_tick - self.last_line
-        is_due = board.share >= self.last_share + _LINE_SHARE and silence > _LINE_SECONDS
+        is_due = self.progress.share >= self.last_share + _LINE_SHARE and silence > _LINE_SECONDS
         if self.shows_share and (is_due or silence > _LONGEST_SILENCE):
-            self.last_share, self.last_line = board.share, self.last_tick
-            self._write(f"{board.share:.0%} done, {self.status()}".rstrip(", ") + ".")
+            self.last_share, self.last_line = self.progress.share, self.last_tick
+            self._write(f"{self.progress.share:.0%} done, {self.status()}".rstrip(", ") + ".")
 
     def _write(self, line: str) -> None:
         print(line, file=self.stream, flush=True)

@@ -3,6 +3,7 @@
 import shlex
 import signal
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,11 +18,13 @@ if TYPE_CHECKING:
     from sqrtbench.harness.runs.suite import Suite
 
 _PLUGIN = "A name or a plugin file; repeatable."
+# A report is written between two races after this long, and then ever more seldom.
+_FIRST_REPORT_SECONDS, _REPORT_SPACING = 60.0, 2
 _PATH = click.Path(path_type=Path)
 
 
 @click.command()
-@click.argument("suite_name", metavar="[SUITE]", default="quick")
+@click.argument("suite_name", metavar="[SUITE]", required=False)
 @click.option("-s", "--solver", "solvers", multiple=True, help=_PLUGIN)
 @click.option("-d", "--dataset", "datasets", multiple=True, help=_PLUGIN)
 @click.option(
@@ -32,6 +35,9 @@ _PATH = click.Path(path_type=Path)
     help='Penalty and strength, as in "sqrt[penalty=slope,reg=0.2]"; repeatable.',
 )
 @click.option("--timeout", type=float, metavar="SECONDS", help="The time limit of one solve.")
+@click.option(
+    "--cutoff", metavar="MULTIPLE", help="Stop a solver this many times behind the best; or none."
+)
 @click.option("--repetitions", type=click.IntRange(min=1), help="The rounds that time each solve.")
 @click.option("--threads", type=click.IntRange(min=1), default=1, help="Threads per solver [1].")
 @click.option(
@@ -46,14 +52,16 @@ _PATH = click.Path(path_type=Path)
 )
 @click.option("-j", "--n-jobs", type=click.IntRange(min=1), help="Datasets to race at once [1].")
 @click.option("--parallel-config", type=_PATH, help="benchopt's YAML for Dask or submitit.")
+@click.option("--debug", is_flag=True, help="Run in the foreground, untimed, with tracebacks.")
 @click.option("--data", "files", multiple=True, type=_PATH, metavar="FILE", help="Your own data.")
 @reading_options
 def run(
-    suite_name: str,
+    suite_name: str | None,
     solvers: tuple[str, ...],
     datasets: tuple[str, ...],
     objectives: tuple[str, ...],
     timeout: float | None,
+    cutoff: str | None,
     repetitions: int | None,
     threads: int,
     out: Path | None,
@@ -61,6 +69,7 @@ def run(
     cold_start: str,
     n_jobs: int | None,
     parallel_config: Path | None,
+    debug: bool,
     files: tuple[Path, ...],
     **reading: Any,
 ) -> None:
@@ -73,12 +82,14 @@ def run(
     from sqrtbench.harness.runs import dispatch
     from sqrtbench.harness.runs.folder import holding
     from sqrtbench.harness.runs.runner import Options
-    from sqrtbench.harness.runs.suite import load_suite
+    from sqrtbench.harness.runs.suite import as_cutoff, load_suite
 
     if not files and any(reading.values()):
         raise BadInput("--target and the other reading options need a file: add --data FILE.")
     with reporting_bad_input():
-        suite = load_suite(suite_name).with_cases(
+        # The default suite's sizes and cutoff were chosen for its own data.
+        default = "small" if datasets or files else "quick"
+        suite = load_suite(suite_name or default).with_cases(
             [*datasets, *(_file_dataset(f, reading) for f in files)], list(objectives)
         )
         suite = replace(
@@ -86,7 +97,10 @@ def run(
             solvers=list(solvers) or suite.solvers,
             time_limit=suite.time_limit if timeout is None else timeout,
             repetitions=repetitions or suite.repetitions,
+            cutoff=suite.cutoff if cutoff is None else as_cutoff(cutoff),
         )
+        if debug:
+            sys.exit(_debug(suite, threads))
         options = Options(
             threads,
             fresh,
@@ -95,13 +109,14 @@ def run(
             parallel=dispatch.parallel_config(parallel_config, n_jobs),
             command=shlex.join(["sqrtbench", *sys.argv[1:]]),
         )
-        folder = out or Path("outputs", suite.name)
+        folder = out or Path("outputs", suite.name if suite_name else "quick")
         with holding(folder):
             race = _execute(suite, folder, options)
 
     endings = [job.status for job in race.jobs.values()]
     if n_crashed := endings.count("error") + endings.count("diverged"):
         say(f"\n{n_crashed} of {len(endings)} jobs crashed or diverged; see {folder / 'logs'}.")
+        say("With --debug, a solver runs in the foreground and shows its whole traceback.")
         sys.exit(FAILED)
     if set(endings) == {"skipped"}:
         raise BadInput("Every solver was skipped on every case, so there is nothing to rank.")
@@ -120,11 +135,20 @@ def _execute(suite: "Suite", folder: Path, options: "Options") -> "Run":
     for stop in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
         if signal.getsignal(stop) != signal.SIG_IGN:
             signal.signal(stop, signal.default_int_handler)
-    interrupted = False
+    interrupted, began, due = False, time.monotonic(), _FIRST_REPORT_SECONDS
+
+    def report_if_due() -> None:
+        nonlocal due
+        if (elapsed := time.monotonic() - began) > due:
+            publish(complete(race.table()), folder)
+            if due == _FIRST_REPORT_SECONDS:
+                progress.note(f"An unfinished report is in {folder / 'report.html'}.")
+            due = _REPORT_SPACING * elapsed
+
     try:
-        with showing_progress() as note:
-            race = Run(suite, folder, options, note)
-            race.execute()
+        with showing_progress() as progress:
+            race = Run(suite, folder, options, progress)
+            race.execute(report_if_due)
     except KeyboardInterrupt:
         interrupted = True
         without = ", without --fresh," if race.options.fresh else ""
@@ -136,6 +160,21 @@ def _execute(suite: "Suite", folder: Path, options: "Options") -> "Run":
     if interrupted:
         sys.exit(INTERRUPTED)
     return race
+
+
+def _debug(suite: "Suite", threads: int) -> int:
+    """Run each solver in the foreground, say how it ends, and return the exit code."""
+    from sqrtbench.cli.printing import say
+    from sqrtbench.harness.debug import debug
+    from sqrtbench.harness.processes.worker import Workplace
+    from sqrtbench.harness.progress import Progress
+
+    workplace = Workplace(threads, import_path=tuple(sys.path))
+    for label, trace in debug(suite, workplace, Progress(say)):
+        say(f"{label}: {trace.status}{': ' * bool(trace.reason)}{trace.reason}")
+        if trace.has_failed:
+            return FAILED
+    return 0
 
 
 def _file_dataset(path: Path, reading: dict[str, Any]) -> dict:

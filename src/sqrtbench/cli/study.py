@@ -29,8 +29,8 @@ def study(name: str, out: Path | None, draws: int | None, seed: int) -> None:
     with reporting_bad_input(), rc_context(SETTINGS), threadpool_limits(1):
         folder.mkdir(parents=True, exist_ok=True)
         say(module.__doc__ or "")
-        with showing_progress() as note:
-            table, figure, caption = module.study(draws or module.DRAWS, seed, note)
+        with showing_progress() as progress:
+            table, figure, caption = module.study(draws or module.DRAWS, seed, progress)
         write_csv(table, folder / f"{name}.csv")
         save(figure, folder / f"{name}.png")
     cells = table.map(lambda x: f"{x:.3g}".replace("nan", "") if isinstance(x, float) else str(x))

@@ -7,6 +7,7 @@ import click
 
 if TYPE_CHECKING:
     from sqrtbench.gate.comparison import Trial
+    from sqrtbench.harness.progress import Progress
 
 _POSITIVE = click.FloatRange(0, min_open=True)
 solvers = click.option(
@@ -36,16 +37,15 @@ def threshold(default: float, meaning: str) -> Callable:
 
 
 def prepare(
-    suite_name: str, percent: float, note: Callable[[str], None], seconds: float | None = None
+    suite_name: str, percent: float, progress: "Progress", seconds: float | None = None
 ) -> tuple["Trial", list[str]]:
     """Return a suite's cases, certified, and the solvers that it names."""
     from sqrtbench.gate.comparison import Trial
-    from sqrtbench.harness.progress import board
     from sqrtbench.harness.runs.plan import suite_problems
     from sqrtbench.harness.runs.suite import load_suite
 
     loaded = load_suite(suite_name)
-    with board.part(0, 0):
-        problems = suite_problems(loaded)
-    trial = Trial(problems, loaded.time_limit, percent / 100, note, budget=seconds)
+    progress.doing = "certifying the optima"
+    problems = suite_problems(loaded)
+    trial = Trial(problems, loaded.time_limit, percent / 100, progress, budget=seconds)
     return trial, [str(name) for name in loaded.solvers]

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-import psutil
-
+from sqrtbench.core.memory import memory
 from sqrtbench.core.types import Array, Matrix
 
 # Bytes of memory per number, with the copies that reading and standardising make.
@@ -18,7 +17,6 @@ BYTES_PER_NUMBER = 24
 # Bytes of memory per byte of text, once it is decoded and split.
 BYTES_PER_CHARACTER = 8
 _DEFAULT_GIGABYTES = 4.0
-_MACHINE_GIGABYTES = psutil.virtual_memory().total / 1e9
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -46,7 +44,7 @@ class ReadOptions:
 
     def require_memory(self, n_bytes: float, what: str) -> None:
         """Refuse what would take more memory than is allowed."""
-        limit = self.max_memory or min(_DEFAULT_GIGABYTES, _MACHINE_GIGABYTES / 2)
+        limit = self.max_memory or min(_DEFAULT_GIGABYTES, memory().total / 2e9)
         if n_bytes > limit * 1e9:
             raise ValueError(
                 f"{what} would take at least {n_bytes / 1e9:.3g} GB of memory, above the limit "

@@ -69,7 +69,7 @@ def curve_points(table: pd.DataFrame) -> pd.DataFrame:
     """
     rows = table[(table["idx_rep"] == 0) & np.isfinite(table["objective_suboptimality"])]
     steps = rows["stop_val"].where(rows["sampling_strategy"] != "Tolerance").astype(float)
-    passes = rows["time"] / rows["case"].map(pass_seconds(table))
+    passes = rows["time"] / rows["case"].map(pass_seconds(table)).astype(float)
     # A tolerance tightens as it falls.
     rows = rows.assign(steps=steps, passes=passes, work=steps.fillna(-rows["stop_val"]))
     return rows.sort_values([*_JOB, "work"])

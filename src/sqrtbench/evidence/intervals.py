@@ -1,33 +1,25 @@
-"""95% intervals for two kinds of doubt: the choice of datasets, and the noise of timing.
+"""95% intervals for the choice of datasets; `harness.race.noise` has those for the noise of timing.
 
 The cases of one dataset are not independent, so datasets are taken or left whole. A ratio is worked
 out on each subset of them, and its interval spans the middle 95% of what they give (Hartigan's
 typical values, 1969; it inverts the test that flips signs). No subset's ratio falls when a time
 rises, so losing by more never helps a solver, as it can where a standard deviation sets the width.
 A mean time or a share decides no verdict, and has the jackknife's interval, with Student's law.
-
-Nor are the times of one process, which can be lucky on every case. So the noise is read from
-how whole rounds differ.
 """
 
-import math
-import statistics
-from collections import defaultdict
 from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtri
 
 from sqrtbench.core.types import Array, Indices
+from sqrtbench.harness.race.noise import CONFIDENCE, quantile
 
-CONFIDENCE = 0.95
 # With two datasets an interval rests on one difference, and spans many orders of magnitude.
 FEWEST_DATASETS = 3
 # All subsets of this many datasets are tried; of more, as many subsets, drawn once and for all.
 _MOST_ENUMERATED = 10
-# A case's rounds count as differing by at most this many times the solver's median case.
-_WILDEST = 3.0
 
 
 def subset_means(values: Array, datasets: Indices) -> Array:
@@ -74,58 +66,6 @@ def half_width(without_each: Array) -> Array:
     return quantile(count) * np.sqrt((count - 1) * without_each.var(axis=0))
 
 
-def luck_by_round(rounds: np.ndarray) -> Array:
-    """Return how far each round moves each solver's mean log time; NaN where it took no part.
-
-    ``rounds`` has a row per case and a column per solver, of log times by round. The root of the
-    sum of a column's squares is its standard error, and so it is for a difference of columns.
-    """
-    luck: dict[str, list[float]] = defaultdict(lambda: [math.nan] * rounds.shape[1])
-    for solver, column in enumerate(rounds.T.tolist()):
-        cases = [_deviations(logs) for logs in column if isinstance(logs, dict) and len(logs) > 1]
-        errors = [math.hypot(*deviations.values()) for deviations in cases]
-        # One wild reading is no luck of a process, and must not hide what all other cases show.
-        most = _WILDEST * statistics.median(errors or [0.0])
-        for deviations, error in zip(cases, errors, strict=True):
-            scale = (most / error if error > most else 1) / len(rounds)
-            for round_, deviation in deviations.items():
-                before = luck[round_][solver]
-                luck[round_][solver] = scale * deviation + (0 if math.isnan(before) else before)
-    return np.array(list(luck.values())).reshape(len(luck), rounds.shape[1])
-
-
-def _deviations(logs: dict[str, float]) -> dict[str, float]:
-    mean, scale = sum(logs.values()) / len(logs), math.sqrt(len(logs) * (len(logs) - 1))
-    return {round_: (value - mean) / scale for round_, value in logs.items()}
-
-
-def noise_half_width(luck: Array) -> Array:
-    """Return half of the interval of each solver's mean log time."""
-    return _half_width(np.nansum(luck**2, axis=0), np.isfinite(luck).sum(axis=0))
-
-
-def noise_between(luck: Array) -> Array:
-    """Return half of the interval of the difference in mean log time, for each pair of solvers."""
-    shares, counts = np.where(np.isnan(luck), 0.0, luck), np.isfinite(luck).sum(axis=0)
-    # One that was never timed twice adds no noise that can be seen.
-    fewest = np.minimum.outer(counts, counts)
-    rounds = np.where(fewest > 0, fewest, np.maximum.outer(counts, counts))
-    products = shares.T @ shares
-    squares = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
-    return _half_width(np.maximum(squares, 0.0), rounds)
-
-
-def _half_width(squared_errors: Array, rounds: Indices) -> Array:
-    counts, places = np.unique(np.maximum(rounds, 2), return_inverse=True)
-    quantiles = np.array([quantile(count) for count in counts.tolist()])
-    return np.sqrt(squared_errors) * quantiles[places.reshape(rounds.shape)]
-
-
-def mean_half_width(deviation: Any, count: Any) -> Any:
-    """Return half of the interval of a mean of so many values; NaN for a single one."""
-    return deviation / np.sqrt(count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
-
-
 def share_interval(solved: np.ndarray, datasets: Indices) -> tuple[Array, Array]:
     """Return Wilson's interval for each column's share, at the sample size its spread implies.
 
@@ -139,9 +79,3 @@ def share_interval(solved: np.ndarray, datasets: Indices) -> tuple[Array, Array]
     centre = (share + pull / 2) / (1 + pull)
     radius = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return np.clip(centre - radius, 0, 1), np.clip(centre + radius, 0, 1)
-
-
-@cache
-def quantile(count: int) -> float:
-    """Return how many standard errors an interval on so many observations reaches each way."""
-    return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2))

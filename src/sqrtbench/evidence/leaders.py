@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sqrtbench.evidence.intervals import noise_between
 from sqrtbench.evidence.ranking import in_words, ratios, sign_of
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.evidence.summary import WORKLOADS
+from sqrtbench.harness.race.noise import noise_between
 from sqrtbench.harness.race.schedule import TIE_FACTOR
 
 # Cases are parted by size only if the largest X has this many times the entries of the smallest.

@@ -13,14 +13,13 @@ from sqrtbench.evidence.intervals import (
     half_width,
     lower_end,
     means_without_each,
-    noise_between,
-    noise_half_width,
     share_interval,
     subset_means,
 )
 from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.standings import Standings, all_standings, unshift
 from sqrtbench.evidence.summary import HEAVIEST_CHARGE, format_bound, is_unfinished
+from sqrtbench.harness.race.noise import noise_between, noise_half_width
 
 # Each column of a printed ranking, and its meaning in one sentence.
 COLUMNS = {

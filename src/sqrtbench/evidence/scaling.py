@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from sqrtbench.core.types import Array
-from sqrtbench.evidence.intervals import noise_between, quantile
+from sqrtbench.evidence.intervals import quantile
 from sqrtbench.evidence.parameters import family, parameters
 from sqrtbench.evidence.plot import Line, Plot
 from sqrtbench.evidence.ranking import NO_FIGURE, format_value, penalty_name
 from sqrtbench.evidence.standings import Standings, standings
 from sqrtbench.evidence.style import in_front, uncrowded
 from sqrtbench.evidence.summary import WORKLOADS
+from sqrtbench.harness.race.noise import noise_between
 from sqrtbench.harness.race.schedule import TIE_FACTOR
 
 # A line through two values has no interval, and many suites have two strengths.

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sqrtbench.core.types import Array, Indices
-from sqrtbench.evidence.intervals import luck_by_round, noise_between
 from sqrtbench.evidence.summary import CASE_FACTS, WORKING_COLUMNS
+from sqrtbench.harness.race.noise import luck_by_round, noise_between
 
 # Added to times before their logs are averaged. It is about the fixed cost of any call
 # from Python, so differences below it say little, and millisecond solves still count.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.curves import pass_seconds
-from sqrtbench.evidence.intervals import mean_half_width
+from sqrtbench.harness.race.noise import mean_half_width
 
 _JOB = ["case", "solver_name"]
 _CURVE = [*_JOB, "idx_rep"]

@@ -2,28 +2,27 @@
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import count
-
-import numpy as np
+from statistics import fmean
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence.ranking import format_tolerance
 from sqrtbench.gate import decision
 from sqrtbench.gate.decision import Change
-from sqrtbench.gate.duel import duel, entry, log_ratio
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
-from sqrtbench.harness.progress import board
-from sqrtbench.harness.race.contest import Traced, trace_all
+from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.auditing import AuditResult
+from sqrtbench.harness.race.race import Race
+from sqrtbench.harness.race.schedule import Lineup, RacedCase, equal_turns
 from sqrtbench.harness.race.trace import Aim, Trace
 
 OVERALL = "all cases"
+BASE, NEW = "the base", "the new side"
 FAILURES = ("wrong", "unsolved", "slower")
 # The new side gets this many times the limit, so a case near it is not lost by chance.
 _LENIENCY = 3
-# Efforts are resolved to this factor, which is finer than a threshold need be.
+# Crossings are resolved to this factor, which is finer than a threshold need be.
 _RESOLUTION = 1.01
 # Checking the answers, and then each round, leaves about this share of a comparison to do.
 _LEFT_BY_A_ROUND = 0.7
@@ -54,48 +53,45 @@ class Trial:
     cases: dict[str, SharedProblem]
     time_limit: float
     threshold: float
-    note: Callable[[str], None]
+    progress: Progress
     n_solvers: int = 1
     budget: float | None = None
 
     def aim(self, finest: float = min(TOLERANCES)) -> Aim:
-        """Return how to trace. No clock bears on the efforts, so the same code gets the same."""
+        """Return how to trace. No clock bears on a crossing, so the same code gets the same."""
         return Aim(self.time_limit, finest, [MAIN_TOLERANCE], _RESOLUTION, math.inf)
 
 
 def compare(name: str, base: Source, new: Source, trial: Trial) -> list[Finding]:
     """Return a finding for each case, and one for all the cases that both sides solve."""
-    before, after = trace_all([base, new], trial.cases, trial.aim(), trial.note)
-    behind = {
-        case: shared
-        for case, shared in trial.cases.items()
-        if after.traces[case].status == "timeout"
-        and (_judge_answers(before.traces[case], after.traces[case]) or [""])[0] == "unsolved"
-    }
-    if behind:
-        longer = replace(trial.aim(), limit=_LENIENCY * trial.time_limit)
-        after.traces |= trace_all([new], behind, longer)[0].traces
-    findings, timed = _judge_audits(name, before, after), []
-    for case in trial.cases:
-        if verdict := _judge_answers(before.traces[case], after.traces[case]):
-            findings.append(Finding(name, case, *verdict))
-        else:
-            timed.append(case)
-    # A wrong answer settles it, and times would say little.
-    if not timed or any(finding.verdict in FAILURES for finding in findings):
-        return findings
-    return findings + _time(name, before, after, timed, trial)
+    with Race.between({BASE: base, NEW: new}, trial.cases, trial.aim(), trial.progress) as race:
+        race.require_imports()
+        race.trace_all()
+        for case in race.cases.values():
+            verdict = _judge_answers(case.traces[BASE], case.traces[NEW])
+            if case.traces[NEW].status == "timeout" and verdict and verdict[0] == "unsolved":
+                del case.traces[NEW]
+        race.aim = replace(race.aim, limit=_LENIENCY * trial.time_limit)
+        race.trace_all()
+        findings = _judge_audits(name, *(race.tracers[side].audit_result for side in (BASE, NEW)))
+        timed = []
+        for case in race.cases.values():
+            if verdict := _judge_answers(case.traces[BASE], case.traces[NEW]):
+                findings.append(Finding(name, case.name, *verdict))
+            else:
+                timed.append(case)
+        # A wrong answer settles it, and times would say little.
+        if not timed or any(finding.verdict in FAILURES for finding in findings):
+            return findings
+        rule = _Rule(name, timed, trial)
+        race.run(rule.next_round, equal_turns)
+    return findings + rule.findings()
 
 
-def _judge_audits(name: str, before: Traced, after: Traced) -> list[Finding]:
-    if before.audit_result.chargeable and not after.audit_result.chargeable:
-        return [Finding(name, OVERALL, "wrong", f"the new side {after.audit_result.flag}")]
-    sides = {"the base": before, "the new side": after}
-    flags = [
-        f"{label} {side.audit_result.flag}"
-        for label, side in sides.items()
-        if side.audit_result.flag
-    ]
+def _judge_audits(name: str, before: AuditResult, after: AuditResult) -> list[Finding]:
+    if before.chargeable and not after.chargeable:
+        return [Finding(name, OVERALL, "wrong", f"{NEW} {after.flag}")]
+    flags = [f"{label} {side.flag}" for label, side in ((BASE, before), (NEW, after)) if side.flag]
     return [Finding(name, OVERALL, "flagged", flag) for flag in flags]
 
 
@@ -120,50 +116,64 @@ def _judge_answers(before: Trace, after: Trace) -> tuple[str, str] | None:
     return None
 
 
-def _time(
-    name: str, before: Traced, after: Traced, timed: list[str], trial: Trial
-) -> list[Finding]:
-    """Add rounds for as long as a comparison is unsure, and only on the cases it needs."""
-    ratios: dict[str, list[float]] = {case: [] for case in (OVERALL, *timed)}
-    changes: dict[str, Change] = {}
-    unsure, began = list(ratios), time.monotonic()
-    for number in count(1):
-        cases = timed if OVERALL in unsure else unsure
-        board.doing = f"timing {name}, round {number}, on {len(cases)} of {len(timed)} cases"
-        board.reach(1 - _LEFT_BY_A_ROUND**number)
-        with before.new_worker(number - 1) as old, after.new_worker(number - 1) as new:
-            pairs = {
-                c: (entry(old, before, c, trial.cases[c]), entry(new, after, c, trial.cases[c]))
-                for c in cases
-            }
-            readings = duel(pairs, _LENIENCY * trial.time_limit)
-        for case, (then, now) in readings.items():
-            if then.failure:
-                rest = [other for other in timed if other != case]
-                dropped = Finding(name, case, "skipped", f"the base is unsteady: {then.failure[1]}")
-                return [dropped, *(_time(name, before, after, rest, trial) if rest else [])]
-            if now.failure:
-                verdict = "wrong" if now.failure[0] == "error" else "unsolved"
-                return [Finding(name, case, verdict, now.failure[1])]
-            ratios[case].append(log_ratio([then, now]))
-        if OVERALL in unsure:
-            ratios[OVERALL].append(float(np.mean([ratios[case][-1] for case in timed])))
-        if number < decision.FEWEST_ROUNDS:
-            continue
-        # Half of the risk goes to the overall comparisons, and half to the cases.
-        thresholds = {c: max(trial.threshold, decision.LEAST_CASE_THRESHOLD) for c in timed}
+class _Rule:
+    """Asks for rounds for as long as a comparison is unsure, and only on the cases it needs."""
+
+    def __init__(self, name: str, cases: list[RacedCase], trial: Trial) -> None:
+        self.name, self.cases, self.trial = name, {case.name: case for case in cases}, trial
+        self.unsure, self.began, self.number = [OVERALL, *self.cases], time.monotonic(), 0
+        self.changes: dict[str, Change] = {}
+        self.unsteady: list[Finding] = []
+
+    def next_round(self) -> Lineup:
+        if self.number:
+            self._note_failures()
+        if self.unsure and self.number >= decision.FEWEST_ROUNDS:
+            self._decide()
+        self.number += 1
+        cases = list(self.cases) if OVERALL in self.unsure else self.unsure
+        progress, share = self.trial.progress, f"{len(cases)} of {len(self.cases)} cases"
+        progress.doing = f"timing {self.name}, round {self.number}, on {share}"
+        progress.reach(1 - _LEFT_BY_A_ROUND**self.number)
+        return {self.cases[case]: self.cases[case].solves() for case in cases}
+
+    def findings(self) -> list[Finding]:
+        changes = self.changes.items()
+        return self.unsteady + [
+            Finding(self.name, k, c.verdict, _in_words(c), c) for k, c in changes
+        ]
+
+    def _note_failures(self) -> None:
+        for name, case in list(self.cases.items()):
+            then, now = (case.readings(side)[-1].failure for side in (BASE, NEW))
+            if then:
+                why = f"the base is unsteady: {then[1]}"
+                self.unsteady.append(Finding(self.name, name, "skipped", why))
+                del self.cases[name]
+                self.unsure, self.changes = [OVERALL, *self.cases] if self.cases else [], {}
+            elif now:
+                verdict = "wrong" if now[0] == "error" else "unsolved"
+                self.unsteady.append(Finding(self.name, name, verdict, now[1]))
+                self.unsure, self.changes = [], {}
+                return
+
+    def _decide(self) -> None:
+        trial, changes = self.trial, self.changes
+        ratios = {name: case.log_ratios(BASE, NEW) for name, case in self.cases.items()}
+        ratios[OVERALL] = [fmean(round_) for round_ in zip(*ratios.values(), strict=False)]
+        thresholds = {c: max(trial.threshold, decision.LEAST_CASE_THRESHOLD) for c in self.cases}
         thresholds[OVERALL] = trial.threshold
-        for case in unsure:
-            comparisons = 2 * trial.n_solvers * (1 if case == OVERALL else len(timed))
+        for case in self.unsure:
+            # Half of the risk goes to the overall comparisons, and half to the cases.
+            comparisons = 2 * trial.n_solvers * (1 if case == OVERALL else len(self.cases))
             changes[case] = decision.decide(ratios[case], thresholds[case], comparisons)
-        unsure = [c for c in unsure if decision.is_worth_a_round(changes[c], thresholds[c])]
+        unsure = [c for c in self.unsure if decision.is_worth_a_round(changes[c], thresholds[c])]
         if has_failed := any(change.verdict == "slower" for change in changes.values()):
             # All that is left is to name the cases that look slow.
             unsure = [c for c in unsure if c != OVERALL and changes[c].ratio > 1 + thresholds[c]]
-        is_spent = decision.is_spent(number, time.monotonic() - began, trial.budget)
-        if not unsure or is_spent or (has_failed and number >= decision.USUAL_ROUNDS):
-            break
-    return [Finding(name, case, c.verdict, _in_words(c), c) for case, c in changes.items()]
+        is_spent = decision.is_spent(self.number, time.monotonic() - self.began, trial.budget)
+        is_over = is_spent or (has_failed and self.number >= decision.USUAL_ROUNDS)
+        self.unsure = [] if is_over else unsure
 
 
 def _in_words(change: Change) -> str:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from sqrtbench.harness.race.noise import standard_error
+
 FEWEST_ROUNDS = 3
 # Unless the user sets a budget, rounds may go on for this many of them, and this many seconds.
 USUAL_ROUNDS, USUAL_BUDGET = 10, 120.0
@@ -42,7 +44,7 @@ def decide(log_ratios: list[float], threshold: float, comparisons: int) -> Chang
     all looks at once, so stopping at the first that decides does not bias it.
     """
     count, mean, limit = len(log_ratios), float(np.mean(log_ratios)), math.log1p(threshold)
-    error = float(np.std(log_ratios, ddof=1)) / math.sqrt(count)
+    error = standard_error(log_ratios)
     # These shares add up to one, however many looks there are.
     look = count - FEWEST_ROUNDS
     share = _LOOKS / ((look + _LOOKS) * (look + _LOOKS + 1))

@@ -17,16 +17,13 @@ import numpy as np
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.gate.comparison import Trial
 from sqrtbench.gate.decision import FEWEST_ROUNDS
-from sqrtbench.gate.duel import duel, entry, log_ratio
 from sqrtbench.gate.git import git, repository, resolve
 from sqrtbench.gate.sides.side import open_side
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.machine import machine_columns
 from sqrtbench.harness.processes.source import Source
-from sqrtbench.harness.processes.worker import Worker
-from sqrtbench.harness.progress import board
-from sqrtbench.harness.race.contest import trace_all
-from sqrtbench.harness.race.turns import Entry
+from sqrtbench.harness.race.race import Race
+from sqrtbench.harness.race.schedule import equal_turns
 from sqrtbench.harness.storage import write_text
 
 HISTORY_FORMAT = 2
@@ -47,29 +44,27 @@ def track_commit(
         sources = open_side(commit, Path(copy), install).solvers(wanted)
         if not sources:
             raise InputError(f"{ref} has no such solver. Name your plugin's file with -s.")
-        for name, source in board.steps(sources.items()):
-            board.doing = f"timing {name} at {commit[:10]}"
+        for name, source in trial.progress.steps(sources.items()):
+            trial.progress.doing = f"timing {name} at {commit[:10]}"
             add_record(folder, record | {"ratios": {name: measure(source, trial)}})
 
 
 def measure(source: Source, trial: Trial) -> dict[str, float | None]:
     """Return a solver's time on each case over the workload's; None where it is not solved."""
-    (solver,) = trace_all([source], trial.cases, trial.aim(MAIN_TOLERANCE), trial.note)
-    solved = {c: trial.cases[c] for c, t in solver.traces.items() if t.best <= MAIN_TOLERANCE}
-    logs: dict[str, list[float]] = {case: [] for case in solved}
-    for number in range(FEWEST_ROUNDS if solved else 0):
-        with Worker(_WORKLOAD) as pacer, solver.new_worker(number) as worker:
-            pairs = {
-                case: (
-                    Entry(pacer, shared, 1, None, _WORKLOAD_SECONDS),
-                    entry(worker, solver, case, shared),
-                )
-                for case, shared in solved.items()
-            }
-            for case, readings in duel(pairs, trial.time_limit).items():
-                logs[case].append(math.nan if readings[1].failure else log_ratio(readings))
-    ratios = {case: math.exp(np.median(values)) for case, values in logs.items()}
-    return {c: ratios[c] if math.isfinite(ratios.get(c, math.nan)) else None for c in trial.cases}
+    sides = {"workload": _WORKLOAD, "solver": source}
+    with Race.between(sides, trial.cases, trial.aim(MAIN_TOLERANCE), trial.progress) as race:
+        race.require_imports()
+        race.add_unscored("workload", _WORKLOAD_SECONDS)
+        race.trace_all()
+        solved = [case for case in race.cases.values() if len(case.solves()) == len(sides)]
+        race.run(
+            lambda: {case: case.solves() for case in solved if race.number < FEWEST_ROUNDS},
+            equal_turns,
+        )
+    return {
+        name: math.exp(np.median(case.log_ratios(*sides))) if case.seconds("solver") else None
+        for name, case in race.cases.items()
+    }
 
 
 def add_record(folder: Path, record: dict[str, Any]) -> None:

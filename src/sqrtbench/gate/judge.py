@@ -10,7 +10,6 @@ from sqrtbench.gate.sides.side import Side
 from sqrtbench.harness.environments.origins import OriginError
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source
-from sqrtbench.harness.progress import board
 
 
 def judge(base: Side, new: Side, wanted: list[str], trial: Trial) -> list[Finding]:
@@ -30,7 +29,7 @@ def judge(base: Side, new: Side, wanted: list[str], trial: Trial) -> list[Findin
         if name not in after
     ]
     newcomers = {}
-    for name, source in board.steps(after.items()):
+    for name, source in trial.progress.steps(after.items()):
         outcome: list[Finding] | str = f"{base.label} does not have it"
         if name in before:
             outcome = _compare(name, (base, before[name]), (new, source), trial)
@@ -55,8 +54,10 @@ def _compare(
     (side, before), (_, after) = base, new
     is_borrowed = not side.has(before)
     if is_borrowed:
-        trial.note(f"{name}: {side.label} lacks this plugin, so the same one runs on both sides")
-    board.doing = f"checking the answers of {name}"
+        trial.progress.note(
+            f"{name}: {side.label} lacks this plugin, so the same one runs on both sides"
+        )
+    trial.progress.doing = f"checking the answers of {name}"
     try:
         findings = compare(name, before, after, trial)
     except OriginError:

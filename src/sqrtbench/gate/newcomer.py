@@ -7,8 +7,8 @@ from sqrtbench.evidence.ranking import format_factor, rank
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial
 from sqrtbench.harness.processes.source import Source
-from sqrtbench.harness.progress import board
-from sqrtbench.harness.race.contest import contest, trace_all
+from sqrtbench.harness.race import schedule
+from sqrtbench.harness.race.race import Race
 from sqrtbench.harness.race.trace import Aim
 from sqrtbench.kit.solver_check import check_solver
 
@@ -23,26 +23,30 @@ def judge_newcomers(
     findings: list[Finding] = []
     sound: dict[str, Source] = {}
     for name, source in new.items():
-        trial.note(f"{name}: new, so checking it")
-        faults = check_solver(source, trial.note).faults
+        trial.progress.note(f"{name}: new, so checking it")
+        faults = check_solver(source, trial.progress).faults
         findings += [Finding(name, OVERALL, "wrong", fault) for fault in faults]
         sound |= {} if faults else {name: source}
     if not sound:
         return findings
 
     sources, aim = incumbents | sound, Aim(trial.time_limit, MAIN_TOLERANCE, [MAIN_TOLERANCE])
-    board.doing = f"racing {len(sources)} solvers for the ranking"
+    trial.progress.doing = f"racing {len(sources)} solvers for the ranking"
     # An incumbent that cannot be imported here is not the newcomer's fault.
-    traced = trace_all(list(sources.values()), trial.cases, aim, trial.note, must_import=False)
-    fields = contest(dict(zip(sources, traced, strict=True)), trial.cases, aim, _ROUNDS)
-    for case, field in fields.items():
-        crashed = (name for name in sound if field.traces[name].has_failed)
-        findings += [Finding(name, case, "wrong", field.traces[name].reason) for name in crashed]
+    with Race.between(sources, trial.cases, aim, trial.progress) as race:
+        race.trace_all()
+        race.run(lambda: schedule.due(race.cases.values(), _ROUNDS, aim.limit))
+    for case, raced in race.cases.items():
+        crashed = (name for name in sound if raced.traces[name].has_failed)
+        findings += [Finding(name, case, "wrong", raced.traces[name].reason) for name in crashed]
     table = pd.DataFrame(
-        {name: {case: field.seconds(name) for case, field in fields.items()} for name in sources},
+        {
+            name: {case: raced.seconds(name) for case, raced in race.cases.items()}
+            for name in sources
+        },
         dtype=float,
     )
-    is_slope = pd.Series({c: f.shared.scorer.problem.penalty.is_sorted for c, f in fields.items()})
+    is_slope = pd.Series({c: raced.is_slope for c, raced in race.cases.items()})
     for penalty, part in table.groupby(is_slope.map({False: "lasso", True: "slope"})):
         part = part.loc[:, part.notna().any() | part.columns.isin(sound)]
         cases = pd.DataFrame({"dataset": part.index}, part.index)

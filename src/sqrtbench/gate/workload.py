@@ -23,6 +23,9 @@ class Solver(BaseSolver):
     def set_path(self, scales: Any) -> None:
         """Ignore a path too."""
 
+    def set_responses(self, Y: Any, exclude: Any) -> None:
+        """Ignore many responses too."""
+
     def run(self, _: Any) -> None:
         """Do the work."""
         vector = _MATRIX[0]

@@ -1,31 +1,29 @@
 """How far a command has got. The work writes it here, and whoever shows it reads it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
 
-class Board:
-    """The state of the work.
+class Progress:
+    """The state of some work.
 
     Attributes
     ----------
+    note
+        Prints a line that stays.
     share
-        How much of it is done, roughly. It never falls.
+        How much of the work is done, roughly. It never falls.
     doing, leader
         What is going on, and the fastest solver so far; either may be empty.
     compiling
         Whatever is compiling now.
     """
 
-    def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        """Begin a command."""
-        self.share, self.doing, self.leader = 0.0, "", ""
+    def __init__(self, note: Callable[[str], None] = lambda _: None) -> None:
+        self.note, self.share, self.doing, self.leader = note, 0.0, "", ""
         self.compiling: set[object] = set()
         self._span = 0.0, 1.0
 
@@ -51,6 +49,3 @@ class Board:
 
     def _place(self, share: float) -> float:
         return self._span[0] + min(share, 1.0) * (self._span[1] - self._span[0])
-
-
-board = Board()

@@ -3,7 +3,6 @@
 import math
 import operator
 import timeit
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,9 +17,9 @@ from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker
-from sqrtbench.harness.race.auditing import AuditedTracer
-from sqrtbench.harness.race.contest import require_loaded
-from sqrtbench.harness.race.trace import Aim, Trace
+from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.race import require_loaded
+from sqrtbench.harness.race.trace import Aim, Trace, Tracer
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.kit import diagnosis
 from sqrtbench.kit.outcome import Checked
@@ -36,13 +35,13 @@ _MOST_PASSES, _LEAST_SECONDS = 3, 1e-3
 _PASSES_BESIDE_RUN = 1.5
 _KEEPS = {
     "warm_up": "It does work on the data in warm_up, and keeps it for run. Only compile there.",
-    "run": "It remembers its answer between runs, or part of the work: its least effort does "
+    "run": "It remembers its answer between runs, or part of the work: its shortest run does "
     "better, or a repeat is faster, once another run has gone before. Start each run from zero, "
     "and keep no warm start or cache.",
 }
 
 
-def check_solver(source: Source, note: Callable[[str], None] = lambda _: None) -> Checked:
+def check_solver(source: Source, progress: Progress | None = None) -> Checked:
     """Run a solver on small problems with certified answers.
 
     Raises
@@ -51,10 +50,10 @@ def check_solver(source: Source, note: Callable[[str], None] = lambda _: None) -
         If the plugin fails to import, or skips every problem.
     """
     checked = Checked()
-    with Worker(source, note=note) as worker:
+    with Worker(source, progress=progress) as worker:
         require_loaded(worker)
         try:
-            _check_answers(AuditedTracer(worker), checked)
+            _check_answers(Tracer(worker), checked)
         except PluginError as error:
             checked.fail(f"It failed: {error}")
     if not checked.passed and not checked.faults:
@@ -79,7 +78,7 @@ def _shared_problem(
     return SharedProblem(Scorer(Problem(X, y, weights, intercept)))
 
 
-def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
+def _check_answers(tracer: Tracer, checked: Checked) -> None:
     problems: dict[str, dict[str, Any]] = {
         "the Lasso": {},
         "Slope": {"penalty": "slope"},
@@ -132,7 +131,7 @@ def _check_answers(tracer: AuditedTracer, checked: Checked) -> None:
             checked.notes.append(f"It falls short where the optimum has zero residual: {how}.")
 
 
-def _explain(tracer: AuditedTracer, shared: SharedProblem, trace: Trace) -> str:
+def _explain(tracer: Tracer, shared: SharedProblem, trace: Trace) -> str:
     if tracer.answer is None:
         return f"It gave no answer within {_AIM.limit:g} s."
     problem, coef, found = shared.scorer.problem, tracer.answer["coef"].ravel().copy(), None
@@ -154,7 +153,7 @@ def _explain(tracer: AuditedTracer, shared: SharedProblem, trace: Trace) -> str:
     )
 
 
-def _check_other_methods(worker: Worker, checked: Checked, kind: dict, effort: float) -> None:
+def _check_other_methods(worker: Worker, checked: Checked, kind: dict, stop_val: float) -> None:
     """Time each method on data that it has not seen, and that are large enough to tell."""
     best: dict[str, float] = {}
     heavy = ["any"]
@@ -167,7 +166,7 @@ def _check_other_methods(worker: Worker, checked: Checked, kind: dict, effort: f
                 "time_methods",
                 shared.for_a_worker(),
                 worker.run_context(),
-                effort,
+                stop_val,
                 _AIM.limit,
                 limit=_AIM.limit,
             )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import LassoCV
 
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
 from sqrtbench.models.lepski_estimator import LepskiSqrtLasso
 from sqrtbench.studies import common
@@ -17,11 +17,11 @@ _N, _P = 400, 2000
 _CV_DRAWS = 3
 
 
-def study(draws: int, seed: int, note: common.Note) -> common.Findings:
+def study(draws: int, seed: int, progress: Progress) -> common.Findings:
     """Fit Slope and Lepski's procedure at their defaults, beside a Lasso that is told s."""
     rows = []
-    for s in board.steps((0, 2, 8, 24)):
-        board.doing = f"s = {s}"
+    for s in progress.steps((0, 2, 8, 24)):
+        progress.doing = f"s = {s}"
         rate = common.prediction_rate(_N, _P, s) if s else np.nan
         models = {
             "SqrtLasso told s": SqrtLasso(sparsity=max(s, 1)),
@@ -30,7 +30,7 @@ def study(draws: int, seed: int, note: common.Note) -> common.Findings:
             "LepskiSqrtLasso": LepskiSqrtLasso(),
             "LassoCV": LassoCV(),
         }
-        for index in board.steps(range(draws)):
+        for index in progress.steps(range(draws)):
             data = common.draw(_N, _P, s, seed * 10**6 + 1000 * s + index)
             for name, model in models.items():
                 if name == "LassoCV" and index >= _CV_DRAWS:

@@ -6,7 +6,7 @@ from itertools import cycle, product
 import numpy as np
 import pandas as pd
 
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.models.base import SqrtRegressor
 from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
 from sqrtbench.models.lepski_estimator import LepskiSqrtLasso
@@ -20,12 +20,12 @@ _SIZES = ((200, 500, (2, 8)), (500, 3000, (4, 24)))
 _DESIGNS = ("independent", "toeplitz", "equicorrelated")
 
 
-def study(draws: int, seed: int, note: common.Note) -> common.Findings:
+def study(draws: int, seed: int, progress: Progress) -> common.Findings:
     """Give each tuning its worst median error, and its most variables on pure noise."""
     rows = []
-    for (n, p, sparsities), design in board.steps(list(product(_SIZES, _DESIGNS))):
-        board.doing = f"n = {n}, p = {p}, {design}"
-        for s, index in board.steps(list(product((0, *sparsities), range(draws)))):
+    for (n, p, sparsities), design in progress.steps(list(product(_SIZES, _DESIGNS))):
+        progress.doing = f"n = {n}, p = {p}, {design}"
+        for s, index in progress.steps(list(product((0, *sparsities), range(draws)))):
             data = common.draw(n, p, s, seed * 10**6 + 500 + 1000 * s + index, design=design)
             for name, model in _models(s):
                 coef = model.set_params(normalize=False, tol=1e-6).fit(data.X, data.y).coef_

@@ -1,7 +1,6 @@
 """What the studies share: their data, their errors and the form of their result."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +10,6 @@ from matplotlib.figure import Figure
 from sqrtbench.core.types import Array
 from sqrtbench.data.simulation import Simulation, simulate
 from sqrtbench.evidence.style import COLOURS
-
-Note = Callable[[str], None]
 
 
 class Findings(NamedTuple):

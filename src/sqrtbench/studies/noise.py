@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LassoCV
 
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
 from sqrtbench.models.tuning import LASSO_GAMMA
 from sqrtbench.studies import common
@@ -19,7 +19,7 @@ _SIGMAS = [10.0**exponent for exponent in range(-5, 2)]
 _TUNED_FOR = 0.01
 
 
-def study(draws: int, seed: int, note: common.Note) -> common.Findings:
+def study(draws: int, seed: int, progress: Progress) -> common.Findings:
     """Fit the same models as σ crosses six orders of magnitude, with coefficients ±1."""
     alpha = _TUNED_FOR * LASSO_GAMMA * math.sqrt(math.log(2 * _P) / _N)
     models = {
@@ -29,9 +29,9 @@ def study(draws: int, seed: int, note: common.Note) -> common.Findings:
         "LassoCV": LassoCV(),
     }
     rows = []
-    for sigma in board.steps(_SIGMAS):
-        board.doing = f"σ = {sigma:g}"
-        for index in board.steps(range(draws)):
+    for sigma in progress.steps(_SIGMAS):
+        progress.doing = f"σ = {sigma:g}"
+        for index in progress.steps(range(draws)):
             data = common.draw(_N, _P, _S, seed * 1000 + index, sigma)
             for name, model in models.items():
                 began = time.perf_counter()

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from sqrtbench.core.penalty import make_penalty, penalty_value
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
 from sqrtbench.models.tuning import weight_shape
 from sqrtbench.studies import common
@@ -22,12 +22,12 @@ _SWEEPS = {
 _QS = (1, 1.5, 2)
 
 
-def study(draws: int, seed: int, note: common.Note) -> common.Findings:
+def study(draws: int, seed: int, progress: Progress) -> common.Findings:
     """Fit the exponent of each error along each sweep, beside that of its rate."""
     rows: list[dict] = []
-    for sweep, sizes in board.steps(_SWEEPS.items()):
-        for n, p, s in board.steps(sizes):
-            board.doing = f"n = {n}, p = {p}, s = {s}"
+    for sweep, sizes in progress.steps(_SWEEPS.items()):
+        for n, p, s in progress.steps(sizes):
+            progress.doing = f"n = {n}, p = {p}, s = {s}"
             for _ in range(draws):
                 errors = _errors(n, p, s, seed=seed * 10**6 + len(rows))
                 rows += [{"sweep": sweep, "n": n, "p": p, "s": s} | row for row in errors]

@@ -6,7 +6,7 @@ import pandas as pd
 from sqrtbench.algorithms.driver import solve
 from sqrtbench.core.penalty import penalty_value
 from sqrtbench.core.problem import Problem
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.models.conditions import LASSO_PROOF_GAMMA, check_conditions
 from sqrtbench.models.tuning import THEORY_GAMMA, paper_rule, weight_shape
 from sqrtbench.studies import common
@@ -21,16 +21,18 @@ _SETTINGS = (
 )
 
 
-def study(draws: int, seed: int, note: common.Note) -> common.Findings:
+def study(draws: int, seed: int, progress: Progress) -> common.Findings:
     """Draw the noise anew on fixed tall designs, and set each error against its bound."""
     rows, rng = [], np.random.default_rng(seed)
-    for penalty, gamma, n in board.steps(_SETTINGS):
+    for penalty, gamma, n in progress.steps(_SETTINGS):
         design = common.draw(n, _P, _S, seed)
         found = check_conditions(design.X, _S, penalty, gamma)
-        note(f"{penalty}, γ = {gamma:.1f}, n = {n:,}: assumptions {found.verdict}; {found.reason}")
+        progress.note(
+            f"{penalty}, γ = {gamma:.1f}, n = {n:,}: assumptions {found.verdict}; {found.reason}"
+        )
         weights = paper_rule(penalty, weight_shape(penalty, _P), n, gamma, _S)
         signal = design.X @ design.true_coef
-        for _ in board.steps(range(draws)):
+        for _ in progress.steps(range(draws)):
             problem = Problem(design.X, signal + rng.standard_normal(n), weights)
             coef = solve(problem).coef
             difference = coef - design.true_coef

@@ -10,7 +10,6 @@ from sqrtbench.gate.bisection.symptom import Symptom, find_symptom, overall
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial, compare
 from sqrtbench.gate.git import ask, repository, resolve, shallow_hint
 from sqrtbench.harness.errors import InputError
-from sqrtbench.harness.progress import board
 
 _WORDS = {True: "bad", False: "good", None: "skipped"}
 
@@ -40,7 +39,7 @@ def bisect(
         If an end cannot be run, or the measurements do not single out a commit.
     """
     line = _line(good, bad, trial)
-    trial.note(f"Commits to search: {len(line) - 1}. Comparing the two ends.")
+    trial.progress.note(f"Commits to search: {len(line) - 1}. Comparing the two ends.")
     builds = Builds(solver, line[-1], folder, install)
     if builds.source(line[0]) is None:
         raise InputError(
@@ -49,14 +48,14 @@ def bisect(
         )
     # The ends run on every case, so they take about as long as two other comparisons.
     share = 1 / (3 + math.ceil(math.log2(max(len(line) - 1, 1))))
-    with board.part(0, 2 * share):
+    with trial.progress.part(0, 2 * share):
         symptom, findings = _compare_ends(line[0], line[-1], builds, trial)
     if symptom is None:
         times = "".join(f" ({f.verdict}: {f.detail})" for f in findings if f.case == OVERALL)
         summary = f"Nothing to find: {builds.name} is no worse at {bad} than at {good}{times}."
         return Outcome(builds.name, summary, findings=findings)
 
-    trial.note(f"{builds.name} is {symptom.verdict} at {bad}.")
+    trial.progress.note(f"{builds.name} is {symptom.verdict} at {bad}.")
     tester = _Tester(builds, symptom, trial, share)
     step = search(line, tester)
     if not step.is_confirmed:
@@ -95,15 +94,16 @@ def _line(good: str, bad: str, trial: Trial) -> list[str]:
     if fork == end != start:
         raise InputError(f"{bad} comes before {good}. Name the older, good commit first.")
     if fork != start:
-        trial.note(f"{bad} does not descend from {good}, so the good end is {describe(fork)}.")
+        trial.progress.note(
+            f"{bad} does not descend from {good}, so the good end is {describe(fork)}."
+        )
     return line_between(fork, end)
 
 
 def _compare(base: str, new: str, builds: Builds, trial: Trial) -> list[Finding]:
     """Return the findings on two commits; none if either cannot be run."""
     before, after = builds.source(base), builds.source(new)
-    quiet = replace(trial, note=lambda _: None)
-    return compare(builds.name, before, after, quiet) if before and after else []
+    return compare(builds.name, before, after, trial) if before and after else []
 
 
 def _on(cases: list[str], trial: Trial) -> Trial:
@@ -151,7 +151,8 @@ class _Tester:
 
     def _compare(self, base: str, commit: str, threshold: float) -> list[Finding]:
         # A mistake or a merge adds comparisons, so some of the way is always kept for them.
-        with board.part(board.share, board.share + min(self._share, 0.8 * (1 - board.share))):
+        done = (progress := self.trial.progress).share
+        with progress.part(done, done + min(self._share, 0.8 * (1 - done))):
             return _compare(base, commit, self.builds, replace(self.trial, threshold=threshold))
 
     def shows(self, base: str, commit: str) -> bool | None:
@@ -160,11 +161,11 @@ class _Tester:
         if verdict is None and findings:
             self.builds.skipped[commit] = f"{findings[0].verdict}: {findings[0].detail}"
         why = f": {self.builds.skipped[commit].splitlines()[0]}" if verdict is None else ""
-        self.trial.note(f"{describe(commit)} is {_WORDS[verdict]}{why}")
+        self.trial.progress.note(f"{describe(commit)} is {_WORDS[verdict]}{why}")
         return verdict
 
     def confirms(self, parent: str, commit: str) -> bool:
-        self.trial.note(f"Confirming {commit[:10]} against {parent[:10]}.")
+        self.trial.progress.note(f"Confirming {commit[:10]} against {parent[:10]}.")
         threshold = self.symptom.threshold
         if self.symptom.verdict == "slower":
             # The commit may have brought only a part of the loss.

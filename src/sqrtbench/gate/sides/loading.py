@@ -5,7 +5,7 @@ from sqrtbench.harness.environments.origins import OriginError
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import Worker
-from sqrtbench.harness.race.contest import require_loaded
+from sqrtbench.harness.race.race import require_loaded
 
 
 def import_failure(side: Side, source: Source) -> str | None:

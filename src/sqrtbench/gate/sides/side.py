@@ -10,7 +10,6 @@ from sqrtbench.harness.environments import checkout
 from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source, plugin_files
-from sqrtbench.harness.progress import board
 from sqrtbench.harness.runs.suite import benchmark_folder
 
 _NO_BYTECODE = {"PYTHONDONTWRITEBYTECODE": "1"}
@@ -118,7 +117,7 @@ def open_side(spec: str | None, folder: Path, install: str | None) -> Side:
     if spec and (Path(spec).exists() or spec.endswith(".parquet")) and not find_commit(spec):
         raise InputError(_not_a_side(Path(spec)))
     origin, folder, label = repository(), folder.resolve(), spec or "the working tree"
-    root, board.doing = folder / "tree", f"preparing {label}"
+    root = folder / "tree"
     if spec is None:
         copy_working_tree(origin, root)
     else:

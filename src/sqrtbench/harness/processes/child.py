@@ -1,5 +1,6 @@
 """A child process that is spoken to in pickles, can be killed, and never outlives us."""
 
+import atexit
 import contextlib
 import os
 import pickle
@@ -8,43 +9,60 @@ import signal
 import subprocess
 import sys
 import threading
+import uuid
+from functools import cache
 from typing import IO, Any
 
-from sqrtbench.core.cache import cache_folder
+import psutil
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "RAYON_NUM_THREADS",
-)
-# Its input closes however we end, even by SIGKILL, and then it kills the child's group.
-_GUARD = "import os, sys; sys.stdin.read(); os.killpg(int(sys.argv[1]), 9)"
+from sqrtbench.core.cache import cache_folder
+from sqrtbench.harness.machine import THREAD_VARIABLES
+from sqrtbench.harness.processes import guard
 
 
 def child_environment(threads: int) -> dict[str, str]:
     """Return the environment of a process whose BLAS, OpenMP, numba and Rayon are limited."""
     # numba's files name the module that made them, and another loader's would not load here.
     kernels = {"NUMBA_CACHE_DIR": str(cache_folder() / "kernels")}
-    return kernels | dict(os.environ) | dict.fromkeys(_THREAD_VARIABLES, str(threads))
+    return kernels | dict(os.environ) | dict.fromkeys(THREAD_VARIABLES, str(threads))
+
+
+@cache
+def _guarded_mark() -> str:
+    """Start this process's guard, and return the mark of those that it is to kill."""
+    mark, nowhere = uuid.uuid4().hex, subprocess.DEVNULL
+    command = [sys.executable, "-P", guard.__file__, mark]
+    process = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, start_new_session=True
+    )
+    atexit.register(process.communicate)
+    return mark
 
 
 class Child:
-    """Starts a command; ``options`` go to `subprocess.Popen`."""
+    """Starts a command; ``options`` go to `subprocess.Popen`.
 
-    def __init__(self, command: list[str], **options: Any) -> None:
-        pipe = subprocess.PIPE
-        self.process: Any = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, start_new_session=True, **options
-        )
-        self._guard, self._closing = None, threading.Lock()
-        if hasattr(os, "killpg"):  # Windows has no process groups.
-            guard = [sys.executable, "-I", "-S", "-c", _GUARD, str(self.process.pid)]
-            self._guard = subprocess.Popen(
-                guard, stdin=pipe, stderr=subprocess.DEVNULL, start_new_session=True
+    In the ``foreground`` it may read the terminal, and is never frozen.
+    """
+
+    def __init__(
+        self, command: list[str], env: dict[str, str], foreground: bool = False, **options: Any
+    ) -> None:
+        self._mark, self._closing = _guarded_mark() + uuid.uuid4().hex, threading.Lock()
+        env, pipe = env | {guard.MARK: self._mark}, subprocess.PIPE
+        with contextlib.ExitStack() as stack:
+            if foreground:
+                stack.callback(os.close, terminal := os.dup(0))
+                env["SQRTBENCH_TERMINAL"], options["pass_fds"] = str(terminal), [terminal]
+            self.process: Any = subprocess.Popen(
+                command,
+                env=env,
+                stdin=pipe,
+                stdout=pipe,
+                start_new_session=not foreground,
+                **options,
             )
+        self._groups = set() if foreground else {self.process.pid}
         self._messages: queue.SimpleQueue = queue.SimpleQueue()
         threading.Thread(target=self._read, args=(self.process.stdout,), daemon=True).start()
 
@@ -54,7 +72,7 @@ class Child:
             pickle.dump(item, self.process.stdin)
             self.process.stdin.flush()
 
-    def receive(self, seconds: float) -> tuple[str, Any]:
+    def receive(self, seconds: float | None) -> tuple[str, Any]:
         """Return the next message, ``("silent", None)``, or ``("died", why)``, which closes it."""
         try:
             message = self._messages.get(timeout=seconds)
@@ -70,9 +88,22 @@ class Child:
 
     def freeze(self, is_frozen: bool) -> None:
         """Stop it and all that it started, or let them go on, where the system allows."""
-        if self._guard is not None and not self.is_closed:
-            with contextlib.suppress(OSError):
-                os.killpg(self.process.pid, signal.SIGSTOP if is_frozen else signal.SIGCONT)
+        for group in () if self.is_closed else self._groups:
+            with contextlib.suppress(OSError, AttributeError):
+                os.killpg(group, signal.SIGSTOP if is_frozen else signal.SIGCONT)
+
+    def keep_to(self, cores: set[int]) -> None:
+        """Pin every thread of it and of its descendants. Those are frozen with it from now on."""
+        family: list[psutil.Process] = []
+        with contextlib.suppress(psutil.Error):
+            family.append(psutil.Process(self.process.pid))
+            family += family[0].children(recursive=True)
+        for process in family:
+            with contextlib.suppress(OSError, psutil.Error):
+                self._groups.add(os.getpgid(process.pid))
+                for thread in process.threads():
+                    os.sched_setaffinity(thread.id, cores)
+        self.freeze(True)
 
     @property
     def is_closed(self) -> bool:
@@ -82,11 +113,9 @@ class Child:
     def close(self) -> int:
         """Kill it and all that it started; return its exit code."""
         with self._closing:
-            if self._guard is not None and not self.is_closed:
-                with contextlib.suppress(OSError):
-                    os.killpg(self.process.pid, signal.SIGKILL)
-                self._guard.kill()
-                self._guard.communicate()
+            if not self.is_closed:
+                guard.kill_marked(self._mark)
+                guard.kill_group(self.process.pid)  # If it has crashed, it has no mark.
             self.process.kill()
             with contextlib.suppress(OSError):
                 self.process.stdin.close()

@@ -5,7 +5,7 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, TypeVar
 
 import joblib
@@ -67,11 +67,11 @@ def each(function: Callable[[Any], Item], items: list[Any], at_once: int) -> lis
 
 
 @contextlib.contextmanager
-def sharing_a_core(workers: Iterable[Worker]) -> Iterator[None]:
-    """Keep workers and this thread to one core, where the system allows.
+def sharing_a_core(workers: Collection[Worker]) -> Iterator[None]:
+    """Keep this thread to one core, and workers with their children to one for each thread allowed.
 
-    Cores differ in speed and load. The one chosen is where the system puts a thread that has
-    just woken, which is an idle one if any is.
+    Cores differ in speed and load. The first is where the system puts a thread that has just
+    woken, which is an idle one if any is.
     """
     if not hasattr(os, "sched_setaffinity"):
         yield
@@ -79,18 +79,13 @@ def sharing_a_core(workers: Iterable[Worker]) -> Iterator[None]:
     everywhere = os.sched_getaffinity(0)
     time.sleep(0.001)
     core = psutil.Process(threading.get_native_id()).cpu_num()
-    workers = [worker for worker in workers if worker.workplace.threads == 1]
-    _keep_to(workers, {core})
-    os.sched_setaffinity(0, {core} if workers else everywhere)
+    cores = [core, *sorted(everywhere - {core})]
+    for worker in workers:
+        worker.keep_to(set(cores[: worker.workplace.threads]))
+    os.sched_setaffinity(0, {core})
     try:
         yield
     finally:
         os.sched_setaffinity(0, everywhere)
-        _keep_to(workers, everywhere)
-
-
-def _keep_to(workers: list[Worker], cores: set[int]) -> None:
-    for pid in filter(None, (worker.pid for worker in workers)):
-        with contextlib.suppress(OSError, psutil.Error):
-            for thread in psutil.Process(pid).threads():
-                os.sched_setaffinity(thread.id, cores)
+        for worker in workers:
+            worker.keep_to(everywhere)

@@ -2,7 +2,6 @@
 
 import ast
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from sqrtbench.harness.fingerprint import content_hash, digest
 from sqrtbench.harness.processes.cores import each, usable_cores
 from sqrtbench.harness.processes.source import Source, plugin_files
 from sqrtbench.harness.processes.worker import PluginError, Worker, Workplace
+from sqrtbench.harness.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def select_solvers(
     patterns: list,
     folder: Path,
     workplace: Workplace,
-    note: Callable[[str], None] = lambda _: None,
+    progress: Progress | None = None,
     log: Path | None = None,
 ) -> list[Entrant]:
     """Return the solvers that benchopt's patterns name: files, or those in a folder.
@@ -53,6 +53,7 @@ def select_solvers(
     No pattern means the folder's that run unasked. What importing them prints goes to ``log``.
     """
     groups: dict[tuple, list[Source]] = defaultdict(list)
+    note = (progress or Progress()).note
     entrants, sources = [], _sources(patterns, folder, workplace)
     for source in sources:
         try:

@@ -39,6 +39,12 @@ class SharedMatrix:
 _shared: weakref.WeakValueDictionary[str, SharedMatrix] = weakref.WeakValueDictionary()
 
 
+def _share(X: Matrix) -> SharedMatrix:
+    key = matrix_digest(X)
+    matrix = _shared[key] = _shared.get(key) or SharedMatrix(X)
+    return matrix
+
+
 class SharedProblem:
     """A problem that workers can be given, with the scorer of their answers.
 
@@ -53,8 +59,8 @@ class SharedProblem:
     def __init__(self, scorer: Scorer, dataset: str = "made-up", objective: str = "sqrt") -> None:
         self.scorer, self.dataset, self.objective = scorer, dataset, objective
         X = scorer.problem.X
-        key = matrix_digest(X)
-        self._matrix = _shared[key] = _shared.get(key) or SharedMatrix(X)
+        self._matrix, self.n_bytes = _share(X), sum(part.nbytes for part in stored_parts(X))
+        self._responses = None if scorer.responses is None else _share(scorer.responses)
         scorer.use_copy_of_matrix(self._matrix.X)
 
     @property
@@ -64,8 +70,12 @@ class SharedProblem:
 
     def for_a_worker(self) -> dict[str, Any]:
         """Return the problem, in types that any version of NumPy can read."""
-        problem = self.scorer.problem
-        return {
+        scorer, problem = self.scorer, self.scorer.problem
+        workload = {} if scorer.scales is None else {"scales": scorer.scales.tolist()}
+        if self._responses is not None:
+            exclude = None if scorer.exclude is None else scorer.exclude.tolist()
+            workload = {"Y": self._responses.layout, "exclude": exclude}
+        return workload | {
             "X": self._matrix.layout,
             "vectors": pack({"y": problem.y, "weights": problem.weights}),
             "fit_intercept": problem.fit_intercept,

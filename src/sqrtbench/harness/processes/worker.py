@@ -16,13 +16,14 @@ from sqrtbench.harness.fingerprint import stamps
 from sqrtbench.harness.processes.child import Child, child_environment
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.worker.clock import Queueing
 
 # What loading, warming up or one compilation may take.
 SETUP_SECONDS = 300.0
 # A solver that is past its limit and cannot be interrupted is killed after this long.
 _KILL_AFTER = 0.5
+_SCRIPT = Path(__file__).parents[1] / "worker" / "__main__.py"
 
 
 class PluginError(Exception):
@@ -52,16 +53,19 @@ class Workplace:
         The working folder, and more folders to import from in our own environment.
     outputs
         Where plugins may write files.
+    debug
+        Whether they run in the foreground, with the terminal, and are never killed for time.
     """
 
     threads: int = 1
     folder: str = field(default_factory=os.getcwd)
     import_path: tuple[str, ...] = ()
     outputs: Path = Path(tempfile.gettempdir(), "sqrtbench-artefacts")
+    debug: bool = False
 
 
 class Worker:
-    """A plugin in a process, which starts when it is first needed and again after it dies.
+    """A plugin in a process, which starts when it is first needed and again after it ends.
 
     Parameters
     ----------
@@ -69,15 +73,17 @@ class Worker:
         The plugin, and what it runs in.
     log : Path, optional
         Where its output and tracebacks go.
-    repetition : int
-        What benchopt's seeds take for the repetition.
-    note : callable
-        Is told if an environment has to be built.
+    progress : Progress, optional
+        Is told while it compiles, and if an environment has to be built.
 
     Attributes
     ----------
+    repetition : int
+        What benchopt's seeds take for the repetition.
     from_scratch : bool
         Whether each solve takes a new instance and pays for its warm-up.
+    start_seconds : float
+        What its process has spent on importing and warming up, which a new one would spend again.
     """
 
     def __init__(
@@ -85,12 +91,11 @@ class Worker:
         source: Source,
         workplace: Workplace | None = None,
         log: Path | None = None,
-        repetition: int = 0,
-        note: Callable[[str], None] = lambda _: None,
+        progress: Progress | None = None,
     ) -> None:
         self.source, self.workplace, self.log = source, workplace or Workplace(), log
-        self.repetition, self.note = repetition, note
-        self.from_scratch = False
+        self.progress = progress or Progress()
+        self.repetition, self.from_scratch, self.start_seconds = 0, False, 0.0
         self._child: Child | None = None
         self._problems: dict[str, dict[str, Any]] = {}
         self._is_loaded = self._is_retired = False
@@ -112,21 +117,28 @@ class Worker:
         if self._child is not None:
             self._child.close()
 
+    def keep_to(self, cores: set[int]) -> None:
+        """Pin its process, and all that it has started."""
+        if self._child is not None and self.pid is not None:
+            self._child.keep_to(cores)
+
     def load(self) -> None:
         """Import the plugin, unless that is done; raise `PluginError` if it fails."""
         if self.pid is None or not self._is_loaded:
+            began = time.monotonic()
             self.ask("load", str(self.source.file), self.source.options, self.source.index)
-            self._is_loaded = True
+            self._is_loaded, self.start_seconds = True, time.monotonic() - began
             self.verify()
 
     def set_problem(self, shared: SharedProblem, warm_up: bool = True) -> dict[str, Any]:
         """Give it a problem, unless it has it. Return its ``skip`` reason and its ``strategy``."""
         self.load()
         if shared.key not in self._problems:
-            problem, run = shared.for_a_worker(), self.run_context(shared)
+            problem, run, began = shared.for_a_worker(), self.run_context(shared), time.monotonic()
             self._problems[shared.key] = self.ask(
                 "set_problem", shared.key, problem, run, self.from_scratch, warm_up
             )
+            self.start_seconds += time.monotonic() - began
         return self._problems[shared.key]
 
     def forget(self, shared: SharedProblem) -> None:
@@ -137,18 +149,22 @@ class Worker:
 
     def run_context(self, shared: SharedProblem | None = None) -> dict[str, Any]:
         """Return what a solver is told beside the problem, on a case or on made-up data."""
-        scales = None if shared is None else shared.scorer.scales
         return {
             "dataset": "made-up" if shared is None else shared.dataset,
             "objective": "sqrt" if shared is None else shared.objective,
-            "scales": None if scales is None else scales.tolist(),
             "repetition": self.repetition,
             "outputs": str(self.workplace.outputs),
         }
 
     def code(self) -> dict[str, str]:
-        """Return the stamp of each file of code that it has loaded, native libraries too."""
-        return stamps(self.ask("loaded_files").values(), self._started)
+        """Return the stamp of each file that it has loaded, read or run."""
+        return stamps(self.ask("used_files"), self._started)
+
+    def resident_memory(self) -> int | None:
+        """Return the most bytes that its process and that one's children have held, if known."""
+        with contextlib.suppress(PluginError):
+            return None if self.pid is None else self.ask("resident_memory")
+        return None
 
     def verify(self) -> None:
         """Let the source check where the modules loaded so far came from."""
@@ -160,7 +176,8 @@ class Worker:
         method: str,
         *arguments: Any,
         limit: float = SETUP_SECONDS,
-        on_point: Callable[..., int | None] | None = None,
+        on_point: Callable[..., tuple[int | None, float]] | None = None,
+        patience: float = 0.0,
     ) -> Any:
         """Return what a method of the worker's `Server` returns.
 
@@ -169,37 +186,42 @@ class Worker:
         Raises
         ------
         PluginError
-            If the plugin raises or dies; `TooSlowError` if it runs past ``limit`` seconds.
+            If the plugin raises or dies; `TooSlowError` if it runs past ``limit`` seconds. If it
+            cannot be interrupted, it is killed half a second and ``patience`` later.
         """
         child = self._child if self._child is not None and self.pid else self._start()
         child.freeze(False)
         child.send((method, arguments))
         left, began, is_compiling, has_overrun = limit, self._now(), False, False
         while True:
-            allowed = SETUP_SECONDS if is_compiling else left + _KILL_AFTER
-            kind, content = child.receive(max(allowed - (self._now() - began), 0.02))
+            allowed = SETUP_SECONDS if is_compiling else left + _KILL_AFTER + patience
+            wait = None if self.workplace.debug else max(allowed - (self._now() - began), 0.02)
+            kind, content = child.receive(wait)
             if kind == "silent":
                 if self._now() - began < allowed:
                     continue
-                child.close()
-                kind = "late"
+                kind, content = "late", True
             elif kind == "compiling":
                 left -= 0 if is_compiling else self._now() - began
                 is_compiling = content
-                (board.compiling.add if is_compiling else board.compiling.discard)(self)
+                compiling = self.progress.compiling
+                (compiling.add if is_compiling else compiling.discard)(self)
             elif kind == "overrun":
                 has_overrun = True
                 continue
             elif kind == "beat":
                 left, has_overrun = limit, False
             elif kind == "point" and on_point is not None:
+                step, limit = on_point(*content)
                 left = max(limit - content[1], 0)
-                child.send(on_point(*content))
+                child.send((step, limit))
             if kind in ("ok", "error", "late", "died"):
                 break
             began = self._now()
         child.freeze(True)
-        board.compiling.discard(self)
+        self.progress.compiling.discard(self)
+        if kind == "late" and content:
+            child.close()  # Nothing of a stopped solver may go on beside the next solve.
         if kind == "late" or (kind == "died" and has_overrun):
             raise TooSlowError(f"it was stopped after {limit:g} s")
         if kind == "error":
@@ -216,18 +238,20 @@ class Worker:
         if self._is_retired:
             raise PluginError("its worker is closed")
         try:
-            source = in_own_environment(self.source, self.note)
+            source = in_own_environment(self.source, self.progress.note)
         except BuildError as error:
             raise PluginError(str(error)) from None
-        command = [source.python, "-u", str(Path(__file__).parents[1] / "worker" / "__main__.py")]
-        command += self.workplace.import_path if source.python == sys.executable else ()
-        environment = child_environment(self.workplace.threads) | source.environment
+        workplace, command = self.workplace, [source.python, "-u", str(_SCRIPT)]
+        command += workplace.import_path if source.python == sys.executable else ()
+        environment = child_environment(workplace.threads) | source.environment
         self._problems, self._is_loaded, self._started = {}, False, time.time_ns()
         with contextlib.ExitStack() as stack:
-            log: Any = subprocess.DEVNULL
-            if self.log is not None:
+            log: Any = None if workplace.debug else subprocess.DEVNULL
+            if self.log is not None and not workplace.debug:
                 self.log.parent.mkdir(parents=True, exist_ok=True)
                 log = stack.enter_context(self.log.open("ab"))
-            self._child = Child(command, stderr=log, cwd=self.workplace.folder, env=environment)
+            self._child = Child(
+                command, environment, workplace.debug, stderr=log, cwd=workplace.folder
+            )
         self._queueing = Queueing(self._child.process.pid)
         return self._child

@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.worker import PluginError, Worker
-from sqrtbench.harness.race.trace import Aim, Trace, Tracer
 
 # The audit's solves are small, so one that takes longer than this has hung.
 _LONGEST_SOLVE = 3.0
@@ -61,30 +58,3 @@ def audit(worker: Worker) -> AuditResult:
     audit_result = AuditResult(**found) if found else AuditResult(is_known=False)
     worker.from_scratch = audit_result.from_scratch
     return audit_result
-
-
-class AuditedTracer(Tracer):
-    """A tracer that audits the plugin once it has seen it answer."""
-
-    def __init__(self, worker: Worker) -> None:
-        super().__init__(worker)
-        self._found, self._is_audited, self._has_a_time = AuditResult(), False, False
-
-    def trace(self, shared: SharedProblem, aim: Aim) -> Trace:
-        """Return the solver's curve, with any work that it keeps charged."""
-        trace = super().trace(shared, aim)
-        # One that has got nowhere for lack of time would only use up more of it.
-        is_idle = trace.status == "timeout" and trace.best > max(aim.tolerances)
-        if not (self._is_audited or is_idle or trace.status == "skipped"):
-            self._is_audited, self._found = True, audit(self.worker)
-            if self._found.from_scratch:
-                self.worker.forget(shared)
-                trace = super().trace(shared, aim)
-        if trace.crossing(MAIN_TOLERANCE) is not None:
-            self._has_a_time = True
-        return trace
-
-    @property
-    def audit_result(self) -> AuditResult:
-        """What the audit found. That it could not run matters only once the solver has a time."""
-        return self._found if self._found.is_known or self._has_a_time else AuditResult()

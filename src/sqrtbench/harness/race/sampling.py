@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from sqrtbench.core.tolerances import MAIN_TOLERANCE
+
 RESOLUTION = 1.04
 # benchopt's first tolerance, and our last.
 LOOSEST = 3e38
@@ -16,6 +18,8 @@ _TIGHTEST = 1e-15
 _SAME_TOLERANCE = 1.4
 # The sweep's stride, and a longer one for while the solver's answer does not change.
 _STRIDES = {"tolerance": (10.0, 100.0), "iteration": (1.5, 4.0)}
+# From this suboptimality, less than a stride may reach the main tolerance.
+_WITHIN_A_STRIDE = 100 * MAIN_TOLERANCE
 # A solver has stopped by itself if this many times the iterations change neither its
 # answer nor, by half, its time.
 _IDLE_FACTOR = 1000
@@ -34,7 +38,7 @@ class Sample(NamedTuple):
     suboptimality: float
 
 
-def next_effort(
+def next_stop_val(
     samples: list[Sample],
     strategy: str,
     reached: bool,
@@ -73,18 +77,31 @@ def next_effort(
     if onward is None or own_next is None or len(samples) > _MOST_OWN_POINTS:
         return onward
     tried = [sample.stop_val for sample in samples]
-    own = own_next(max(tried, key=lambda effort: amount(effort, strategy)))
+    own = own_next(max(tried, key=lambda stop_val: amount(stop_val, strategy)))
     return None if own in tried else own
 
 
-def amount(effort: float, strategy: str) -> float:
-    """Return a number that grows with the work that an effort stands for."""
-    return 1 / max(effort, _TIGHTEST**2) if strategy == "tolerance" else effort
+def amount(stop_val: float, strategy: str) -> float:
+    """Return a number that grows with the work that a ``stop_val`` stands for."""
+    return 1 / max(stop_val, _TIGHTEST**2) if strategy == "tolerance" else stop_val
 
 
-def a_little_more(effort: float, strategy: str) -> float:
-    """Return the effort to try after one that fell just short."""
-    return min(effort, 1.0) / 3 if strategy == "tolerance" else int(1.25 * effort) + 1
+def a_little_more(stop_val: float, strategy: str) -> float:
+    """Return the ``stop_val`` to try after one that fell just short."""
+    return min(stop_val, 1.0) / 3 if strategy == "tolerance" else int(1.25 * stop_val) + 1
+
+
+def short_of(too_slow: float, samples: list[Sample], strategy: str) -> float | None:
+    """Return a point before one that overran, if the main tolerance may lie between."""
+    if strategy == "run_once" or not samples:
+        return None
+    last = max(samples, key=lambda sample: amount(sample.stop_val, strategy))
+    if not MAIN_TOLERANCE < min(s.suboptimality for s in samples) <= _WITHIN_A_STRIDE:
+        return None
+    if strategy == "tolerance":
+        return math.sqrt(too_slow * min(last.stop_val, 1.0))
+    between = int(too_slow + last.stop_val) // 2
+    return between if between > last.stop_val else None
 
 
 def has_reached(samples: list[Sample], aim: float, reference_gap: float) -> bool:
@@ -114,12 +131,12 @@ def bisection(
     resolution: float = RESOLUTION,
 ) -> float | None:
     """Return a setting inside the first crossing that is not yet resolved, if any is."""
-    by_effort = sorted(samples, reverse=strategy == "tolerance")
+    by_stop_val = sorted(samples, reverse=strategy == "tolerance")
     for tolerance in tolerances:
-        first = next((k for k, s in enumerate(by_effort) if s.suboptimality <= tolerance), 0)
+        first = next((k for k, s in enumerate(by_stop_val) if s.suboptimality <= tolerance), 0)
         if first == 0:
             continue
-        missed, reached = by_effort[first - 1], by_effort[first]
+        missed, reached = by_stop_val[first - 1], by_stop_val[first]
         if reached.time <= resolution * missed.time:
             continue
         if strategy == "iteration":
@@ -132,9 +149,9 @@ def bisection(
 
 def sweep(samples: list[Sample], strategy: str) -> float | None:
     """Return the next tighter setting, or None if no setting can do better."""
-    by_effort = sorted(samples, reverse=strategy == "tolerance")
-    last = by_effort[-1]
-    same = [s for s in by_effort if s.suboptimality == last.suboptimality]
+    by_stop_val = sorted(samples, reverse=strategy == "tolerance")
+    last = by_stop_val[-1]
+    same = [s for s in by_stop_val if s.suboptimality == last.suboptimality]
     stride = _STRIDES[strategy][len(same) > 2]
     if strategy == "tolerance":
         if last.stop_val <= _TIGHTEST:

@@ -16,7 +16,7 @@ from sqrtbench.harness.race.sampling import (
     Sample,
     has_diverged,
     has_reached,
-    next_effort,
+    next_stop_val,
 )
 
 # With few points allowed, they are spread so as to reach this many iterations.
@@ -57,7 +57,7 @@ class CertifiedStop(StoppingCriterion):
         resolution = RESOLUTION
         if self.strategy == "callback":
             resolution = min(max(_ITERATIONS_COVERED ** (1 / self.max_runs), RESOLUTION), 1.5)
-        self._next = next_effort(
+        self._next = next_stop_val(
             self.samples, self.strategy, reached, TOLERANCES, resolution, self.solvers_next
         )
         best = min(sample.suboptimality for sample in self.samples)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.harness.race.levels import level
+from sqrtbench.harness.race.noise import level
 from sqrtbench.harness.race.sampling import amount
 from sqrtbench.harness.race.trace import Trace
 from sqrtbench.harness.race.turns import Reading
@@ -29,12 +29,18 @@ class Round:
         The traces whose times were settled before, and ran only for others to be held against.
     columns
         Where and when it ran.
+    resident_memory
+        By trace, the most bytes that its worker had held by then, with its children.
+    pass_seconds
+        The time of one ``X.T @ y``.
     """
 
     id: str
     readings: dict[Slot, Reading]
     pacers: list[str] = field(default_factory=list)
     columns: dict[str, Any] = field(default_factory=dict)
+    resident_memory: dict[str, int | None] = field(default_factory=dict)
+    pass_seconds: float | None = None
 
 
 @dataclass
@@ -92,8 +98,8 @@ class Timings:
         if stamps := self.stamps.get(trace.id):
             times += stamps[-1] - times[len(stamps) - 1]
             times[: len(stamps)] = stamps
-        efforts = [amount(row["stop_val"], trace.strategy) for row in trace.rows]
-        ranks = np.argsort(np.argsort(efforts))
+        stop_vals = [amount(row["stop_val"], trace.strategy) for row in trace.rows]
+        ranks = np.argsort(np.argsort(stop_vals))
         anchors = {trace.rows.index(trace.crossing(t) or {}): time for t, time in raced.items()}
         if not anchors:
             return times.tolist()

@@ -1,6 +1,6 @@
-"""The trace: what accuracy each effort gives a solver on a case.
+"""The trace: the accuracy that a solver reaches on a case at each ``stop_val``.
 
-Its times only enforce the limit, so traces may run side by side.
+Its times only enforce the limit and the cutoff, so traces may run side by side.
 """
 
 import math
@@ -9,15 +9,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqrtbench.core.tolerances import TOLERANCES
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker
 from sqrtbench.harness.race import sampling
+from sqrtbench.harness.race.auditing import AuditResult, audit
 from sqrtbench.harness.race.sampling import Sample
 from sqrtbench.harness.worker.arrays import unpack
 
 # What a plugin with no warm_up may take beyond the limit, once, for imports and compiling.
 FIRST_GRACE = 10.0
+# A solver this many times the best is far behind: its exact time decides nothing.
+FAR_BEHIND = 3.0
+# Under a cutoff its crossings are resolved only to this factor, once they take this long.
+_COARSE, _COARSE_FROM = 1.15, 0.01
+# A cutoff comes this much later than it might, since the times of traces are rough.
+_MARGIN = 1.2
+# It never comes before this many seconds, and before the second it takes two overruns.
+_LEAST_SECONDS, _SURE_SECONDS = 0.04, 0.15
 
 
 @dataclass
@@ -29,9 +38,13 @@ class Trace:
     rows
         Its points, as rows of the results table.
     status, reason
-        How it ended: solved, stalled, timeout, diverged, error or skipped; and why.
-    strategy
-        How the solver is sampled.
+        How it ended: solved, stalled, behind, timeout, diverged, error or skipped; and why.
+    strategy, looped
+        How the solver is sampled, and whether the engine looped over the case's members for it.
+    stopped_after
+        The seconds at which the cutoff stopped it, if it did.
+    peak_memory
+        The most bytes by which memory rose during its solves.
     id
         What a race's readings know it by.
     """
@@ -40,6 +53,9 @@ class Trace:
     status: str = "solved"
     reason: str = ""
     strategy: str = "iteration"
+    looped: bool = False
+    stopped_after: float | None = None
+    peak_memory: int | None = None
     id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
 
     @property
@@ -54,7 +70,7 @@ class Trace:
         return self.status in ("error", "diverged")
 
     def crossing(self, tolerance: float) -> dict[str, Any] | None:
-        """Return the point of least effort that reaches a tolerance, if any does."""
+        """Return the point of least work that reaches a tolerance, if any does."""
         reached = (row for row in self.rows if row["objective_suboptimality"] <= tolerance)
         return min(
             reached, key=lambda row: sampling.amount(row["stop_val"], self.strategy), default=None
@@ -72,8 +88,10 @@ class Aim:
     finest
         The suboptimality at which to stop.
     tolerances, resolution, least_trusted
-        As for `sampling.next_effort`. By default the clock only spares the longer solves
+        As for `sampling.next_stop_val`. By default the clock only spares the longer solves
         some of their bisection.
+    cutoff
+        A solver is stopped once it has taken this many times as long as the best of its rivals.
     """
 
     limit: float
@@ -81,53 +99,65 @@ class Aim:
     tolerances: Sequence[float] = TOLERANCES
     resolution: float = sampling.RESOLUTION
     least_trusted: float = 0.05
+    cutoff: float = math.inf
 
 
 class Tracer:
-    """Traces one worker's solver, a case at a time.
+    """Traces one worker's solver, a case at a time, and audits it once it has seen it answer.
 
     Attributes
     ----------
     answer : dict or None
         What the last point of the last trace returned.
-    peak_memory : int or None
-        The most bytes by which memory rose during that trace's solves.
     """
 
-    def __init__(self, worker: Worker) -> None:
-        self.worker = worker
+    def __init__(self, worker: Worker, audits: bool = True) -> None:
+        self.worker, self._owes_audit, self._found = worker, audits, AuditResult()
         self.answer: dict[str, Any] | None = None
-        self.peak_memory: int | None = None
         self._warm_process: int | None = None
-        self._grace = FIRST_GRACE
+        self._grace, self._has_a_time = FIRST_GRACE, False
 
-    def trace(self, shared: SharedProblem, aim: Aim) -> Trace:
-        """Return the solver's curve, whatever the solver does."""
-        self._shared, self._aim, self._trace = shared, aim, Trace(status="")
+    @property
+    def audit_result(self) -> AuditResult:
+        """What the audit found. That it could not run matters only once the solver has a time."""
+        return self._found if self._found.is_known or self._has_a_time else AuditResult()
+
+    def trace(self, shared: SharedProblem, aim: Aim, rivals: Sequence[Trace] = ()) -> Trace:
+        """Return the solver's curve, whatever the solver does, with any work that it keeps charged.
+
+        ``rivals`` are the other traces on the case, which the cutoff follows as they come in.
+        """
+        self._shared, self._aim, self._rivals = shared, aim, rivals
+        trace = self._trace_once()
+        # One that has got nowhere for lack of time would only use up more of it.
+        is_idle = trace.status in ("timeout", "behind") and trace.best > max(TOLERANCES)
+        if self._owes_audit and not is_idle and trace.status != "skipped":
+            self._owes_audit, self._found = False, audit(self.worker)
+            if self._found.from_scratch:
+                self.worker.forget(shared)
+                trace = self._trace_once()
+        self._has_a_time |= trace.best <= MAIN_TOLERANCE
+        return trace
+
+    def _trace_once(self) -> Trace:
         self._samples: list[Sample] = []
-        self.answer = self.peak_memory = None
-        trace = self._trace
+        self.answer = None
         try:
-            self._about = self.worker.set_problem(shared)
+            self._about = about = self.worker.set_problem(self._shared)
         except PluginError as error:
             return Trace([], "error", str(error))
-        if self._about["skip"]:
-            return Trace([], "skipped", self._about["skip"])
-        trace.strategy = self._about["strategy"]
+        if about["skip"]:
+            return Trace([], "skipped", about["skip"])
+        self._trace = trace = Trace([], "", "", about["strategy"], about["looped"])
         try:
             self._stand_in_for_warm_up()
-            if trace.strategy == "callback":
-                self.worker.ask(
-                    "follow", shared.key, aim.limit, limit=aim.limit, on_point=self._add
-                )
-            else:
-                self._sweep()
+            self._sample(0) if trace.strategy == "callback" else self._sweep()
         except TooSlowError:
-            self._end(*timed_out(aim.limit))
+            self._end_late()
         except PluginError as error:
             self._end("error", str(error))
-        if trace.best <= aim.finest and not trace.has_failed:
-            trace.status, trace.reason = "solved", ""
+        if trace.best <= self._aim.finest and not trace.has_failed:
+            trace.status, trace.reason, trace.stopped_after = "solved", "", None
         elif not trace.status:
             self._end("stalled", self._why_it_stalled())
         return trace
@@ -136,71 +166,119 @@ class Tracer:
         """Give a plugin with no warm_up a first run that does not count, once in each process."""
         if self._about["has_warm_up"] or self._warm_process == self.worker.pid or not self._grace:
             return
-        limit = self._aim.limit + self._grace
+        self._limit = self._allowed()
+        limit = self._limit + self._grace
         try:
             self.worker.ask("solve", self._shared.key, 1, limit, limit=limit)
         except TooSlowError:
             self._grace = 0
             raise
         except PluginError:
-            pass  # The trace will meet it too, and keep the points before it.
+            if self.worker.workplace.debug:
+                raise  # Otherwise the trace will meet it too, and keep the points before it.
         self.worker.forget(self._shared)
-        self.worker.set_problem(self._shared)
         self._warm_process = self.worker.pid
 
     def _sweep(self) -> None:
-        opening = {"tolerance": sampling.LOOSEST, "iteration": 0}.get(self._trace.strategy)
-        effort: float | None = 1
+        trace = self._trace
+        opening = {"tolerance": sampling.LOOSEST, "iteration": 0}.get(trace.strategy)
+        stop_val: Any = 1
         if opening is not None:
             try:
-                effort = self._solve(opening)
+                stop_val = self._sample(opening)
             except TooSlowError:
                 raise
-            except PluginError:
-                self.worker.set_problem(self._shared)
-            if self._trace.status == "error" or not self._samples:
-                # benchopt opens a curve with no effort at all, which not every solver can take.
-                self._trace.status, self._trace.reason, effort = "", "", 1
-        while effort is not None:
-            effort = self._solve(effort)
+            except PluginError as error:
+                if error.kind == "BdbQuit":
+                    raise
+            if trace.status == "error" or not self._samples:
+                # benchopt opens a curve with no work at all, which not every solver can take.
+                trace.status, trace.reason, stop_val = "", "", 1
+        while stop_val is not None:
+            try:
+                stop_val = self._sample(stop_val)
+            except TooSlowError:
+                if trace.status:
+                    return
+                self._end_late()
+                stop_val = sampling.short_of(stop_val, self._samples, trace.strategy)
 
-    def _solve(self, effort: float) -> float | None:
-        limit = self._aim.limit
-        found = self.worker.ask("solve", self._shared.key, effort, limit, limit=limit)
-        return self._add(effort, *found)
-
-    def _add(self, effort: float, seconds: float, answer: dict, peak: int | None) -> Any:
-        """Score a point, and return the next effort, or None if the curve is over."""
-        aim, trace = self._aim, self._trace
-        if seconds > aim.limit:
-            return self._end(*timed_out(aim.limit))
-        self.answer, self.peak_memory = unpack(answer), peak
+    def _sample(self, stop_val: float, is_second_try: bool = False) -> float | None:
+        """Solve at a ``stop_val``, or follow a callback from it on; return the next, if any."""
+        worker, self._next = self.worker, stop_val
+        worker.set_problem(self._shared)
+        self._limit = limit = self._allowed()
+        # Waiting a little for compiled code is cheaper than starting anew.
+        patience = min(worker.start_seconds, self._aim.limit - limit)
+        method = "follow" if self._trace.strategy == "callback" else "solve"
+        arguments = method, self._shared.key, stop_val, limit
         try:
-            scores = score(self._shared, answer)
+            found = worker.ask(*arguments, limit=limit, on_point=self._follow, patience=patience)
+        except TooSlowError:
+            if (
+                is_second_try
+                or worker.pid is None
+                or self._limit >= min(_SURE_SECONDS, self._aim.limit)
+            ):
+                raise
+            return self._sample(self._next, is_second_try=True)
+        return None if found is None else self._add(stop_val, *found)
+
+    def _follow(self, *point: Any) -> tuple[Any, float]:
+        self._next = self._add(*point)
+        self._limit = self._allowed()
+        return self._next, self._limit
+
+    def _add(self, stop_val: float, seconds: float, answer: dict, peak: int | None) -> Any:
+        """Score a point, and return the next ``stop_val``, or None if the curve is over."""
+        aim, trace = self._aim, self._trace
+        self.answer, trace.peak_memory = unpack(answer), peak
+        try:
+            scores = score(self._shared, self.answer)
         except PluginError as error:
             return self._end("error", str(error))
-        trace.rows.append({"stop_val": effort, "time": seconds, **scores})
+        trace.rows.append({"stop_val": stop_val, "time": seconds, **scores})
         value = scores["objective_value"]
         if sampling.has_diverged(trace.rows[0]["objective_value"], value):
             cause = "" if math.isfinite(value) else ", as its result holds NaN or infinity"
             return self._end("diverged", f"its objective became {value:.3g}{cause}")
-        self._samples.append(Sample(effort, seconds, scores["objective_suboptimality"]))
-        return sampling.next_effort(
+        self._samples.append(Sample(stop_val, seconds, scores["objective_suboptimality"]))
+        reached = sampling.has_reached(self._samples, aim.finest, scores["objective_reference_gap"])
+        is_far = aim.cutoff < math.inf and seconds > max(FAR_BEHIND * self._best(), _COARSE_FROM)
+        return sampling.next_stop_val(
             self._samples,
             trace.strategy,
-            sampling.has_reached(self._samples, aim.finest, scores["objective_reference_gap"]),
+            reached or bool(trace.status),
             aim.tolerances,
-            aim.resolution,
+            _COARSE if is_far else aim.resolution,
             self._own_next if self._about["has_get_next"] else None,
-            aim.least_trusted,
+            _COARSE_FROM if is_far else aim.least_trusted,
         )
 
-    def _own_next(self, effort: float) -> float:
-        return self.worker.ask("next_effort", self._shared.key, effort)
+    def _best(self, tolerance: float = MAIN_TOLERANCE) -> float:
+        points = (rival.crossing(tolerance) for rival in self._rivals)
+        return min((point["time"] for point in points if point), default=math.inf)
+
+    def _allowed(self) -> float:
+        """Return the seconds that the next solve may take."""
+        aim, best = self._aim, self._best()
+        if self._trace.best <= MAIN_TOLERANCE:
+            best = max(best, self._best(aim.finest))
+        return min(aim.limit, max(_MARGIN * aim.cutoff * max(best, 1e-9), _LEAST_SECONDS))
+
+    def _own_next(self, stop_val: float) -> float:
+        return self.worker.ask("get_next", self._shared.key, stop_val)
 
     def _end(self, status: str, reason: str) -> None:
-        if not self._trace.status:
+        if not self._trace.status or status in ("error", "diverged"):
             self._trace.status, self._trace.reason = status, reason
+
+    def _end_late(self) -> None:
+        if self._limit >= self._aim.limit:
+            self._end(*timed_out(self._aim.limit))
+        else:
+            self._end("behind", f"it was stopped at {self._aim.cutoff:g} times the best time")
+            self._trace.stopped_after = self._limit
 
     def _why_it_stalled(self) -> str:
         reason, rows = "it stopped short of the tolerance", self._trace.rows
@@ -210,10 +288,10 @@ class Tracer:
         return reason + (f"; its last warning: {warning}" if warning else "")
 
 
-def score(shared: SharedProblem, answer: dict) -> dict[str, float]:
-    """Return the scores of an answer from a worker, under the results table's names."""
+def score(shared: SharedProblem, answer: dict, with_gap: bool = True) -> dict[str, float]:
+    """Return the scores of a solver's answer, under the results table's names."""
     try:
-        scores = shared.scorer.score(**unpack(answer))
+        scores = shared.scorer.score(**answer, with_gap=with_gap)
     except ValueError as error:
         raise PluginError(f"invalid result: {error}") from None
     return {f"objective_{name}": value for name, value in scores.items()}

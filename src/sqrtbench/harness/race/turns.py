@@ -1,4 +1,4 @@
-"""The race: replaying traced efforts in turns. It is the only source of times that are compared.
+"""Replaying traced solves in turns. It is the only source of times that are compared.
 
 Entries take turns in shuffled order on one core, so a slow spell of the machine falls on all
 alike. Nothing is scored, and no other worker runs, while a clock does.
@@ -17,9 +17,10 @@ import numpy as np
 from sqrtbench.harness.processes.cores import each, sharing_a_core, usable_cores
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker
-from sqrtbench.harness.race.levels import level
+from sqrtbench.harness.race.noise import level
 from sqrtbench.harness.race.sampling import a_little_more
 from sqrtbench.harness.race.trace import FIRST_GRACE, score, timed_out
+from sqrtbench.harness.worker.arrays import unpack
 
 # A coarse clock can read zero, which has no logarithm.
 SHORTEST_TIME = 1e-9
@@ -27,7 +28,7 @@ SHORTEST_TIME = 1e-9
 _SHORTEST_TURN = 0.004
 # A process's first solve does not count if it takes this many times the expected.
 _SUSPECT = 1.5
-# A replay that misses its tolerance is given a little more effort, up to this many times.
+# A replay that misses its tolerance is given a little more work, up to this many times.
 _MOST_RAISES = 8
 # The trace met the limit, so a replay is stopped only at this many times it, and a second.
 _LENIENCY = 2
@@ -39,7 +40,7 @@ class Entry:
 
     Attributes
     ----------
-    worker, shared, effort
+    worker, shared, stop_val
         Who runs what.
     tolerance
         The suboptimality that each answer must have; None if they are not to be scored.
@@ -51,7 +52,7 @@ class Entry:
 
     worker: Worker
     shared: SharedProblem
-    effort: float
+    stop_val: float
     tolerance: float | None
     expected: float
     turns: int = 1
@@ -65,7 +66,7 @@ class Reading:
     ----------
     seconds
         Its time, at the speed of the median turn; None if it failed.
-    effort, turns
+    stop_val, turns
         What was run in the end, and how often.
     scores
         Those of its worst answer.
@@ -74,7 +75,7 @@ class Reading:
     """
 
     seconds: float | None
-    effort: float
+    stop_val: float
     turns: int = 0
     scores: dict[str, float] = field(default_factory=dict)
     failure: tuple[str, str] | None = None
@@ -88,7 +89,7 @@ def turns_within(seconds: float, expected: float, fewest: int, most: int) -> int
 def get_ready(entries: Iterable[Entry], first: Callable[[Worker], None] = lambda _: None) -> None:
     """Start the workers and give them their problems, on every core. Failures wait for the race.
 
-    ``first`` is given each worker before that.
+    ``first`` is given each worker that has yet to start.
     """
     problems: dict[Worker, list[SharedProblem]] = defaultdict(list)
     for entry in entries:
@@ -96,7 +97,8 @@ def get_ready(entries: Iterable[Entry], first: Callable[[Worker], None] = lambda
 
     def prepare(worker: Worker) -> None:
         with contextlib.suppress(PluginError):
-            first(worker)
+            if worker.pid is None:
+                first(worker)
             for shared in problems[worker]:
                 worker.set_problem(shared)
 
@@ -104,7 +106,7 @@ def get_ready(entries: Iterable[Entry], first: Callable[[Worker], None] = lambda
     each(prepare, sorted(problems, key=lambda worker: worker.source.file), usable_cores(threads))
 
 
-def race(entries: list[Entry], limit: float) -> list[Reading]:
+def take_turns(entries: list[Entry], limit: float) -> list[Reading]:
     """Time entries against each other, and return a reading for each."""
     runners = [_Runner(entry, limit) for entry in entries]
     n_turns = max(entry.turns for entry in entries)
@@ -131,7 +133,7 @@ class _Runner:
 
     def __init__(self, entry: Entry, limit: float) -> None:
         self.entry, self.limit = entry, limit
-        self.reading = Reading(None, entry.effort)
+        self.reading = Reading(None, entry.stop_val)
         self.logs: dict[int, float] = {}
         self._raises, self._is_warm = 0, False
         self._last_scored: tuple[dict, dict[str, float]] = {}, {}
@@ -171,19 +173,22 @@ class _Runner:
                 reading.scores, reading.failure = worst, ("stalled", reason)
                 return seconds
             self._raises += 1
-            reading.effort, reading.scores = a_little_more(reading.effort, about["strategy"]), {}
+            reading.stop_val, reading.scores = (
+                a_little_more(reading.stop_val, about["strategy"]),
+                {},
+            )
 
     def _replay(self) -> tuple[float, dict[str, float]]:
         entry, limit = self.entry, _LENIENCY * self.limit + (1 if self._is_warm else FIRST_GRACE)
         seconds, answers = entry.worker.ask(
-            "replay", entry.shared.key, self.reading.effort, limit, limit=limit
+            "replay", entry.shared.key, self.reading.stop_val, limit, limit=limit
         )
         scores = [] if entry.tolerance is None else [self._score(answer) for answer in answers]
         return seconds, max(scores, key=_badness, default={})
 
     def _score(self, answer: dict) -> dict[str, float]:
         if answer != self._last_scored[0]:
-            self._last_scored = answer, score(self.entry.shared, answer)
+            self._last_scored = answer, score(self.entry.shared, unpack(answer), with_gap=False)
         return self._last_scored[1]
 
 

@@ -1,44 +1,40 @@
 """A batch: some cases, traced and raced on one machine. It is what goes to a cluster."""
 
 import contextlib
+import math
 import platform
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from sqrtbench.harness.fingerprint import digest
-from sqrtbench.harness.machine import machine_columns
-from sqrtbench.harness.processes.cores import in_parallel, usable_cores
+from sqrtbench.harness.machine import machine_columns, speed_variables
 from sqrtbench.harness.processes.selection import restored_source
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.worker import SETUP_SECONDS, PluginError, Worker, Workplace
-from sqrtbench.harness.race.auditing import AuditedTracer
+from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race import schedule
 from sqrtbench.harness.race.cold_start import cold_start
-from sqrtbench.harness.race.rounds import Meeting
-from sqrtbench.harness.race.schedule import Field
+from sqrtbench.harness.race.race import Race
+from sqrtbench.harness.race.schedule import Lineup, RacedCase
 from sqrtbench.harness.race.timings import Timings
-from sqrtbench.harness.race.trace import Aim, Trace
+from sqrtbench.harness.race.trace import Aim, Trace, Tracer
 from sqrtbench.harness.runs.jobs import Job
 from sqrtbench.harness.runs.plan import Case, load_problems
 from sqrtbench.harness.runs.store import code_name
 
 # ("code", stamps), ("job", job), ("timings", (case, timings)) or ("start", (solver, seconds)).
 Event = tuple[str, Any]
-# Rounds for doubt's sake end once a batch has taken this many time limits per case.
-_LIMITS_PER_CASE = 9
+# Rounds for doubt's sake may add this share to a batch's time, or else this many seconds.
+_DOUBT_SHARE, _DOUBT_SECONDS = 0.1, 20.0
+# With few solvers the rounds are what the user came for, and they may take this long in all.
+_USUAL_SECONDS = 240.0
 # A trace solves from scratch up to about this many times, and a round this many.
 _SOLVES_PER_TRACE, _SOLVES_PER_ROUND = 10, 8
-# A solver that is being traced may hold this many copies of X.
-_COPIES_OF_X = 4
-# With more of the memory in use, a worker does not wait for the first round.
-_CROWDED_PERCENT = 50
 
 
 @dataclass(frozen=True)
@@ -47,166 +43,152 @@ class Batch:
 
     Attributes
     ----------
-    cases, all_timings
+    cases, timings
         The cases, and by name their rounds so far.
     untraced, traced
         The jobs to trace, with empty traces for now; and those that are kept.
-    limit, repetitions, workplace, logs
-        The time limit, the rounds, what workers run in, and the folder of their logs.
+    aim, repetitions, workplace, logs
+        The limits, the rounds, what workers run in, and the folder of their logs.
     cold_starts
         The solvers whose cold start is wanted.
     """
 
     cases: list[Case]
-    all_timings: dict[str, Timings]
+    timings: dict[str, Timings]
     untraced: list[Job]
     traced: list[Job]
-    limit: float
+    aim: Aim
     repetitions: int
     workplace: Workplace
     logs: Path
     cold_starts: frozenset[str]
 
-    def events(self) -> Iterator[Event]:
-        """Do the work on this machine, and yield each piece as it ends."""
-        started = time.time()
-        deadline = time.monotonic() + _LIMITS_PER_CASE * self.limit * len(self.cases)
-        problems, jobs = load_problems(self.cases), list(self.traced)
-        with contextlib.ExitStack() as stack:
-            # A process that has traced also runs the first round, which spares a start.
-            firsts = {job.solver: job for job in self.untraced}
-            workers = {name: stack.enter_context(self._worker(job)) for name, job in firsts.items()}
-            for event in self._trace_all(problems, workers):
-                if event[0] == "job":
-                    jobs.append(event[1])
-                yield event
-            yield from self._race_all(problems, jobs, workers, started, deadline)
-
     def most_seconds(self) -> float:
         """Return a generous bound on its duration, for a scheduler."""
         solves = _SOLVES_PER_TRACE + _SOLVES_PER_ROUND * self.repetitions
         n_jobs = len(self.untraced) + len(self.traced)
-        return SETUP_SECONDS * (1 + self.repetitions) + solves * self.limit * n_jobs
+        return SETUP_SECONDS * (1 + self.repetitions) + solves * self.aim.limit * n_jobs
 
-    def _worker(self, job: Job, repetition: int = 0) -> Worker:
-        log = self.logs / (re.sub(r"[^\w=.-]+", "_", job.solver)[:100] + ".log")
-        worker = Worker(restored_source(job.source), self.workplace, log, repetition)
-        worker.from_scratch = job.columns.get("from_scratch", False)
-        return worker
+    def events(self, progress: Progress) -> Iterator[Event]:
+        """Do the work on this machine, and yield each piece as it ends."""
+        started, jobs = time.time(), {(job.case, job.solver): job for job in self.traced}
+        tracers = self._tracers(progress)
+        cases = [RacedCase(*pair) for pair in load_problems(self.cases).items()]
+        for case in cases:
+            case.timings = self.timings[case.name]
+            case.traces = {job.solver: job.trace for job in self.traced if job.case == case.name}
+        starts: dict[str, float | None] = {}
+        unstarted = set(self.cold_starts)
 
-    def _trace_all(
-        self, problems: dict[str, SharedProblem], workers: dict[str, Worker]
-    ) -> Iterator[Event]:
-        largest = max(case.n_bytes for case in self.cases)
-        fitting = max(int(psutil.virtual_memory().available / (_COPIES_OF_X * largest + 5e8)), 1)
-        tasks = [
-            partial(self._trace, worker, [j for j in self.untraced if j.solver == solver], problems)
-            for solver, worker in workers.items()
-        ]
-        return in_parallel(tasks, min(usable_cores(self.workplace.threads), fitting))
+        def time_cold_start(solver: str) -> None:
+            # A process that the next round needs anyway will do, once the first has compiled.
+            penalty = race.number and cold_start_penalty(list(jobs.values()), solver)
+            if penalty and solver in unstarted:
+                unstarted.remove(solver)
+                starts[solver] = cold_start(race.workers[solver], penalty == "slope")
 
-    def _trace(
-        self, worker: Worker, jobs: list[Job], problems: dict[str, SharedProblem]
-    ) -> Iterator[Event]:
-        tracer, versions = AuditedTracer(worker), {}
-        code: dict[str, str] = {}
-
-        def note_the_code() -> None:
-            nonlocal versions
-            with contextlib.suppress(PluginError):
-                if worker.pid is not None and (new := worker.code()).keys() - code.keys():
-                    code.update(new)
-                    versions = worker.ask("versions")
-
-        for job in jobs:
-            shared = problems[job.case]
-            n_files = len(code)
-            with contextlib.suppress(PluginError):  # The trace meets it again, and says so.
-                if worker.pid is None:  # Or a solver that has to be killed would leave no list.
-                    worker.load()
-                    note_the_code()
-            trace = tracer.trace(shared, Aim(self.limit))
-            note_the_code()
-            worker.forget(shared)
-            if len(code) > n_files:
-                yield "code", dict(code)
-            columns = (
-                job.columns
-                | where_and_when()
-                | {f"version-{name}": version for name, version in versions.items()}
-                | {
-                    "sampling_strategy": trace.strategy.replace(
-                        "callback", "iteration"
-                    ).capitalize()
-                }
-                | {"peak_memory": tracer.peak_memory, "flag": tracer.audit_result.flag}
-                | {
-                    "from_scratch": worker.from_scratch,
-                    "uncharged": not tracer.audit_result.chargeable,
-                }
-            )
-            yield "job", replace(job, code=code_name(code), columns=columns, trace=trace)
-        if psutil.virtual_memory().percent > _CROWDED_PERCENT:
-            worker.stop()
-
-    def _race_all(
-        self,
-        problems: dict[str, SharedProblem],
-        jobs: list[Job],
-        workers: dict[str, Worker],
-        started: float,
-        deadline: float,
-    ) -> Iterator[Event]:
-        fields = {
-            Field(
-                shared, {j.solver: j.trace for j in jobs if j.case == case}, self.all_timings[case]
-            ): case
-            for case, shared in problems.items()
-        }
-        by_key = {(job.case, job.solver): job for job in jobs}
-        # One that was audited speaks for its solver.
-        examples = {
-            j.solver: j for j in sorted(jobs, key=lambda j: j.columns.get("from_scratch", 0))
-        }
-        peaks: dict[str, float] = {}
-        for job in jobs:
-            peaks[job.solver] = max(peaks.get(job.solver, 0), job.columns.get("peak_memory") or 0)
-        starts, wanted = {}, set(self.cold_starts)
-
-        def time_cold_start(solver: str, worker: Worker) -> None:
-            if (
-                solver in wanted
-                and worker.pid is None
-                and (penalty := cold_start_penalty(jobs, solver))
-            ):
-                wanted.remove(solver)
-                starts[solver] = cold_start(worker, penalty == "slope")
-
-        meeting = Meeting(
-            list(fields),
-            lambda name, number: workers.pop(name, None) or self._worker(examples[name], number),
-            *(self.limit, self.repetitions, deadline, peaks, time_cold_start),
-        )
-        host = digest(platform.node())[:8]
-        for field in meeting.rounds():
+        def after_a_round(case: RacedCase) -> Iterator[Event]:
             while starts:
                 yield "start", starts.popitem()
-            last = field.timings.rounds[-1]
-            last.columns = {"host": host, "started": started, "ended": time.time()}
-            for solver, trace in field.traces.items():
-                if _take_on_failures(trace, field.timings):
-                    yield "job", by_key[fields[field], solver]
-            yield "timings", (fields[field], field.timings)
-        for field, case in fields.items():
-            field.timings.settled = sorted(
-                {*field.timings.settled, *(t.id for t in field.traces.values())}
-            )
-            yield "timings", (case, field.timings)
+            where = {"host": digest(platform.node())[:8], "started": started}
+            case.timings.rounds[-1].columns = where | {"ended": time.time()}
+            for solver, trace in case.traces.items():
+                if _take_on_failures(trace, case.timings):
+                    yield "job", jobs[case.name, solver]
+            yield "timings", (case.name, case.timings)
+
+        with Race(dict(tracers), cases, self.aim) as race:
+            race.on_start = time_cold_start
+            race.uncharged = {job.solver for job in self.traced if job.columns.get("uncharged")}
+            # The processes that trace a case also run its first round, so that results come early.
+            for case in cases:
+                progress.doing = f"racing on {case.name}"
+                asked = {job.solver: job for job in self.untraced if job.case == case.name}
+                for solver in race.trace(case, asked):
+                    job = tracers[solver].completed(asked[solver], case.traces[solver])
+                    jobs[case.name, solver] = job
+                    yield from (("code", dict(tracers[solver].code)), ("job", job))
+                for timed in race.time(schedule.due([case], self.repetitions, self.aim.limit)):
+                    yield from after_a_round(timed)
+            race.end_round()
+            rule = _Rule(race, self.repetitions, started, progress)
+            for timed in race.rounds(rule.next_round):
+                yield from after_a_round(timed)
+        for case in cases:
+            ids = {trace.id for trace in case.traces.values()}
+            case.timings.settled = sorted({*case.timings.settled, *ids})
+            yield "timings", (case.name, case.timings)
+
+    def _tracers(self, progress: Progress) -> dict[str, "_RecordingTracer"]:
+        tracers: dict[str, _RecordingTracer] = {}
+        for job in (*self.untraced, *self.traced):
+            if job.solver not in tracers:
+                log = self.logs / (re.sub(r"[^\w=.-]+", "_", job.solver)[:100] + ".log")
+                worker = Worker(restored_source(job.source), self.workplace, log, progress)
+                tracers[job.solver] = _RecordingTracer(worker)
+            tracers[job.solver].worker.from_scratch |= job.columns.get("from_scratch", False)
+        return tracers
+
+
+class _Rule:
+    """Each solve gets the suite's rounds. More go where the order is in doubt, for a while."""
+
+    def __init__(self, race: Race, repetitions: int, started: float, progress: Progress) -> None:
+        self.race, self.repetitions, self.progress = race, repetitions, progress
+        self.started, self.last_began, self.deadline = started, time.time(), math.inf
+
+    def next_round(self) -> Lineup:
+        arguments = self.race.cases.values(), self.repetitions, self.race.aim.limit
+        now, self.progress.doing = time.time(), f"round {self.race.number + 1} of the race"
+        last_round, self.last_began = now - self.last_began, now
+        if lineup := schedule.due(*arguments):
+            return lineup
+        if self.deadline == math.inf:
+            extra = max(_DOUBT_SHARE * (now - self.started), _DOUBT_SECONDS)
+            self.deadline = max(now + extra, self.started + _USUAL_SECONDS)
+        self.progress.doing += ", where the order is in doubt"
+        return schedule.doubtful(*arguments) if now + last_round < self.deadline else {}
+
+
+class _RecordingTracer(Tracer):
+    """A tracer that also notes the code that its solver has used, and that code's versions."""
+
+    def __init__(self, worker: Worker) -> None:
+        super().__init__(worker)
+        self.code: dict[str, str] = {}
+        self._versions: dict[str, str] = {}
+
+    def trace(self, shared: SharedProblem, aim: Aim, rivals: Sequence[Trace] = ()) -> Trace:
+        if self.worker.pid is None:  # Or a solver that has to be killed would leave no list.
+            with contextlib.suppress(PluginError):  # The trace meets it again, and says so.
+                self.worker.set_problem(shared)
+            self._note_the_code()
+        trace = super().trace(shared, aim, rivals)
+        self._note_the_code()
+        return trace
+
+    def completed(self, job: Job, trace: Trace) -> Job:
+        """Return a job with its trace, and with the columns that tracing has told."""
+        found = self.audit_result
+        columns = {
+            **{f"version-{name}": version for name, version in self._versions.items()},
+            "sampling_strategy": trace.strategy.replace("callback", "iteration").capitalize(),
+            **{"flag": found.flag, "uncharged": not found.chargeable},
+            "from_scratch": self.worker.from_scratch,
+        }
+        columns = job.columns | where_and_when() | columns
+        return replace(job, code=code_name(self.code), columns=columns, trace=trace)
+
+    def _note_the_code(self) -> None:
+        with contextlib.suppress(PluginError):
+            if self.worker.pid and (new := self.worker.code()).keys() - self.code.keys():
+                self.code, self._versions = new | self.code, self.worker.ask("versions")
 
 
 def where_and_when() -> dict[str, Any]:
-    """Return the columns that describe this machine, and the date."""
-    return machine_columns() | {"run_date": datetime.now(UTC).isoformat(timespec="seconds")}
+    """Return the columns that describe this machine, its environment and the date."""
+    date = datetime.now(UTC).isoformat(timespec="seconds")
+    return machine_columns() | {"variables": speed_variables(), "run_date": date}
 
 
 def cold_start_penalty(jobs: list[Job], solver: str) -> str | None:
@@ -221,6 +203,6 @@ def _take_on_failures(trace: Trace, timings: Timings) -> bool:
     for (trace_id, _), reading in last.readings.items():
         if trace_id == trace.id and trace_id not in last.pacers and reading.failure:
             status, reason = reading.failure
-            if trace.status == "solved" or (status == "error" and not trace.has_failed):
-                trace.status, trace.reason = status, reason
+            if trace.status in ("solved", "behind") or (status == "error" and not trace.has_failed):
+                trace.status, trace.reason, trace.stopped_after = status, reason, None
     return trace.status != before

@@ -11,6 +11,7 @@ import yaml
 
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.runs.batch import Batch, Event
 from sqrtbench.harness.runs.slurm import run_on_slurm
 
@@ -29,12 +30,12 @@ def parallel_config(file: Path | None, n_jobs: int | None) -> dict[str, Any] | N
 
 
 def dispatch(
-    batches: list[Batch], config: dict[str, Any] | None, folder: Path
+    batches: list[Batch], config: dict[str, Any] | None, folder: Path, progress: Progress
 ) -> Generator[Event, None, None]:
     """Yield the events of every batch: here as they happen, and from elsewhere as it ends."""
     if config is None:
         for batch in batches:
-            yield from batch.events()
+            yield from batch.events(progress)
         return
     try:
         with contextlib.closing(_elsewhere(batches, config, folder)) as results:
@@ -50,7 +51,12 @@ def _elsewhere(
     # In a tuple, so that Dask sends it with the job and does not keep it on one worker.
     wrapped = [(batch,) for batch in batches]
     if config["backend"] != "submitit":
-        yield from benchopt_api.run_in_parallel(_run, [{"wrapped": w} for w in wrapped], config)
+        # benchopt would take n_jobs for the size of a Dask cluster that it is not starting.
+        config, calls = dict(config), [{"wrapped": batch} for batch in wrapped]
+        is_running = {"dask_address", "dask_scheduler_file"} & config.keys()
+        at_once = (config.pop("n_jobs", None) if is_running else None) or max(len(calls), 1)
+        for first in range(0, len(calls), at_once):
+            yield from benchopt_api.run_in_parallel(_run, calls[first : first + at_once], config)
     elif batches:
         seconds = max(batch.most_seconds() for batch in batches)
         yield from run_on_slurm(_events, wrapped, config, folder.resolve() / "submitit", seconds)
@@ -65,4 +71,4 @@ def _events(wrapped: tuple[Batch]) -> list[Event]:
     workplace = wrapped[0].workplace
     os.chdir(workplace.folder)
     sys.path += [folder for folder in workplace.import_path if folder not in sys.path]
-    return list(wrapped[0].events())
+    return list(wrapped[0].events(Progress()))

@@ -1,12 +1,15 @@
 """A job: one solver on one case, and its rows of the results table."""
 
 import math
+import statistics
 from dataclasses import dataclass
 from typing import Any
 
-from sqrtbench.core.tolerances import TOLERANCES
+from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.race.timings import Slot, Timings, mean
 from sqrtbench.harness.race.trace import Trace
+
+_FROM_THE_TRACE = ("status", "reason", "looped", "stopped_after", "peak_memory")
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,11 @@ class Job:
         """How it ended."""
         return self.trace.status
 
+    @property
+    def has_a_time(self) -> bool:
+        """Whether it reached the main tolerance, so that the cutoff may have followed it."""
+        return self.trace.best <= MAIN_TOLERANCE
+
     def is_finished(self, timings: Timings) -> bool:
         """Return whether it has had all its rounds, or needs none."""
         return self.trace.id in timings.settled or self.trace.crossing(max(TOLERANCES)) is None
@@ -63,13 +71,18 @@ class Job:
                 rows.append(
                     {"idx_rep": number, "phase": "race", "round": round_.id, "target": tolerance}
                     | {"time": math.exp(logs.get(slot, {}).get(round_.id, math.nan))}
-                    | {"clock": reading.seconds, "turns": reading.turns, "stop_val": reading.effort}
+                    | {
+                        "clock": reading.seconds,
+                        "turns": reading.turns,
+                        "stop_val": reading.stop_val,
+                    }
                     | reading.scores
                     | round_.columns
                 )
-        return [
-            self.columns | row | {"status": trace.status, "reason": trace.reason} for row in rows
-        ]
+        passes = [round_.pass_seconds for round_ in timings.rounds if round_.pass_seconds]
+        shared = {name: getattr(trace, name) for name in _FROM_THE_TRACE} | self.columns
+        shared["pass_seconds"] = statistics.median(passes or [math.nan])
+        return [shared | row for row in rows]
 
 
 @dataclass(frozen=True)
@@ -80,6 +93,7 @@ class UnracedJob:
     solver: str
     columns: dict[str, Any]
     curves: list[dict[str, Any]]
+    has_a_time = False
 
     @property
     def status(self) -> str:

@@ -16,7 +16,7 @@ from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError, describe
 from sqrtbench.harness.processes.shared_problem import SharedProblem
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.runs.suite import Suite, benchmark_folder
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.harness.worker.arrays import stored_parts
@@ -82,7 +82,7 @@ def pair_up(suite: Suite) -> list[tuple[Any, list[Any]]]:
 
 def suite_problems(suite: Suite) -> dict[str, SharedProblem]:
     """Return each of a suite's cases by name, ready for workers; all its data must be at hand."""
-    return load_problems(prepare_all(pair_up(suite), suite.repetitions, True, lambda _: None))
+    return load_problems(prepare_all(pair_up(suite), suite.repetitions, True, Progress()))
 
 
 def load_scorers(suite: Suite) -> dict[str, Scorer]:
@@ -111,15 +111,15 @@ def prepare_all(
     pairs: list[tuple[Any, list[Any]]],
     repetitions: int,
     needs_all_data: bool,
-    note: Callable[[str], None],
+    progress: Progress,
 ) -> list[Case]:
     """Return every case with its optimum certified, and say which datasets are missing.
 
     A dataset that draws anew for each repetition gives a case for each draw.
     """
     cases, missing = [], defaultdict(list)
-    for dataset, objectives in board.steps(pairs):
-        board.doing = f"certifying the optima on {dataset}"
+    for dataset, objectives in progress.steps(pairs):
+        progress.doing = f"certifying the optima on {dataset}"
         for draw in range(repetitions):
             # A plugin keeps its arrays, so a copy of it does the loading.
             loader = fresh_copy(dataset)
@@ -131,7 +131,7 @@ def prepare_all(
                 raise InputError(f"The dataset {dataset} is not available: {why}")
             missing[why].append(str(dataset))
     for why, names in missing.items():
-        note(f"Skipping {', '.join(names)}, not available: {why}")
+        progress.note(f"Skipping {', '.join(names)}, not available: {why}")
     if all(case.unavailable for case in cases):
         raise InputError("No case can be run.")
     return cases
@@ -202,6 +202,10 @@ def _match(
         plugins = benchopt_api.instances([pair for pair in selected if errors[pair[0]] is None])
     except (click.BadParameter, ValueError, TypeError, SyntaxError, re.error) as error:
         raise InputError(f"Cannot select a {kind}: {error}") from None
+    except AttributeError as error:  # benchopt could not parse a file that had failed to import.
+        raise InputError(
+            f"A {kind} failed to import: {describe(error.__context__ or error)}"
+        ) from None
     by_name: dict[str, Any] = {}
     for plugin in plugins:
         files = {

@@ -1,5 +1,6 @@
 """Running a suite into a folder: what is kept, what is sent to be done, and what comes back."""
 
+import math
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -12,17 +13,18 @@ from typing import Any
 import pandas as pd
 
 import sqrtbench
+from sqrtbench.core.memory import memory
 from sqrtbench.core.names import counted
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.fingerprint import digest
-from sqrtbench.harness.machine import machine_columns
+from sqrtbench.harness.machine import machine_columns, speed_variables
 from sqrtbench.harness.processes.cores import each, usable_cores
 from sqrtbench.harness.processes.selection import Entrant, select_solvers, stored_source
 from sqrtbench.harness.processes.worker import Worker, Workplace
-from sqrtbench.harness.progress import board
+from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race.cold_start import cold_start, first_use
 from sqrtbench.harness.race.timings import Timings
-from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.trace import Aim, Trace
 from sqrtbench.harness.runs.batch import Batch, cold_start_penalty, where_and_when
 from sqrtbench.harness.runs.dispatch import dispatch
 from sqrtbench.harness.runs.folder import RESULTS, set_aside
@@ -35,8 +37,8 @@ from sqrtbench.harness.runs.tally import Tally
 # A skip or a crash may be cured by something that no fingerprint sees, such as an install.
 _ALWAYS_RETRIED = ("skipped", "error")
 _MACHINE = ("system-processor", "system-cpus", "platform", "version-python")
-# A batch holds all its data at once, so it takes no further dataset beyond this many bytes.
-_BATCH_BYTES = 256e6
+# A batch holds all its data at once, so it takes no further dataset beyond this share of memory.
+_BATCH_SHARE = 0.1
 # Loading the data and certifying the optima is about this share of a run.
 _PREPARING = 0.03
 
@@ -78,15 +80,14 @@ class Run:
         Those traced so far, by case and solver, even if `execute` was interrupted.
     """
 
-    def __init__(
-        self, suite: Suite, folder: Path, options: Options, note: Callable[[str], None]
-    ) -> None:
-        self.suite, self.folder, self.options, self.note = suite, folder, options, note
+    def __init__(self, suite: Suite, folder: Path, options: Options, progress: Progress) -> None:
+        self.suite, self.folder, self.options = suite, folder, options
+        self.progress, self.note = progress, progress.note
         self.store = JobStore(folder / "jobs")
         self.jobs: dict[Key, Job] = {}
 
-    def execute(self) -> None:
-        """Do what is missing."""
+    def execute(self, between_races: Callable[[], None] = lambda: None) -> None:
+        """Do what is missing. ``between_races`` is called after each round on a case."""
         suite = self.suite
         pairs = pair_up(suite)
         outputs = self.folder.resolve() / "artefacts"
@@ -95,15 +96,22 @@ class Run:
         )
         solvers = benchmark_folder() / "solvers"
         entrants = select_solvers(
-            suite.solvers, solvers, self.workplace, self.note, self.folder / "logs" / "imports.log"
+            suite.solvers,
+            solvers,
+            self.workplace,
+            self.progress,
+            self.folder / "logs" / "imports.log",
         )
-        with board.part(0, _PREPARING):
-            cases = prepare_all(pairs, suite.repetitions, self.options.needs_all_data, self.note)
+        with self.progress.part(0, _PREPARING):
+            cases = prepare_all(
+                pairs, suite.repetitions, self.options.needs_all_data, self.progress
+            )
         n_datasets = len({case.dataset_name for case in cases if not case.unavailable})
         self.note(
             f"Racing {counted(len(entrants), 'solver')} on "
             f"{counted(sum(not case.unavailable for case in cases), 'case')} from "
-            f"{counted(n_datasets, 'dataset')}, with {suite.time_limit:g} s for a solve."
+            f"{counted(n_datasets, 'dataset')}, with {suite.time_limit:g} s for a solve"
+            + (f" and a cutoff at {suite.cutoff:g}× the best." if suite.cutoff < math.inf else ".")
         )
         todo = {(case.name, e.name): self._new_job(case, e) for e in entrants for case in cases}
         stored = self.store.load()
@@ -118,11 +126,13 @@ class Run:
         untraced = [job for job in todo.values() if not job.status]
         batches = list(self._batches(cases, untraced))
         names = [case.name for batch in batches for case in batch.cases]
-        tally = Tally(list(self.jobs.values()), untraced, names, suite)
-        events = dispatch(batches, self.options.parallel, self.folder)
-        with board.part(_PREPARING, 1), closing(events):
+        tally = Tally(list(self.jobs.values()), untraced, names, suite, self.progress)
+        events = dispatch(batches, self.options.parallel, self.folder, self.progress)
+        with self.progress.part(_PREPARING, 1), closing(events):
             for kind, content in events:
                 self._take(kind, content, tally)
+                if kind == "timings":
+                    between_races()
         each(self._time_cold_starts, entrants, usable_cores(self.options.threads))
 
     def table(self) -> pd.DataFrame:
@@ -146,6 +156,7 @@ class Run:
         ending = ("skipped", case.unavailable) if case.unavailable else entrant.obstacle
         columns = case.columns | {"solver_name": entrant.name} | entrant.columns
         columns |= {"threads": self.options.threads, "time_limit": float(self.suite.time_limit)}
+        columns["cutoff"] = self.suite.cutoff if self.suite.cutoff < math.inf else math.nan
         trace = Trace([], *ending) if ending else Trace(status="")
         conditions, source = self._conditions(case), stored_source(entrant.source)
         return Job(
@@ -155,7 +166,9 @@ class Run:
     def _conditions(self, case: Case) -> str:
         suite, machine = self.suite, [machine_columns()[key] for key in _MACHINE]
         limits = (float(suite.time_limit), suite.repetitions, self.options.threads, TOLERANCES)
-        return digest(case.digest, limits, machine, sqrtbench.__version__)
+        return digest(
+            case.digest, limits, suite.cutoff, machine, speed_variables(), sqrtbench.__version__
+        )
 
     def _still_valid(
         self, stored: dict[Key, Job | UnracedJob], asked: dict[Key, Job], cases: list[Case]
@@ -175,7 +188,10 @@ class Run:
             # A solver from an earlier command stays in the race if it ran every case of this one.
             return all((case, job.solver) in valid for case in conditions)
 
-        return {key: job for key, job in valid.items() if is_kept(key, job)}
+        kept = {key: job for key, job in valid.items() if is_kept(key, job)}
+        # Being behind holds only while whoever was ahead is still there.
+        outdated = {job.case for key, job in stored.items() if key not in kept and job.has_a_time}
+        return {k: j for k, j in kept.items() if j.status != "behind" or j.case not in outdated}
 
     def _begin(
         self, stored: dict[Key, Job | UnracedJob], kept: dict[Key, Job], todo: dict[Key, Job]
@@ -199,17 +215,16 @@ class Run:
         self.jobs = dict(kept)
 
     def _batches(self, cases: list[Case], untraced: list[Job]) -> Iterator[Batch]:
-        all_timings = {case.name: self.store.load_timings(case.name) for case in cases}
-        unfinished = [
-            job for job in self.jobs.values() if not job.is_finished(all_timings[job.case])
-        ]
+        timings = {case.name: self.store.load_timings(case.name) for case in cases}
+        unfinished = [job for job in self.jobs.values() if not job.is_finished(timings[job.case])]
         needed = {job.case for job in (*untraced, *unfinished)}
         groups: list[list[Case]] = []
+        room = _BATCH_SHARE * memory().available
         for _, group in groupby((c for c in cases if c.name in needed), lambda c: c.dataset_name):
             same_data = list(group)
             # Here a round's processes serve many datasets; elsewhere each goes to its own worker.
             held = {c.dataset_name: c.n_bytes for c in [*(groups or [[]])[-1], *same_data]}
-            if not groups or self.options.parallel or sum(held.values()) > _BATCH_BYTES:
+            if not groups or self.options.parallel or sum(held.values()) > room:
                 groups.append([])
             groups[-1] += same_data
         for members in groups:
@@ -219,10 +234,11 @@ class Run:
             }
             yield Batch(
                 members,
-                {name: all_timings[name] for name in names},
+                {name: timings[name] for name in names},
                 [job for job in untraced if job.case in names],
                 [job for job in self.jobs.values() if job.case in names],
-                *(self.suite.time_limit, self.suite.repetitions, self.workplace),
+                Aim(self.suite.time_limit, cutoff=self.suite.cutoff),
+                *(self.suite.repetitions, self.workplace),
                 self.folder.resolve() / "logs",
                 frozenset(wanted),
             )
@@ -256,7 +272,7 @@ class Run:
             with Worker(entrant.source, self.workplace) as worker:
                 seconds["cold_start"] = cold_start(worker, penalty == "slope")
         if self._lacks_start(entrant.name, "first_use"):
-            board.doing = f"timing the first use of {entrant.name}"
+            self.progress.doing = f"timing the first use of {entrant.name}"
             seconds["first_use"] = first_use(entrant.source, self.workplace, penalty == "slope")
         self.store.save_cold_start(entrant.name, seconds)
 
@@ -265,7 +281,8 @@ def _outcomes(traces: list[Trace]) -> str:
     """Return how many traces reached the main tolerance, and what became of the others."""
     solved = sum(trace.best <= MAIN_TOLERANCE for trace in traces)
     endings = Counter(
-        trace.status + (f" ({trace.reason})" if trace.status not in ("timeout", "stalled") else "")
+        trace.status
+        + (f" ({trace.reason})" if trace.status not in ("timeout", "stalled", "behind") else "")
         for trace in traces
         if trace.best > MAIN_TOLERANCE or trace.has_failed
     )

@@ -17,7 +17,7 @@ from sqrtbench.harness.race.turns import Reading
 from sqrtbench.harness.runs.jobs import Job, UnracedJob
 from sqrtbench.harness.storage import write_text
 
-JOB_FORMAT = 2
+JOB_FORMAT = 3
 Key = tuple[str, str]
 
 
@@ -34,6 +34,7 @@ class JobStore:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._unchanged: dict[str, bool] = {}
+        self._saved_code: set[str] = set()
 
     def save(self, job: Job) -> None:
         """Store a job, in place of any earlier one of that solver on that case."""
@@ -74,7 +75,7 @@ class JobStore:
         try:
             rounds = [
                 Round(
-                    **r | {"readings": {(i, t): Reading(**found) for i, t, found in r["readings"]}}
+                    **r | {"readings": {(i, t): _reading(found) for i, t, found in r["readings"]}}
                 )
                 for r in record["rounds"]
             ]
@@ -114,8 +115,9 @@ class JobStore:
 
     def save_code(self, stamps: dict[str, str]) -> None:
         """Store a list of stamps, which many jobs share, under its `code_name`."""
-        if stamps and self._read(code_name(stamps)) != stamps:
-            self._write(code_name(stamps), stamps)
+        if stamps and (name := code_name(stamps)) not in self._saved_code:
+            self._write(name, stamps)
+            self._saved_code.add(name)
 
     def plugin_hashes(self) -> dict[str, str]:
         """Return by solver the hash of its plugin's file, where its list of stamps has one."""
@@ -150,6 +152,11 @@ class JobStore:
         if isinstance(content.get("format"), int) and content["format"] > JOB_FORMAT:
             raise InputError(f"{self.folder} is in a format that needs a newer sqrtbench.")
         return content
+
+
+def _reading(stored: dict[str, Any]) -> Reading:
+    # Format 2 has another word for it.
+    return Reading(**{key.replace("effort", "stop_val"): value for key, value in stored.items()})
 
 
 def code_name(stamps: dict[str, str]) -> str:

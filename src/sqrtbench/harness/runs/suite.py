@@ -1,5 +1,6 @@
 """Suites: benchopt run configs that say which cases and solvers to race."""
 
+import contextlib
 import math
 import re
 from dataclasses import dataclass, replace
@@ -12,11 +13,15 @@ import yaml
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness.errors import InputError
 
-SUITE_FORMAT = 2
+SUITE_FORMAT = 3
 # benchopt refuses keys that it does not know, so the version is a comment.
 _FORMAT_LINE = re.compile(r"^#\s*sqrtbench suite, format (\d+)", re.MULTILINE)
 # So are further blocks of cases, each a product of its own objectives and datasets.
-_BLOCK_LINE = re.compile(r"^#>(.*)", re.MULTILINE)
+_BLOCK_LINE = re.compile(r"^#>(?!\s*cutoff:)(.*)", re.MULTILINE)
+# And so is the multiple of the best time at which a solver is stopped.
+_CUTOFF_LINE = re.compile(r"^#>\s*cutoff:\s*([^\s#]*)", re.MULTILINE)
+# The times of traces are too rough to tell that a solver is behind by less.
+_LEAST_CUTOFF = 2
 _KEYS = ("objective", "dataset", "solver", "timeout", "n-repetitions")
 # These only steer plain `benchopt run`.
 _BENCHOPT_KEYS = ("max-runs", "plot", "display", "html", "output", "no-cache")
@@ -33,6 +38,7 @@ class Suite:
     time_limit: float
     repetitions: int
     further: tuple[tuple[list, list], ...] = ()
+    cutoff: float = math.inf
 
     @property
     def blocks(self) -> list[tuple[list, list]]:
@@ -94,7 +100,11 @@ def load_suite(name_or_path: str) -> Suite:
         raise InputError(f"The suite {path} must be a mapping with the keys {', '.join(_KEYS)}.")
     config = {str(key).replace("_", "-"): value for key, value in config.items()}
     for key in config.keys() - {*_KEYS, *_BENCHOPT_KEYS}:
-        raise InputError(f"The suite {path} has the key {key!r}; known are {', '.join(_KEYS)}.")
+        hint = " Write the cutoff in a comment, as in '#> cutoff: 20'." * (key == "cutoff")
+        raise InputError(
+            f"The suite {path} has the key {key!r}; known are {', '.join(_KEYS)}.{hint}"
+        )
+    cutoff = _CUTOFF_LINE.search(text)
     return Suite(
         name=path.stem,
         objectives=_as_list(config.get("objective")),
@@ -102,8 +112,17 @@ def load_suite(name_or_path: str) -> Suite:
         solvers=_as_list(config.get("solver")),
         time_limit=config.get("timeout", 10),
         repetitions=config.get("n-repetitions", 3),
-        further=_further_blocks(text, path) if version > 1 else (),
+        further=_further_blocks(text, path) if version > 1 or cutoff else (),
+        cutoff=as_cutoff(cutoff[1]) if cutoff else math.inf,
     )
+
+
+def as_cutoff(text: str) -> float:
+    """Return the multiple that a suite or an option gives; infinity for "none"."""
+    with contextlib.suppress(ValueError):
+        if (cutoff := math.inf if text == "none" else float(text)) >= _LEAST_CUTOFF:
+            return cutoff
+    raise InputError(f"cutoff must be a number from {_LEAST_CUTOFF} up, or none, not {text!r}.")
 
 
 def _further_blocks(text: str, path: Path) -> tuple[tuple[list, list], ...]:

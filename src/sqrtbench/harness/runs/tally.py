@@ -4,8 +4,8 @@ import math
 from collections import Counter, defaultdict
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.harness.progress import board
-from sqrtbench.harness.race.rounds import MOST_ROUNDS_FACTOR
+from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.schedule import MOST_ROUNDS_FACTOR
 from sqrtbench.harness.race.timings import Timings, mean
 from sqrtbench.harness.race.turns import SHORTEST_TIME
 from sqrtbench.harness.runs.jobs import Job
@@ -13,15 +13,21 @@ from sqrtbench.harness.runs.suite import Suite
 
 # Tracing a case takes about as long as this many first rounds. Each further round takes that
 # share of the last, as it has fewer solvers.
-_TRACING, _NEXT_ROUND = 2.5, 0.8
+_TRACING, _NEXT_ROUND = 3.0, 0.55
 
 
 class Tally:
-    """Keeps the board up to date, given the jobs that are kept and those to trace."""
+    """Keeps a run's progress up to date, given the jobs that are kept and those to trace."""
 
     def __init__(
-        self, kept: list[Job], untraced: list[Job], cases: list[str], suite: Suite
+        self,
+        kept: list[Job],
+        untraced: list[Job],
+        cases: list[str],
+        suite: Suite,
+        progress: Progress,
     ) -> None:
+        self._progress = progress
         self._asked = Counter(job.case for job in untraced)
         self._traced: Counter[str] = Counter()
         # Doubt may call for all these rounds; if it does not, the end comes early.
@@ -37,7 +43,6 @@ class Tally:
         """Count a trace."""
         self._traced[job.case] += job.trace.id not in self._solvers
         self._note_time(job)
-        board.doing = f"tracing {job.solver}"
         self._show()
 
     def add_timings(self, case: str, timings: Timings) -> None:
@@ -63,9 +68,9 @@ class Tally:
             work(self._traced[case] / self._asked[case] if self._asked[case] else 1, rounds)
             for case, rounds in self._rounds.items()
         ]
-        board.reach(sum(done) / max(len(done), 1) / work(1, self._most_rounds))
+        self._progress.reach(sum(done) / max(len(done), 1) / work(1, self._most_rounds))
         # What a solver has not solved, or not yet, is charged the limit.
         gains = {
             s: sum(self._log_limit - t for t in logs.values()) for s, logs in self._logs.items()
         }
-        board.leader = max(gains, key=gains.__getitem__, default="")
+        self._progress.leader = max(gains, key=gains.__getitem__, default="")

@@ -5,16 +5,48 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+
+_RESULT_KEYS = {"coef", "intercept", "dual"}
 
 
-def pack(arrays: dict[str, Any]) -> dict[str, tuple[tuple[int, ...], bytes]]:
-    """Return each array of floats as its shape and bytes."""
-    return {name: (array.shape, array.tobytes()) for name, array in arrays.items()}
+def as_answer(result: Any) -> dict[str, Any]:
+    """Return what ``get_result`` gave, as dense or sparse arrays."""
+    if not (isinstance(result, dict) and "coef" in result and result.keys() <= _RESULT_KEYS):
+        found = list(result) if isinstance(result, dict) else type(result).__name__
+        raise TypeError(
+            f"get_result must return dict(coef=...), with any intercept and dual, not {found}"
+        )
+    return {
+        name: value if sparse.issparse(value) else np.asarray(value, float)
+        for name, value in result.items()
+        if value is not None or name == "coef"
+    }
 
 
-def unpack(packed: dict[str, tuple[tuple[int, ...], bytes]]) -> dict[str, Any]:
+def pack(arrays: dict[str, Any]) -> dict[str, tuple]:
+    """Return each array as its shape and bytes; of many members' ``coef``, only the non-zeros."""
+    packed = {}
+    for name, array in arrays.items():
+        if name == "coef" and array.ndim == 2 and min(array.shape) > 1:
+            rows = sparse.csr_matrix(array, dtype=float)
+            parts = [rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)]
+        else:
+            parts = [array.toarray().astype(float) if sparse.issparse(array) else array]
+        packed[name] = (array.shape, *(part.tobytes() for part in parts))
+    return packed
+
+
+def unpack(packed: dict[str, tuple]) -> dict[str, Any]:
     """Undo `pack`."""
-    return {name: np.frombuffer(data).reshape(shape) for name, (shape, data) in packed.items()}
+    arrays = {}
+    for name, (shape, data, *indices) in packed.items():
+        if indices:
+            parts = np.frombuffer(data), *(np.frombuffer(part, np.int64) for part in indices)
+            arrays[name] = sparse.csr_matrix(parts, shape=shape, copy=True)
+        else:
+            arrays[name] = np.frombuffer(data).reshape(shape)
+    return arrays
 
 
 def map_matrix(layout: dict[str, Any]) -> Any:
@@ -26,11 +58,7 @@ def map_matrix(layout: dict[str, Any]) -> Any:
         np.ndarray(shape, dtype, memory, offset, order=order)
         for shape, dtype, offset, order in layout["parts"]
     ]
-    if len(parts) == 1:
-        return parts[0]
-    from scipy import sparse
-
-    return sparse.csc_matrix(tuple(parts), layout["shape"])
+    return parts[0] if len(parts) == 1 else sparse.csc_matrix(tuple(parts), layout["shape"])
 
 
 def stored_parts(X: Any) -> tuple[Any, ...]:

@@ -19,9 +19,9 @@ from .driver import Driver, Solve
 from .synthetic import synthetic
 
 _SHAPE = 400, 120
-# Little effort, so that what is done before the first step is much of a solve.
+# Little work, so that what is done before the first step is much of a solve.
 _STEPS, _TOLERANCE = 5, 1e-3
-# The least and a great effort, in steps and as a tolerance.
+# The shortest run and a long one, in steps and as a tolerance.
 _EXTREMES = (1, 100), (0.5, 1e-8)
 # So far from the real data that not even a step size carries over.
 _OTHER_SCALE = 1 / 30
@@ -95,10 +95,10 @@ class Audit:
         is_sparse, is_slope = self.kind
         return synthetic(_SHAPE, is_slope, is_sparse, seed)
 
-    def _solve(self, driver: Driver, set_up: bool = True, effort: float | None = None) -> Solve:
+    def _solve(self, driver: Driver, set_up: bool = True, stop_val: float | None = None) -> Solve:
         self.beat()
-        effort = effort or (_TOLERANCE if driver.strategy == "tolerance" else _STEPS)
-        return driver.solve(effort, self.limit, set_up=set_up)
+        stop_val = stop_val or (_TOLERANCE if driver.strategy == "tolerance" else _STEPS)
+        return driver.solve(stop_val, self.limit, set_up=set_up)
 
     def _fresh_answer(self) -> Any:
         driver = self.new_driver(self._problem())
@@ -106,13 +106,14 @@ class Audit:
         return self._solve(driver, set_up=False).answer["coef"]
 
     def _goes_on(self, set_up: bool, from_scratch: bool = False) -> bool:
-        """Return whether its least effort does better once a long run has gone before."""
+        """Return whether its shortest run does better once a long run has gone before."""
         driver = self.new_driver(self._problem(seed=next(self._unseen_seeds)))
         driver.from_scratch = from_scratch
         driver.prepare()
         least, most = _EXTREMES[driver.strategy == "tolerance"]
         before, far, after = (
-            self._solve(driver, set_up, effort).answer["coef"] for effort in (least, most, least)
+            self._solve(driver, set_up, stop_val).answer["coef"]
+            for stop_val in (least, most, least)
         )
         distance = np.linalg.norm(before - far) - 1e-6 * np.linalg.norm(far)
         return bool(np.linalg.norm(after - far) < distance / 100)

@@ -1,7 +1,7 @@
 """The one clock that solvers are timed on, and the alarm that holds them to a limit.
 
-It is the wall clock, less numba's compiling and less the time for which the system gave the
-core to another process. Sleeping and waiting for a child or a disk do count.
+It is the wall clock, less one-off compiling and less the time for which somebody else held the
+core. Sleeping counts, and so does waiting for the solver's own threads and children.
 """
 
 import contextlib
@@ -10,11 +10,20 @@ import signal
 import sys
 import threading
 import time
+import traceback
 import weakref
 from collections.abc import Callable, Iterator
-from typing import Any
+from types import FrameType
+from typing import Any, NamedTuple
 
-_ALARM_INTERVAL = 0.05
+from . import tree
+
+_ALARM_INTERVAL = 0.01
+# Other threads' work, or time off the core, under this share of a solve is not looked into.
+_NEGLIGIBLE = 0.02
+# The core is watched for about ten of the scheduler's slices. It is crowded if others then hold
+# it for this share of our own time, and in the solve they may have held it this much more.
+_WATCH_SECONDS, _CROWDED, _SLACK = 0.04, 0.2, 1.25
 
 
 class TimeIsUp(BaseException):
@@ -38,27 +47,66 @@ class Queueing:
             return 0.0
 
 
+class Usage(NamedTuple):
+    """Seconds: on the wall, of the whole tree's CPU, and the main thread's on a core and queued."""
+
+    wall: float
+    cpu: float
+    main_cpu: float
+    main_queued: float
+
+    def lost(self, watch_core: Callable[[], tuple[float, float]] | None = None) -> float:
+        """Return the time that somebody else's hold on the core cost.
+
+        The system says how long the main thread queued, but keeps no such record of threads and
+        children that have ended. So their wait is judged by ``watch_core``, and else not forgiven.
+        """
+        off_core, helpers_cpu = self.wall - self.cpu, max(self.cpu - self.main_cpu, 0.0)
+        waited = self.main_queued - helpers_cpu  # Behind its own helpers it has lost nothing.
+        is_unexplained = off_core - max(waited, 0.0) > _NEGLIGIBLE * self.wall
+        if watch_core and is_unexplained and helpers_cpu > _NEGLIGIBLE * self.cpu:
+            crowding, longest_wait = watch_core()
+            if crowding > _CROWDED:
+                waited = self.main_queued + _SLACK * crowding * helpers_cpu + longest_wait
+        return max(min(waited, off_core), 0.0)
+
+
+def watch_core() -> tuple[float, float]:
+    """Spin for a moment; return others' time on the core over ours, and the longest wait."""
+    cpu, longest = tree.cpu_seconds(), 0.0
+    began = last = time.monotonic()
+    while last < began + _WATCH_SECONDS:
+        now = time.monotonic()
+        longest, last = max(longest, now - last), now
+    return (last - began) / max(tree.cpu_seconds() - cpu, 1e-3) - 1, longest
+
+
 class Clock:
     """A stopwatch.
 
     Parameters
     ----------
-    on_compile : callable
-        Is told True when numba starts to compile, and False when it ends.
-    on_overrun : callable
-        Is called just before a solver is interrupted, which compiled code may not survive.
+    tell : callable
+        Is told ("compiling", bool) as numba starts and ends. It is told ("overrun", None) just
+        before a solver is interrupted, which compiled code may not survive.
+    debug : bool
+        Whether to count CPU time alone and set no alarm, so that a debugger may pause.
 
     Attributes
     ----------
+    limit : float
+        The seconds after which the alarm interrupts.
     compilations : int
         How often numba has compiled, or loaded compiled code, so far.
+    counts_compiling : bool
+        Whether the clock goes on meanwhile.
     """
 
-    def __init__(self, on_compile: Callable[[bool], None], on_overrun: Callable[[], None]) -> None:
-        self.compilations, self._on_overrun = 0, on_overrun
-        self._on_compile, self._queueing = on_compile, Queueing(os.getpid())
-        self._total, self._limit, self._has_rung = 0.0, 0.0, False
-        self._began: tuple[float, float, float] | None = None
+    def __init__(self, tell: Callable[[str, Any], None], debug: bool = False) -> None:
+        self._tell, self._debug, self._queueing = tell, debug, Queueing(os.getpid())
+        self.limit, self.compilations, self.counts_compiling = 0.0, 0, False
+        self._total, self._has_rung = 0.0, False
+        self._began: Usage | None = None
         self._depth, self._resumes, self._listens = 0, False, False
         if hasattr(signal, "SIGALRM"):
             signal.signal(signal.SIGALRM, self._ring)
@@ -67,8 +115,8 @@ class Clock:
     def running(self, limit: float) -> Iterator[None]:
         """Run from zero, and raise `TimeIsUp` in Python code that goes on past the limit."""
         self._listen_to_numba()
-        self._total, self._limit, self._has_rung = 0.0, limit, False
-        _set_alarm(limit + _ALARM_INTERVAL)
+        self._total, self.limit, self._has_rung = 0.0, limit, False
+        _set_alarm(0 if self._debug else limit + _ALARM_INTERVAL)
         self.resume()
         try:
             yield
@@ -77,35 +125,47 @@ class Clock:
                 raise TimeIsUp from error
             raise
         finally:
-            self.pause()
+            self._began = None
             _set_alarm(0)
 
     def read(self) -> float:
         """Return the seconds so far."""
-        now, began = time.perf_counter(), self._began
-        if began is None:
-            return self._total
-        wall, busy = now - began[2], time.process_time() - began[1]
-        # A thread that queued behind the solver's other threads has lost nothing.
-        lost = min(self._queueing.seconds() - began[0], wall - busy)
-        return self._total + wall - max(lost, 0.0)
+        return self._total + self._seconds(self._usage())
 
-    def pause(self) -> float:
-        """Stop counting, and return the seconds so far."""
-        total, self._began = self.read(), None
-        self._total = total
-        return total
+    def pause(self, is_final: bool = False) -> float:
+        """Stop counting, and return the seconds so far. A final reading may take a moment."""
+        usage, self._began = self._usage(), None
+        self._total += self._seconds(usage, is_final)
+        return self._total
 
     def resume(self, seconds: float | None = None) -> None:
         """Go on counting, from where it stopped or from an earlier reading."""
         self._total = self._total if seconds is None else seconds
-        self._began = self._queueing.seconds(), time.process_time(), time.perf_counter()
+        cpu, main_cpu, queued = tree.cpu_seconds(), time.thread_time(), self._queueing.seconds()
+        self._began = Usage(time.perf_counter(), cpu, main_cpu, queued)
 
-    def _ring(self, *_: object) -> None:
-        if self._began is not None and self.read() > self._limit:
-            self._has_rung = True
-            self._on_overrun()
-            raise TimeIsUp
+    def _usage(self) -> Usage:
+        wall, began = time.perf_counter(), self._began
+        if began is None:
+            return Usage(0.0, 0.0, 0.0, 0.0)
+        queued, main_cpu = self._queueing.seconds(), time.thread_time()
+        now = wall, tree.cpu_seconds(), main_cpu, queued
+        return Usage(*(end - start for end, start in zip(now, began, strict=True)))
+
+    def _seconds(self, usage: Usage, is_final: bool = False) -> float:
+        if self._debug:
+            return usage.cpu
+        return usage.wall - usage.lost(watch_core if is_final else None)
+
+    def _ring(self, _: int, frame: FrameType | None) -> None:
+        if self._began is None or self.read() <= self.limit:
+            return
+        # A module that is left half imported would spoil the solves to come.
+        if any("<frozen importlib" in f.f_code.co_filename for f, _ in traceback.walk_stack(frame)):
+            return
+        self._has_rung = True
+        self._tell("overrun", None)
+        raise TimeIsUp
 
     def _listen_to_numba(self) -> None:
         if self._listens or "numba.core.event" not in sys.modules:
@@ -122,12 +182,14 @@ class Clock:
             return
         self._depth += change
         if (self._depth, change) == (1, +1):
-            self._resumes = self._began is not None
-            self.pause()
             self.compilations += 1
-            self._on_compile(True)
-        elif self._depth == 0:
-            self._on_compile(False)
+            self._resumes = self._began is not None and not self.counts_compiling
+            if self._resumes:
+                self.pause()
+            if self._began is None:
+                self._tell("compiling", True)
+        elif self._depth == 0 and self._began is None:
+            self._tell("compiling", False)
             if self._resumes:
                 self.resume()
 

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import loading
+from .arrays import as_answer
 from .clock import Clock
+from .looping import Loop
 
 _METHODS = ("skip", "set_objective", "pre_run_hook", "run", "get_result")
-_RESULT_KEYS = {"coef", "intercept", "dual"}
-# Twice in a row may be two kernels, of which a greater effort reached the second.
-_COMPILES_OF_A_HABIT = 3
+# The same solve may compile this often in a row for free. Once more, and it is a habit.
+_FREE_COMPILATIONS = 2
 
 
 class Solve(NamedTuple):
@@ -35,20 +36,23 @@ class Driver:
     problem : dict
         The arguments of ``set_objective``.
     run : dict
-        The case's names, the repetition, and a path's ``scales`` or None.
+        The case's names, and the repetition.
+    workload : tuple, optional
+        ``set_path`` or ``set_responses``, and its arguments.
     from_scratch : bool
         Whether each solve takes a new instance and pays for its ``warm_up``. That is for a
         plugin that keeps work which ``set_objective`` does not clear.
 
     Attributes
     ----------
+    is_looped : bool
+        Whether the plugin lacks the workload's method, so that a `Loop` stands in for it.
+    recompiles : bool
+        Whether it compiles at every solve, and so was charged for that in the last.
     given : dict
         The arrays that the solver last got.
     first_parts : dict
         The wall times of ``skip`` and ``set_objective`` when they first saw the problem.
-    recompiles : bool
-        Whether ``set_objective`` makes kernels that have to be compiled anew. It is then not
-        called again, and its last time is charged instead.
     """
 
     def __init__(
@@ -57,13 +61,16 @@ class Driver:
         clock: Clock,
         problem: dict[str, Any],
         run: dict[str, Any],
+        workload: tuple[str, tuple] | None = None,
         from_scratch: bool = False,
     ) -> None:
         self.plugin, self.clock, self.problem, self.run = plugin, clock, problem, run
-        self.from_scratch, self.recompiles = from_scratch, False
-        self.solver = plugin.instance(run)
+        self.workload, self.from_scratch = workload, from_scratch
+        self.is_looped = workload is not None and not plugin.defines(workload[0])
+        self.solver = self._new_solver()
         self.given: dict[str, Any] = {}
-        self._compiled_in_a_row, self._set_up_seconds = 0, 0.0
+        self._compiled_at: list[float] = []
+        self.recompiles = False
         self._views: list[Any] = []
 
     def prepare(self, warm_up: bool = True) -> str | None:
@@ -74,18 +81,16 @@ class Driver:
         between = time.perf_counter()
         if skipped:
             return str(reason or "no reason was given")
-        if self.run["scales"] is not None and not hasattr(self.solver, "set_path"):
-            return "it does not define set_path, so it solves no path"
         self._set_objective()
         self.first_parts = {"skip": between - began, "set_objective": time.perf_counter() - between}
-        self.strategy = loading.strategy(self.solver)
+        self.strategy = self.solver.strategy if self.is_looped else loading.strategy(self.solver)
         if warm_up:
             self.solver.warm_up()
         return None
 
     def solve(
         self,
-        effort: float,
+        stop_val: float,
         limit: float,
         callback: Callable[[], bool] | None = None,
         set_up: bool = True,
@@ -94,18 +99,17 @@ class Driver:
 
         Without ``set_up``, the problem is not handed over again first.
         """
-        argument: Any = effort
-        if self.strategy == "callback":
-            count = itertools.count()
-            argument = callback or (lambda: next(count) < effort)
-        elif self.strategy == "run_once":
-            argument = loading.single_effort(self.solver)
-        owed = self._set_up_seconds if set_up and self.recompiles else 0.0
-        if set_up := set_up and not self.recompiles:
+        if set_up:
             self._renew_inputs()
             if self.from_scratch:
-                self.solver = self.plugin.instance(self.run)
+                self.solver = self._new_solver()
         solver, compilations = self.solver, self.clock.compilations
+        argument: Any = stop_val
+        if not self.is_looped:
+            argument = callback or loading.run_argument(solver, self.strategy, stop_val)
+        self.clock.counts_compiling = (
+            self._compiled_at[-_FREE_COMPILATIONS:] == [stop_val] * _FREE_COMPILATIONS
+        )
         with self.clock.running(limit):
             stamps = [time.perf_counter()]
             if set_up:
@@ -116,47 +120,42 @@ class Driver:
                 if self.from_scratch:
                     solver.warm_up()
             stamps.append(time.perf_counter())
-            # The stamps hold any compiling so far, and the clock is too slow to read each time.
-            set_up_seconds = self.clock.read() if self.clock.compilations > compilations else None
             solver.pre_run_hook(argument)
             stamps.append(time.perf_counter())
             solver.run(argument)
             stamps.append(time.perf_counter())
             answer = self.answer()
             stamps.append(time.perf_counter())
-            seconds = self.clock.pause()
-        if set_up:
-            self._set_up_seconds = set_up_seconds or stamps[2] - stamps[0]
-            compiled = self.clock.compilations > compilations
-            self._compiled_in_a_row = compiled * (self._compiled_in_a_row + 1)
-            self.recompiles = (
-                self._compiled_in_a_row >= _COMPILES_OF_A_HABIT and not self.from_scratch
-            )
+            seconds = self.clock.pause(is_final=True)
+        has_compiled = self.clock.compilations > compilations
+        self._compiled_at = [*self._compiled_at, stop_val] if has_compiled else []
+        self.recompiles = has_compiled and self.clock.counts_compiling
         parts = {m: b - a for m, (a, b) in zip(_METHODS, itertools.pairwise(stamps), strict=True)}
-        return Solve(seconds + owed, {key: value.copy() for key, value in answer.items()}, parts)
+        return Solve(seconds, {key: value.copy() for key, value in answer.items()}, parts)
 
     @property
-    def has_just_compiled(self) -> bool:
-        """Whether the last solve compiled, and the next may well not."""
-        return 0 < self._compiled_in_a_row <= _COMPILES_OF_A_HABIT and not self.recompiles
+    def has_compiled_for_free(self) -> bool:
+        """Whether the last solve compiled off the clock."""
+        return bool(self._compiled_at) and not self.recompiles
 
     def answer(self) -> dict[str, Any]:
         """Return the solver's result as arrays, which also ends any lazy evaluation."""
-        result = self.solver.get_result()
-        if not (isinstance(result, dict) and "coef" in result and result.keys() <= _RESULT_KEYS):
-            found = list(result) if isinstance(result, dict) else type(result).__name__
-            raise TypeError(
-                f"get_result must return dict(coef=...), with any intercept and dual, not {found}"
-            )
-        return {k: np.asarray(v, float) for k, v in result.items() if v is not None or k == "coef"}
+        return as_answer(self.solver.get_result())
+
+    def _new_solver(self) -> Any:
+        if self.is_looped:
+            return Loop(lambda: self.plugin.instance(self.run), self.from_scratch)
+        return self.plugin.instance(self.run)
 
     def _set_objective(self) -> None:
         self.solver.set_objective(**self.given)
-        if self.run["scales"] is not None:
-            self.solver.set_path(np.array(self.run["scales"]))
+        if self.workload is not None:
+            getattr(self.solver, self.workload[0])(*self.given_workload)
 
     def _renew_inputs(self) -> None:
         self.given = self.problem | {key: self.problem[key].copy() for key in ("y", "weights")}
+        if self.workload is not None:  # Y may be as large as X, and is as little copied.
+            self.given_workload = [a.copy() if np.ndim(a) == 1 else a for a in self.workload[1]]
         if self.from_scratch:
             # A new object, kept alive, so that nothing remembered by its identity is found.
             X = self.problem["X"]

@@ -1,11 +1,14 @@
 """Which code a process has loaded."""
 
 import contextlib
+import os
 import re
 import sys
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+
+from . import tree
 
 # A line of /proc/self/maps for memory that may be executed, and that a file holds.
 _EXECUTABLE = re.compile(r"^\S+ ..x. \S+ \S+ [1-9]\d* +(/.*?)(?: \(deleted\))?$", re.MULTILINE)
@@ -13,16 +16,17 @@ _providers = cache(metadata.packages_distributions)
 
 
 def loaded_files() -> dict[str, str]:
-    """Return each module's file by its name, and each native library by its path."""
+    """Return each module's file by its name, and by its path each library of the tree."""
     files = {
         name: vars(module).get("__file__")
         for name, module in list(sys.modules.items())
         if hasattr(module, "__dict__")
     }
     found = {name: file for name, file in files.items() if isinstance(file, str)}
-    with contextlib.suppress(OSError):  # Only Linux tells.
-        mapped = Path("/proc/self/maps").read_text(encoding="utf-8", errors="surrogateescape")
-        found |= {path: path for path in set(_EXECUTABLE.findall(mapped)) if Path(path).is_file()}
+    for process in ("self", *tree.descendants()):
+        with contextlib.suppress(OSError):  # Only Linux tells.
+            mapped = os.fsdecode(Path(f"/proc/{process}/maps").read_bytes())
+            found |= {p: p for p in set(_EXECUTABLE.findall(mapped)) if Path(p).is_file()}
     return found
 
 

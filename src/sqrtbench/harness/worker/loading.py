@@ -2,10 +2,14 @@
 
 import importlib.util
 import inspect
+import itertools
+import os
 import sys
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
+
+_IMPORTABLE = "SQRTBENCH_PLUGIN_MODULE"
 
 
 def import_benchopt_lazily() -> None:
@@ -66,7 +70,7 @@ class Plugin:
 
 def load(file: str, options: tuple[list, dict]) -> list[Plugin]:
     """Import a plugin's file; return every combination of its parameters that options allow."""
-    from benchopt.utils.dynamic_modules import _load_class_from_module
+    from benchopt.utils.dynamic_modules import _get_module_from_file, _load_class_from_module
     from benchopt.utils.parametrized_name_mixin import _get_used_parameters, _select_params
 
     path = Path(file)
@@ -77,20 +81,29 @@ def load(file: str, options: tuple[list, dict]) -> list[Plugin]:
         sys.path.append(str(root))
     if b"sqrtbench.plugins" in path.read_bytes() and not importlib.util.find_spec("sqrtbench"):
         _offer_the_aids_for_peers()
+    # On its own first: of a file that fails, the next call raises what it cannot parse instead.
+    module = _get_module_from_file(path, root, "solvers")
+    os.environ[_IMPORTABLE] = os.pathsep.join([module.__name__, str(path.parent)])
+    make_importable()
     solver_class = _load_class_from_module(root, path, "Solver")
     if not solver_class.is_installed(quiet=True):
-        error = solver_class._exc
-        # benchopt may complain of what it cannot read from a file that failed to import.
-        raise (
-            error.__cause__
-            if isinstance(error.__cause__, ImportError) and not error.__traceback__
-            else error
-        )
+        raise solver_class._exc
     try:
         ((_, grid),) = _select_params([(solver_class, options)], "solver")
         return [Plugin(solver_class, values) for values in _get_used_parameters(solver_class, grid)]
     except ValueError as error:
         raise BadOptionsError(str(error)) from None
+
+
+def make_importable() -> None:
+    """Let pickle find the plugin's module, also in a process that multiprocessing has spawned.
+
+    benchopt names it as part of packages that do not exist.
+    """
+    name, _, folder = os.environ.get(_IMPORTABLE, "").partition(os.pathsep)
+    while name := name.rpartition(".")[0]:
+        package = importlib.util.module_from_spec(ModuleSpec(name, None, is_package=True))
+        sys.modules.setdefault(name, package).__path__ = [folder]
 
 
 def _offer_the_aids_for_peers() -> None:
@@ -110,15 +123,20 @@ class BadOptionsError(Exception):
 def strategy(solver: Any) -> str:
     """Return how a solver is sampled: iteration, tolerance, callback or run_once."""
     declared = solver._solver_strategy
-    return "run_once" if declared != "callback" and _own_effort(solver) is not None else declared
+    return "run_once" if declared != "callback" and _only_stop_val(solver) is not None else declared
 
 
-def single_effort(solver: Any) -> Any:
-    """Return what `run` is given by a solver that runs only once."""
-    return 1 if _own_effort(solver) is None else _own_effort(solver)
+def run_argument(solver: Any, strategy: str, stop_val: float) -> Any:
+    """Return what ``run`` is given, so that it stops at a count or a tolerance."""
+    if strategy == "callback":
+        count = itertools.count()
+        return lambda: next(count) < stop_val
+    if strategy == "run_once":
+        return 1 if _only_stop_val(solver) is None else _only_stop_val(solver)
+    return stop_val
 
 
-def _own_effort(solver: Any) -> Any:
+def _only_stop_val(solver: Any) -> Any:
     from benchopt.stopping_criterion import SingleRunCriterion
 
     criterion = solver._stopping_criterion

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 
 def synthetic(
@@ -12,8 +13,6 @@ def synthetic(
     rng = np.random.default_rng(seed)
     X: Any = np.asfortranarray(rng.standard_normal(shape))
     if is_sparse:
-        from scipy import sparse
-
         X = sparse.csc_matrix(X * (np.random.default_rng(0).random(shape) < 0.4))
     y = X @ (rng.permutation(shape[1]) < 5).astype(float) + rng.standard_normal(shape[0])
     zeroing = np.abs(X.T @ y).max() / (np.sqrt(shape[0]) * np.linalg.norm(y))

@@ -1,0 +1,236 @@
+"""A race: tracing some solvers on some cases, then timing them in rounds of fresh processes.
+
+`run`, `gate`, `bisect` and `track` differ only in who races, and in their rule for the next round.
+A process can be lucky as a whole, so rounds are the observations. One round's processes run
+every case in turn, which spares a solver that compiles at each start from doing so per case.
+"""
+
+import contextlib
+import timeit
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Self
+
+from threadpoolctl import ThreadpoolController
+
+from sqrtbench.core.memory import memory
+from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.processes.cores import each, in_parallel, usable_cores
+from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.processes.source import Source
+from sqrtbench.harness.processes.worker import PluginError, Worker
+from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race import schedule
+from sqrtbench.harness.race.schedule import Lineup, RacedCase, Solve
+from sqrtbench.harness.race.timings import Round
+from sqrtbench.harness.race.trace import Aim, Trace, Tracer
+from sqrtbench.harness.race.turns import Entry, get_ready, take_turns
+
+# What a worker holds before it solves anything, in bytes, and the share of free memory to fill.
+_WORKER_BYTES, _MEMORY_SHARE = 300e6, 0.7
+# A solver that is being traced may hold this many copies of X.
+_COPIES_OF_X = 4
+# Scoring between steps slows a curve by too little to matter once it takes this long.
+_LONG_CURVE = 0.05
+Turns = Callable[[Solve, list[Solve]], int]
+
+
+class Race:
+    """Some solvers on some cases. As a context manager, it leaves no process behind.
+
+    Parameters
+    ----------
+    tracers : dict
+        By solver, the tracer that holds its worker.
+    cases, aim
+        The cases, which may have traces and rounds already, and how to trace.
+
+    Attributes
+    ----------
+    number : int
+        How many rounds are over.
+    on_start : callable
+        Is given a solver's name when a round is about to start its process.
+    uncharged : set
+        The solvers that are known to keep work off the clock, so that no cutoff follows them.
+    """
+
+    def __init__(self, tracers: dict[str, Tracer], cases: Iterable[RacedCase], aim: Aim) -> None:
+        self.tracers, self.cases, self.aim = tracers, {case.name: case for case in cases}, aim
+        self.workers = {name: tracer.worker for name, tracer in tracers.items()}
+        self.number, self._id = 0, uuid.uuid4().hex[:10]
+        self.on_start: Callable[[str], None] = lambda _: None
+        self.uncharged: set[str] = set()
+        self._unscored: set[str] = set()
+        self._threads = max((w.workplace.threads for w in self.workers.values()), default=1)
+        self._libraries = ThreadpoolController()
+
+    @classmethod
+    def between(
+        cls,
+        sources: Mapping[str, Source],
+        problems: Mapping[str, SharedProblem],
+        aim: Aim,
+        progress: Progress | None = None,
+    ) -> Self:
+        """Return a new race, to the tolerances of an aim."""
+        tracers = {name: Tracer(Worker(s, progress=progress)) for name, s in sources.items()}
+        tolerances = tuple(aim.tolerances)
+        return cls(tracers, (RacedCase(*p, tolerances=tolerances) for p in problems.items()), aim)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in self.workers.values():
+            worker.__exit__()
+
+    def require_imports(self) -> None:
+        """Raise `InputError` if a plugin fails to import."""
+        each(require_loaded, list(self.workers.values()), usable_cores())
+
+    def add_unscored(self, solver: str, seconds: float) -> None:
+        """Enter a plugin that runs once, in about so many seconds, and is not scored."""
+        self._unscored.add(solver)
+        row = {"stop_val": 1, "time": seconds, "objective_suboptimality": 0.0}
+        for case in self.cases.values():
+            case.traces[solver] = Trace([row], strategy="run_once")
+
+    def trace(self, case: RacedCase, solvers: Iterable[str]) -> Iterator[str]:
+        """Trace solvers side by side, and yield each one's name as its trace joins the case."""
+        rivals = [trace for name, trace in case.traces.items() if name not in self.uncharged]
+
+        def trace(name: str) -> Iterator[tuple[str, Trace]]:
+            tracer = self.tracers[name]
+            found = tracer.trace(case.shared, self.aim, rivals)
+            if not tracer.audit_result.chargeable:
+                self.uncharged.add(name)
+            if name not in self.uncharged:
+                rivals.append(found)
+            tracer.worker.forget(case.shared)
+            with contextlib.suppress(PluginError):
+                tracer.worker.verify()  # It may have imported more as it ran.
+            if (now := memory()).available < (1 - _MEMORY_SHARE) * now.total:
+                tracer.worker.stop()
+            yield name, found
+
+        # The likely leaders go first, so that the cutoff can follow them.
+        pace = schedule.paces([c for c in self.cases.values() if c.traces], self.aim.limit)
+        tasks = [partial(trace, name) for name in sorted(solvers, key=lambda s: pace.get(s, 0))]
+        fitting = memory().available / (_COPIES_OF_X * case.shared.n_bytes + 2 * _WORKER_BYTES)
+        at_once = min(usable_cores(self._threads), max(int(fitting), 1))
+        for name, found in in_parallel(tasks, at_once):
+            case.traces[name] = found
+            yield name
+
+    def trace_all(self) -> None:
+        """Trace each solver on each case that it has no trace on."""
+        for case in self.cases.values():
+            list(self.trace(case, [name for name in self.tracers if name not in case.traces]))
+        self._stop(self.workers)
+
+    def rounds(
+        self, rule: Callable[[], Lineup], turns: Turns = schedule.turns
+    ) -> Iterator[RacedCase]:
+        """Run rounds until the rule names nobody, and yield a case each time it gains one."""
+        while lineup := rule():
+            yield from self.time(lineup, turns)
+            self.end_round()
+
+    def run(self, rule: Callable[[], Lineup], turns: Turns = schedule.turns) -> None:
+        """Run all of `rounds`."""
+        list(self.rounds(rule, turns))
+
+    def time(self, lineup: Lineup, turns: Turns = schedule.turns) -> Iterator[RacedCase]:
+        """Time a lineup as part of the current round, and yield each case when it is done."""
+        pace = schedule.paces([c for c in self.cases.values() if c.traces], self.aim.limit)
+        groups = self._groups(lineup, pace)
+        for place, group in enumerate(groups):
+            if len(groups) > 1:
+                self._stop(self.workers.keys() - group)
+            for case, wanted in lineup.items():
+                keys = {(s.solver, s.tolerances) for s in wanted if s.solver in group}
+                solves = case.solves()
+                if chosen := [s for s in solves if (s.solver, s.tolerances) in keys]:
+                    chosen += [s for s in schedule.companions(solves, pace) if s not in chosen]
+                    counts = {solve: turns(solve, solves) for solve in chosen}
+                    self._time_case(case, counts, f"{self._id}-{self.number}-{place}")
+                    yield case
+
+    def end_round(self) -> None:
+        """Have the next round run in new processes."""
+        self.number += 1
+        self._stop(self.workers)
+
+    def _stop(self, solvers: Iterable[str]) -> None:
+        for name in solvers:
+            self.workers[name].stop()
+            self.workers[name].repetition = self.number
+
+    def _groups(self, lineup: Lineup, pace: dict[str, float]) -> list[list[str]]:
+        """Return a lineup's solvers in groups that fit in memory beside their companions."""
+        needs: dict[str, float] = {}
+        for case, solves in lineup.items():
+            for name in {solve.solver for solve in solves}:
+                start = 0 if self.workers[name].pid else _WORKER_BYTES
+                needs[name] = max(needs.get(name, 0), start + (case.traces[name].peak_memory or 0))
+        room = _MEMORY_SHARE * memory().available - 2 * _WORKER_BYTES
+        groups: list[list[str]] = [[]]
+        for name in sorted(needs, key=pace.__getitem__):
+            if groups[-1] and sum(needs[other] for other in [*groups[-1], name]) > room:
+                groups.append([])
+            groups[-1].append(name)
+        return groups
+
+    def _time_case(self, case: RacedCase, turns: dict[Solve, int], round_id: str) -> None:
+        entries = [
+            Entry(
+                *(self.workers[solve.solver], case.shared, solve.stop_val),
+                None if solve.solver in self._unscored else min(solve.tolerances),
+                *(solve.seconds, count),
+            )
+            for solve, count in turns.items()
+        ]
+        names = {self.workers[solve.solver]: solve.solver for solve in turns}
+        get_ready(entries, lambda worker: self.on_start(names[worker]))
+        readings = {
+            (case.traces[solve.solver].id, tolerance): reading
+            for solve, reading in zip(turns, take_turns(entries, self.aim.limit), strict=True)
+            for tolerance in solve.tolerances
+        }
+        pacers = sorted({trace for trace, _ in readings if trace in case.timings.settled})
+        round_ = Round(round_id, readings, pacers, pass_seconds=self._time_a_pass(case.shared))
+        case.timings.rounds.append(round_)
+        for worker, name in names.items():
+            round_.resident_memory[case.traces[name].id] = worker.resident_memory()
+            self._note_the_clock(case, name)
+            worker.forget(case.shared)
+
+    def _time_a_pass(self, shared: SharedProblem) -> float:
+        X, y = shared.scorer.problem.X, shared.scorer.problem.y
+        transposed = X.T if hasattr(X, "nnz") else X.transpose()
+        with self._libraries.limit(limits=self._threads):
+            return min(timeit.repeat(lambda: transposed @ y, number=1, repeat=5))
+
+    def _note_the_clock(self, case: RacedCase, solver: str) -> None:
+        """Give a callback's curve its time axis, as far as its finest crossing or `_LONG_CURVE`."""
+        trace, worker, limit = case.traces[solver], self.workers[solver], 2 * self.aim.limit
+        if trace.strategy != "callback" or trace.id in case.timings.stamps or worker.pid is None:
+            return
+        last = max(point["stop_val"] for t in case.tolerances if (point := trace.crossing(t)))
+        steps = [
+            r["stop_val"] for r in trace.rows if r["stop_val"] <= last and r["time"] < _LONG_CURVE
+        ]
+        with contextlib.suppress(PluginError):  # The trace's own times will do.
+            if steps:
+                found = worker.ask("stamps", case.shared.key, steps, limit, limit=limit + 1)
+                case.timings.stamps[trace.id] = found
+
+
+def require_loaded(worker: Worker) -> None:
+    """Raise `InputError` if a worker's plugin fails to import."""
+    try:
+        worker.load()
+    except PluginError as error:
+        raise InputError(f"{worker.source.file} failed to import: {error}") from None
