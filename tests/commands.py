@@ -64,6 +64,12 @@ def write_plugin(path, name=None, skips_slope=True, **code):
     return path
 
 
+def with_more(path, code):
+    """Add code to the end of a plugin."""
+    path.write_text(path.read_text() + code)
+    return path
+
+
 def sqrtbench(*arguments, code=0, **options):
     """Run the command, assert its exit code, and return what it printed."""
     done = subprocess.run(

@@ -159,7 +159,7 @@ def test_dask_gives_the_serial_results_although_a_worker_dies(undisturbed, tmp_p
             os.kill(victim, signal.SIGKILL)
 
         threading.Thread(target=kill_midway, daemon=True).start()
-        printed = sqrtbench(*command, "--parallel-config", config, "--out", tmp_path)
+        printed = sqrtbench(*command, "--parallel-config", config, "-j", 3, "--out", tmp_path)
         assert not psutil.pid_exists(victim)
     assert curves(tmp_path) == expected
     assert "shared its cores" in printed
