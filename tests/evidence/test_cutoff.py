@@ -67,6 +67,13 @@ def test_no_verdict_favours_a_solver_on_the_strength_of_its_stopped_cases():
     assert recommend(found, 1e-6).verdict == "clear"
 
 
+def test_no_margin_is_claimed_where_a_lower_bound_leaves_the_order_open():
+    found = summary({"best": 0.001, "cut": 5.0, "fails": [0.002] + [np.inf] * 5})
+    advice = recommend(found, 1e-6, ["cut", "fails"])
+    assert advice.verdict == "not enough evidence"
+    assert "it is not known to be faster than cut" in advice.sentence
+
+
 def test_an_interval_under_the_cut_holds_the_interval_without_it():
     rng = np.random.default_rng(0)
     for _ in range(5):
@@ -79,5 +86,7 @@ def test_an_interval_under_the_cut_holds_the_interval_without_it():
 
 def test_a_leader_that_was_stopped_on_a_case_says_so():
     advice = recommend(summary({"a": [0.001] * 11 + [5.0], "b": 0.01}, 12), 1e-6)
-    assert "about" in advice.sentence
+    # Counted as a miss, that case is 1,000 times the other's time, and each of the rest a tenth.
+    assert (advice.margin_sign, advice.margin) == (">", pytest.approx(10 ** (8 / 12), rel=0.05))
+    assert "it is over 4.4× as fast as b" in advice.sentence
     assert [(loss.winner, loss.how) for loss in advice.losses] == [("b", "is over 20× as fast")]

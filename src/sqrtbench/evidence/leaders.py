@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sqrtbench.evidence.ranking import in_words, ratios, sign_of
+from sqrtbench.evidence.ranking import in_words, lead
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.evidence.summary import WORKLOADS
 from sqrtbench.harness.race.noise import noise_between
@@ -18,7 +18,7 @@ _SIZES_APART = 10
 
 @dataclass(frozen=True)
 class OtherLeader:
-    """A solver that is ``factor`` times as fast as the leader on some cases; see `sign_of`."""
+    """A solver that is ``factor`` times as fast as the leader on some cases; see `lead`."""
 
     where: str
     solver: str
@@ -51,11 +51,9 @@ def _other_leader(race: Standings, is_chosen: np.ndarray, where: str) -> OtherLe
     if means[leader := race.order[0]] <= means.min():
         return None
     part = race.part(is_chosen)
-    first, found = part.order[0], ratios(part)
-    noise = math.exp(noise_between(part.luck)[leader, first])
-    if found.least[leader, first] <= max(TIE_FACTOR, noise):
+    sign, factor = lead(part, first := part.order[0], leader)
+    if factor <= max(TIE_FACTOR, math.exp(noise_between(part.luck)[leader, first])):
         return None
-    factor, sign = float(found.ratio[leader, first]), sign_of(part, leader, first)
     return OtherLeader(where, part.seconds.columns[first], factor, sign)
 
 

@@ -117,6 +117,12 @@ def ratios(field: Standings) -> Ratios:
     return Ratios(*np.exp([known[:, None] - known, least, low, -low.T]))
 
 
+def lead(field: Standings, faster: int, slower: int) -> tuple[str, float]:
+    """Return how many times as fast one solver is known to be: after > if either was stopped."""
+    sign = ">" if sign_of(field, slower, faster) else ""
+    return sign, float(ratios(field).least[slower, faster])
+
+
 def sign_of(field: Standings, slower: int, faster: int) -> str:
     """Return what goes before a ratio: > if it is a lower bound, ~ if it is not even that."""
     was_stopped = field.behind.sum(axis=0) > 0

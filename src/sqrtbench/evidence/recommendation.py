@@ -15,8 +15,8 @@ from sqrtbench.evidence.ranking import (
     format_span,
     format_tolerance,
     in_words,
+    lead,
     ratios,
-    sign_of,
 )
 from sqrtbench.evidence.rule import Rule, find_rule
 from sqrtbench.evidence.standings import Standings, standings
@@ -99,29 +99,9 @@ def recommend(
     penalty: str | None = None,
     workload: str | None = None,
 ) -> Recommendation:
-    """Name the solver to default to.
+    """Name the solver to default to, from a summary that has this tolerance.
 
-    Parameters
-    ----------
-    summary : DataFrame
-        From `summarize`, with this tolerance.
-    tolerance : float
-        The suboptimality that a solver must reach.
-    solvers : list of str, optional
-        The candidates; by default all.
-    penalty : {"lasso", "slope"}, optional
-        The cases to judge on; by default all.
-    workload : {"single", "path", "many"}, optional
-        Likewise.
-
-    Returns
-    -------
-    Recommendation
-
-    Raises
-    ------
-    InputError
-        If a candidate, the penalty or the workload is unknown, or none of them ran.
+    The other arguments, and the errors, are those of `Results.recommend`.
     """
     for column, value in {"penalty": penalty, "workload": workload}.items():
         _require_known(summary, column, [] if value is None else [value])
@@ -226,14 +206,15 @@ def _with_margins(advice: Recommendation, race: Standings) -> Recommendation:
     )
     if second is None:
         return advice
-    ratio, _, low, high = (float(figures[second, first]) for figures in ratios(race))
+    low, high = (float(ends[second, first]) for ends in ratios(race)[2:])
+    sign, margin = lead(race, first, second)
     over_best = np.maximum(race.logs[:, first] - race.ordering_logs.min(axis=1), 0)
     return replace(
         advice,
         runner_up=names[second],
-        margin=ratio,
+        margin=margin,
         margin_interval=None if math.isnan(low) else (low, high),
-        margin_sign=sign_of(race, second, first),
+        margin_sign=sign,
         regret=math.exp(over_best.mean()),
         regret_sign=">" * bool(race.behind[:, first].any()),
         losses=_losses(race, first),
@@ -256,7 +237,9 @@ def _verdict(
         return replace(advice, sentence=f"Not enough evidence: {leader} {alone} {scope}")
 
     margin = f"{in_words(advice.margin_sign, advice.margin)} as fast as {advice.runner_up}"
-    if advice.margin_interval:
+    if advice.margin < 1 and advice.margin_sign:
+        margin = f"not known to be faster than {advice.runner_up}, since a solver was stopped"
+    elif advice.margin_interval:
         low, high = advice.margin_interval
         is_open = race.behind[:, race.seconds.columns.get_loc(advice.runner_up)].any()
         ends = f"from {low:.3g} up" if is_open else f"{low:.3g} to {high:.3g}"

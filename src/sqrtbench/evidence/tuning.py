@@ -11,7 +11,7 @@ import pandas as pd
 from sqrtbench.evidence.intervals import FEWEST_DATASETS, means_without_each
 from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.plot import Line, Plot, Point
-from sqrtbench.evidence.ranking import format_seconds, in_words, ratios, sign_of
+from sqrtbench.evidence.ranking import format_seconds, in_words, lead, ratios
 from sqrtbench.evidence.recommendation import CLEAR, UNSURE, judge, off_the_clock
 from sqrtbench.evidence.standings import Standings, standings, unshift
 
@@ -78,9 +78,8 @@ def _opening(solver: str, field: Standings, verdict: str, close: list[str]) -> s
     (first, second, *_), count = field.order, len(field.order)
     best, all_of_them = field.seconds.columns[first], f"{count} settings of {solver}"
     if verdict == CLEAR:
-        margin = in_words(sign_of(field, second, first), ratios(field).ratio[second, first])
-        lead = f", {margin} as fast as the next" if field.has_figure[second] else ""
-        return f"{best} is the best of {all_of_them}{lead}."
+        margin = f", {in_words(*lead(field, first, second))} as fast as the next"
+        return f"{best} is the best of {all_of_them}{margin if field.has_figure[second] else ''}."
     if field.datasets.max() + 1 < FEWEST_DATASETS:
         return f"{best} leads {all_of_them} here, but it takes three datasets to tell them apart."
     if len(close) == count - 1:
