@@ -163,12 +163,12 @@ def loosest(solve: Callable[[Any], Any], case: dict[str, Any], strategy: str, li
 def seconds(calls: list[Callable[[], Any]]) -> list[float]:
     """Return the least CPU time of each call; they take turns."""
     best, end = [np.inf] * len(calls), time.process_time() + len(calls) * TIMING_SECONDS
-    for turn in range(100):
+    for _ in range(100):
         for k, call in enumerate(calls):
             began = time.process_time()
             call()
             best[k] = min(best[k], time.process_time() - began)
-        if turn and time.process_time() > end:
+        if time.process_time() > end:
             break
     return best
 
