@@ -52,12 +52,6 @@ class Plugin(ShortName, BaseSolver):
         """Solve for each of these multiples of the weights, which come largest first."""
         self.scales = scales
 
-    def get_result(self) -> dict[str, Any]:
-        """Return the last point, or on a path one row per scale."""
-        if self.scales is None:
-            return self.points[0]
-        return {key: np.array([point[key] for point in self.points]) for key in self.points[0]}
-
     def _needs_warming_up(self) -> bool:
         """Return True the first time that this process asks for this solver and kind of problem."""
         layout = self.X.indices.dtype if sparse.issparse(self.X) else self.X.flags.f_contiguous

@@ -53,7 +53,8 @@ class ManyPeerSolver(PeerSolver):
             return
         whole = Fit(self.X, self.Y, self.weights, self.fit_intercept, np.ones(1)).centred()
         units = self._unit(whole)
-        self._whole, self._shared = whole._replace(y=np.divide(whole.y, units, order="F")), []
+        whole = whole._replace(y=np.divide(whole.y, units, order="F"))
+        self._whole, self._shared = whole, []
         X = whole.X.tocsc() if sparse.issparse(whole.X) else np.asfortranarray(whole.X)
         if self.exclude is not None:
             X = copy.deepcopy(X)
@@ -62,7 +63,7 @@ class ManyPeerSolver(PeerSolver):
                 with ExitStack() as self._restoring:
                     if self.exclude is not None:
                         self._zero(_column(X, self.exclude[self._response]))
-                    task = whole._replace(X=X, y=self._whole.y[:, self._response])
+                    task = whole._replace(X=X, y=whole.y[:, self._response])
                     yield from self._in_units(task, setting, unit)
         finally:
             self._whole, self._shared = None, []
