@@ -20,6 +20,7 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # uv is minutes faster than pip, which takes over if uv cannot reach the packages. pycasso has no
 # wheel, and in isolation it would be compiled twice, on one core. Bytecode too would be left to

@@ -22,12 +22,13 @@ LOADS = {
     "spells": ["rests"],
     "busy": ["works"],
     "crowded": ["rests"] * (os.cpu_count() or 1),
+    "packed": ["works"] * (os.cpu_count() or 1),
 }
 
 
 @contextlib.contextmanager
 def beside(load: str) -> Iterator[None]:
-    """Run nothing, a process that is busy in spells, one that always is, or spells on each core."""
+    """Run nothing, a process busy in spells, one that always is, or one of either per core."""
     processes = [subprocess.Popen([sys.executable, "-c", _WORK, how]) for how in LOADS[load]]
     try:
         yield

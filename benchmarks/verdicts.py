@@ -43,6 +43,50 @@ class Solver(Original):
         while time.thread_time() < end:
             pass
 """
+# After its solve, a twin has four times that work, and some milliseconds, done somewhere.
+TWIN = """
+import os, subprocess, sys, threading, time
+
+Original = Solver
+SPIN = \'\'\'
+import time
+def spin(seconds):
+    end = time.thread_time() + seconds
+    while time.thread_time() < end:
+        pass
+\'\'\'
+exec(SPIN)
+
+
+class Solver(Original):
+    parameters = Original.parameters | {"where": ["main", "thread", "child"]}
+    child = None
+
+    def __repr__(self):
+        return self.where
+
+    def warm_up(self):
+        super().warm_up()
+        if self.where == "child" and Solver.child is None:
+            serve = SPIN + "while True: print(spin(float(input())), flush=True)"
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+            Solver.child = subprocess.Popen([sys.executable, "-S", "-c", serve], **pipes)
+            self.in_the_child(0)
+
+    def in_the_child(self, seconds):
+        Solver.child.stdin.write(b"%f\\n" % seconds)
+        Solver.child.stdout.read(99)
+
+    def run(self, control):
+        began = time.thread_time()
+        super().run(control)
+        seconds = 4 * (time.thread_time() - began) + 0.004
+        if self.where == "thread":
+            (thread := threading.Thread(target=spin, args=[seconds])).start()
+            thread.join()
+        else:
+            (spin if self.where == "main" else self.in_the_child)(seconds)
+"""
 LOOP = """
 import statistics, sys, time
 from sqrtbench import Problem, solve
@@ -105,6 +149,20 @@ def copies(folder: Path, solver: str, runs: int) -> None:
     judge(f"share of {n_judged} cases called a loss to a copy", n_losses / n_judged, at_most=0.05)
 
 
+def twins(folder: Path, solver: str, _: int) -> None:
+    """Race copies whose work is mostly done in the main thread, another thread or a child."""
+    (folder / "twin.py").write_text(bundled_solvers()[solver].file.read_text() + TWIN)
+    cases = "-d", "diabetes", "-d", "digits", "-d", "ames", "--timeout", 10
+    summary = run(folder, *cases, "-s", folder / "twin.py", "--cold-start", "no")
+    seconds = standings(summary, MAIN_TOLERANCE).seconds
+    for where in ("thread", "child"):
+        ratios = seconds[where] / seconds["main"]
+        label = (
+            f"in a {where} over the main thread (cases {ratios.min():.2f} to {ratios.max():.2f})"
+        )
+        judge(label, geometric_mean(ratios), at_least=1 / 1.1, at_most=1.1)
+
+
 def loop(folder: Path, *_: object) -> None:
     """Hold `auto`'s reported time against that of calling `solve` in a loop, before and after."""
     for dataset, objective in (SMALL, BIG):
@@ -158,8 +216,8 @@ def memory(folder: Path, *_: object) -> None:
     process = psutil.Popen([*RUN, *options, "--out", out], stdout=subprocess.DEVNULL)
     peak = 0
     while process.poll() is None:
-        all_timings = (json.loads(path.read_bytes()) for path in out.glob("jobs/race-*.json"))
-        if any(timings["rounds"] for timings in all_timings):
+        races = (json.loads(path.read_bytes()) for path in out.glob("jobs/race-*.json"))
+        if any(race["rounds"] for race in races):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(map(_proportional_bytes, family)))
         time.sleep(0.5)
@@ -177,7 +235,7 @@ def _proportional_bytes(process: psutil.Process) -> int:
         return 0
 
 
-SECTIONS = {f.__name__: f for f in (copies, loop, default, memory)}
+SECTIONS = {f.__name__: f for f in (copies, twins, loop, default, memory)}
 
 
 @click.command()

@@ -1,4 +1,4 @@
-# sqrtbench suite, format 2
+# sqrtbench suite, format 3
 # Problems that take seconds, in about 8 GB. First come small supports on wide (800 MB),
 # tall (480 MB) and sparse (10 million entries) data.
 objective:
@@ -20,8 +20,15 @@ dataset:
 #> - dataset: simulated[n_samples=800,n_features=8000,n_nonzero=60,design=toeplitz,rho=0.6]
 #>   objective: sqrt[penalty=[lasso,slope],reg=0.05]
 
+# Real data: sparse text, strongly correlated columns, and tall.
+#> - dataset: [imdb, ames-poly]
+#>   objective: sqrt[penalty=[lasso,slope],reg=0.01]
+#> - dataset: diamonds
+#>   objective: sqrt[penalty=[lasso,slope],reg=0.001]
+
 # Left out: the peers that build one cone program on all of X, or open with its SVD.
 solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-point,
          skglm, sklearn-lars, sklearn-lasso, celer, sortedl1, pycasso, adelie, glmnet, blitz]
 timeout: 30
 n-repetitions: 1
+#> cutoff: 5

@@ -1,4 +1,4 @@
-# sqrtbench suite, format 1
+# sqrtbench suite, format 3
 # The polynomial expansions of LIBSVM sets that Li, Sun and Toh (2018) solve, at their two
 # strengths. The sets are downloaded once, and skipped offline. It needs about 8 GB.
 objective:
@@ -14,3 +14,4 @@ solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-
          skglm, sklearn-lars, sklearn-lasso, celer, sortedl1, pycasso, adelie, glmnet, blitz]
 timeout: 30
 n-repetitions: 2
+#> cutoff: 20

@@ -13,7 +13,7 @@ from sqrtbench.data import real
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.libsvm import fetch_libsvm
 from sqrtbench.data.simulation import DESIGNS, simulate
-from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
 SHAPES = {

@@ -10,7 +10,7 @@ from commands import invoke, timed_plugin, write_plugin
 from repositories import commit, git
 
 from sqrtbench.gate.decision import FEWEST_ROUNDS, decide
-from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.location import benchmark_folder
 
 CASE = "simulated[n_features={}] sqrt[penalty=lasso,reg=0.5]".format
 SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=[5,6,7,8]]\ntimeout: 5\n"

@@ -12,7 +12,7 @@ from truth import dense
 
 from sqrtbench.data.layout import for_solvers
 from sqrtbench.harness.environments.script_block import runs_unasked
-from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.location import benchmark_folder
 
 RNG = np.random.default_rng(0)
 # Whole numbers, which every type holds exactly.

@@ -16,8 +16,8 @@ import psutil
 import pytest
 from commands import COMMAND, ONE_CASE, invoke, sqrtbench, write_plugin
 
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.runs.folder import holding
-from sqrtbench.harness.runs.suite import benchmark_folder
 
 CASES = ["-d", "simulated[n_samples=40,n_features=5,seed=[0,1,2,3]]", "--timeout", "60"]
 CASES += [
@@ -49,8 +49,8 @@ def n_jobs(folder):
 
 
 def n_saved(folder):
-    all_timings = (json.loads(path.read_bytes()) for path in folder.glob("jobs/race-*.json"))
-    return n_jobs(folder) + sum(len(timings["rounds"]) for timings in all_timings)
+    races = (json.loads(path.read_bytes()) for path in folder.glob("jobs/race-*.json"))
+    return n_jobs(folder) + sum(len(race["rounds"]) for race in races)
 
 
 def start(*arguments):

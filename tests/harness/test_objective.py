@@ -5,11 +5,12 @@ from scipy import stats
 
 from sqrtbench import solve
 from sqrtbench.gate.sides.side import bundled_solvers
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.selection import select_solvers
 from sqrtbench.harness.processes.worker import Workplace
 from sqrtbench.harness.race.sampling import Sample, bisection, sweep
 from sqrtbench.harness.runs.plan import load_scorers, select_datasets
-from sqrtbench.harness.runs.suite import Suite, benchmark_folder, load_suite
+from sqrtbench.harness.runs.suite import Suite, load_suite
 
 RANKS = np.arange(1, 21)
 SMALL = "simulated[n_samples=50,n_features=20]"

@@ -18,7 +18,7 @@ from sqrtbench import Problem, solve
 from sqrtbench.gate.sides.side import bundled_solvers
 from sqrtbench.harness.environments.building import in_own_environment
 from sqrtbench.harness.environments.script_block import runs_unasked
-from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.worker import loading
 from sqrtbench.plugins import Fit, alternate, bracket, follow_path
 from sqrtbench.plugins.peers import bases

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from commands import invoke, write_plugin
 
-from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.location import benchmark_folder
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from commands import ONE_CASE, invoke, outcomes, write_plugin
 
 import sqrtbench
 from sqrtbench import plugins
-from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.location import benchmark_folder
 
 # Each habit is a few lines on top of a correct solver that counts iterations.
 HABITS = {

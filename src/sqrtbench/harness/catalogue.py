@@ -10,8 +10,9 @@ from typing import NamedTuple
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.environments.interpreters import find_python
 from sqrtbench.harness.environments.script_block import read_block
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.source import declared, plugin_files
-from sqrtbench.harness.runs.suite import benchmark_folder, bundled_suites, load_suite
+from sqrtbench.harness.runs.suite import bundled_suites, load_suite
 
 
 class Item(NamedTuple):

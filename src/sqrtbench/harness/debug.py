@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.selection import select_solvers
 from sqrtbench.harness.processes.worker import Worker, Workplace
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race.trace import Aim, Trace, Tracer
 from sqrtbench.harness.runs.plan import load_problems, pair_up, prepare_all
-from sqrtbench.harness.runs.suite import Suite, benchmark_folder
+from sqrtbench.harness.runs.suite import Suite
 
 
 def debug(suite: Suite, workplace: Workplace, progress: Progress) -> Iterator[tuple[str, Trace]]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import sqrtbench
 from sqrtbench.harness.benchopt_api import get_sys_info
-from sqrtbench.harness.runs.suite import benchmark_folder
+from sqrtbench.harness.location import benchmark_folder
 
 _PACKAGES = (
     *("benchopt", "numpy", "scipy", "numba", "clarabel"),

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.source import declared, plugin_files
-from sqrtbench.harness.runs.suite import benchmark_folder
 
 _TEMPLATES = {
     ("dataset", "python"): ["dataset.py"],

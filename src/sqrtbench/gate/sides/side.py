@@ -9,8 +9,8 @@ from sqrtbench.gate.sides.lending import lend
 from sqrtbench.harness.environments import checkout
 from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.source import Source, plugin_files
-from sqrtbench.harness.runs.suite import benchmark_folder
 
 _NO_BYTECODE = {"PYTHONDONTWRITEBYTECODE": "1"}
 

@@ -15,9 +15,10 @@ import cloudpickle
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError, describe
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.progress import Progress
-from sqrtbench.harness.runs.suite import Suite, benchmark_folder
+from sqrtbench.harness.runs.suite import Suite
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.harness.worker.arrays import stored_parts
 from sqrtbench.harness.worker.loading import plain

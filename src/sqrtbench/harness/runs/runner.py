@@ -17,6 +17,7 @@ from sqrtbench.core.memory import memory
 from sqrtbench.core.names import counted
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.fingerprint import digest
+from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.machine import machine_columns, speed_variables
 from sqrtbench.harness.processes.cores import each, usable_cores
 from sqrtbench.harness.processes.selection import Entrant, select_solvers, stored_source
@@ -31,7 +32,7 @@ from sqrtbench.harness.runs.folder import RESULTS, set_aside
 from sqrtbench.harness.runs.jobs import Job, UnracedJob
 from sqrtbench.harness.runs.plan import Case, pair_up, prepare_all
 from sqrtbench.harness.runs.store import JobStore, Key, Plan
-from sqrtbench.harness.runs.suite import Suite, benchmark_folder
+from sqrtbench.harness.runs.suite import Suite
 from sqrtbench.harness.runs.tally import Tally
 
 # A skip or a crash may be cured by something that no fingerprint sees, such as an install.

@@ -12,6 +12,7 @@ import yaml
 
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness.errors import InputError
+from sqrtbench.harness.location import benchmark_folder
 
 SUITE_FORMAT = 3
 # benchopt refuses keys that it does not know, so the version is a comment.
@@ -64,13 +65,6 @@ class Suite:
             raise InputError(
                 f"n-repetitions must be a whole number from 1, not {self.repetitions!r}."
             )
-
-
-def benchmark_folder() -> Path:
-    """Return the folder of objective.py: inside a wheel's package, or the checkout."""
-    package = Path(__file__).parents[2]
-    bundled = package / "benchmark"
-    return bundled if bundled.is_dir() else package.parents[1]
 
 
 def bundled_suites() -> dict[str, Path]:
