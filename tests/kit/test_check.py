@@ -1,5 +1,7 @@
+import subprocess
+
 import pytest
-from commands import invoke, write_plugin
+from commands import COMMAND, invoke, write_plugin
 
 from sqrtbench.algorithms.registry import SOLVERS
 
@@ -40,7 +42,18 @@ def test_a_planted_fault_is_named(tmp_path, fault):
 
 
 def test_the_plugin_without_a_fault_passes(tmp_path):
-    assert "mine passes" in invoke("check", write_plugin(tmp_path / "mine.py"))
+    assert "mine passes" in (printed := invoke("check", write_plugin(tmp_path / "mine.py")))
+    assert printed.count("the engine will loop") == 2
+
+
+def test_debug_shows_the_whole_traceback_and_stops_at_a_breakpoint(tmp_path):
+    plugin = write_plugin(tmp_path / "mine.py", before="breakpoint(); 1 / 0")
+    assert "--debug" in invoke("check", plugin, code=1)
+    command, typed = [*COMMAND, "check", plugin, "--debug"], "p ('shape', X.shape)\n" + "c\n" * 5
+    done = subprocess.run(command, input=typed, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "('shape', (50, 12))" in done.stdout + done.stderr
+    assert "Traceback" in done.stderr and 'mine.py", line' in done.stderr
 
 
 @pytest.mark.parametrize("name", [*SOLVERS, "diabetes", "simulated", "qsar"])
@@ -54,7 +67,8 @@ def test_our_own_plugins_pass(name):
 def test_a_new_plugin_passes_and_nothing_is_overwritten(tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)
     invoke("new", kind, "my-idea")
-    invoke("check", "my_idea.py")
+    printed = invoke("check", "my_idea.py")
+    assert kind == "dataset" or ("set_path solves" in printed and "set_responses solves" in printed)
     (tmp_path / "my_idea.py").write_text("mine")
     assert "already exists" in invoke("new", kind, "my-idea", code=2)
     assert (tmp_path / "my_idea.py").read_text() == "mine"

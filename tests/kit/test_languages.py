@@ -38,7 +38,6 @@ def test_it_passes_the_check_as_written(language):
     assert "It solves Slope with an intercept." in invoke("check", "mine.py")
 
 
-@pytest.mark.xfail(reason="the engine does not yet stamp the files that a plugin names")
 def test_an_edit_to_the_source_is_run_anew(language):
     arguments = "run", *ONE_CASE, "-s", "mine.py", "--timeout", 0.3, "--out", "out"
     invoke(*arguments)

@@ -11,7 +11,8 @@ from sqrtbench.cli.errors import FAILED, BadInput, reporting_bad_input
 
 @click.command()
 @click.argument("plugin")
-def check(plugin: str) -> None:
+@click.option("--debug", is_flag=True, help="Run in the foreground, untimed, with tracebacks.")
+def check(plugin: str, debug: bool) -> None:
     """Test a solver's correctness and fairness, or a dataset's soundness.
 
     PLUGIN is a file, or the name of a bundled plugin.
@@ -22,6 +23,7 @@ def check(plugin: str) -> None:
     from sqrtbench.gate.sides.side import bundled_solvers
     from sqrtbench.harness.catalogue import plugins
     from sqrtbench.harness.processes.source import Source
+    from sqrtbench.harness.progress import Progress
     from sqrtbench.harness.runs.plan import select_datasets
     from sqrtbench.kit.dataset_check import check_dataset
     from sqrtbench.kit.solver_check import check_solver
@@ -33,7 +35,9 @@ def check(plugin: str) -> None:
             if not classes:
                 raise BadInput(f"{plugin} defines no class named Solver or Dataset.")
             solver = Source(path.resolve()) if classes[0] == b"Solver" else None
-        if solver is not None:
+        if solver is not None and debug:
+            results = {solver.name: check_solver(solver, Progress(say), debug)}
+        elif solver is not None:
             with showing_progress(bar=False) as progress:
                 results = {solver.name: check_solver(solver, progress)}
         else:
@@ -42,7 +46,9 @@ def check(plugin: str) -> None:
                 hint = did_you_mean(plugin, names)
                 raise BadInput(f"There is no plugin {plugin!r}.{hint} `sqrtbench list` shows them.")
             datasets, objectives = select_datasets([plugin], [])
-            results = {str(dataset): check_dataset(dataset, objectives[0]) for dataset in datasets}
+            results = {
+                str(dataset): check_dataset(dataset, objectives[0], debug) for dataset in datasets
+            }
     for name, checked in results.items():
         for label, lines in (
             ("ok", checked.passed),
@@ -53,6 +59,8 @@ def check(plugin: str) -> None:
                 say(f"  {label:5}  {line}")
         say(f"{name} {'fails' if checked.faults else 'passes'} the check.")
     if any(checked.faults for checked in results.values()):
+        if not debug:
+            say("With --debug, it runs in the foreground and shows its whole traceback.")
         sys.exit(FAILED)
 
 

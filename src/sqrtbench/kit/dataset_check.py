@@ -1,5 +1,6 @@
 """Checking that a dataset plugin gives well-formed data, and the same each time."""
 
+import traceback
 from typing import Any
 
 from sqrtbench.core.problem import Problem
@@ -14,13 +15,15 @@ from sqrtbench.kit.outcome import Checked
 _OPTIONAL = {"true_coef", "true_sigma", "fit_intercept"}
 
 
-def check_dataset(dataset: Any, objective: Any) -> Checked:
+def check_dataset(dataset: Any, objective: Any, debug: bool = False) -> Checked:
     """Load a dataset twice, and check its shapes, finiteness and repeatability."""
     checked, digests = Checked(), []
     for _ in range(2):
         try:
             data = benchopt_api.get_data(fresh_copy(dataset), objective)
         except Exception as error:
+            if debug:
+                traceback.print_exc()
             checked.fail(f"get_data raised {describe(error)}")
             return checked
         if isinstance(data, dict) and "unavailable" in data:

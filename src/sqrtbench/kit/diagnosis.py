@@ -23,7 +23,7 @@ def wrong_weights(problem: Problem, coef: Array) -> str | None:
         return None
     # At an optimum the scaled residual just meets the dual constraint, which gives the factor.
     factor = dual_norm(problem.penalty, problem.X.T @ residual) / (math.sqrt(n) * norm(residual))
-    if not factor > 0 or not _solves(with_scaled_weights(problem, factor), coef):
+    if not factor > 0 or not solves(with_scaled_weights(problem, factor), coef):
         return None
     sigma = norm(residual) / math.sqrt(n)
     ordinary = f"It solves the ordinary Lasso, with a squared loss. {_LOSS}, not squared."
@@ -61,7 +61,7 @@ def wrong_slope(problem: Problem, coef: Array) -> str | None:
 def wrong_intercept(problem: Problem, result: dict[str, Any]) -> str | None:
     """Explain an answer that is right but for the intercept."""
     X, y, weights, coef = problem.X, problem.y, problem.weights, result["coef"].ravel()
-    if _solves(Problem(X, y, weights, not problem.fit_intercept), coef):
+    if solves(Problem(X, y, weights, not problem.fit_intercept), coef):
         if problem.fit_intercept:
             return (
                 "It ignores the intercept when fit_intercept is true. Centre X and y, or fit one."
@@ -69,10 +69,10 @@ def wrong_intercept(problem: Problem, result: dict[str, Any]) -> str | None:
         return "It fits an intercept although fit_intercept is false."
     if not problem.fit_intercept:
         return None
-    if _solves(problem, coef):
+    if solves(problem, coef):
         return "Its intercept is ignored or penalised: it must be mean(y − X coef)."
     for centred in (Problem(X, y - y.mean(), weights), Problem(X - X.mean(axis=0), y, weights)):
-        if _solves(centred, coef):
+        if solves(centred, coef):
             return (
                 "It ignores part of the intercept: both X and y must be centred, not one of them."
             )
@@ -87,5 +87,6 @@ def wrong_intercept(problem: Problem, result: dict[str, Any]) -> str | None:
     return None
 
 
-def _solves(problem: Problem, coef: Array) -> bool:
+def solves(problem: Problem, coef: Array) -> bool:
+    """Return whether coefficients are optimal, near enough."""
     return certify(problem, coef).value <= (1 + _SOLVES) * solve(problem, tol=1e-7).objective

@@ -1,5 +1,6 @@
 """Checking that a solver plugin is right, and fair to the clock."""
 
+import contextlib
 import math
 import operator
 import timeit
@@ -16,12 +17,13 @@ from sqrtbench.evidence.ranking import format_seconds, format_tolerance
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
-from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker
+from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker, Workplace
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race.race import require_loaded
 from sqrtbench.harness.race.trace import Aim, Trace, Tracer
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.kit import diagnosis
+from sqrtbench.kit.members import cases_for, wrong_rows
 from sqrtbench.kit.outcome import Checked
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
@@ -33,6 +35,7 @@ _N, _P = 50, 12
 _MOST_PASSES, _LEAST_SECONDS = 3, 1e-3
 # but if it takes half as long as run, only this many.
 _PASSES_BESIDE_RUN = 1.5
+_WORKLOADS = {"set_path": "a path", "set_responses": "many responses"}
 _KEEPS = {
     "warm_up": "It does work on the data in warm_up, and keeps it for run. Only compile there.",
     "run": "It remembers its answer between runs, or part of the work: its shortest run does "
@@ -41,8 +44,10 @@ _KEEPS = {
 }
 
 
-def check_solver(source: Source, progress: Progress | None = None) -> Checked:
+def check_solver(source: Source, progress: Progress | None = None, debug: bool = False) -> Checked:
     """Run a solver on small problems with certified answers.
+
+    With ``debug`` it runs in the foreground, and nothing is timed.
 
     Raises
     ------
@@ -50,10 +55,10 @@ def check_solver(source: Source, progress: Progress | None = None) -> Checked:
         If the plugin fails to import, or skips every problem.
     """
     checked = Checked()
-    with Worker(source, progress=progress) as worker:
+    with Worker(source, Workplace(debug=debug), progress=progress) as worker:
         require_loaded(worker)
         try:
-            _check_answers(Tracer(worker), checked)
+            _check_answers(Tracer(worker, audits=not debug), checked)
         except PluginError as error:
             checked.fail(f"It failed: {error}")
     if not checked.passed and not checked.faults:
@@ -87,7 +92,7 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
         "the Lasso on sparse X": {"is_sparse": True, "intercept": True},
         "Slope on sparse X": {"penalty": "slope", "is_sparse": True, "intercept": True},
     }
-    worker, first = tracer.worker, None
+    worker, solved, stop_vals = tracer.worker, [], []
     for name, kind in problems.items():
         shared = _shared_problem(**kind)
         trace = tracer.trace(shared, _AIM)
@@ -101,7 +106,8 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
             checked.fail(f"It modifies its input {' and '.join(modified)}. Copy it first, in run.")
         if point := trace.crossing(MAIN_TOLERANCE):
             checked.passed.append(f"It solves {name}.")
-            first = first or (kind, point["stop_val"])
+            solved.append((name, kind))
+            stop_vals.append(point["stop_val"])
         elif trace.status == "timeout" and trace.best <= max(TOLERANCES):
             checked.notes.append(
                 f"On {name} it is slow: time ran out at {format_tolerance(trace.best)}."
@@ -114,21 +120,62 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
             break
     for method in tracer.audit_result.keeps:
         checked.fail(_KEEPS[method])
-    if first is None:
+    if not solved:
+        return
+    for workload in _WORKLOADS:
+        if not checked.faults:
+            _check_members(tracer, checked, workload, dict([solved[0], solved[-1]]))
+    first = solved[0][1]
+    if worker.workplace.debug:
+        checked.notes.append("With --debug nothing is timed, so work off the clock is not sought.")
         return
     if not tracer.audit_result.is_known:
         checked.notes.append(f"It {tracer.audit_result.flag}.")
     elif not tracer.audit_result.keeps:
         checked.passed.append("Each run starts from nothing, whatever warm_up or run did before.")
-    _check_other_methods(worker, checked, *first)
+    _check_other_methods(worker, checked, first, stop_vals[0])
     if not checked.faults:
-        trace = tracer.trace(_shared_problem(**first[0], reg=0.05, shape=(15, 60)), _BRIEF_AIM)
+        trace = tracer.trace(_shared_problem(**first, reg=0.05, shape=(15, 60)), _BRIEF_AIM)
         if trace.status == "solved":
             checked.passed.append("It solves a problem whose optimum has zero residual.")
         else:
             how = f"{trace.status} at {format_tolerance(trace.best)}"
             how = trace.reason if trace.has_failed or trace.status == "skipped" else how
             checked.notes.append(f"It falls short where the optimum has zero residual: {how}.")
+
+
+def _check_members(tracer: Tracer, checked: Checked, method: str, kinds: dict[str, dict]) -> None:
+    """Test the method that takes a path or many responses, on these kinds of problem."""
+    what, has_solved = _WORKLOADS[method], False
+    for name, kind in kinds.items():
+        for scorer in cases_for(method, _shared_problem(**kind).scorer.problem):
+            shared, where = SharedProblem(scorer), f"With {method}, on {name}"
+            with contextlib.suppress(PluginError):  # The trace will say how it fails.
+                if tracer.worker.set_problem(shared).get("looped"):
+                    checked.notes.append(
+                        f"It has no {method}, so on {what} the engine will loop, on the clock."
+                    )
+                    return
+            trace = tracer.trace(shared, _AIM)
+            if trace.status == "skipped":
+                checked.notes.append(f"{where}, it skips: {trace.reason}.")
+            elif trace.best <= MAIN_TOLERANCE and not trace.has_failed:
+                has_solved = True
+            elif trace.status == "timeout" and trace.best <= max(TOLERANCES):
+                best = format_tolerance(trace.best)
+                checked.notes.append(f"{where}, it is slow: time ran out at {best}.")
+            else:
+                has_raised = trace.has_failed and not trace.reason.startswith("invalid result")
+                found = (
+                    None if has_raised or not tracer.answer else wrong_rows(scorer, tracer.answer)
+                )
+                checked.fail(
+                    f"{where}: {found or f'It ended as {trace.status}: {trace.reason}.'} Mend "
+                    f"that, or remove {method} and the engine will loop."
+                )
+                return
+    if has_solved:
+        checked.passed.append(f"Its {method} solves {what}.")
 
 
 def _explain(tracer: Tracer, shared: SharedProblem, trace: Trace) -> str:
