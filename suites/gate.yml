@@ -1,4 +1,4 @@
-# sqrtbench suite, format 1
+# sqrtbench suite, format 2
 # The gate's default: milliseconds a case, and no optional data. In turn: real and badly
 # conditioned; wide, with zero residual; sparse with an intercept; tall with a large mean;
 # and supports of hundreds, with a residual and without.
@@ -12,3 +12,9 @@ dataset:
   - simulated[n_samples=600,n_features=300,n_nonzero=300,design=toeplitz,rho=0.2]
   - simulated[n_samples=260,n_features=600,n_nonzero=100,design=toeplitz]
 timeout: 1
+
+# A path, and a few nodewise regressions.
+#> - dataset: simulated[n_samples=100,n_features=150,design=toeplitz]
+#>   objective:
+#>     - sqrt[penalty=[lasso,slope],reg=0.3,path=8]
+#>     - sqrt[penalty=[lasso,slope],reg=0.5,responses=5]

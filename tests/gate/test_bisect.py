@@ -90,6 +90,8 @@ def on_paper(monkeypatch):
     def compare(name, base, new, trial):
         if np.isnan(pace(new)):
             return [Finding(name, case, "wrong", "NaN") for case in trial.cases]
+        if [side.file.with_name("heavy").exists() for side in (base, new)] == [False, True]:
+            return [Finding(name, OVERALL, "heavier", "")]
         ratio = pace(new) / pace(base)
         change = Change(ratio, ratio, ratio, 3, "slower" if ratio > 1 + trial.threshold else "same")
         return [Finding(name, c, change.verdict, "", change) for c in (OVERALL, *trial.cases)]
@@ -140,6 +142,12 @@ def test_it_follows_a_merge_into_a_branch_that_forked_before_a_speedup(on_paper)
     git("merge", "-q", "--no-edit", "topic")
     commit()
     assert bisect(good)["commit"] == culprit
+
+
+def test_it_finds_the_commit_that_took_more_memory(on_paper):
+    commits = [commit({"heavy": ""} if at == 3 else {}) for at in range(6)]
+    found = bisect(commits[0])
+    assert (found["commit"], found["verdict"]) == (commits[3], "heavier")
 
 
 def test_a_merge_may_itself_be_the_commit(on_paper):

@@ -10,7 +10,7 @@ import click
 from sqrtbench.cli import trials
 from sqrtbench.cli.errors import FAILED, BadInput, reporting_bad_input
 
-BISECT_FORMAT = 1
+BISECT_FORMAT = 2
 
 
 @click.command()
@@ -20,6 +20,7 @@ BISECT_FORMAT = 1
 @trials.suite
 @trials.install
 @trials.threshold(5, "The slowdown to let pass")
+@trials.memory_threshold
 @trials.budget
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def bisect(
@@ -29,10 +30,11 @@ def bisect(
     suite: str,
     install: str | None,
     threshold: float,
+    memory_threshold: float,
     budget: float | None,
     as_json: bool,
 ) -> None:
-    """Find the commit that made a solver slower, wrong or unsolved.
+    """Find the commit that made a solver slower, heavier, wrong or unsolved.
 
     GOOD and BAD are git refs. Exits 1 if it finds one, and 0 if there is nothing to find.
     """
@@ -45,7 +47,7 @@ def bisect(
         raise BadInput("Name one solver with -s: its name, or its plugin's file.")
     shown = showing_progress(err=True, quiet=as_json)
     with reporting_bad_input(), tempfile.TemporaryDirectory() as folder, shown as progress:
-        trial = trials.prepare(suite, threshold, progress, budget)[0]
+        trial = trials.prepare(suite, threshold, progress, budget, memory_threshold)[0]
         outcome = finding.bisect(good, bad, solvers[0], install, trial, Path(folder))
     if as_json:
         findings = outputs.as_record(outcome.findings, good, bad)["findings"]

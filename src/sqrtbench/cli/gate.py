@@ -20,6 +20,7 @@ _PATH = click.Path(path_type=Path)
 @trials.suite
 @trials.install
 @trials.threshold(5, "The slowdown to let pass")
+@trials.memory_threshold
 @trials.budget
 @click.option(
     "--out", type=_PATH, metavar="DIR", help="Write gate.md, gate.json and junit.xml there."
@@ -32,11 +33,12 @@ def gate(
     suite: str,
     install: str | None,
     threshold: float,
+    memory_threshold: float,
     budget: float | None,
     out: Path | None,
     as_json: bool,
 ) -> None:
-    """Judge a change: fail on a wrong answer, a case no longer solved, or a slowdown.
+    """Judge a change: fail on a wrong answer, an unsolved case, or more time or memory.
 
     BASE and NEW are each a git ref or a plugin file. NEW defaults to the working tree.
     """
@@ -52,7 +54,7 @@ def gate(
             open_side(spec, Path(folder, name), install)
             for name, spec in (("base", base), ("new", new))
         ]
-        trial, wanted = trials.prepare(suite, threshold, progress, budget)
+        trial, wanted = trials.prepare(suite, threshold, progress, budget, memory_threshold)
         findings = judge(sides[0], sides[1], list(solvers) or wanted, trial)
         labels = sides[0].label, sides[1].label
         if out:
@@ -116,7 +118,9 @@ def baseline(file: Path, suite: str, renew: bool) -> None:
     from sqrtbench.harness.runs.suite import load_suite
 
     with reporting_bad_input():
-        cases = load_scorers(load_suite(suite))
+        scorers = load_scorers(load_suite(suite))
+        # Only a single solve is one run of iterates, with steps to count.
+        cases = {name: case for name, case in scorers.items() if case.workload == "single"}
         if renew:
             counts.renew(file, cases)
         found = counts.departures(file, cases)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from sqrtbench.harness.progress import Progress
 
 _POSITIVE = click.FloatRange(0, min_open=True)
+_MEMORY_PERCENT = 10
 solvers = click.option(
     "-s", "--solver", "solvers", multiple=True, help="A name or a plugin file; repeatable [all]."
 )
@@ -22,6 +23,13 @@ budget = click.option(
     type=_POSITIVE,
     metavar="SECONDS",
     help="How long the rounds of one comparison may go on while it is undecided [120].",
+)
+memory_threshold = click.option(
+    "--memory-threshold",
+    type=_POSITIVE,
+    default=_MEMORY_PERCENT,
+    metavar="PERCENT",
+    help=f"The rise in peak memory to let pass, on any case [{_MEMORY_PERCENT}].",
 )
 
 
@@ -37,7 +45,11 @@ def threshold(default: float, meaning: str) -> Callable:
 
 
 def prepare(
-    suite_name: str, percent: float, progress: "Progress", seconds: float | None = None
+    suite_name: str,
+    percent: float,
+    progress: "Progress",
+    seconds: float | None = None,
+    memory_percent: float = _MEMORY_PERCENT,
 ) -> tuple["Trial", list[str]]:
     """Return a suite's cases, certified, and the solvers that it names."""
     from sqrtbench.gate.comparison import Trial
@@ -48,4 +60,5 @@ def prepare(
     progress.doing = "certifying the optima"
     problems = suite_problems(loaded)
     trial = Trial(problems, loaded.time_limit, percent / 100, progress, budget=seconds)
+    trial.memory_threshold = memory_percent / 100
     return trial, [str(name) for name in loaded.solvers]

@@ -1,4 +1,4 @@
-"""One solver's new version against its base: right answers first, then time."""
+"""One solver's new version against its base: right answers first, then time and memory."""
 
 import math
 import time
@@ -9,6 +9,7 @@ from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence.ranking import format_tolerance
 from sqrtbench.gate import decision
 from sqrtbench.gate.decision import Change
+from sqrtbench.gate.memory import Memory, compare_memory
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.progress import Progress
@@ -19,7 +20,8 @@ from sqrtbench.harness.race.trace import Aim, Trace
 
 OVERALL = "all cases"
 BASE, NEW = "the base", "the new side"
-FAILURES = ("wrong", "unsolved", "slower")
+NO_MEMORY = "memory was not compared"
+FAILURES = ("wrong", "unsolved", "slower", "heavier")
 # The new side gets this many times the limit, so a case near it is not lost by chance.
 _LENIENCY = 3
 # Crossings are resolved to this factor, which is finer than a threshold need be.
@@ -41,13 +43,14 @@ class Finding:
     verdict: str
     detail: str
     change: Change | None = None
+    memory: Memory | None = None
 
 
 @dataclass
 class Trial:
     """What all comparisons of a gate share.
 
-    ``threshold`` is a share, such as 0.05, and ``budget`` the seconds of one solver's rounds.
+    The thresholds are shares, such as 0.05, and ``budget`` the seconds of one solver's rounds.
     """
 
     cases: dict[str, SharedProblem]
@@ -56,6 +59,7 @@ class Trial:
     progress: Progress
     n_solvers: int = 1
     budget: float | None = None
+    memory_threshold: float = math.inf
 
     def aim(self, finest: float = min(TOLERANCES)) -> Aim:
         """Return how to trace. No clock bears on a crossing, so the same code gets the same."""
@@ -85,7 +89,27 @@ def compare(name: str, base: Source, new: Source, trial: Trial) -> list[Finding]
             return findings
         rule = _Rule(name, timed, trial)
         race.run(rule.next_round, equal_turns)
-    return findings + rule.findings()
+        if not rule.changes:
+            return findings + rule.findings()
+        trial.progress.doing = f"measuring the memory of {name}"
+        memory = compare_memory(race, list(rule.cases.values()), trial.memory_threshold)
+    return findings + _with_memory(rule.findings(), memory, trial.memory_threshold)
+
+
+def _with_memory(
+    timings: list[Finding], memory: dict[str, Memory] | str, threshold: float
+) -> list[Finding]:
+    """Return the findings on time with their memory, and then those on memory."""
+    name = timings[0].solver
+    if isinstance(memory, str):
+        return [*timings, Finding(name, OVERALL, "flagged", f"{NO_MEMORY}, as {memory}")]
+    heavier = [case for case in memory if memory[case].is_heavier(threshold)]
+    worst = max(heavier or memory, key=lambda case: memory[case].new / memory[case].base)
+    heavier = [OVERALL] if len(heavier) == len(memory) else heavier
+    memory = memory | {OVERALL: memory[worst]}
+    return [replace(finding, memory=memory.get(finding.case)) for finding in timings] + [
+        Finding(name, case, "heavier", str(memory[case]), memory=memory[case]) for case in heavier
+    ]
 
 
 def _judge_audits(name: str, before: AuditResult, after: AuditResult) -> list[Finding]:

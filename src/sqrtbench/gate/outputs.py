@@ -6,10 +6,10 @@ from typing import Any
 from xml.etree import ElementTree
 
 from sqrtbench.evidence.markup import markdown_table, markdown_text, printable
-from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding
+from sqrtbench.gate.comparison import FAILURES, NO_MEMORY, OVERALL, Finding
 from sqrtbench.harness.storage import write_text
 
-GATE_FORMAT = 1
+GATE_FORMAT = 2
 _MOST_ROWS = 40
 
 
@@ -29,6 +29,8 @@ def headline(findings: list[Finding], base: str, new: str) -> str:
         if unsure
         else ""
     )
+    if unmeasured := [f.solver for f in findings if f.detail.startswith(NO_MEMORY)]:
+        doubt += f" For {', '.join(unmeasured)}, {NO_MEMORY}."
     return f"Passed: no regression was found in {new}, against {base}.{doubt}"
 
 
@@ -45,7 +47,11 @@ def notable_rows(findings: list[Finding]) -> list[list[str]]:
 
 def as_record(findings: list[Finding], base: str, new: str) -> dict[str, Any]:
     """Return everything, as JSON holds it."""
-    rows = [vars(f) | {"change": f.change and f.change._asdict()} for f in findings]
+    rows = [
+        vars(f)
+        | {"change": f.change and f.change._asdict(), "memory": f.memory and f.memory._asdict()}
+        for f in findings
+    ]
     passed = not has_failed(findings)
     return {"format": GATE_FORMAT, "passed": passed, "base": base, "new": new, "findings": rows}
 
@@ -62,7 +68,9 @@ def write_outputs(findings: list[Finding], base: str, new: str, folder: Path) ->
     suite = ElementTree.Element("testsuite", name="sqrtbench gate", tests=str(len(findings)))
     suite.set("failures", str(sum(finding.verdict in FAILURES for finding in findings)))
     for finding in findings:
-        names = {"classname": printable(finding.solver), "name": printable(finding.case)}
+        # A case may be both slower and heavier, and a report keeps one test of each name.
+        name = f"{finding.case} (memory)" if finding.verdict == "heavier" else finding.case
+        names = {"classname": printable(finding.solver), "name": printable(name)}
         case = ElementTree.SubElement(suite, "testcase", names)
         message = printable(f"{finding.verdict}: {finding.detail}")
         if finding.verdict in FAILURES:

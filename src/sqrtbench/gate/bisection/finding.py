@@ -1,4 +1,4 @@
-"""Finding the commit that made a solver slower, wrong or unsolved."""
+"""Finding the commit that made a solver slower, heavier, wrong or unsolved."""
 
 import math
 from dataclasses import dataclass, field, replace

@@ -8,13 +8,13 @@ from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding
 from sqrtbench.gate.decision import Change
 
 _MOST_CASES = 3
-# When answers are in question any time will do, and so wide a threshold is decided at once.
+# When time is not in question any time will do, and so wide a threshold is decided at once.
 _ANY_TIME = 1000.0
 
 
 @dataclass(frozen=True)
 class Symptom:
-    """One of FAILURES, the cases that show it best, and the threshold that tells good from bad."""
+    """A failing verdict, the cases that show it best, and the threshold between good and bad."""
 
     verdict: str
     cases: list[str]
@@ -25,7 +25,8 @@ class Symptom:
         verdicts = {finding.verdict for finding in findings}
         if self.verdict != "slower" and self.verdict in verdicts:
             return True
-        if verdicts & set(FAILURES[: FAILURES.index(self.verdict)]):
+        # A side that answers wrongly is neither timed nor weighed.
+        if verdicts & {"wrong", "unsolved"} and self.verdict != "wrong":
             return None
         if self.verdict != "slower":
             return False
@@ -44,14 +45,15 @@ class Symptom:
 def find_symptom(findings: list[Finding], threshold: float) -> Symptom | None:
     """Return the gravest regression among the findings of a comparison, if there is one."""
     by_case = [finding for finding in findings if finding.case != OVERALL]
-    for verdict in ("wrong", "unsolved"):
-        if any(finding.verdict == verdict for finding in findings):
-            cases = [finding.case for finding in by_case if finding.verdict == verdict]
-            return Symptom(verdict, cases[:_MOST_CASES])
-    change = overall(findings)
-    is_slower = any(finding.verdict == "slower" for finding in findings)
-    if not is_slower and not (change and change.low > 1 + threshold):
+    verdicts, change = {finding.verdict for finding in findings}, overall(findings)
+    if change and change.low > 1 + threshold:
+        verdicts.add("slower")
+    verdict = next((verdict for verdict in FAILURES if verdict in verdicts), None)
+    if verdict is None:
         return None
+    if verdict != "slower":
+        cases = [finding.case for finding in by_case if finding.verdict == verdict]
+        return Symptom(verdict, cases[:_MOST_CASES])
     changes = {finding.case: finding.change for finding in by_case if finding.change}
     clearest = sorted(changes, key=lambda case: -changes[case].low)[:_MOST_CASES]
     logs = {case: math.log(changes[case].ratio) for case in clearest}
@@ -62,4 +64,6 @@ def find_symptom(findings: list[Finding], threshold: float) -> Symptom | None:
 
 def overall(findings: list[Finding]) -> Change | None:
     """Return the change in time on all cases together, if they were timed."""
-    return next((finding.change for finding in findings if finding.case == OVERALL), None)
+    return next(
+        (finding.change for finding in findings if finding.change and finding.case == OVERALL), None
+    )
