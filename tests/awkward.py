@@ -6,7 +6,8 @@ import truth
 from scipy import sparse
 
 from sqrtbench import Problem, solve
-from sqrtbench.algorithms import auto
+from sqrtbench.algorithms.auto import costs, policy
+from sqrtbench.algorithms.working_sets.choice import Growth
 
 
 def awkward_problem(seed):
@@ -43,9 +44,28 @@ def awkward_problem(seed):
 
 
 def take_every_support_for_large(monkeypatch):
-    monkeypatch.setattr(auto, "is_small", lambda *_: False)
-    monkeypatch.setattr(auto, "may_be_large", lambda *_: True)
-    monkeypatch.setattr(auto, "is_large", lambda *_: True)
+    monkeypatch.setattr(policy, "is_small", lambda *_: False)
+    monkeypatch.setattr(policy, "may_be_large", lambda *_: True)
+    monkeypatch.setattr(Growth, "_will_be_large", lambda *_: True)
+
+
+def prefer(monkeypatch, wanted, most_prices=np.inf):
+    """Make a plan look free wherever it applies, for so many looks in each solve."""
+    prices = policy.Policy._prices
+
+    def biased(self, *arguments):
+        self.n_looks = getattr(self, "n_looks", 0) + 1
+        found = prices(self, *arguments)
+        if self.n_looks > most_prices:
+            return found
+        return {plan: 0.0 if str(plan) in wanted else price for plan, price in found.items()}
+
+    monkeypatch.setattr(costs, "LEAST_FOR_ITERATIONS", 0)
+    monkeypatch.setattr(policy.Policy, "_prices", biased)
+
+
+def methods_of(result):
+    return {stage.method for stage in result.history}
 
 
 def assert_certified(problem, seed, start=None):
@@ -53,3 +73,4 @@ def assert_certified(problem, seed, start=None):
     gap = truth.gap(problem, result)
     assert result.gap == pytest.approx(gap, abs=1e-10), seed
     assert gap <= 1.01e-8, seed
+    return result

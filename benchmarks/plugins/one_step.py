@@ -1,4 +1,3 @@
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -7,21 +6,22 @@ from benchopt import BaseSolver
 
 from sqrtbench import Problem
 from sqrtbench.algorithms.acceleration.smoothing import Smoothed
-from sqrtbench.algorithms.methods.admm import Admm
+from sqrtbench.algorithms.methods.admm.splitting import Admm
 from sqrtbench.algorithms.methods.fista import Fista
 from sqrtbench.algorithms.methods.primal_dual import PrimalDual
 from sqrtbench.algorithms.working_sets.subproblem import Subproblem
+from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import certify_zero
 
 METHODS: dict[str, Any] = {
-    "fista": partial(Smoothed, Fista),
+    "fista": lambda: Smoothed(Fista()),
     "primal-dual": PrimalDual,
     "admm": Admm,
 }
 
 
 class Solver(BaseSolver):
-    """The next step of a method on all columns. It is no solver, so it may keep its state."""
+    """The next ten iterations of a method on all columns. It is no solver, so it may keep its state."""
 
     name = "one-step"
     sampling_strategy = "run_once"
@@ -32,12 +32,16 @@ class Solver(BaseSolver):
 
     def warm_up(self) -> None:
         problem = Problem(**self.problem)
-        sub = Subproblem.restrict(problem, np.arange(len(problem.weights)), False)
-        self.steps = METHODS[self.method]()(sub, sub.score(*sub.lower(certify_zero(problem))))
+        space = Workspace(problem)
+        space.hold(np.arange(len(problem.weights)))
+        sub = Subproblem(problem, space)
+        self.steps = METHODS[self.method]()(sub, sub.lower(certify_zero(problem)))
         list(islice(self.steps, 2))  # Past compiling and factoring.
 
     def run(self, _: Any) -> None:
-        next(self.steps)
+        count = 0
+        while count < 10:
+            count += next(self.steps).count
 
     def get_result(self) -> dict[str, Any]:
         return {"coef": 0.0}

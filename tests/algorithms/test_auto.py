@@ -6,14 +6,15 @@ import tracemalloc
 import numpy as np
 import pytest
 import truth
-from awkward import assert_certified, awkward_problem
+from awkward import assert_certified, awkward_problem, methods_of
 from known_optima import OPTIMA
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from sqrtbench import Problem, solve
-from sqrtbench.algorithms import auto
+from sqrtbench import LepskiSqrtLasso, Problem, SqrtLasso, SqrtSlope, solve
+from sqrtbench.algorithms.methods.homotopy.pivots import Pivots
 from sqrtbench.data import real
+from sqrtbench.data.simulation import simulate
 
 EMBEDDED = [case for case in OPTIMA if case[0] != "riboflavin"]
 
@@ -48,18 +49,22 @@ def test_nearly_duplicate_columns_with_almost_no_noise(penalty, layout, apart, n
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
 def test_auto_still_certifies_when_its_pivots_stall(monkeypatch, penalty):
-    monkeypatch.setattr(auto, "pivots", lambda sub, start, finish: iter([start]))
+    monkeypatch.setattr(Pivots, "__call__", lambda self, sub, start: iter([start]))
     X, y = truth.draw(20, 100)
     problem = Problem(X, y, truth.weights_at(X, y, penalty, 0.1))
     assert truth.gap(problem, solve(problem, tol=1e-10)) <= 1.1e-10
 
 
 def test_slopes_pivots_hand_back_to_admm_when_they_overrun(monkeypatch):
-    monkeypatch.setattr(auto, "pivots", lambda sub, start, finish: itertools.repeat(start, 10**4))
-    monkeypatch.setattr(auto, "polish", None)
+    def idle(self, sub, start):
+        return itertools.repeat(start._replace(count=1000), 10**4)
+
+    monkeypatch.setattr(Pivots, "__call__", idle)
     X, y = truth.draw(20, 100)
     problem = Problem(X, y, truth.weights_at(X, y, "slope", 0.1))
-    assert truth.gap(problem, solve(problem, tol=1e-8)) <= 1.1e-8
+    result = solve(problem, tol=1e-8)
+    assert truth.gap(problem, result) <= 1.1e-8
+    assert "admm (columns)" in methods_of(result)
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
@@ -97,3 +102,28 @@ def test_sparse_x_too_large_to_densify_is_solved(monkeypatch, threads):
     residual = y - X @ result.coef - result.intercept
     assert result.coef.any()
     assert np.abs(X.T @ residual).max() / (1e5 * residual.std()) == pytest.approx(0.001, rel=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["auto", "cd"])
+def test_the_history_leads_to_the_result_and_verbose_prints_it(capsys, solver):
+    X, y = truth.draw(60, 2000)
+    problem = Problem(X, y, truth.weights_at(X, y, "slope", 0.5))
+    solve(problem, solver)
+    assert capsys.readouterr().out == ""
+    result = solve(problem, solver, verbose=True)
+    seconds, gaps, methods, _ = zip(*result.history, strict=True)
+    assert list(seconds) == sorted(seconds) and list(gaps) == sorted(gaps, reverse=True)
+    assert gaps[-1] == result.gap < gaps[0] and methods[0] == "start" != methods[-1]
+    assert capsys.readouterr().out.splitlines() == [str(stage) for stage in result.history]
+
+
+@pytest.mark.parametrize("model", [SqrtLasso, SqrtSlope, LepskiSqrtLasso])
+def test_the_estimators_can_be_verbose(capsys, model):
+    model(verbose=True).fit(*truth.draw(60, 30))
+    assert "gap" in capsys.readouterr().out
+
+
+def test_a_loose_tolerance_stops_the_iterations_early():
+    data = simulate(1500, 400, 350, "toeplitz")
+    problem = Problem(data.X, data.y, truth.weights_at(data.X, data.y, "slope", 0.02))
+    assert 1e-5 < solve(problem, tol=1e-2).gap <= 1e-2

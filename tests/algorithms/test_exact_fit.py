@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 import truth
-from awkward import assert_certified, awkward_problem, take_every_support_for_large
+from awkward import assert_certified, awkward_problem, prefer, take_every_support_for_large
 from scipy import sparse
 from scipy.optimize import linprog
 
 from sqrtbench import Problem, SqrtLasso, solve
-from sqrtbench.algorithms.large_supports import rounds
-from sqrtbench.algorithms.large_supports.deviations import least_deviations
-from sqrtbench.algorithms.large_supports.exact_fit import pursue
+from sqrtbench.algorithms.auto import policy
+from sqrtbench.algorithms.exact.deviations import least_deviations
+from sqrtbench.algorithms.exact.pursuit import pursue
 
 
 @pytest.fixture
@@ -25,7 +25,8 @@ def pursued(monkeypatch):
             yield iterate
         return best
 
-    monkeypatch.setattr(rounds, "pursue", spy)
+    prefer(monkeypatch, {"admm (columns)", "admm (single columns)"}, 60)
+    monkeypatch.setattr(policy, "pursue", spy)
     return gaps
 
 
@@ -67,9 +68,8 @@ def test_free_columns_take_their_place_in_the_basis(pursued):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_awkward_problems_are_certified_whether_or_not_they_fit_exactly(monkeypatch, pursued):
     take_every_support_for_large(monkeypatch)
-    monkeypatch.setattr(rounds, "_SMALL_RESIDUAL", 2.0)
-    monkeypatch.setattr(rounds, "_NO_RESIDUAL", 2.0)
-    monkeypatch.setattr(rounds, "fits_exactly", lambda *_: True)
+    monkeypatch.setattr(policy, "_RIPE", 1.0)
+    monkeypatch.setattr(policy, "fits_exactly", lambda *_: True)
     for seed in range(400):
         problem = awkward_problem(seed)
         if not problem.penalty.is_sorted and len(problem.y) < len(problem.weights):

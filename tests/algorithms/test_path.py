@@ -1,8 +1,17 @@
+import dataclasses
+import pickle
+
 import numpy as np
 import pytest
 import truth
+from awkward import awkward_problem
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 
 from sqrtbench import Problem, solve_path
+from sqrtbench.algorithms.registry import SOLVERS
+from sqrtbench.algorithms.result import has_dual
+from sqrtbench.data.simulation import simulate
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
@@ -22,3 +31,73 @@ def test_every_point_is_certified_in_the_order_given(penalty, solver):
 def test_bad_scales_are_named(scales, message):
     with pytest.raises(ValueError, match=message):
         solve_path(Problem(*truth.draw(5, 3), 0.1), scales)
+
+
+def assert_true_gaps(problem, scales, results, tol):
+    for scale, result in zip(scales, results, strict=True):
+        scaled = Problem(problem.X, problem.y, scale * problem.weights, problem.fit_intercept)
+        gap = truth.gap(scaled, result)
+        assert result.gap == pytest.approx(gap, abs=max(tol / 4, 1e-13))
+        assert gap <= 1.01 * tol + 1e-14 and result.history[-1].gap == result.gap
+
+
+@pytest.mark.parametrize("first", range(0, 160, 40))
+def test_awkward_paths_are_certified(first):
+    for seed in range(first, first + 40):
+        problem, scales = awkward_problem(seed), np.geomspace(20, 1, [3, 12, 60][seed % 3])
+        assert_true_gaps(problem, scales, solve_path(problem, scales), 1e-8)
+
+
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+@pytest.mark.parametrize("tol", [1e-4, 1e-12])
+@pytest.mark.parametrize(
+    ("shape", "design", "reg"),
+    [
+        ((3000, 60, 30), "toeplitz", 0.01),
+        ((700, 400, 300), "equicorrelated", 0.01),
+        ((150, 2500, 20), "toeplitz", 0.3),
+        ((600, 2000, 100), "zipf", 0.05),
+    ],
+)
+def test_paths_with_large_working_sets_are_certified(penalty, tol, shape, design, reg):
+    data, scales = simulate(*shape, design, intercept=5.0), np.geomspace(1, reg, 30)
+    problem = Problem(data.X, data.y, truth.weights_at(data.X, data.y, penalty, 1, True), True)
+    assert_true_gaps(problem, scales, solve_path(problem, scales, tol=tol), tol)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+def test_every_solver_follows_a_path_on_one_workspace(solver, penalty):
+    X, y = truth.draw(5000, 50)
+    problem, scales = Problem(X, y, truth.weights_at(X, y, penalty, 1)), [0.9, 0.3, 0.01]
+    assert_true_gaps(problem, scales, solve_path(problem, scales, solver, 1e-7), 1e-7)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csc_array])
+def test_a_dual_point_that_was_put_off_is_feasible_and_survives_copying(layout):
+    X, y = truth.draw(300, 10)
+    problem = Problem(layout(X + 3), y + 9, truth.weights_at(X, y, "slope", 1, True), True)
+    result = solve_path(problem, np.geomspace(1, 0.1, 10))[-1]
+    assert not has_dual(result)
+    stored = pickle.dumps(result)
+    assert len(stored) < X.nbytes / 2
+    for other in (pickle.loads(stored), dataclasses.replace(result, solver="cd")):
+        assert np.array_equal(other.dual, result.dual) and np.array_equal(other.coef, result.coef)
+    assert truth.dual_norm(X.T @ result.dual, 0.1 * problem.weights) <= 1 + 1e-12
+    assert y @ result.dual == pytest.approx(result.objective, rel=1e-8)
+
+
+def test_a_path_that_runs_out_of_time_warns_and_gives_true_gaps():
+    X, y = truth.draw(40, 60)
+    weights, scales = truth.weights_at(X, y, "slope", 1), [0.9, 0.8, 0.7]
+    with pytest.warns(ConvergenceWarning, match="3 of 3"):
+        results = solve_path(Problem(X, y, weights), scales, max_time=0)
+    for scale, result in zip(scales, results, strict=True):
+        assert result.gap == pytest.approx(truth.gap(Problem(X, y, scale * weights), result))
+
+
+def test_no_scales_and_a_constant_response_are_no_error():
+    X, y = truth.draw(20, 5)
+    assert solve_path(Problem(X, y, 0.1), []) == []
+    for result in solve_path(Problem(X, np.full(20, 0.1), 0.1, True), [1, 0.9, 0.8]):
+        assert result.converged and not result.coef.any()

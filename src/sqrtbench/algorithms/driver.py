@@ -2,18 +2,18 @@
 
 import math
 import time
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from sqrtbench.algorithms.iterate import Iterate
 from sqrtbench.algorithms.registry import SOLVERS, iterates
+from sqrtbench.algorithms.result import Result, Stage, as_result, warn_of_misses
+from sqrtbench.algorithms.working_sets.together import is_over
 from sqrtbench.core.certificate import Certificate, certify
+from sqrtbench.core.interrupts import interruptible
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_vector
 
 # With no time limit, a solver has stalled if its gap has not halved for this many
@@ -21,40 +21,22 @@ from sqrtbench.core.validation import as_vector
 _PATIENCE = 5000
 
 
-@dataclass(frozen=True)
-class Result:
-    """A solution with the proof of its accuracy.
+class Log:
+    """The clock of one call, which records its stages."""
 
-    Attributes
-    ----------
-    coef : array of shape (p,)
-        The coefficients.
-    intercept : float
-        The intercept, or 0 if the problem has none.
-    dual : array of shape (n,)
-        A feasible dual point θ; ``y @ θ`` is a lower bound on the optimum.
-    sigma : float
-        The noise estimate ‖residual‖₂ / √n.
-    objective : float
-        The objective's value.
-    gap : float
-        The relative duality gap, (objective − lower bound) / objective.
-    converged : bool
-        Whether ``gap <= tol``.
-    solver : str
-        The name of the solver that was asked for.
-    """
+    def __init__(self, solver: str, max_time: float | None, verbose: bool = False) -> None:
+        self.began, self.solver, self.verbose = time.perf_counter(), solver, verbose
+        self.deadline = None if max_time is None else self.began + max_time
 
-    coef: Array
-    intercept: float
-    dual: Array
-    sigma: float
-    objective: float
-    gap: float
-    converged: bool
-    solver: str
+    def stage(self, gap: float, method: str, n_columns: int = 0) -> Stage:
+        """Return the record of a stage that ends now, and print it if asked."""
+        stage = Stage(time.perf_counter() - self.began, gap, method or self.solver, n_columns)
+        if self.verbose:
+            print(stage, flush=True)
+        return stage
 
 
+@interruptible
 def solve(
     problem: Problem,
     solver: str = "auto",
@@ -63,6 +45,7 @@ def solve(
     start: Any = None,
     *,
     finish: bool | None = None,
+    verbose: bool = False,
 ) -> Result:
     """Solve a problem to a certified relative duality gap.
 
@@ -83,6 +66,8 @@ def solve(
     finish : bool, optional
         Whether to try the closed-form optimum on the current signs and clusters. By
         default only ``auto``, ``homotopy`` and ``newton`` do.
+    verbose : bool, default=False
+        Whether to print each record of the result's ``history`` as it comes.
 
     Returns
     -------
@@ -94,11 +79,12 @@ def solve(
     sklearn.exceptions.ConvergenceWarning
         If the gap is above ``tol``.
     """
-    began = time.perf_counter()
     check_arguments(problem, solver, tol, max_time)
-    steps = iterates(solver, problem, certify_start(problem, start), finish)
-    deadline = None if max_time is None else began + max_time
-    return as_result(run_until(problem, steps, tol, deadline), solver, tol)
+    log, history = Log(solver, max_time, verbose), list[Stage]()
+    steps = iterates(solver, problem, certify_start(problem, start), finish, tol)
+    result = as_result(run_until(problem, steps, tol, log, history), solver, tol, history)
+    warn_of_misses([result], tol)
+    return result
 
 
 def check_arguments(problem: Any, solver: Any, tol: Any, max_time: Any) -> None:
@@ -125,50 +111,25 @@ def certify_start(problem: Problem, start: Any) -> Certificate | None:
 
 
 def run_until(
-    problem: Problem, steps: Iterator[Iterate], tol: float, deadline: float | None
+    problem: Problem, steps: Iterator[Iterate], tol: float, log: Log, history: list[Stage]
 ) -> Certificate:
     """Return the best certificate by the tolerance, the deadline, a stall or the end."""
     best = None
     gap_to_halve, last_progress = math.inf, 0
     for count, iterate in enumerate(steps):
-        if deadline is None:
-            give_up = count > _PATIENCE + 10 * last_progress
-        else:
-            give_up = time.perf_counter() >= deadline
+        is_stalled = log.deadline is None and count > _PATIENCE + 10 * last_progress
+        give_up = is_over(log.deadline) or is_stalled
         certificate = iterate.certificate
         if certificate is None:
             if not give_up:
                 continue
             certificate = certify(problem, iterate.coef, iterate.dual)
         best = certificate if best is None else best.best_with(certificate)
+        size = 0 if iterate.step is None else len(iterate.step.coef)
+        history.append(log.stage(best.gap, iterate.method, size))
         if best.gap <= tol or give_up:
             break
         if best.gap < gap_to_halve / 2:
             gap_to_halve, last_progress = best.gap, count
     assert best is not None, "every algorithm certifies its first point"
     return best
-
-
-def as_result(certificate: Certificate, solver: str, tol: float) -> Result:
-    """Return the result for a certificate, with a warning if it misses the tolerance."""
-    converged = bool(certificate.gap <= tol)
-    if not converged:
-        # Imported late: scikit-learn takes longer to load than most problems to solve.
-        from sklearn.exceptions import ConvergenceWarning
-
-        warnings.warn(
-            f"{solver} stopped at a duality gap of {certificate.gap:.1e}, above "
-            f"tol={tol:.1e}. Allow it more max_time, raise tol, or try another solver.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
-    return Result(
-        coef=certificate.coef,
-        intercept=certificate.intercept,
-        dual=certificate.dual,
-        sigma=certificate.sigma,
-        objective=certificate.value,
-        gap=certificate.gap,
-        converged=converged,
-        solver=solver,
-    )

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
+from sqrtbench.algorithms.working_sets.subproblem import Form, Step
+from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import Certificate
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
@@ -11,18 +13,49 @@ from sqrtbench.core.types import Array
 ROUNDING_GAP = 2e-15
 
 
+class Task(NamedTuple):
+    """What an algorithm is given.
+
+    Attributes
+    ----------
+    problem, start
+        The problem, and a point to start from or None for zero.
+    finish, tol
+        Whether to use the exact finish, and the gap that is wanted, or 0 if nobody knows.
+    space
+        The workspace, which earlier solves on the same X may have filled.
+    """
+
+    problem: Problem
+    start: Certificate | None
+    finish: bool
+    tol: float
+    space: Workspace
+
+
 class Iterate(NamedTuple):
-    """A point, a guess at the dual optimum, and their certificate if one was made."""
+    """A step with its certificate, if one was made, or a certificate alone."""
 
-    coef: Array
-    dual: Array | None
-    certificate: Certificate | None = None
+    certificate: Certificate | None
+    step: Step | None = None
+    method: str = ""
 
-    @classmethod
-    def certified(cls, certificate: Certificate) -> "Iterate":
-        """Return the iterate that a certificate speaks of."""
-        return cls(certificate.coef, certificate.dual, certificate)
+    @property
+    def coef(self) -> Array:
+        """The point."""
+        if self.certificate is not None:
+            return self.certificate.coef
+        assert self.step is not None
+        return self.step.sub.lift_coef(self.step.coef)
+
+    @property
+    def dual(self) -> Array | None:
+        """A guess at the dual optimum, unless it is the residual or would take a read of X."""
+        if self.certificate is not None:
+            return self.certificate.dual
+        assert self.step is not None
+        sub = self.step.sub
+        return None if sub.is_gram or sub.form is Form.COMPRESSED else sub.lift_dual(self.step)
 
 
-# Takes the problem, a starting point (None for zero), and whether to use the exact finish.
-Algorithm: TypeAlias = Callable[[Problem, Certificate | None, bool], Iterator[Iterate]]
+Algorithm: TypeAlias = Callable[[Task], Iterator[Iterate]]

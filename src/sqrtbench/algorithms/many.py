@@ -1,17 +1,29 @@
 """`solve_many`: many responses on one design."""
 
-import time
+import copy
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from sqrtbench.algorithms.driver import Result, as_result, check_arguments, run_until
+from sqrtbench.algorithms.driver import Log, check_arguments, run_until
 from sqrtbench.algorithms.registry import iterates
+from sqrtbench.algorithms.result import NonZeros, Result, Stage, as_result, warn_of_misses
+from sqrtbench.algorithms.working_sets.together import batch_of, dual_along_residual
 from sqrtbench.core.adjusted import Adjusted
-from sqrtbench.core.problem import Problem
+from sqrtbench.core.certificate import Certificate, certify, certify_zero
+from sqrtbench.core.interrupts import interruptible
+from sqrtbench.core.problem import Problem, with_responses
+from sqrtbench.core.threads import allowed_threads, map_on_threads
+from sqrtbench.core.types import Indices, Matrix
 from sqrtbench.core.validation import as_exclusions, as_matrix, as_responses
 
+# The responses that are solved together, and those of the first batch, which shows what they cost.
+_BATCH, _FIRST_BATCH = 128, 32
 
+
+@interruptible
 def solve_many(
     X: Any,
     Y: Any,
@@ -50,17 +62,66 @@ def solve_many(
     sklearn.exceptions.ConvergenceWarning
         If a gap is above ``tol``.
     """
-    began = time.perf_counter()
     X = as_matrix(X)
     Y = as_responses(Y, X.shape[0])
     exclude = as_exclusions(exclude, Y.shape[1], X.shape[1])
-    check_arguments(Problem(X, np.ones(X.shape[0]), weights, fit_intercept), solver, tol, max_time)
-    deadline = None if max_time is None else began + max_time
-    results = []
-    for k in range(Y.shape[1]):
-        design = X if exclude is None else Adjusted(X, 1.0 * (np.arange(X.shape[1]) != exclude[k]))
-        y = Y[:, k] if isinstance(Y, np.ndarray) else Y[:, [k]].toarray()
-        problem = Problem(design, y, weights, fit_intercept)
-        found = run_until(problem, iterates(solver, problem), tol, deadline)
-        results.append(as_result(found, solver, tol))
+    base = Problem(X, np.ones(X.shape[0]), weights, fit_intercept)
+    check_arguments(base, solver, tol, max_time)
+    barred = np.full(Y.shape[1], -1) if exclude is None else exclude
+    results = _Responses(base, Y, barred, solver, tol, Log(solver, max_time)).solve()
+    warn_of_misses(results, tol)
     return results
+
+
+class _Responses:
+    """The responses of one call. Each may not use its barred column, unless that is −1."""
+
+    def __init__(
+        self, base: Problem, Y: Matrix, barred: Indices, solver: str, tol: float, log: Log
+    ) -> None:
+        self.base, self.Y, self.barred = base, Y, barred
+        self.solver, self.tol, self.log, self.abreast = solver, tol, log, None
+        if solver == "auto" and len(barred) > 1:
+            from sqrtbench.algorithms.auto.abreast import Abreast
+
+            self.abreast = Abreast(base, len(barred), tol, log)
+
+    def solve(self) -> list[Result]:
+        """Return a result for each response."""
+        size, count = min(batch_of(self.base.X), _BATCH), len(self.barred)
+        results = self._solve_batch(range(min(size, _FIRST_BATCH, count))) if count else []
+        n_threads = allowed_threads() if self.abreast and self.abreast.is_heavy else 1
+        size = (
+            max(min(size, (count - len(results)) // (2 * n_threads)), 8) if n_threads > 1 else size
+        )
+        batches = [range(k, min(k + size, count)) for k in range(len(results), count, size)]
+        stop = partial(setattr, self.log, "deadline", 0.0)
+        return [*results, *chain(*map_on_threads(self._solve_batch, batches, n_threads, stop))]
+
+    def _solve_batch(self, places: range) -> list[Result]:
+        some, barred = self.Y[:, places.start : places.stop], self.barred[places].tolist()
+        Y = some if isinstance(some, np.ndarray) else some.toarray()
+        problems = with_responses(self.base, Y, barred)
+        histories: list[list[Stage]] = [[] for _ in places]
+        found = [certify_zero(problem) for problem in problems]
+        if self.abreast is not None:
+            self.abreast.improve(problems, barred, found, histories)
+        return list(map(self._finish, places, problems, found, histories))
+
+    def _finish(self, k: int, problem: Problem, found: Certificate, history: list[Stage]) -> Result:
+        """Return the result of a response, which is solved alone if it still has a gap."""
+        if found.gap > self.tol:
+            if self.barred[k] >= 0:
+                problem = copy.copy(problem)
+                is_allowed = np.arange(len(problem.weights)) != self.barred[k]
+                problem.X = Adjusted(problem.X, is_allowed.astype(float))
+            start = found if len(found.dual) else certify(problem, found.coef)
+            steps = iterates(self.solver, problem, start, None, self.tol)
+            found = run_until(problem, steps, self.tol, self.log, history)
+        elif not history:
+            history.append(self.log.stage(found.gap, "start"))
+        coef, dual = NonZeros.of(found.coef), found.dual
+        if not len(dual):
+            data = self.base.X, problem.y, coef, problem.fit_intercept, found.excess
+            dual = partial(dual_along_residual, *data)  # type: ignore[assignment]
+        return as_result(found, self.solver, self.tol, history, coef=coef, dual=dual)

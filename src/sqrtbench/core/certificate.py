@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqrtbench.core.blas import dot
-from sqrtbench.core.design import correlate, predict
+from sqrtbench.core.design import correlate, correlate_alike, correlate_many, predict, predict_many
 from sqrtbench.core.penalty import Penalty, dual_norm, penalty_value
 from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import EPS, Array
@@ -60,6 +60,15 @@ class Certificate(NamedTuple):
         )
 
 
+class Point(NamedTuple):
+    """What `certify` takes, and a column that the problem may not use, or −1."""
+
+    problem: Problem
+    coef: Array
+    dual: Array | None = None
+    barred: int = -1
+
+
 def relative_gap(value: float, bound: float, negligible: float = 0.0) -> float:
     """Return (value − bound) / value, in [0, 1]; 1 if the value is not finite."""
     if not math.isfinite(value):
@@ -102,8 +111,57 @@ def certify(
     -------
     Certificate
     """
+    point = _measure(problem, predict(problem.X, coef), dual, intercept)
+    return _assemble(problem, coef, *point, correlate(problem.X, point[-1]))
+
+
+def certify_many(points: list[Point]) -> list[Certificate]:
+    """Do the same for several problems on one X, which is read once for all."""
+    X = points[0].problem.X
+    fitted = predict_many(X, [point.coef for point in points])
+    measured = [_measure(p.problem, f, p.dual, None) for p, f in zip(points, fitted, strict=True)]
+    duals = np.array([point[-1] for point in measured])
+    is_path = points[0].problem.response is points[-1].problem.response
+    products = (correlate_alike if is_path else correlate_many)(X, duals)
+    found = []
+    for (problem, coef, _, barred), point, correlations in zip(
+        points, measured, products, strict=True
+    ):
+        if barred >= 0:
+            correlations[barred] = 0.0
+        found.append(_assemble(problem, coef, *point, correlations))
+    return found
+
+
+def certify_from_products(
+    problem: Problem,
+    coef: Array,
+    intercept: float,
+    square: float,
+    fit: float,
+    pulls: Array,
+    error: float,
+) -> Certificate:
+    """Do the same from rᵀr, yᵀr and Xᵀr for the residual r, adding their rounding to the gap.
+
+    The residual and the dual point, which is along it, are left empty.
+    """
+    n_rows, nothing = len(problem.y), np.empty(0)
+    to_sphere, sigma = 1 / math.sqrt(n_rows * square), math.sqrt(square / n_rows)
+    excess = infeasibility(problem.penalty, 1.0, pulls * to_sphere)
+    value = sigma + penalty_value(problem.penalty, coef)
+    bound, correlations = max(fit * to_sphere / excess, 0.0), pulls * (to_sphere / excess)
+    gap = min(relative_gap(value, bound) + error, 1.0)
+    return Certificate(
+        coef, intercept, nothing, sigma, value, nothing, correlations, excess, bound, 0.0, gap
+    )
+
+
+def _measure(
+    problem: Problem, fitted: Array, dual: Array | None, intercept: float | None
+) -> tuple[float, Array, float, Array]:
+    """Return a point's intercept, residual and noise level, and a dual point that is centred."""
     root_n = math.sqrt(len(problem.y))
-    fitted = predict(problem.X, coef)
     residual = problem.response - fitted
     best_intercept = 0.0
     if problem.fit_intercept:
@@ -121,7 +179,7 @@ def certify(
         # A feasible point has no entry above 1, and shrinking first avoids overflow.
         dual = dual / largest if math.isfinite(largest) else np.zeros(len(dual))
     dual = centre(dual) if problem.fit_intercept else dual
-    return _assemble(problem, coef, intercept, residual, sigma, dual, correlate(problem.X, dual))
+    return intercept, residual, sigma, dual
 
 
 def certify_zero(problem: Problem) -> Certificate:

@@ -1,16 +1,15 @@
 """Products with the whole of X, which is never copied or densified."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any
 
 import numpy as np
+from scipy.linalg import qr
 
-from sqrtbench.core.adjusted import Adjusted
-from sqrtbench.core.blas import product
+from sqrtbench.core.adjusted import Adjusted, is_dense
+from sqrtbench.core.blas import cross_products, product
 from sqrtbench.core.jit import kernel
+from sqrtbench.core.threads import allowed_threads
 from sqrtbench.core.types import Array, Indices, Matrix
 
 # Reading only the columns in use beats a full product while they are at most this share.
@@ -19,6 +18,14 @@ _FEW_COLUMNS = 0.3
 _MANY_ENTRIES = 1_000_000
 # A thread needs this many to repay its start.
 _ENTRIES_PER_THREAD = 2_000_000
+# Sparse X is multiplied by this many vectors at a time, a cache line of them.
+_PANEL = 8
+# A matrix product repays its copy of the columns once each serves this many vectors.
+_SHARING = 6
+# Finding a basis of some vectors costs this many dense entries for each of theirs, with a margin.
+_BASIS_COST = 40
+# What it leaves out of them is this share of the longest, a few roundings.
+_ROUNDING = 4e-15
 # A tile of this many entries, 1 MB, stays in the cache; BLAS wants some rows at least.
 _TILE_ENTRIES, _TILE_ROWS = 131_072, 512
 
@@ -31,7 +38,7 @@ def correlate(X: Matrix, vector: Array) -> Array:
         return product(X.T, vector)
     if X.nnz < _MANY_ENTRIES:
         return X.T @ vector
-    n_threads = min(_allowed_threads(), X.nnz // _ENTRIES_PER_THREAD)
+    n_threads = min(allowed_threads(), X.nnz // _ENTRIES_PER_THREAD)
     result = np.empty(X.shape[1])
     rows, starts = _unsigned(X)
 
@@ -48,6 +55,52 @@ def correlate(X: Matrix, vector: Array) -> Array:
         work(0, firsts[1])
         list(others)
     return result
+
+
+def correlate_many(X: Matrix, vectors: Array) -> Array:
+    """Return Xᵀ times each row of an array, as rows. X is read once for many of them."""
+    if isinstance(X, Adjusted):
+        return X.factors * correlate_many(X.base, np.array([X.before(row) for row in vectors]))
+    if len(vectors) <= 2:
+        return np.array([correlate(X, row) for row in vectors])
+    if isinstance(X, np.ndarray):
+        return cross_products(X, vectors.T).T
+    result, panel = np.empty((len(vectors), X.shape[1])), np.zeros((X.shape[0], _PANEL))
+    for first in range(0, len(vectors), _PANEL):
+        some = slice(first, first + _PANEL)
+        panel[:, : len(vectors[some])] = vectors[some].T
+        _sparse_panel_products(X.data, *_unsigned(X), panel, result[some])
+    return result
+
+
+def correlate_alike(X: Matrix, vectors: Array) -> Array:
+    """Do the same for rows that may span few dimensions, as the dual points of a path do."""
+    count, n_rows = vectors.shape
+    if count <= 2 or _BASIS_COST * count * n_rows > X.size * (1 if is_dense(X) else _BASIS_COST):
+        return correlate_many(X, vectors)
+    basis, triangle, order = qr(vectors.T, mode="economic", pivoting=True, check_finite=False)
+    sizes = np.abs(triangle.diagonal())
+    rank = int(np.count_nonzero(sizes > _ROUNDING * sizes[0]))
+    if not 0 < rank < 0.7 * count:
+        return correlate_many(X, vectors)
+    mix = triangle[:rank, np.argsort(order)]
+    return cross_products(correlate_many(X, np.ascontiguousarray(basis[:, :rank].T)), mix).T
+
+
+def predict_many(X: Matrix, coefs: list[Array]) -> Sequence[Array]:
+    """Return X times each vector; by a matrix product if they have many columns in common."""
+    counts = [np.count_nonzero(coef) for coef in coefs] if isinstance(X, np.ndarray) else [0]
+    if sum(counts) * X.shape[0] > _MANY_ENTRIES:
+        used = np.logical_or.reduce([coef != 0 for coef in coefs]).nonzero()[0]
+        if sum(counts) > _SHARING * len(used):
+            mix, height = np.array([coef[used] for coef in coefs]).T, tile_height(len(used))
+            result = np.empty((len(coefs), len(X)))
+            for first in range(0, len(X), height):
+                rows = slice(first, first + height)
+                tile = X.T[used, rows] if X.flags.f_contiguous else X[rows].take(used, axis=1).T
+                result[:, rows] = cross_products(tile, mix).T
+            return list(result)
+    return [predict(X, coef) for coef in coefs]
 
 
 def predict(X: Matrix, coef: Array) -> Array:
@@ -68,36 +121,18 @@ def tile_height(n_columns: int) -> int:
     return max(_TILE_ENTRIES // n_columns, _TILE_ROWS)
 
 
-def row_tiles(X: Array, columns: Indices) -> Iterator[Array]:
-    """Yield copies of some dense columns, a few rows at a time."""
-    n_rows = tile_height(len(columns))
-    for first in range(0, len(X), n_rows):
-        rows = slice(first, first + n_rows)
-        yield X.T[columns, rows].T if X.flags.f_contiguous else X[rows].take(columns, axis=1)
-
-
 def compile_for(X: Matrix) -> None:
     """Compile the products with a matrix of this type, which small ones never reach."""
     coef = np.zeros(X.shape[1])
     predict(X, coef)
     if not isinstance(X, np.ndarray):
-        correlate(X, np.zeros(X.shape[0]))
+        _sparse_products(X.data, *_unsigned(X), np.empty(0), np.empty(0))
+        _sparse_panel_products(X.data, *_unsigned(X), np.empty((0, 0)), np.empty((0, 0)))
 
 
 def _unsigned(X: Matrix) -> tuple[Indices, Indices]:
     """Return a CSC matrix's rows and starts, in a type that spares tests for negative indices."""
     return X.indices.view(f"u{X.indices.itemsize}"), X.indptr.view(f"u{X.indptr.itemsize}")
-
-
-def _allowed_threads() -> int:
-    return min((blas["num_threads"] for blas in _blas().info()), default=os.cpu_count() or 1)
-
-
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
 
 
 @kernel
@@ -109,6 +144,25 @@ def _sparse_products(
         for k in range(starts[j], starts[j + 1]):
             total += data[k] * vector[rows[k]]
         result[j] = total
+
+
+@kernel
+def _sparse_panel_products(
+    data: Array, rows: Indices, starts: Indices, panel: Array, result: Array
+) -> None:
+    flat, one = panel.reshape(-1), np.uint64(1)
+    for j in range(result.shape[1]):
+        a = b = c = d = e = f = g = h = 0.0
+        for k in range(starts[j], starts[j + 1]):
+            x, i = data[k], np.uint64(rows[k]) * np.uint64(_PANEL)
+            i2, i4, i6 = i + np.uint64(2), i + np.uint64(4), i + np.uint64(6)
+            a, b = a + x * flat[i], b + x * flat[i + one]
+            c, d = c + x * flat[i2], d + x * flat[i2 + one]
+            e, f = e + x * flat[i4], f + x * flat[i4 + one]
+            g, h = g + x * flat[i6], h + x * flat[i6 + one]
+        totals = a, b, c, d, e, f, g, h
+        for place in range(len(result)):
+            result[place, j] = totals[place]
 
 
 @kernel

@@ -42,7 +42,8 @@ def kernel(function: Function) -> Function:
     folder = root / _source_digest(function.__module__)
     config.CACHE_DIR = str(folder)
     try:
-        compile_ = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+        options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+        compile_ = numba.njit(cache=True, nogil=True, **options)
         dispatcher = compile_(function)
     finally:
         config.CACHE_DIR = users_folder

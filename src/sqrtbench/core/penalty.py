@@ -8,6 +8,8 @@ from sqrtbench.core.jit import kernel
 from sqrtbench.core.sorting import sort_descending
 from sqrtbench.core.types import Array, Indices
 
+_STRETCH = 128
+
 
 class Penalty(NamedTuple):
     """A weighted l1 norm, in a form that kernels accept.
@@ -67,10 +69,20 @@ def _contenders(penalty: Penalty, correlations: Array) -> tuple[float, Array]:
         total += abs(correlations[j])
     if np.isnan(total):
         return total, np.empty(0)
-    for j in range(len(correlations)):
-        weight = weights[0 if penalty.is_sorted else j]
-        if abs(correlations[j]) > ratio * weight:
-            ratio = abs(correlations[j]) / weight
+    # Counting is vectorised, and few stretches hold a new maximum.
+    for first in range(0, len(correlations), _STRETCH):
+        some = correlations[first : first + _STRETCH]
+        limits, n_above = weights[0 if penalty.is_sorted else first :], 0
+        if penalty.is_sorted:
+            for j in range(len(some)):
+                n_above += abs(some[j]) > ratio * weights[0]
+        else:
+            for j in range(len(some)):
+                n_above += abs(some[j]) > ratio * limits[j]
+        for j in range(len(some) if n_above else 0):
+            weight = limits[0 if penalty.is_sorted else j]
+            if abs(some[j]) > ratio * weight:
+                ratio = abs(some[j]) / weight
     if not penalty.is_sorted:
         return ratio, np.empty(0)
     floor = _irrelevant_below(correlations, weights, ratio)

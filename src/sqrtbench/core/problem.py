@@ -1,6 +1,5 @@
 """The problem that every solver is given."""
 
-import copy
 import math
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from sqrtbench.core.adjusted import stored
 from sqrtbench.core.blas import dot
-from sqrtbench.core.design import correlate
+from sqrtbench.core.design import correlate, correlate_many
 from sqrtbench.core.penalty import Penalty, make_penalty
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector, as_weights, require_finite
@@ -68,9 +67,7 @@ class Problem:
 
     def _first_pass(self) -> Array:
         """Return Xᵀ response. A NaN or infinity in X spreads to it, which saves a pass."""
-        largest = np.abs(self.y).max()
-        if largest > _LARGEST_ENTRY or 0 < largest < 1 / _LARGEST_ENTRY:
-            raise ValueError(f"The largest entry of y is {largest:g}. Rescale y towards 1.")
+        _require_moderate(np.abs(self.y).max(), "y")
         with np.errstate(invalid="ignore", over="ignore"):
             correlations = correlate(self.X, self.response)
             # A BLAS may skip the rows that meet a zero, and miss what they hold.
@@ -85,14 +82,47 @@ class Problem:
 
 def with_scaled_weights(problem: Problem, scale: float) -> Problem:
     """Return the problem with its weights multiplied, at the cost of no pass over X."""
-    scaled = copy.copy(problem)
-    scaled.weights = problem.weights * scale
-    scaled.penalty = make_penalty(scaled.weights)
-    return scaled
+    weights = problem.weights * scale
+    return _changed(problem, weights=weights, penalty=make_penalty(weights))
+
+
+def with_responses(problem: Problem, Y: Array, barred: list[int]) -> list[Problem]:
+    """Return the problem for each column of Y, by one matrix product.
+
+    Each has no correlation with its barred column, unless that is −1.
+    """
+    rows = np.ascontiguousarray(Y.T)
+    for largest in np.abs(rows).max(axis=1).tolist():
+        _require_moderate(largest, "a response")
+    responses = centre(rows) if problem.fit_intercept else rows
+    with np.errstate(invalid="ignore", over="ignore"):
+        products = correlate_many(problem.X, responses)
+    if not math.isfinite(products.sum()):
+        raise ValueError("X is so large that XᵀY overflows. Rescale X towards 1.")
+    problems = []
+    for y, response, correlations, j in zip(rows, responses, products, barred, strict=True):
+        if j >= 0:
+            correlations[j] = 0.0
+        length = math.sqrt(dot(response, response))
+        parts = {"response_correlations": correlations, "response_norm": length}
+        problems.append(_changed(problem, y=y, response=response, **parts))
+    return problems
+
+
+def _changed(problem: Problem, **attributes: Any) -> Problem:
+    other = object.__new__(Problem)
+    vars(other).update(vars(problem), **attributes)
+    return other
+
+
+def _require_moderate(largest: float, name: str) -> None:
+    if largest > _LARGEST_ENTRY or 0 < largest < 1 / _LARGEST_ENTRY:
+        raise ValueError(f"The largest entry of {name} is {largest:g}. Rescale {name} towards 1.")
 
 
 def centre(vector: Array) -> Array:
-    """Return the vector less its mean; twice, as a large mean leaves rounding behind."""
-    centred = vector - vector.sum() / len(vector)
-    centred -= centred.sum() / len(vector)
+    """Return a vector, or each row, less its mean; twice, as a large mean leaves rounding."""
+    is_many, length = vector.ndim > 1, vector.shape[-1]
+    centred = vector - vector.sum(axis=-1, keepdims=is_many) / length
+    centred -= centred.sum(axis=-1, keepdims=is_many) / length
     return centred

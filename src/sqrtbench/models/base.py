@@ -8,7 +8,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sqrtbench.algorithms.driver import Result, solve
+from sqrtbench.algorithms.driver import solve
+from sqrtbench.algorithms.result import Result
+from sqrtbench.core.interrupts import interruptible
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import require_unmasked
@@ -38,9 +40,11 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
     level: float = 0.05
     penalty_factor: Any = None
     refit: bool = False
+    verbose: bool = False
     # Without it, `SelectFromModel` drops every coefficient under the mean.
     penalty = "l1"
 
+    @interruptible
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model.
 
@@ -69,7 +73,7 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
             warnings.warn(
                 "The fit interpolates the data, so sigma_ says nothing about the noise. "
                 "Unless y has none, use larger weights.",
-                stacklevel=2,
+                stacklevel=3,
             )
         return self
 
@@ -120,7 +124,7 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         return Reduction(X, y, sample_weight, *options)
 
     def _solve(self, problem: Problem, start: Any) -> Result:
-        return solve(problem, self.solver, self.tol, self.max_time, start)
+        return solve(problem, self.solver, self.tol, self.max_time, start, verbose=self.verbose)
 
     def _answer(self, data: Reduction, result: Result) -> tuple[Array, float, float]:
         """Return the coefficients, the intercept and the noise estimate that the user gets."""
@@ -148,11 +152,11 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
             warnings.warn(
                 f"gamma='theory' zeroes every coefficient, whatever y is, unless there are over "
                 f"{math.floor(data.n * mean**2)} rows. The default gamma is calibrated.",
-                stacklevel=4,
+                stacklevel=5,
             )
         elif data.n < np.count_nonzero(data.counts):
             warnings.warn(
                 f"sample_weight counts rows, and adds up to only {data.n:.3g}, so every "
                 "coefficient is zero whatever y is. Rescale it to add up to the number of rows.",
-                stacklevel=4,
+                stacklevel=5,
             )

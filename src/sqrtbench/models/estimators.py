@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_X_y
 
-from sqrtbench.algorithms.driver import Result
 from sqrtbench.algorithms.path import solve_path
+from sqrtbench.algorithms.result import Result
+from sqrtbench.core.interrupts import interruptible
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import require_unmasked
 from sqrtbench.models.base import CHECKS, SqrtRegressor
@@ -16,6 +17,7 @@ from sqrtbench.models.tuning import LASSO_GAMMA, SLOPE_GAMMA
 
 
 class _OnePenalty(SqrtRegressor):
+    @interruptible
     def path(
         self, X: Any, y: Any, scales: Any, sample_weight: Any = None
     ) -> tuple[Array, Array, Array]:
@@ -77,7 +79,7 @@ class SqrtLasso(_OnePenalty):
         Whether to fit an intercept. It is never penalised.
     normalize : bool, default=True
         Whether the penalty is on columns scaled to a mean square of 1.
-    solver, max_time
+    solver, max_time, verbose
         As for `solve`.
     tol : float, default=1e-10
         The relative duality gap to reach.
@@ -119,11 +121,13 @@ class SqrtLasso(_OnePenalty):
         tol: float = 1e-10,
         max_time: float | None = None,
         warm_start: bool = False,
+        verbose: bool = False,
     ) -> None:
         self.alpha, self.gamma, self.sparsity = alpha, gamma, sparsity
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
+        self.verbose = verbose
 
     def _weights(self, data: Reduction) -> Any:
         if self.alpha is None:
@@ -144,6 +148,8 @@ class SqrtSlope(_OnePenalty):
         Non-increasing weights, on the normalised columns. The default is γ√(log(2p/j)/n).
     gamma, level, penalty_factor, refit, fit_intercept, normalize, solver, tol, max_time, warm_start
         As for `SqrtLasso`.
+    verbose
+        As for `solve`.
 
     Attributes
     ----------
@@ -171,11 +177,13 @@ class SqrtSlope(_OnePenalty):
         tol: float = 1e-10,
         max_time: float | None = None,
         warm_start: bool = False,
+        verbose: bool = False,
     ) -> None:
         self.weights, self.gamma = weights, gamma
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
+        self.verbose = verbose
 
     def _weights(self, data: Reduction) -> Any:
         return self._tuned_weights(data, "slope") if self.weights is None else self.weights

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sqrtbench.algorithms.driver import Result
+from sqrtbench.algorithms.result import Result
 from sqrtbench.core.problem import Problem, with_scaled_weights
 from sqrtbench.core.types import Array
 from sqrtbench.models.base import SqrtRegressor
@@ -25,6 +25,8 @@ class LepskiSqrtLasso(SqrtRegressor):
     gamma, level, penalty_factor, refit, fit_intercept, normalize, solver, tol, warm_start
         As for `SqrtLasso`. "pivotal" sets the level of the most cautious member that can be
         chosen, so noise selects somewhat more often.
+    verbose : bool, default=False
+        Whether to print the stages of each member's solve.
     max_time : float, optional
         Seconds for each member of the family.
 
@@ -60,11 +62,13 @@ class LepskiSqrtLasso(SqrtRegressor):
         tol: float = 1e-10,
         max_time: float | None = None,
         warm_start: bool = False,
+        verbose: bool = False,
     ) -> None:
         self.max_sparsity, self.c0, self.distance, self.gamma = max_sparsity, c0, distance, gamma
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
+        self.verbose = verbose
 
     def _fit(self, data: Reduction, start: Array | None) -> Result:
         n, p, most = data.n, data.p, self.max_sparsity

@@ -6,11 +6,12 @@ import numpy as np
 from benchopt import BaseDataset
 from scipy import sparse
 
-from sqrtbench.algorithms.driver import Result
 from sqrtbench.algorithms.many import solve_many
 from sqrtbench.algorithms.path import solve_path
 from sqrtbench.algorithms.registry import iterates
+from sqrtbench.algorithms.result import NonZeros, Result, has_dual
 from sqrtbench.algorithms.warm_up import warm_up
+from sqrtbench.core.interrupts import deliver, interruptible
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.data.errors import DataUnavailableError
@@ -67,6 +68,7 @@ class LibrarySolver(Resamplable, Plugin):
         problem = Problem(*self.small_problem(0.05))
         warm_up(self.name, problem, self.finish, self.X)
 
+    @interruptible
     def run(self, control: Any) -> None:
         """Iterate until the callback says stop. Building the problem is on the clock."""
         if self.Y is not None:
@@ -79,6 +81,7 @@ class LibrarySolver(Resamplable, Plugin):
             return
         for iterate in iterates(self.name, problem, finish=self.finish):
             self.points = [{"coef": iterate.coef, "dual": iterate.dual}]
+            deliver()
             if not control():
                 break
 
@@ -86,8 +89,15 @@ class LibrarySolver(Resamplable, Plugin):
         """Return the last point, or one row for each scale or response."""
         if self.scales is None and self.Y is None:
             return self.points[0]
-        if len(self.results) * len(self.weights) <= MOST_DENSE:
-            coef = np.array([result.coef for result in self.results])
+        shape, point = (len(self.results), len(self.weights)), dict[str, Any]()
+        if shape[0] * shape[1] <= MOST_DENSE:
+            point["coef"] = np.array([result.coef for result in self.results])
         else:
-            coef = sparse.vstack([sparse.csr_array(r.coef[None]) for r in self.results], "csr")
-        return {"coef": coef, "dual": np.array([result.dual for result in self.results])}
+            _, supports, values = zip(*(NonZeros.of(r.coef) for r in self.results), strict=True)
+            starts = np.cumsum([0, *map(len, supports)])
+            entries = np.concatenate(values), np.concatenate(supports), starts
+            point["coef"] = sparse.csr_array(entries, shape)
+        # Forming a dual point here would be work off the clock; the scorer then takes the residual.
+        if all(map(has_dual, self.results)):
+            point["dual"] = np.array([result.dual for result in self.results])
+        return point

@@ -3,43 +3,83 @@
 Source: Bertrand and Massias, "Anderson acceleration of coordinate descent" (2021).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sqrtbench.algorithms.acceleration.smoothing import smooth_loss
-from sqrtbench.algorithms.working_sets.block import Block, inner, matvec, plus, times
+from sqrtbench.algorithms.workspace.block import Block, row_inner
+from sqrtbench.algorithms.workspace.vectors import add, assign, inner, plus, times
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalty import Penalty, penalty_value
 from sqrtbench.core.types import Array
 
+# Enough moves to extrapolate from, few enough to stay independent.
+DEPTH = 6
 # Successive moves are nearly parallel, so their Gram matrix needs a little on its diagonal.
 _RIDGE = 1e-14
 # The line search doubles or halves its length at most this many times.
 _TRIALS = 12
+# A drift that gains under this share may be rounding, which following it would magnify.
+_ROUNDING = 1e-13
+
+
+class Past(NamedTuple):
+    """In row k % DEPTH: the move of epoch k, and the point and residual that it led to."""
+
+    moves: Array
+    points: Array
+    residuals: Array
+
+
+def empty_past(block: Block) -> Past:
+    """Return room for the past of a descent on a block."""
+    moves, points = np.empty((2, DEPTH, len(block.means)))
+    return Past(moves, points, np.empty((DEPTH, block.n_rows)))
+
+
+@kernel
+def remember(past: Past, epoch: int, before: Array, coef: Array, residual: Array) -> None:
+    """Note an epoch."""
+    move = past.moves[epoch % DEPTH]
+    for j in range(len(coef)):
+        move[j] = coef[j] - before[j]
+    assign(past.points[epoch % DEPTH], coef)
+    assign(past.residuals[epoch % DEPTH], residual)
 
 
 @kernel
 def extrapolate(
-    block: Block,
+    is_gram: bool,
     penalty: Penalty,
     floor: float,
     ceiling: float,
     coef: Array,
     residual: Array,
-    history: Array,
+    past: Past,
+    n_epochs: int,
+    may_drift: bool,
 ) -> None:
-    """Move coef and residual, in place, towards the limit that the history points to.
+    """Move coef and residual, in place, towards the limit that the last epochs point to.
 
     The limit ignores changes of sign and order, so a line search decides how far to go.
-    If it is no help, the search follows the epochs' own drift: along a narrow valley
+    If it is no help, the search may follow the epochs' own drift: along a narrow valley
     they move at a steady crawl that has no limit to extrapolate to.
     """
-    value = smooth_loss(residual, floor, ceiling) + penalty_value(penalty, coef)
-    for attempt in range(2):
-        direction = _to_limit(history) if attempt == 0 else plus(coef, -1.0, history[1])
-        image = matvec(block, direction)
+    depth, square = min(n_epochs, DEPTH), row_inner(is_gram, residual, residual)
+    value = smooth_loss(square, floor, ceiling) + penalty_value(penalty, coef)
+    mix, last = _cancelling_mix(past.moves[:depth]), (n_epochs - 1) % DEPTH
+    for attempt in range(1 + may_drift):
+        value *= 1 - attempt * _ROUNDING
+        direction, image = np.zeros(len(coef)), np.zeros(len(residual))
+        for k in range(depth):
+            if mix[k] != 0.0 and k != last:
+                _add_difference(direction, mix[k], past.points[k], coef)
+                _add_difference(image, mix[k], past.residuals[k], residual)
+        cross, bend = 2 * row_inner(is_gram, residual, image), row_inner(is_gram, image, image)
         best, length = 0.0, 1.0
         for _ in range(_TRIALS):
-            trial = smooth_loss(plus(residual, -length, image), floor, ceiling)
+            trial = smooth_loss(square + length * (cross + length * bend), floor, ceiling)
             trial += penalty_value(penalty, plus(coef, length, direction))
             if trial < value:
                 best, value = length, trial
@@ -51,31 +91,21 @@ def extrapolate(
             else:
                 break
         if best > 0.0:
-            for j in range(len(coef)):
-                coef[j] += best * direction[j]
-            for i in range(len(residual)):
-                residual[i] -= best * image[i]
+            add(coef, best, direction)
+            add(residual, best, image)
             return
+        for k in range(depth):
+            mix[k] = -1.0 if k == (n_epochs - 2) % DEPTH else 0.0
 
 
 @kernel
-def _to_limit(history: Array) -> Array:
-    """Return the move from the last point to the mix of points whose moves cancel best."""
-    depth, size = len(history) - 1, history.shape[1]
-    moves = np.empty((depth, size))
-    for k in range(depth):
-        for j in range(size):
-            moves[k, j] = history[k + 1, j] - history[k, j]
-    mix, direction = cancelling_mix(moves), np.zeros(size)
-    for k in range(depth - 1):
-        for j in range(size):
-            if history[depth, j] != 0.0:
-                direction[j] += mix[k] * (history[k + 1, j] - history[depth, j])
-    return direction
+def _add_difference(target: Array, factor: float, left: Array, right: Array) -> None:
+    for i in range(len(target)):
+        target[i] += factor * (left[i] - right[i])
 
 
 @kernel
-def cancelling_mix(moves: Array) -> Array:
+def _cancelling_mix(moves: Array) -> Array:
     """Return the shares, which add up to 1, in which some moves cancel best."""
     depth = len(moves)
     system, mix = np.empty((depth, depth)), np.empty(depth)

@@ -13,12 +13,11 @@ Lasso estimation for high dimensional regression" (2017), for the floor.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
 
-from sqrtbench.algorithms.working_sets.block import inner
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
@@ -37,25 +36,27 @@ _EASY, _HARD = 1, 10
 class Minimiser(Protocol):
     """Descends ‖target − A coef‖²/2σ + σ/2 + J(coef), with σ between floor and ceiling."""
 
-    def run(self, target: Array, floor: float, ceiling: float) -> tuple[Array, Array]:
-        """Go on from the last point; return the new coef and target − A coef."""
+    def start(self, sub: Subproblem, step: Step) -> None:
+        """Take a new subproblem, and a point of it."""
+
+    def run(self, shift: Array | None, floor: float, ceiling: float) -> Step:
+        """Go on from the last point, with y + shift as the target."""
 
 
 class Smoothed:
     """A method made of a minimiser and a floor μ, which lasts between working sets."""
 
-    def __init__(self, minimiser: Callable[[Subproblem, Array], Minimiser]) -> None:
+    def __init__(self, minimiser: Minimiser) -> None:
         self.minimiser = minimiser
         self.floor = _FIRST_FLOOR
         self.is_shifted = False
 
     def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the result of each run of the minimiser."""
-        shift = start.dual * (self.floor if self.is_shifted else 0.0)
-        minimiser, target, n_steps = self.minimiser(sub, start.coef), sub.y + shift, 0
+        shift, n_steps = start.dual * (self.floor if self.is_shifted else 0.0), 0
+        self.minimiser.start(sub, start)
         while True:
-            coef, residual = minimiser.run(target, self.floor, math.inf)
-            step = sub.score(coef, residual / max(norm(residual), self.floor))
+            step = self.minimiser.run(shift, self.floor, math.inf)
             yield step
             n_steps += 1
             if smoothing_dominates(step, shift, self.floor, math.inf):
@@ -63,14 +64,13 @@ class Smoothed:
                     self.floor = max(self.floor / 2, _LOWEST_FLOOR)
                 elif n_steps >= _HARD:
                     self.floor = min(self.floor * 2, _FIRST_FLOOR)
-                shift, self.is_shifted = self.floor * step.dual, True
-                target, n_steps = sub.y + shift, 0
+                shift, self.is_shifted, n_steps = self.floor * step.dual, True, 0
 
 
 def smoothing_dominates(step: Step, shift: Array, floor: float, ceiling: float) -> bool:
     """Return whether the smooth problem is solved well beyond the true one."""
     feasible = step.dual / step.excess
-    value = step.value - norm(step.residual) + smooth_loss(step.residual + shift, floor, ceiling)
+    value = step.value - step.length + smooth_loss(norm(step.residual + shift) ** 2, floor, ceiling)
     bound = step.bound + shift.dot(feasible) + floor * (1 - feasible.dot(feasible)) / 2
     return bool(value - bound < _GAP_SHARE * (step.value - step.bound))
 
@@ -82,8 +82,7 @@ def noise_level(squared_length: float, floor: float, ceiling: float) -> float:
 
 
 @kernel
-def smooth_loss(residual: Array, floor: float, ceiling: float) -> float:
+def smooth_loss(squared_length: float, floor: float, ceiling: float) -> float:
     """Return the least ‖v‖²/2σ + σ/2 for σ between floor and ceiling."""
-    squared_length = inner(residual, residual)
     sigma = noise_level(squared_length, floor, ceiling)
     return squared_length / (2 * sigma) + sigma / 2

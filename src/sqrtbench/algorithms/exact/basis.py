@@ -10,8 +10,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtrs
 
-from sqrtbench.algorithms.working_sets.block import inner
+from sqrtbench.algorithms.workspace.vectors import inner
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices
 
@@ -34,7 +35,7 @@ class Basis(NamedTuple):
     products, slots
         Row slots[a] of products is Aᵀz for atom a. The rows in use stay packed.
     size
-        The number of atoms, in an array so that kernels can change it.
+        The number of atoms, then that of the pivots so far; kernels can change an array.
     """
 
     atoms: Indices
@@ -55,7 +56,23 @@ def empty_basis(n_rows: int, n_columns: int) -> Basis:
     atoms, slots = np.empty(room, np.int64), np.empty(room, np.int64)
     values, squares, fit, pull = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     factor, products = np.empty((room, room)), np.empty((room, n_columns))
-    return Basis(atoms, values, squares, factor, fit, pull, products, slots, np.zeros(1, np.int64))
+    return Basis(atoms, values, squares, factor, fit, pull, products, slots, np.zeros(2, np.int64))
+
+
+def fill_basis(basis: Basis, atoms: Indices, values: Array, sums: Array, sides: Array) -> bool:
+    """Fill an empty basis by one factorisation, if the atoms are clearly independent.
+
+    Its products must be in place. The last arguments are ZᵀZ, then Zᵀy and l as two columns.
+    """
+    k, squares = len(atoms), sums.diagonal().copy()
+    lower, failed = dpotrf(sums.T, lower=True, overwrite_a=True, clean=False)
+    if failed or not (lower.diagonal() ** 2 > _SUSPECT * squares).all():
+        return False
+    basis.fit[:k], basis.pull[:k] = dtrtrs(lower, sides, lower=True)[0].T
+    basis.atoms[:k], basis.values[:k], basis.squares[:k] = atoms, values, squares
+    basis.factor[:k, :k], basis.slots[:k] = lower.T, np.arange(k)
+    basis.size[0] = k
+    return True
 
 
 @kernel
@@ -198,6 +215,7 @@ def add_atom(
     for j in range(len(products)):
         basis.products[k, j] = products[j]
     basis.size[0] = k + 1
+    basis.size[1] += 1
 
 
 @kernel
@@ -231,3 +249,4 @@ def drop_atom(basis: Basis, place: int) -> None:
                 cos * side[a + 1] - sin * side[a],
             )
     basis.size[0] = last
+    basis.size[1] += 1

@@ -17,8 +17,9 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from sqrtbench.algorithms.exact.pattern import Pattern, cluster_columns, expand, find_pattern
-from sqrtbench.algorithms.working_sets.block import Block, gram, matvec, rmatvec
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
+from sqrtbench.algorithms.workspace.gram import gram
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.types import Array
 
@@ -50,6 +51,11 @@ def with_exact_finish(sub: Subproblem, steps: Iterator[Step]) -> Iterator[Step]:
         yield step
 
 
+def finished(sub: Subproblem, step: Step) -> Step:
+    """Return `exact_finish` on the step's own pattern."""
+    return exact_finish(sub, step, find_pattern(sub.penalty, step.coef, np.arange(len(step.coef))))
+
+
 def exact_finish(sub: Subproblem, step: Step, pattern: Pattern) -> Step:
     """Return the optimum on the step's pattern if its gap is smaller, or else the step."""
     n_clusters = len(pattern.magnitudes)
@@ -75,8 +81,8 @@ def exact_finish(sub: Subproblem, step: Step, pattern: Pattern) -> Step:
         length = norm(residual) / math.sqrt(slack)
         magnitudes += length * minus_v
         dual = residual / length + Zv
-    finished = sub.score(expand(pattern, magnitudes, len(step.coef)), dual)
-    return finished if finished.gap < step.gap else step
+    found = sub.score(expand(pattern, magnitudes, len(step.coef)), dual)
+    return found if found.gap < step.gap else step
 
 
 def _project(Z: Block, factor: Array, vector: Array, target: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sqrtbench.algorithms.working_sets.block import Block, add_column
+from sqrtbench.algorithms.workspace.block import Block, add_column
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalty import Penalty
 from sqrtbench.core.sorting import sort_descending
@@ -30,6 +30,14 @@ class Pattern(NamedTuple):
     starts: Indices
     magnitudes: Array
     weights: Array
+
+
+def count_atoms(penalty: Penalty, coef: Array) -> int:
+    """Return how many non-zeros a point has, or for Slope how many clusters."""
+    if not penalty.is_sorted:
+        return int(np.count_nonzero(coef))
+    ranked = np.sort(np.abs(coef))
+    return int(np.count_nonzero(ranked[1:] != ranked[:-1]) + np.count_nonzero(ranked[:1]))
 
 
 @kernel
@@ -99,4 +107,5 @@ def cluster_columns(block: Block, pattern: Pattern) -> Block:
                     slots[row] = end
                 data[slots[row] - 1] += sign * block.data[entry]
         starts[k + 1] = end
-    return Block(data[:end], rows[:end], starts, means, n_rows, block.is_dense)
+    layout = n_rows, block.is_dense, False, block.single, block.known
+    return Block(data[:end], rows[:end], starts, means, *layout)

@@ -17,8 +17,8 @@ from scipy.linalg import qr, qr_delete, qr_insert, solve_triangular
 
 from sqrtbench.algorithms.exact.atoms import Atoms
 from sqrtbench.algorithms.iterate import ROUNDING_GAP
-from sqrtbench.algorithms.working_sets.block import as_array, rmatvec
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.algorithms.workspace.block import as_array, rmatvec
 from sqrtbench.core.blas import product
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.types import Array
@@ -38,7 +38,7 @@ _BATCH = 8
 def is_close(sub: Subproblem, step: Step) -> bool:
     """Return whether `polish` can start from a step."""
     is_small = len(sub.y) * len(step.coef) < _MOST_ENTRIES
-    return is_small and max(norm(step.residual), step.value - step.bound) < _NEARLY_EXACT
+    return is_small and max(step.length, step.value - step.bound) < _NEARLY_EXACT
 
 
 def polish(sub: Subproblem, start: Step) -> Iterator[Step]:

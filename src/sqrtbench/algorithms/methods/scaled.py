@@ -14,13 +14,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from sqrtbench.algorithms.acceleration.smoothing import Minimiser, smoothing_dominates
-from sqrtbench.algorithms.iterate import Iterate
+from sqrtbench.algorithms.iterate import Iterate, Task
 from sqrtbench.algorithms.methods.cd.descent import Descent
 from sqrtbench.algorithms.methods.fista import Fista
-from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
+from sqrtbench.algorithms.working_sets.outer_loop import on_rows
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
-from sqrtbench.core.certificate import Certificate, norm
-from sqrtbench.core.problem import Problem
+from sqrtbench.core.certificate import norm
 
 # Below this the dual point, a residual over σ̂, would be mostly rounding.
 _LOWEST_SIGMA = 1e-10
@@ -32,21 +31,21 @@ _RESTART_SHARE = 0.3
 _SAFE_SHARE = 0.1
 
 
-def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
+def iterates(task: Task) -> Iterator[Iterate]:
     """Yield one iterate per batch of the inner solver."""
-    return on_working_sets(problem, start, finish, _alternate)
+    return on_rows(task, _alternate)
 
 
 def _alternate(sub: Subproblem, start: Step) -> Iterator[Step]:
-    step, coef, dual = start, start.coef, start.dual
-    ordinary: Minimiser = Fista(sub, coef) if sub.penalty.is_sorted else Descent(sub, coef)
+    step, dual = start, start.dual
+    ordinary: Minimiser = Fista() if sub.penalty.is_sorted else Descent()
+    ordinary.start(sub, start)
     no_shift = np.zeros_like(dual)
     raised = _RESTART_SHARE * min((step.value - step.bound) / (norm(dual) or 1.0), 1.0)
-    sigma = max(norm(step.residual), raised, _LOWEST_SIGMA)
+    sigma = max(step.length, raised, _LOWEST_SIGMA)
     while True:
-        coef, residual = ordinary.run(sub.y, sigma, sigma)
-        length = norm(residual)
-        step = sub.score(coef, residual / max(length, sigma))
+        step = ordinary.run(None, sigma, sigma)
+        length = step.length
         yield step
         if (
             length > sigma

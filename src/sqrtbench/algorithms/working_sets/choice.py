@@ -1,12 +1,20 @@
 """Which columns a working set takes, judged by the correlations of a certificate."""
 
+import math
+
 import numpy as np
 
-from sqrtbench.core.certificate import Certificate
+from sqrtbench.algorithms.exact.pattern import count_atoms
+from sqrtbench.core.adjusted import fills_in, is_dense
+from sqrtbench.core.certificate import Certificate, at_own_residual
 from sqrtbench.core.penalty import Penalty, dual_norm
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Indices
+from sqrtbench.core.types import Array, Indices, Matrix
 
+# Fewer new columns than this cost less to iterate on than a step's fixed overhead.
+FEWEST_NEW = 40
+# A working set grows at least this fast until the gap has halved, so the sets cannot cycle.
+_GROWTH = 1.1
 # A column is a candidate to enter if its correlation is within this share of its weight.
 _NEAR = 0.95
 # Fewer columns than this are left to the usual growth, as is an excess that may be rounding.
@@ -17,21 +25,107 @@ _SHALLOW = 0.1
 _SPARE = 1.3
 # That is a guess, so the working set grows by at most this factor.
 _MOST_GROWTH = 4
+# A support is large from this many atoms on.
+LARGE = 250
+# It will be if this share of the columns offered enters, each making that share of a cluster.
+_ENTERING_SHARE, _DISTINCT_SHARE = 0.7, 0.5
+# It then grows by this factor, or to this share of the rows; up to this many times the rows, or
+# the support.
+_BOLD_GROWTH, _ROW_SHARE, _MOST_PER_ROW, _MOST_PER_ACTIVE = 4.0, 0.25, 1.5, 1.3
+# From this share of the columns on, leaving out the rest saves less than the passes it adds.
+_NEARLY_ALL = 0.75
+# Dropping columns moves a Gram matrix, so they stay until they are this share of a large set.
+_IDLE_SHARE = 0.08
 
 
-def next_columns(
-    problem: Problem, certificate: Certificate, fewest_new: int, least: int
-) -> Indices:
-    """Return the support and the columns about to enter, as a rule no more than are in use."""
-    support, n_new = (certificate.coef != 0).nonzero()[0], fewest_new
-    if len(support) > fewest_new:
-        n_new = min(max(candidates(problem, certificate, support), fewest_new), len(support))
-    columns = choose_columns(certificate, support, max(len(support) + n_new, least))
-    if _is_deep(problem, columns, certificate):
-        size = min(int(_SPARE * _depth(problem, certificate)), _MOST_GROWTH * len(columns))
-        if size > len(columns):
-            return choose_columns(certificate, support, size)
-    return columns
+class Growth:
+    """Chooses one solve's working sets. As a rule each adds at most ``speed`` times the support.
+
+    Attributes
+    ----------
+    is_large
+        Whether the support has shown that it will be large, if ``may_be_bold``. The working sets
+        then take nearly all the columns that call for a place.
+    is_crowded
+        Whether so many are calling that the last working set is far from the final one.
+    """
+
+    def __init__(
+        self, fewest_new: int = FEWEST_NEW, may_be_bold: bool = False, speed: int = 1
+    ) -> None:
+        self.fewest_new, self.may_be_bold, self.speed = fewest_new, may_be_bold, speed
+        self.is_large = self.is_crowded = False
+        self._gap_to_halve, self._size, self._n_active = math.inf, 0, 0
+
+    @property
+    def idle_share(self) -> float:
+        """The share of a working set that may be columns which are no longer wanted."""
+        return _IDLE_SHARE if self.is_large else 0.0
+
+    def next_columns(self, problem: Problem, certificate: Certificate) -> Indices:
+        """Return the support and the columns about to enter."""
+        if certificate.gap < self._gap_to_halve / 2:
+            self._gap_to_halve, self._size = certificate.gap, 0
+        support = (certificate.coef != 0).nonzero()[0]
+        if self.may_be_bold and not self.is_large:
+            self.is_large = self._will_be_large(problem, certificate, support)
+        if self.is_large:
+            size = self._bold_size(problem, certificate, support)
+            columns = choose_columns(certificate.correlations, support, max(size, self._size + 1))
+        else:
+            columns = self._cautious_columns(problem, certificate, support)
+        self._size, self._n_active = len(columns), len(support)
+        return columns
+
+    def _cautious_columns(
+        self, problem: Problem, certificate: Certificate, support: Indices
+    ) -> Indices:
+        n_new = self.fewest_new
+        self.is_crowded = not len(support)
+        if (most := self.speed * len(support)) > n_new:
+            waiting = candidates(problem, certificate, support)
+            n_new, self.is_crowded = min(max(waiting, n_new), most), waiting > most
+        size = max(len(support) + n_new, int(_GROWTH * self._size))
+        columns = choose_columns(certificate.correlations, support, size)
+        if _is_deep(problem, columns, certificate):
+            size = min(int(_SPARE * _depth(problem, certificate)), _MOST_GROWTH * len(columns))
+            if size > len(columns):
+                return choose_columns(certificate.correlations, support, size)
+        return columns
+
+    def _bold_size(self, problem: Problem, certificate: Certificate, support: Indices) -> int:
+        (n_rows, n_columns), n_active = problem.X.shape, len(support)
+        called = n_active + candidates(problem, certificate, support)
+        size = min(
+            called,
+            max(_BOLD_GROWTH * n_active, _ROW_SHARE * n_rows if is_dense(problem.X) else 4 * LARGE),
+            max(_MOST_PER_ROW * n_rows, _MOST_PER_ACTIVE * n_active),
+        )
+        takes_all = n_rows >= n_columns and size > _NEARLY_ALL * n_columns
+        self.is_crowded = not takes_all and called > _MOST_PER_ACTIVE * n_active
+        return n_columns if takes_all else max(int(size), n_active + 1)
+
+    def _will_be_large(self, problem: Problem, certificate: Certificate, support: Indices) -> bool:
+        """Return whether it is, or took in nearly all it was offered with more waiting."""
+        n_atoms = count_atoms(problem.penalty, certificate.coef[support])
+        if n_atoms >= LARGE:
+            return True
+        # On sparse columns a sweep costs so little that a wrong guess does too.
+        is_sparse = not is_dense(problem.X)
+        if is_sparse and candidates(problem, certificate, support) >= LARGE:
+            return True
+        offered = max(self._n_active, self.fewest_new)
+        has_grown = len(support) - self._n_active >= _ENTERING_SHARE * offered
+        if not has_grown or n_atoms < _DISTINCT_SHARE * len(support):
+            return False
+        return (
+            n_atoms + candidates(problem, at_own_residual(problem, certificate), support) >= LARGE
+        )
+
+
+def may_be_large(X: Matrix) -> bool:
+    """Return whether X leaves room for a large support, whose columns can be held."""
+    return min(X.shape) >= LARGE and not fills_in(X)
 
 
 def candidates(problem: Problem, certificate: Certificate, support: Indices) -> int:
@@ -63,9 +157,9 @@ def _depth(problem: Problem, certificate: Certificate) -> int:
     return int(excess.argmax()) + 1 if len(ranked) else 0
 
 
-def choose_columns(certificate: Certificate, support: Indices, size: int) -> Indices:
+def choose_columns(correlations: Array, support: Indices, size: int) -> Indices:
     """Return the support, filled up to size with the most correlated of the others."""
-    priority = np.abs(certificate.correlations)
+    priority = np.abs(correlations)
     n_left_out = len(priority) - size
     if n_left_out <= 0:
         return np.arange(len(priority))

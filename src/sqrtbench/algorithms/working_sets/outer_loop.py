@@ -10,100 +10,113 @@ extrapolation" (2018).
 """
 
 import math
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 from sqrtbench.algorithms.exact.finish import with_exact_finish
-from sqrtbench.algorithms.iterate import ROUNDING_GAP, Iterate
-from sqrtbench.algorithms.working_sets.choice import is_held_up, next_columns
-from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.algorithms.iterate import ROUNDING_GAP, Iterate, Task
+from sqrtbench.algorithms.working_sets.choice import Growth, is_held_up
+from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
 from sqrtbench.core.certificate import Certificate, certify, certify_zero
-from sqrtbench.core.problem import Problem
 
-# Fewer new columns than this cost less to iterate on than a step's fixed overhead.
-FEWEST_NEW = 40
-# A working set grows at least this fast until the gap has halved, so the sets cannot cycle.
-_GROWTH = 1.1
-# The next pass comes when the gap on the working set is this share of the whole gap.
-_GAP_SHARE = 0.2
+# The next pass comes when the gap on the working set is this share of the whole gap: on new
+# columns, on new columns while many more are waiting, and once none are missing.
+_GAP_SHARE, _GROWING_SHARE, _SETTLED_SHARE = 0.15, 0.4, 1e-4
+# Or when it is this share of the tolerance. The gaps of steps and passes differ a little.
+MARGIN = 0.7
 # A working set is kept while the whole gap is at most this many times its own.
 _TOLERATED_EXCESS = 1.5
-# A slow method gets a pass anyway after this many steps, or a quarter of all so far.
-_STEPS_BETWEEN_PASSES = 20
+# A slow method gets a pass anyway after this many steps, or a quarter of all so far, if
+# they have read as many entries as that many passes do.
+_STEPS_BETWEEN_PASSES, _READS_BETWEEN_PASSES = 20, 8
+
+# Yields at least one step from the start, and ends only if no more can be gained. It may keep step
+# sizes and factors from one subproblem to the next.
+Method: TypeAlias = Callable[[Subproblem, Step], Iterator[Step]]
 
 
-class Method(Protocol):
-    """An iteration on subproblems. It may keep step sizes from one to the next."""
+def on_rows(task: Task, method: Method, growth: Growth | None = None) -> Iterator[Iterate]:
+    """Yield the iterates of a method that works in double precision on rows, true or compressed."""
 
-    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
-        """Yield at least one step from the start; end only if no more can be gained."""
+    def run(sub: Subproblem, start: Step) -> Iterator[Step]:
+        sub = sub.with_rows
+        steps = method(sub, sub.adopt(start))
+        return with_exact_finish(sub, steps) if task.finish else steps
+
+    return on_working_sets(task, run, growth or Growth())
 
 
-def on_working_sets(
-    problem: Problem,
-    start: Certificate | None,
-    finish: bool,
-    method: Method,
-    fewest_new: int = FEWEST_NEW,
-) -> Iterator[Iterate]:
+def on_working_sets(task: Task, method: Method, growth: Growth) -> Iterator[Iterate]:
     """Yield the iterates of a method that runs on a changing set of columns."""
-    certificate = _first_point(problem, start)
-    yield Iterate.certified(certificate)
-    gap_to_halve, size, n_steps, may_compress = math.inf, 0, 0, True
+    problem, space, certificate = task.problem, task.space, _first_point(task)
+    yield Iterate(certificate, method="start")
+    n_steps, lacks_columns = 0, True
 
     while certificate.gap > ROUNDING_GAP:
-        if certificate.gap < gap_to_halve / 2:
-            gap_to_halve, size = certificate.gap, 0
-        columns = next_columns(problem, certificate, fewest_new, int(_GROWTH * size))
-        size = len(columns)
-        sub = Subproblem.restrict(problem, columns, may_compress)
-        steps = method(sub, sub.score(*sub.lower(certificate)))
-        if finish:
-            steps = with_exact_finish(sub, steps)
-
-        last_pass = n_steps
-        for step in steps:
+        if lacks_columns:
+            space.hold(growth.next_columns(problem, certificate), growth.idle_share)
+        share = _GROWING_SHARE if growth.is_large and growth.is_crowded else _GAP_SHARE
+        if not lacks_columns or len(space.columns) == len(problem.weights):
+            share = _SETTLED_SHARE**1.5 if lacks_columns else _SETTLED_SHARE
+        sub = Subproblem(problem, space, certificate)
+        last_pass, n_read, has_ended = n_steps, 0, False
+        steps = method(sub, sub.lower(certificate))
+        step = next(steps)
+        while True:
             n_steps += 1
-            if not (
+            n_read += step.count * int(step.sub.block.starts[-1])
+            is_overdue = n_steps - last_pass >= max(_STEPS_BETWEEN_PASSES, n_steps // 4)
+            if (
                 step.wants_pass
-                or step.gap <= max(_GAP_SHARE * certificate.gap, ROUNDING_GAP)
-                or n_steps - last_pass >= max(_STEPS_BETWEEN_PASSES, n_steps // 4)
+                or step.gap <= max(share * certificate.gap, MARGIN * task.tol, ROUNDING_GAP)
+                or (is_overdue and n_read >= _READS_BETWEEN_PASSES * problem.X.size)
             ):
-                # Lifting a compressed dual point reads X; the residual will do for a curve.
-                dual = None if sub.compression else sub.lift_dual(step.dual)
-                yield Iterate(sub.lift_coef(step.coef), dual)
-                continue
-            certificate, last_pass = _make_pass(sub, step), n_steps
-            yield Iterate.certified(certificate)
-            if certificate.gap <= ROUNDING_GAP or _lacks_columns(sub, step, certificate):
+                certificate, last_pass, n_read = _make_pass(step), n_steps, 0
+                yield Iterate(certificate, step, step.method)
+                lacks_columns, share = _lacks_columns(step, certificate), _SETTLED_SHARE
+                if _must_restart(step, certificate, lacks_columns):
+                    break
+            elif not has_ended:
+                yield Iterate(None, step, step.method)
+            if (following := next(steps, None)) is not None:
+                step = following
+            elif last_pass < n_steps:
+                step, has_ended = step._replace(wants_pass=True), True
+            elif _is_exact(step):
+                return
+            else:
+                space.trusts_gram = False
                 break
-            if sub.compression and certificate.gap > _TOLERATED_EXCESS * step.gap:
-                may_compress = False
-                break
-        else:
-            if last_pass < n_steps:
-                certificate = _make_pass(sub, step)
-                yield Iterate.certified(certificate)
-            if not _lacks_columns(sub, step, certificate):
-                if not sub.compression:
-                    return
-                may_compress = False
 
 
-def _first_point(problem: Problem, start: Certificate | None) -> Certificate:
+def _first_point(task: Task) -> Certificate:
     """Return the start if it is better than zero, unless zero is optimal and so exact."""
-    at_zero = problem.response_norm / math.sqrt(len(problem.y))
-    if start is not None and start.value < at_zero * (1 - ROUNDING_GAP):
-        return start
-    return certify_zero(problem)
+    at_zero = task.problem.response_norm / math.sqrt(len(task.problem.y))
+    if task.start is not None and task.start.value < at_zero * (1 - ROUNDING_GAP):
+        return task.start
+    return certify_zero(task.problem)
 
 
-def _make_pass(sub: Subproblem, step: Step) -> Certificate:
-    return certify(sub.problem, sub.lift_coef(step.coef), sub.lift_dual(step.dual))
+def _make_pass(step: Step) -> Certificate:
+    return certify(step.sub.problem, step.sub.lift_coef(step.coef), step.sub.lift_dual(step))
 
 
-def _lacks_columns(sub: Subproblem, step: Step, certificate: Certificate) -> bool:
+def _is_exact(step: Step) -> bool:
+    return step.sub.form is Form.COLUMNS or not step.sub.space.trusts_gram
+
+
+def _lacks_columns(step: Step, certificate: Certificate) -> bool:
     if certificate.gap <= _TOLERATED_EXCESS * step.gap and not step.wants_pass:
         return False
     # The gaps also differ by rounding, so check that outside columns are to blame.
-    return is_held_up(sub.problem, sub.columns, certificate)
+    return is_held_up(step.sub.problem, step.sub.columns, certificate)
+
+
+def _must_restart(step: Step, certificate: Certificate, lacks_columns: bool) -> bool:
+    """Return whether a pass calls for other columns, a new centre, or the true rows."""
+    if lacks_columns or step.sub.is_single or certificate.gap <= ROUNDING_GAP:
+        return True
+    if not _is_exact(step) and certificate.gap > _TOLERATED_EXCESS * step.gap:
+        step.sub.space.trusts_gram = False
+        return True
+    return False

@@ -11,18 +11,18 @@ import math
 
 import numpy as np
 
+from sqrtbench.algorithms.acceleration.anderson import DEPTH, Past, remember
 from sqrtbench.algorithms.acceleration.smoothing import noise_level
 from sqrtbench.algorithms.exact.pattern import cluster_columns, expand, find_pattern
-from sqrtbench.algorithms.working_sets.block import (
+from sqrtbench.algorithms.workspace.block import (
     Block,
     add_column,
     column_dot,
-    inner,
     matvec,
-    plus,
     rmatvec,
     squared_norms,
 )
+from sqrtbench.algorithms.workspace.vectors import assign, inner, plus
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalty import Penalty, prox
 from sqrtbench.core.types import Array, Indices
@@ -39,11 +39,11 @@ def slope_epochs(
     ceiling: float,
     coef: Array,
     residual: Array,
-    history: Array,
+    past: Past,
     order: Indices,
     length: float,
 ) -> float:
-    """Take a gradient step, then an epoch per row of history; return the step's length.
+    """Take a gradient step, then enough epochs to fill the past; return the step's length.
 
     It updates coef and residual in place.
     """
@@ -64,17 +64,17 @@ def slope_epochs(
     for j in range(len(coef)):
         weight_sums[j + 1] = weight_sums[j] + penalty.weights[j]
     epoch = 0
-    while epoch < len(history):
+    while epoch <= DEPTH:
         pattern = find_pattern(penalty, point, order)
         Z, values = cluster_columns(block, pattern), pattern.magnitudes
         squares = squared_norms(Z)
         ranking = _first_ranking(pattern.starts)
         merged = False
-        while epoch < len(history) and not merged:
+        while epoch <= DEPTH and not merged:
             merged = _epoch(Z, squares, weight_sums, floor, ceiling, ranking, values, residual)
             point = expand(pattern, values, len(coef))
-            for j in range(len(coef)):
-                history[epoch, j] = coef[j] = point[j]
+            remember(past, epoch, coef, point, residual)
+            assign(coef, point)
             epoch += 1
     return length
 

@@ -8,13 +8,10 @@ on its own groups is optimal.
 
 import numpy as np
 
-from sqrtbench.algorithms.exact.pattern import Pattern, cluster_columns, expand
-from sqrtbench.algorithms.working_sets.block import matvec, rmatvec
-from sqrtbench.algorithms.working_sets.costs import count_atoms
+from sqrtbench.algorithms.exact.pattern import Pattern, cluster_columns, count_atoms, expand
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
-from sqrtbench.core.certificate import norm
+from sqrtbench.algorithms.workspace.block import matvec, rmatvec
 from sqrtbench.core.jit import kernel
-from sqrtbench.core.penalty import penalty_value
 from sqrtbench.core.types import Array, Indices
 
 # Groups grow by this factor with their distance from a likely split.
@@ -39,9 +36,9 @@ class Groups:
         Each group's signed sum of columns, how many those are, and their magnitude.
     """
 
-    def __init__(self, sub: Subproblem, step: Step, before: "Groups | None") -> None:
+    def __init__(self, sub: Subproblem, step: Step) -> None:
         self.sub, weights = sub, sub.penalty.weights
-        correlations = rmatvec(sub.block, step.dual) if before is None else before.correlations
+        correlations = step.correlations
         signs = np.where(step.coef != 0, np.sign(step.coef), np.where(correlations < 0, -1.0, 1.0))
         magnitudes, pulls = np.abs(step.coef), signs * correlations
         members = np.lexsort((-pulls, -magnitudes))
@@ -54,11 +51,9 @@ class Groups:
     def score(self, coef: Array, dual: Array) -> Step:
         """Score the groups' coefficients on the whole subproblem."""
         sub = self.sub
-        self.correlations = rmatvec(sub.block, dual)
         whole = expand(self.pattern, coef, len(sub.columns))
         residual = sub.y - matvec(self.block, coef)
-        value = norm(residual) + penalty_value(sub.penalty, whole)
-        return sub.as_step(whole, dual, residual, self.correlations, value)
+        return sub.as_step(whole, dual, residual, rmatvec(sub.block, dual))
 
 
 @kernel

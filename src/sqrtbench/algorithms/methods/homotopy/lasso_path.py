@@ -27,7 +27,8 @@ from sqrtbench.algorithms.exact.basis import (
     first_to_vanish,
     move_towards,
 )
-from sqrtbench.algorithms.working_sets.block import Block, gram_row, times
+from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
+from sqrtbench.algorithms.workspace.vectors import times
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array
 
@@ -130,7 +131,17 @@ def _enter(
     value: float,
 ) -> None:
     signs[j] = sign
-    products, sums = times(sign, gram[j] if len(gram) else gram_row(block, j)), np.empty(len(signs))
+    products, sums = (
+        times(sign, gram[j] if len(gram) else _gram_row(block, j)),
+        np.empty(len(signs)),
+    )
     for other in range(len(signs)):
         sums[other] = signs[other] * products[other]
     add_atom(basis, j, value, products, sums, sign * response[j], weights[j])
+
+
+@kernel
+def _gram_row(block: Block, j: int) -> Array:
+    unit = np.zeros(len(block.means))
+    unit[j] = 1.0
+    return rmatvec(block, matvec(block, unit))

@@ -10,20 +10,17 @@ Slope has few clusters of many columns, it pivots on sums of columns; see groups
 """
 
 import math
-from collections.abc import Generator, Iterator
-from functools import partial
+from collections.abc import Iterator
 
-import numpy as np
-
-from sqrtbench.algorithms.exact.finish import exact_finish
-from sqrtbench.algorithms.exact.pattern import find_pattern
-from sqrtbench.algorithms.iterate import Iterate
+from sqrtbench.algorithms.exact.finish import finished
+from sqrtbench.algorithms.iterate import Iterate, Task
 from sqrtbench.algorithms.methods.homotopy.face import Face
 from sqrtbench.algorithms.methods.homotopy.groups import Groups, is_worth_grouping
-from sqrtbench.algorithms.working_sets.outer_loop import FEWEST_NEW, on_working_sets
+from sqrtbench.algorithms.working_sets.choice import FEWEST_NEW, Growth
+from sqrtbench.algorithms.working_sets.outer_loop import on_rows
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
-from sqrtbench.core.certificate import Certificate, norm
 from sqrtbench.core.problem import Problem
+from sqrtbench.core.types import Array
 
 # A pass and a new working set take at least as long as this many products.
 _ROUND_WORK = 2_200_000
@@ -40,14 +37,21 @@ _TALL_FLOOR = 1e-3
 # Pivots on groups give way to the others after this many rounds that gain nothing.
 _IDLE_ROUNDS = 3
 # Under this gap they have found the solution, but for rounding.
-_SOLVED = 1e-9
+SOLVED = 1e-9
 
 
-def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
+def iterates(task: Task) -> Iterator[Iterate]:
     """Yield one iterate per working set, or per batch of pivots on a large one."""
-    return on_working_sets(
-        problem, start, False, partial(pivots, finish=finish), new_columns(problem)
-    )
+    pivots = Pivots()
+
+    def method(sub: Subproblem, step: Step) -> Iterator[Step]:
+        for step in pivots.on_groups(sub, step):  # noqa: B020
+            yield step
+        for step in pivots(sub, step) if step.gap > SOLVED else ():  # noqa: B020
+            yield step
+        yield finished(sub, step) if task.finish else step
+
+    return on_rows(task._replace(finish=False), method, Growth(new_columns(task.problem)))
 
 
 def new_columns(problem: Problem) -> int:
@@ -56,61 +60,71 @@ def new_columns(problem: Problem) -> int:
     return max(FEWEST_NEW, int(math.sqrt(work / len(problem.y))))
 
 
-def step_cost(sub: Subproblem) -> float:
-    """Return about what a whole batch of pivots costs, in the units of `costs`."""
-    size = min(len(sub.y), len(sub.columns)) * len(sub.columns)
-    return 1.5 * max(_STEP_WORK, _FEWEST_PIVOTS * size)
+class Pivots:
+    """The method. Its basis lasts while the columns do, so a path factors each atom once."""
 
+    def __init__(self) -> None:
+        self.face: Face | None = None
+        self.coef: Array | None = None
+        self.stuck: Problem | None = None
 
-def pivots(sub: Subproblem, start: Step, finish: bool) -> Iterator[Step]:
-    """Yield steps up to the subproblem's exact solution, then its exact finish."""
-    if is_worth_grouping(sub, start.coef):
-        start = yield from _on_groups(sub, start, finish)
-        if start.gap <= _SOLVED:
-            return
-    face = Face(sub, start.coef, _first_floor(sub, start))
-    count = max(_STEP_WORK // (face.basis.products.size + 5_000), _FEWEST_PIVOTS)
-    budget = _MOST_PIVOTS_PER_COLUMN * len(start.coef)
-    while budget > 0:
-        done = face.advance(count)
-        step, exact = face.score()
-        yield step._replace(wants_pass=done)
-        if not done:
-            budget -= count
-        elif exact or face.floor <= _LOWEST_FLOOR:
-            break
+    def is_at(self, sub: Subproblem, step: Step) -> bool:
+        """Return whether its basis is that of a step."""
+        return (
+            step.coef is self.coef
+            and self.face is not None
+            and self.face.sub.columns is sub.columns
+        )
+
+    def may_group(self, sub: Subproblem) -> bool:
+        """Return whether pivots on groups still gain on this problem."""
+        return sub.problem is not self.stuck
+
+    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
+        """Yield steps up to the subproblem's exact solution."""
+        if self.face is not None and self.is_at(sub, start):
+            self.face.reweight(sub, _first_floor(sub, start))
         else:
-            face.floor /= _drop(sub)
-    if finish:
-        yield exact_finish(sub, step, find_pattern(sub.penalty, step.coef, face.order))
+            self.face = None  # The new one can then reuse the memory.
+            self.face = Face(sub, start.coef, _first_floor(sub, start))
+        face, budget = self.face, _MOST_PIVOTS_PER_COLUMN * len(start.coef)
+        count = max(_STEP_WORK // (face.basis.products.size + 5_000), _FEWEST_PIVOTS)
+        while budget > 0:
+            n_before = int(face.basis.size[1])
+            done = face.advance(count)
+            step, exact = face.score()
+            self.coef = step.coef
+            yield step._replace(wants_pass=done, count=int(face.basis.size[1]) - n_before)
+            if not done:
+                budget -= count
+            elif exact or face.floor <= _LOWEST_FLOOR:
+                break
+            else:
+                face.floor /= _drop(sub)
 
-
-def _on_groups(sub: Subproblem, step: Step, finish: bool) -> Generator[Step, None, Step]:
-    """Solve on groups, and form them anew, while the clusters are few; return the last step."""
-    floor, value, idle, groups = math.inf, math.inf, 0, None
-    while step.gap > _SOLVED and idle < _IDLE_ROUNDS and is_worth_grouping(sub, step.coef):
-        floor = min(floor, _first_floor(sub, step))
-        groups = Groups(sub, step, groups)
-        face = Face(sub, step.coef, floor, groups)
-        face.advance(_MOST_PIVOTS_PER_COLUMN * len(groups.sizes))
-        step, _ = face.score()
-        if finish and step.gap <= _SOLVED:
-            yield step._replace(wants_pass=True)
-            order = np.arange(len(step.coef))
-            step = exact_finish(sub, step, find_pattern(sub.penalty, step.coef, order))
-        yield step
-        value, idle = (step.value, 0) if step.value < value else (value, idle + 1)
-    return step
+    def on_groups(self, sub: Subproblem, step: Step) -> Iterator[Step]:
+        """Solve on groups, and form them anew, while the clusters are few."""
+        floor, value, idle = math.inf, math.inf, 0
+        while idle < _IDLE_ROUNDS and is_worth_grouping(sub, step.coef):
+            floor, groups = min(floor, _first_floor(sub, step)), Groups(sub, step)
+            face = Face(sub, step.coef, floor, groups)
+            face.advance(_MOST_PIVOTS_PER_COLUMN * len(groups.sizes))
+            step, _ = face.score()
+            yield step._replace(wants_pass=step.gap <= SOLVED)
+            if step.gap <= SOLVED:
+                return
+            value, idle = (step.value, 0) if step.value < value else (value, idle + 1)
+        self.stuck = sub.problem if idle >= _IDLE_ROUNDS else None
 
 
 def _first_floor(sub: Subproblem, start: Step) -> float:
     if len(sub.columns) == len(sub.problem.weights) < len(sub.problem.y) / 2:
         return _TALL_FLOOR
     # The start about solves the ordinary problem at weights σw, for this σ.
-    sigma = norm(start.residual) * start.excess / (norm(start.dual) or 1.0)
+    sigma = start.length * start.excess / (sub.norm(start.dual) or 1.0)
     return max(max(sigma, 2 * (start.value - start.bound)) / _drop(sub), _LOWEST_FLOOR)
 
 
 def _drop(sub: Subproblem) -> float:
-    gram_work = len(sub.block.data) * len(sub.columns)
+    gram_work = sub.space.n_entries * len(sub.columns)
     return _STEEP_DROP if sub.problem.X.size > max(2 * _ROUND_WORK, gram_work / 8) else _DROP

@@ -18,9 +18,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.algorithms.exact.finish import exact_finish
-from sqrtbench.algorithms.exact.pattern import find_pattern
-from sqrtbench.algorithms.iterate import Iterate
+from sqrtbench.algorithms.exact.finish import finished
+from sqrtbench.algorithms.iterate import Iterate, Task
 from sqrtbench.algorithms.methods.interior_point.clarabel_call import Constraints, maximise
 from sqrtbench.algorithms.methods.interior_point.cuts import (
     Cut,
@@ -29,12 +28,10 @@ from sqrtbench.algorithms.methods.interior_point.cuts import (
     violated_cuts,
 )
 from sqrtbench.algorithms.methods.interior_point.network import mixing_constraints
-from sqrtbench.algorithms.working_sets.block import as_matrix, rmatvec
-from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
+from sqrtbench.algorithms.working_sets.outer_loop import on_rows
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
-from sqrtbench.core.certificate import Certificate
+from sqrtbench.algorithms.workspace.block import as_matrix, rmatvec
 from sqrtbench.core.penalty import prox
-from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
 
 # New cuts per round: at least this many, or as many as are in use.
@@ -52,9 +49,9 @@ _NETWORK_COST, _NETWORK_SHARE, _MANY_CUTS = 14_000, 0.3, 90
 _NETWORK_TOLERANCE = 1e-11
 
 
-def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
+def iterates(task: Task) -> Iterator[Iterate]:
     """Yield one iterate per cone program."""
-    return on_working_sets(problem, start, False, InteriorPoint(finish))
+    return on_rows(task._replace(finish=False), InteriorPoint(task.finish))
 
 
 class InteriorPoint:
@@ -162,7 +159,5 @@ def _snapped(sub: Subproblem, coef: Array, dual: Array) -> Step:
 
 
 def _finished(sub: Subproblem, step: Step) -> Step:
-    snapped = _snapped(sub, step.coef, step.dual)
-    pattern = find_pattern(sub.penalty, snapped.coef, np.arange(len(step.coef)))
-    finished = exact_finish(sub, snapped, pattern)
-    return finished if finished.gap < step.gap else step
+    found = finished(sub, _snapped(sub, step.coef, step.dual))
+    return found if found.gap < step.gap else step

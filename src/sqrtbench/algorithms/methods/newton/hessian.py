@@ -9,14 +9,8 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from sqrtbench.algorithms.exact.pattern import Pattern, cluster_columns
-from sqrtbench.algorithms.working_sets.block import (
-    Block,
-    as_matrix,
-    gram,
-    matvec,
-    rmatvec,
-    scale_columns,
-)
+from sqrtbench.algorithms.workspace.block import Block, as_matrix, matvec, rmatvec, scale_columns
+from sqrtbench.algorithms.workspace.gram import gram, gram_of_rows
 from sqrtbench.core.types import Array, Indices
 
 # Under this many multiply-adds, a whole Gram matrix is cheaper than finding what changed.
@@ -47,7 +41,7 @@ class Hessian:
         if W.is_dense and len(W.data) * min(len(sizes), W.n_rows) >= _WORTH_UPDATING:
             products = self._updated_gram(as_matrix(W).T, _keys(pattern), of_rows).copy()
         else:
-            products = gram(W, of_rows)
+            products = gram_of_rows(W) if of_rows else gram(W)
         if of_rows:
             return _solve_shifted(products, shift, sides)
         small = _solve_shifted(products, shift, np.array([rmatvec(W, side) for side in sides]))

@@ -21,21 +21,15 @@ import numpy as np
 
 from sqrtbench.algorithms.exact.finish import exact_finish
 from sqrtbench.algorithms.exact.pattern import Pattern, find_pattern
-from sqrtbench.algorithms.iterate import Iterate
+from sqrtbench.algorithms.iterate import Iterate, Task
 from sqrtbench.algorithms.methods.newton.hessian import Hessian
-from sqrtbench.algorithms.working_sets.block import (
-    Block,
-    inner,
-    matvec,
-    plus,
-    rmatvec,
-)
-from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
+from sqrtbench.algorithms.working_sets.outer_loop import on_rows
 from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
-from sqrtbench.core.certificate import Certificate, norm
+from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
+from sqrtbench.algorithms.workspace.vectors import inner, plus
+from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalty import Penalty, prox
-from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices
 
 # The step s starts short, where Newton converges at once, and stops where rounding sets in.
@@ -58,9 +52,9 @@ _PATIENCE, _NO_GAIN = 25, 0.99
 _ZOOM_UNDER = 1e-5
 
 
-def iterates(problem: Problem, start: Certificate | None, finish: bool) -> Iterator[Iterate]:
+def iterates(task: Task) -> Iterator[Iterate]:
     """Yield one iterate per proximal step."""
-    return on_working_sets(problem, start, False, Newton(finish))
+    return on_rows(task._replace(finish=False), Newton(task.finish))
 
 
 class Centre(NamedTuple):

@@ -2,7 +2,7 @@
 
 Its support has a column for each row, and first-order methods crawl towards it. But once n columns
 are factored as a basis, the coefficients of any k others decide theirs. What is left is least
-absolute deviations in k unknowns, and k is small if the rounds have found most of the support.
+absolute deviations in k unknowns, and k is small if iterations have found most of the support.
 """
 
 from collections.abc import Generator, Iterator
@@ -10,10 +10,11 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from scipy.linalg import lapack
 
+from sqrtbench.algorithms.exact.deviations import Fit, least_deviations
 from sqrtbench.algorithms.iterate import Iterate
-from sqrtbench.algorithms.large_supports.deviations import Fit, least_deviations
-from sqrtbench.algorithms.working_sets.block import as_array, gather
 from sqrtbench.algorithms.working_sets.choice import candidates, choose_columns, is_held_up
+from sqrtbench.algorithms.workspace.block import as_array
+from sqrtbench.algorithms.workspace.copies import gather
 from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.blas import product
 from sqrtbench.core.certificate import Certificate, certify, norm
@@ -38,7 +39,7 @@ _PREFERENCE = 1e3
 
 
 def fits_exactly(problem: Problem, certificate: Certificate) -> bool:
-    """Return whether a point of the primal-dual method is heading for an exact fit of a Lasso."""
+    """Return whether a point is heading for an exact fit of a Lasso."""
     n_rows, n_columns = problem.X.shape
     return (
         not problem.penalty.is_sorted
@@ -55,15 +56,17 @@ def pursue(problem: Problem, start: Certificate) -> Generator[Iterate, None, Cer
         if tableau is None or len(tableau.columns) > (1 + _MOST_SPARE) * n_rows:
             largest = np.argsort(-np.abs(found.coef))[: min(np.count_nonzero(found.coef), n_rows)]
             size = int((1 + _FIRST_SPARE) * n_rows) + 1
-            tableau = Tableau(problem, choose_columns(found, largest, size))
+            tableau = Tableau(problem, choose_columns(found.correlations, largest, size))
         else:
             held = tableau.columns
             count = min(candidates(problem, found, held), int(_MOST_NEW * n_rows)) + 1
-            tableau.extend(np.setdiff1d(choose_columns(found, held, len(held) + count), held))
+            tableau.extend(
+                np.setdiff1d(choose_columns(found.correlations, held, len(held) + count), held)
+            )
         for fit in tableau.fits(found) if tableau.spans_rows else ():
             found = tableau.certify(fit)
             best = found if found.gap < best.gap else best
-            yield Iterate.certified(best)
+            yield Iterate(best, method="basis pursuit")
             if is_held_up(problem, tableau.columns, found):
                 break
         else:

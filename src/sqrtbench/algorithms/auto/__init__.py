@@ -1,0 +1,1 @@
+"""The default solver: what to try next, and what it would cost."""

@@ -1,0 +1,137 @@
+"""Many responses abreast: each takes a step on its own working set, and one product checks all.
+
+On tall X they share the Gram matrix of all columns, and X is not read again. What the policy learns
+from one response, it knows for the next.
+"""
+
+import time
+
+import numpy as np
+
+from sqrtbench.algorithms.auto.policy import MOST_GRAM_COLUMNS, Policy
+from sqrtbench.algorithms.driver import Log
+from sqrtbench.algorithms.exact.pattern import count_atoms
+from sqrtbench.algorithms.methods.homotopy.small import pivot_at_once
+from sqrtbench.algorithms.result import Stage
+from sqrtbench.algorithms.working_sets.choice import FEWEST_NEW, LARGE, Growth
+from sqrtbench.algorithms.working_sets.subproblem import Subproblem
+from sqrtbench.algorithms.working_sets.together import (
+    WholeGram,
+    as_point,
+    certify_together,
+    is_over,
+    last_step,
+)
+from sqrtbench.algorithms.workspace.copies import gather
+from sqrtbench.algorithms.workspace.gram import gram
+from sqrtbench.algorithms.workspace.workspace import Workspace
+from sqrtbench.core.certificate import Certificate, Point
+from sqrtbench.core.problem import Problem
+
+# The Gram matrix of this many columns costs as much as solving for one response without it.
+_COLUMNS_PER_RESPONSE = 60
+# It is made if it is no larger than X, or than this many entries, 8 MB.
+_SMALL_GRAM = 1_000_000
+# A round costs more than a column does, so working sets grow this much faster than is usual.
+_SPEED = 3
+# On so few columns, pivots in one compiled call beat whatever a policy could choose.
+_FEW_COLUMNS = 130
+# They cannot resolve a residual under this share of y.
+_NO_RESIDUAL = 1e-4
+# While many columns are waiting, a round ends at this share of the gap.
+_GAP_SHARE = 0.05
+# A response is left to a single solve after this many rounds.
+_MOST_ROUNDS = 20
+# Threads take turns at the Python around each step, so they pay from this many seconds a step.
+_HEAVY = 5e-4
+
+
+class Abreast:
+    """What the responses of one call share.
+
+    Attributes
+    ----------
+    is_heavy
+        Whether those so far took long enough to be worth threads.
+    """
+
+    def __init__(self, base: Problem, n_responses: int, tol: float, log: Log) -> None:
+        self.tol, self.log, self.is_heavy = tol, log, False
+        self.whole: WholeGram | None = None
+        size = len(base.weights)
+        is_small = size <= MOST_GRAM_COLUMNS and size**2 <= max(4 * base.X.size, _SMALL_GRAM)
+        if is_small and size <= _COLUMNS_PER_RESPONSE * n_responses:
+            self.whole = WholeGram(Workspace(base))
+
+    def improve(
+        self,
+        problems: list[Problem],
+        barred: list[int],
+        found: list[Certificate],
+        histories: list[list[Stage]],
+    ) -> None:
+        """Replace each certificate by a better one, as a rule within the tolerance."""
+        policy, size = Policy(self.tol), FEWEST_NEW
+        left = {k: Growth(size, speed=_SPEED) for k, at in enumerate(found) if at.gap > self.tol}
+        began, n_steps = time.thread_time(), 1
+        for _ in range(_MOST_ROUNDS):
+            if not left or is_over(self.log.deadline):
+                break
+            steps = [
+                self._step(
+                    policy, Point(problems[k], found[k].coef, None, barred[k]), found[k], left[k]
+                )
+                for k in left
+            ]
+            n_steps += len(steps)
+            checked = certify_together([point for point, _, _ in steps], self.tol, self.whole)
+            for k, (point, *stage), new in zip(list(left), steps, checked, strict=True):
+                histories[k].append(self.log.stage(new.gap, *stage))
+                is_stuck = new.value >= found[k].value and new.gap >= found[k].gap
+                # A single solve keeps a large support's columns from round to round.
+                is_large = self.whole is None and np.count_nonzero(point.coef) > LARGE
+                is_exact_fit = (
+                    new.sigma * len(point.problem.y) ** 0.5
+                    < _NO_RESIDUAL * point.problem.response_norm
+                )
+                if new.gap <= self.tol or is_stuck or is_large or is_exact_fit:
+                    del left[k]
+                found[k] = new
+        self.is_heavy = time.thread_time() - began > _HEAVY * n_steps
+
+    def _step(
+        self, policy: Policy, point: Point, found: Certificate, growth: Growth
+    ) -> tuple[Point, str, int]:
+        """Return the solution on a response's next working set, how it was found, and that size."""
+        problem, whole = point.problem, self.whole
+        if whole is not None and not problem.penalty.is_sorted:
+            # The Lasso's methods read only the rows of the support, so they need no working set.
+            return self._iterate(
+                policy,
+                Subproblem(problem, whole.space, barred=point.barred),
+                found,
+                point,
+                self.tol,
+            )
+        columns = growth.next_columns(problem, found)
+        columns = columns[columns != point.barred]
+        if len(columns) <= _FEW_COLUMNS:
+            if whole is None:
+                block = gather(problem.X, columns, problem.fit_intercept)
+                products = gram(block)
+            else:
+                block, products = whole.block, whole.products(columns)
+            coef = pivot_at_once(problem, columns, block, products, point.coef)
+            return point._replace(coef=coef), "homotopy", len(columns)
+        space = Workspace(problem) if whole is None else whole.space.part(columns)
+        space.hold(columns)
+        goal = max(self.tol, _GAP_SHARE * found.gap) if growth.is_crowded else self.tol
+        return self._iterate(policy, Subproblem(problem, space), found, point, goal)
+
+    def _iterate(
+        self, policy: Policy, sub: Subproblem, found: Certificate, point: Point, goal: float
+    ) -> tuple[Point, str, int]:
+        start, policy.tol = sub.start_at(found), goal
+        step = last_step(policy(start.sub, start), start, goal, self.log.deadline)
+        policy.n_expected = count_atoms(sub.penalty, step.coef)
+        return as_point(step, point.barred), step.method, len(step.coef)

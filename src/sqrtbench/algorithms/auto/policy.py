@@ -1,0 +1,247 @@
+"""The default solver: on each working set, whichever method would now finish at the least cost.
+
+    with a residual:  coordinate descent (Lasso) or FISTA (Slope), on columns or their Gram matrix;
+                      ADMM on that matrix; pivots
+    near zero:        ADMM or the primal-dual method, on columns; pivots
+
+Each is priced by costs.py, for the digits still wanted and at the pace that it has shown. The choice
+is reviewed as the method runs, and what was learned lasts from one working set, strength or
+response to the next. So small supports go to pivots, large ones to descent, and correlated ones on
+to ADMM. If rounding stops the pivots short, the exact finish, the polish and Newton follow.
+
+Three kinds of problem have a shorter way: a tiny Lasso is one compiled path, Slope with few
+clusters of many columns pivots on their sums, and a large Lasso that fits exactly is basis pursuit.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sqrtbench.algorithms.acceleration.smoothing import Minimiser
+from sqrtbench.algorithms.auto import costs
+from sqrtbench.algorithms.exact.finish import finished
+from sqrtbench.algorithms.exact.pattern import count_atoms
+from sqrtbench.algorithms.exact.polish import is_close, polish
+from sqrtbench.algorithms.exact.pursuit import fits_exactly, pursue
+from sqrtbench.algorithms.iterate import Iterate, Task
+from sqrtbench.algorithms.methods.admm.splitting import Admm
+from sqrtbench.algorithms.methods.cd.descent import Descent
+from sqrtbench.algorithms.methods.fista import Fista
+from sqrtbench.algorithms.methods.homotopy.groups import is_worth_grouping
+from sqrtbench.algorithms.methods.homotopy.pivots import SOLVED, Pivots, new_columns
+from sqrtbench.algorithms.methods.homotopy.small import follow_whole_path, is_small
+from sqrtbench.algorithms.methods.newton.proximal import Newton
+from sqrtbench.algorithms.methods.primal_dual import PrimalDual
+from sqrtbench.algorithms.working_sets.choice import Growth, may_be_large
+from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
+from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
+
+# The iterations for a digit that are expected before any are seen. Near zero residual, "admm"
+# runs on columns and has a pace of its own.
+_FIRST_PACES = {"cd": 3.5, "fista": 7, "admm": 14, "admm on columns": 50, "primal-dual": 45}
+# Slope cannot rescale its columns. If the longest is this many times the median, it slows FISTA
+# by about as much, and descent on clusters is offered too.
+_UNEVEN = 5.0
+# A residual may be heading for zero under this share of y, if the columns can span most rows;
+# and otherwise under that one.
+_SMALL_RESIDUAL, _NO_RESIDUAL = 0.03, 1e-4
+# It is not, after all, once the absolute gap is under this share of it.
+_SHOWN = 0.05
+# A Gram matrix on more columns than this would take over 200 MB.
+MOST_GRAM_COLUMNS = 5000
+# If nobody says, the gap wanted is taken to be this, and at least that many more digits.
+_LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
+# A method gives way to one that would cost under this share of what it still would.
+_CLEARLY_LESS = 0.8
+# Basis pursuit is first tried under this gap, and again each time that it has shrunk by that.
+_RIPE, _RETRY = 0.05, 30
+
+
+def iterates(task: Task) -> Iterator[Iterate]:
+    """Yield the iterates of whichever method is at work."""
+    problem, ripe = task.problem, _RIPE
+    if is_small(problem, task.start):
+        task = task._replace(start=follow_whole_path(problem, task.start))
+        yield Iterate(task.start, method="homotopy")
+    growth = Growth(new_columns(problem), may_be_large(problem.X))
+    policy = Policy(task.tol, growth)
+    method = policy.to_the_last_digit if task.finish else policy
+    steps = on_working_sets(task, method, growth)
+    while (iterate := next(steps, None)) is not None:
+        yield iterate
+        found = iterate.certificate
+        if found and growth.is_large and found.gap < ripe and fits_exactly(problem, found):
+            best, ripe = (yield from pursue(problem, found)), found.gap / _RETRY
+            if best.gap < ripe:
+                steps, ripe = on_working_sets(task._replace(start=best), method, growth), 0.0
+
+
+class Plan(NamedTuple):
+    """A method, and the form of the columns that it runs on."""
+
+    method: str
+    form: Form
+
+    def __str__(self) -> str:
+        return f"{self.method} ({self.form})"
+
+
+class Policy:
+    """The methods, with what they keep and what has been learned of them.
+
+    Attributes
+    ----------
+    growth
+        That of a single solve. Without it no point is certified in time to serve as a centre, so
+        single precision is not used.
+    repeats
+        How many solves will share what is set up for this one.
+    n_expected
+        How many atoms the solution of a similar problem had.
+    overrun, n_pivots
+        The pivots that were taken for each one foretold, and how many are foretold this time.
+    """
+
+    def __init__(self, tol: float, growth: Growth | None = None) -> None:
+        self.tol, self.growth, self.repeats = tol, growth, 1.0
+        self.minimisers: dict[str, Minimiser] = {"cd": Descent(), "fista": Fista()}
+        self.admm, self.primal_dual, self.pivots = Admm(), PrimalDual(), Pivots()
+        self.paces: dict[str, costs.Pace] = {}
+        self.overrun, self.n_pivots, self.n_expected, self.is_uneven = 1.0, 1.0, 0, False
+        self.plan, self.has_residual = Plan("", Form.COLUMNS), True
+
+    def to_the_last_digit(self, sub: Subproblem, start: Step) -> Iterator[Step]:
+        """Yield the steps of the cheapest methods, and then of those that mend rounding."""
+        step = yield from self(sub, start)
+        sub = sub.in_form(Form.COLUMNS)
+        step = finished(sub, sub.adopt(step))
+        yield step._replace(method="exact finish")
+        for step in polish(sub, step):  # noqa: B020
+            yield step._replace(method="polish")
+        for step in Newton(True)(sub, step):  # noqa: B020
+            yield step._replace(method="newton")
+
+    def __call__(self, sub: Subproblem, step: Step) -> Generator[Step, None, Step]:
+        """Yield steps until an exact method ends, and return the last."""
+        if sub.penalty.is_sorted and not sub.space.is_dense:
+            squares = sub.space.squares
+            self.is_uneven = bool(squares.max() > _UNEVEN**2 * np.median(squares))
+        prices = self._prices(sub, step)
+        while prices:
+            self.plan = plan = min(prices, key=prices.__getitem__)
+            view, label = sub.in_form(plan.form), str(plan)
+            best = start = view.adopt(step)
+            gap, n_done, n_reviewed = start.gap, 0, 0
+            for step in self.steps(plan, view, start):
+                self._learn(plan, n_done, step, gap)
+                yield step._replace(method=label)
+                best = step if step.value <= best.value or step.gap < gap else best
+                gap, n_done = min(gap, step.gap), n_done + step.count
+                if n_done > 1.2 * n_reviewed:
+                    prices, n_reviewed = self._prices(sub, step, plan, gap), n_done
+                    if min(prices.values(), default=0) < _CLEARLY_LESS * prices.get(plan, math.inf):
+                        break
+            else:
+                if plan.method == "homotopy" or step.gap <= SOLVED:
+                    break
+                prices = self._prices(sub, step)
+            step = best if plan.method == "homotopy" else step
+        return step
+
+    def steps(self, plan: Plan, sub: Subproblem, start: Step) -> Iterator[Step]:
+        """Return the steps of one plan, on a subproblem in its form."""
+        if plan.method in self.minimisers:
+            (minimiser := self.minimisers[plan.method]).start(sub, start)
+            floor = _floor(sub) / 2
+            return iter(lambda: minimiser.run(None, floor, math.inf), None)
+        methods = {"homotopy": self.pivots, "admm": self.admm, "primal-dual": self.primal_dual}
+        return methods.get(plan.method, self.pivots.on_groups)(sub, start)  # type: ignore[operator]
+
+    def _prices(
+        self, sub: Subproblem, step: Step, running: Plan | None = None, gap: float = 1.0
+    ) -> dict[Plan, float]:
+        """Return what each plan that applies would cost from a step."""
+        size, n_rows, gap = len(sub.columns), len(sub.problem.y), min(gap, step.gap)
+        is_large = self.growth is not None and self.growth.is_large
+        is_growing = is_large and self.growth is not None and self.growth.is_crowded
+        if is_worth_grouping(sub, step.coef) and self.pivots.may_group(sub):
+            return {Plan("groups", sub.with_rows.form): 0.0}
+        if size > MOST_GRAM_COLUMNS and is_close(sub, step):
+            return {}
+        rows = Form.SINGLE_COLUMNS if is_large and sub.space.is_dense else Form.COLUMNS
+        gram = Form.SINGLE_GRAM if is_large else Form.GRAM
+        # The methods for zero residual wander, so it takes a small gap to show that there is one.
+        is_shown = (
+            self.has_residual or step.value - step.bound < _SHOWN * step.length or step.length > 0.9
+        )
+        has_residual = self.has_residual = is_shown and step.length > _floor(sub)
+        prices = {}
+        n_now = count_atoms(sub.penalty, step.coef)
+        n_atoms = costs.atoms_to_come(sub, step, n_now, size if is_growing else self.n_expected)
+        if size <= MOST_GRAM_COLUMNS:
+            basis, pivot, count = costs.of_pivots(sub, step, n_now, n_atoms)
+            price = self.overrun * count * pivot + costs.of_a_form(sub, Form.GRAM) / self.repeats
+            if running is not None and running.method == "homotopy":
+                prices[running] = price
+            else:
+                price += 0.0 if self.pivots.is_at(sub, step) else basis / math.sqrt(self.repeats)
+                prices[Plan("homotopy", _form_for_pivots(sub, has_residual))] = price
+                self.n_pivots = count
+            if price < costs.LEAST_FOR_ITERATIONS:
+                return prices
+
+        if has_residual:
+            descent = "fista" if sub.penalty.is_sorted else "cd"
+            plans = [Plan(descent, rows)] + [Plan("cd", rows)] * self.is_uneven
+            if size <= MOST_GRAM_COLUMNS and (is_large or sub.space.trusts_gram):
+                plans += [Plan(descent, gram), Plan("admm", gram)]
+        else:
+            # Its last digits are slow in single precision, where only ADMM could take over.
+            plans = [Plan("primal-dual", rows if n_rows <= MOST_GRAM_COLUMNS else Form.COLUMNS)]
+        if (size > n_rows or not has_residual) and min(size, n_rows) <= MOST_GRAM_COLUMNS:
+            plans += [Plan("admm", rows)]
+        digits = costs.digits_between(gap, self.tol or _LIKELY_TOLERANCE)
+        digits = 1.0 if is_growing else max(digits, 0.5 if self.tol else _FEWEST_DIGITS)
+        setups = {
+            form: costs.of_a_form(sub, form) / self.repeats for form in {p.form for p in plans}
+        }
+        # Iterations leave it to a further pass to show that they are done.
+        checking = 0.0 if self.growth is None else costs.of_a_pass(sub)
+        n_active = max(n_atoms, np.count_nonzero(step.coef))
+        for plan in plans:
+            count = self._pace(plan).iterations_for(digits)
+            price = count * costs.of_an_iteration(sub, *plan, n_active)
+            if plan.method == "admm" and not self.admm.is_ready_for(sub, plan.form):
+                price += costs.of_a_factor(sub, plan.form) / math.sqrt(self.repeats)
+            prices[plan] = price + setups[plan.form] + checking
+        return prices
+
+    def _pace(self, plan: Plan) -> costs.Pace:
+        name = plan.method
+        if name == "admm" and plan.form in (Form.COLUMNS, Form.SINGLE_COLUMNS):
+            name = "admm on columns"
+        if name not in self.paces:
+            slowness = _UNEVEN if self.is_uneven and name in self.minimisers else 1.0
+            self.paces[name] = costs.Pace(slowness * _FIRST_PACES[name])
+        return self.paces[name]
+
+    def _learn(self, plan: Plan, n_before: int, step: Step, gap: float) -> None:
+        if plan.method == "homotopy":
+            seen = (1 + n_before + step.count) / self.n_pivots
+            if step.wants_pass or seen > self.overrun:
+                self.overrun = math.sqrt(self.overrun * seen)
+        elif plan.method != "groups":
+            self._pace(plan).note(step.count, costs.digits_between(gap, step.gap))
+
+
+def _floor(sub: Subproblem) -> float:
+    return _SMALL_RESIDUAL if len(sub.columns) > len(sub.problem.y) / 2 else _NO_RESIDUAL
+
+
+def _form_for_pivots(sub: Subproblem, has_residual: bool) -> Form:
+    """Pivots always use the Gram matrix. They score on it too, unless the columns are at hand."""
+    space = sub.space
+    is_cheaper = sub.is_tall or not space.has(single=False) or len(space.gram_so_far) > 0
+    return Form.GRAM if has_residual and space.trusts_gram and is_cheaper else Form.COLUMNS

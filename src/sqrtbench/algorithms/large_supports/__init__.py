@@ -1,1 +1,0 @@
-"""What `auto` does when hundreds or thousands of columns are in use."""

@@ -1,0 +1,1 @@
+"""What outlives a solve: columns of X, their Gram matrix, and products with either."""

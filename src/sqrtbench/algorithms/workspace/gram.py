@@ -1,0 +1,153 @@
+"""Gram matrices, whole or grown from the part that is known. All are made here."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy.linalg import blas
+
+from sqrtbench.algorithms.workspace.block import Block, as_matrix
+from sqrtbench.algorithms.workspace.vectors import inner
+from sqrtbench.core.design import tile_height
+from sqrtbench.core.jit import kernel
+from sqrtbench.core.types import Array, Indices
+
+# From this share of a dense Gram matrix's products, BLAS on a few dense rows at a time is faster.
+DENSE_ENOUGH = 0.02
+NOTHING_KNOWN = np.empty((0, 0))
+
+
+def gram(block: Block, known: np.ndarray = NOTHING_KNOWN) -> np.ndarray:
+    """Return AᵀA for a block of columns, given its leading part and in that part's precision."""
+    size, first, means = len(block.means), len(known), block.means
+    if block.is_dense:
+        return from_tiles([as_matrix(block).T], size, known)
+    if pairs_in_rows(block) > DENSE_ENOUGH * block.n_rows * size**2:
+        return from_tiles(_dense_tiles(block, known.dtype), size, known)
+    added = np.zeros((size - first, size))
+    _add_outer_products(*_by_rows(block), first, added)
+    if means.any():
+        added -= np.outer(block.n_rows * means[first:], means)
+    return _joined(known, added[:, :first], added[:, first:])
+
+
+def gram_of_rows(block: Block) -> np.ndarray:
+    """Return AAᵀ for a block of columns."""
+    if block.is_dense:
+        return from_tiles([as_matrix(block)], block.n_rows, NOTHING_KNOWN)
+    lower, means = np.zeros((block.n_rows,) * 2), block.means
+    _add_outer_products(block.data, block.rows, block.starts, 0, lower)
+    _mirror(lower, 0)
+    cross = as_matrix(block) @ means
+    return lower - cross - cross[:, None] + means @ means
+
+
+def updated_rows(lower: np.ndarray | None, columns: np.ndarray, sign: float) -> np.ndarray:
+    """Add to the lower triangle of AAᵀ that of some columns, the rows of an array; in place."""
+    if lower is not None and not len(columns):
+        return lower
+    upper = None if lower is None else lower.T
+    return blas.ssyrk(sign, columns.T, upper is not None, upper, overwrite_c=True).T
+
+
+def from_tiles(tiles: Iterable[np.ndarray], size: int, known: np.ndarray) -> np.ndarray:
+    """Return the Gram matrix of columns that come a few rows at a time, as the rows of arrays."""
+    first = len(known)
+    cross = corner = None
+    for tile in tiles:
+        syrk, gemm = (blas.dsyrk, blas.dgemm) if tile.itemsize == 8 else (blas.ssyrk, blas.sgemm)
+        old, new = tile[:first].T, tile[first:].T
+        if tile.flags.c_contiguous:
+            corner = syrk(1.0, new, corner is not None, corner, trans=1, overwrite_c=True)
+        else:
+            corner = syrk(1.0, new.T, corner is not None, corner, overwrite_c=True)
+        if first:
+            cross = gemm(1.0, old, new, cross is not None, cross, trans_a=1, overwrite_c=True)
+    assert corner is not None and len(corner) == size - first
+    return _joined(known, NOTHING_KNOWN if cross is None else cross.T, corner.T)
+
+
+def compile_for(block: Block, dtype: np.dtype) -> None:
+    """Compile both ways to the Gram matrix of a block of this kind."""
+    gram(block, np.empty((0, 0), dtype))
+    if not block.is_dense:
+        _add_outer_products(*_by_rows(block), 0, np.zeros((len(block.means),) * 2))
+
+
+def _joined(known: np.ndarray, cross: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """Return the symmetric matrix with these three parts of its lower triangle."""
+    if first := len(known):
+        whole = np.empty((first + len(corner),) * 2, known.dtype)
+        whole[:first, :first], whole[first:, :first], whole[first:, first:] = known, cross, corner
+    else:
+        whole = np.ascontiguousarray(corner, known.dtype)
+    _mirror(whole, first)
+    return whole
+
+
+def _dense_tiles(block: Block, dtype: np.dtype) -> Iterator[np.ndarray]:
+    size, unread = len(block.means), block.starts[:-1].copy()
+    for first in range(0, block.n_rows, tile_height(size)):
+        tile = np.empty((size, min(tile_height(size), block.n_rows - first)))
+        _fill_tile(block, first, unread, tile)
+        yield tile.astype(dtype, copy=False)
+
+
+@kernel
+def _fill_tile(block: Block, first: int, unread: Indices, tile: Array) -> None:
+    """Write each sparse column's next rows, from ``first`` on, into a row of the tile."""
+    for j in range(len(tile)):
+        target, k, mean = tile[j], unread[j], block.means[j]
+        for i in range(len(target)):
+            target[i] = -mean
+        while k < block.starts[j + 1] and block.rows[k] < first + len(target):
+            target[block.rows[k] - first] += block.data[k]
+            k += np.uint64(1)
+        unread[j] = k
+
+
+@kernel
+def pairs_in_rows(block: Block) -> float:
+    """Return how many products a sparse block's Gram matrix takes."""
+    counts = np.zeros(block.n_rows)
+    for i in block.rows:
+        counts[i] += 1.0
+    return inner(counts, counts) / 2
+
+
+@kernel
+def _by_rows(block: Block) -> tuple[Array, Indices, Indices]:
+    """Return a sparse block's entries, their columns, and where each row starts."""
+    data, columns = np.empty(len(block.data)), np.empty(len(block.data), np.uint32)
+    ends = np.zeros(block.n_rows + 2, np.uint64)
+    for i in block.rows:
+        ends[i + 2] += np.uint64(1)
+    for i in range(block.n_rows):
+        ends[i + 2] += ends[i + 1]
+    for j in range(len(block.means)):
+        for k in range(block.starts[j], block.starts[j + 1]):
+            i = block.rows[k] + 1
+            data[ends[i]], columns[ends[i]] = block.data[k], j
+            ends[i] += np.uint64(1)
+    return data, columns, ends[:-1]
+
+
+@kernel
+def _add_outer_products(
+    data: Array, columns: Indices, starts: Indices, first: int, result: Array
+) -> None:
+    """Add the lower triangle of each sparse row's outer product, from row ``first`` down."""
+    for i in range(len(starts) - 1):
+        for a in range(starts[i], starts[i + 1]):
+            if columns[a] >= first:
+                row, value = np.uint64(columns[a] - first), data[a]
+                for b in range(starts[i], a + np.uint64(1)):
+                    result[row, columns[b]] += value * data[b]
+
+
+@kernel
+def _mirror(matrix: np.ndarray, first_column: int) -> None:
+    size = len(matrix)
+    for first in range(0, size, 16):  # A few rows at a time, so that a cache line is read once.
+        for j in range(max(first, first_column), size):
+            for i in range(first, min(first + 16, j)):
+                matrix[i, j] = matrix[j, i]

@@ -1,0 +1,244 @@
+"""The one owner of the columns in use and of their Gram matrix.
+
+A single solve makes a workspace and drops it. A path, or a set of responses, keeps it. Each form of
+the columns is made when it is first asked for, and after that only for the columns that arrive.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sqrtbench.algorithms.workspace.block import Block, dense_block, scale_columns, squared_norms
+from sqrtbench.algorithms.workspace.copies import as_block, fill, gather, is_plain, moments
+from sqrtbench.algorithms.workspace.gram import (
+    NOTHING_KNOWN,
+    from_tiles,
+    gram,
+    gram_of_rows,
+    pairs_in_rows,
+    updated_rows,
+)
+from sqrtbench.core.adjusted import fills_in, is_dense, stored
+from sqrtbench.core.blas import cross_products
+from sqrtbench.core.design import tile_height
+from sqrtbench.core.problem import Problem
+from sqrtbench.core.types import Array, Indices
+
+# A column this small beside its weight can never enter. Scaling it up would only
+# magnify the rounding that centring leaves in a constant column.
+_SMALLEST_NORM_PER_WEIGHT = 1e-3
+# So many dense entries, 2 MB, are copied without asking whether a copy will be needed.
+_FEW_ENTRIES = 250_000
+# Slope's unit is renewed once it is off by this factor.
+_DRIFT = 2.0
+_EMPTY = np.empty(0)
+
+
+class Workspace:
+    """Some columns of a problem's X, centred, and scaled to a norm of about 1.
+
+    Attributes
+    ----------
+    columns, factors, squares
+        Which columns, in the order stored; what each is multiplied by; their squared norms then.
+    gram_so_far
+        The Gram matrix of the first few.
+    trusts_gram
+        False once the digits that a Gram matrix loses have held a gap up.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.trusts_gram = problem, True
+        self.is_dense = is_dense(problem.X) or fills_in(problem.X)
+        self.columns: Indices = np.empty(0, np.int64)
+        self.factors = self.squares = self._means = _EMPTY
+        self.gram_so_far: np.ndarray = NOTHING_KNOWN
+        self._block: Block | None = None
+        self._pairs, self._n_single, self._n_in_rows = 0.0, 0, 0
+        self._of_rows: np.ndarray = NOTHING_KNOWN
+        self._single: np.ndarray | None = None
+
+    def hold(self, wanted: Indices, idle_share: float = 0.0) -> None:
+        """Hold these columns. Others stay unless they are over ``idle_share`` of all."""
+        new = wanted
+        if len(self.columns):
+            is_wanted = np.zeros(len(self.problem.weights), bool)
+            is_wanted[wanted] = True
+            kept = is_wanted[self.columns].nonzero()[0]
+            is_wanted[self.columns] = False
+            new = wanted[is_wanted[wanted]]
+            if len(kept) < (1 - idle_share) * len(self.columns):
+                self._keep(kept)
+            elif len(new) == 0:
+                return
+        self.columns, self._block, self._pairs = np.concatenate([self.columns, new]), None, 0.0
+        X, centred = self.problem.X, self.problem.fit_intercept
+        if self.is_dense and X.shape[0] * len(self.columns) > _FEW_ENTRIES:
+            self._scale(self._measure(new))
+        else:
+            self._block = gather(X, self.columns, centred)
+            self._scale(squared_norms(self._block)[len(self.factors) :])
+            scale_columns(self._block, self.factors)
+            self._means = _EMPTY
+
+    def part(self, places: Indices) -> "Workspace":
+        """Return a workspace on some of these columns, with their share of the Gram matrix."""
+        part = Workspace(self.problem)
+        part.columns, part.factors = self.columns[places], self.factors[places]
+        part.squares = self.squares[places]
+        part.gram_so_far = self.gram().take(places, axis=0).take(places, axis=1)
+        return part
+
+    @property
+    def n_entries(self) -> int:
+        """How many entries the columns have."""
+        if self.is_dense:
+            return len(self.problem.y) * len(self.columns)
+        if self._block is not None:
+            return len(self._block.data)
+        starts = stored(self.problem.X).indptr
+        return int((starts[self.columns + 1] - starts[self.columns]).sum())
+
+    @property
+    def n_pairs(self) -> float:
+        """How many products the Gram matrix of sparse columns takes."""
+        self._pairs = self._pairs or pairs_in_rows(self.block())
+        return self._pairs
+
+    def has(self, single: bool) -> bool:
+        """Return whether most of the columns have been copied, in this precision."""
+        return 2 * self._n_single > len(self.columns) if single else self._block is not None
+
+    def block(self) -> Block:
+        """Return the columns in double precision."""
+        if self._block is None and self.is_dense:
+            transposed = np.empty((len(self.columns), len(self.problem.y)))
+            self._write(transposed, 0)
+            self._block = dense_block(transposed)
+        elif self._block is None:
+            self._block = gather(self.problem.X, self.columns, self.problem.fit_intercept)
+            scale_columns(self._block, self.factors)
+        return self._block
+
+    def single(self) -> np.ndarray:
+        """Return dense columns in single precision, as the rows of an array."""
+        size, (n_rows, n_columns) = len(self.columns), self.problem.X.shape
+        if self._single is None or len(self._single) < size:
+            # Memory is taken only as it is written to.
+            self._single = np.empty((min(max(4 * size, 2 * n_rows), n_columns), n_rows), np.float32)
+            self._n_single = self._n_in_rows = 0
+        self._write(self._single[self._n_single : size], self._n_single)
+        self._n_single = size
+        return self._single[:size]
+
+    def gram(self, single: bool = False) -> np.ndarray:
+        """Return the Gram matrix; with ``single``, single precision will do."""
+        known, X, size = self.gram_so_far, self.problem.X, len(self.columns)
+        if not len(known) or (known.itemsize == 4 and not single):
+            known = np.empty((0, 0), np.float32) if single else NOTHING_KNOWN
+        if len(known) == size:
+            return known
+        if known.itemsize == 4 and self.has(single=True):
+            known = from_tiles([self.single()], size, known)
+        elif self._block is None and is_dense(X) and is_plain(X):
+            known = from_tiles(self._tiles(known.dtype), size, known)
+        elif self._block is None and fills_in(X):
+            part = X.scaled_columns(self.columns)
+            along = np.asfortranarray((part.T @ X.basis).T)
+            whole = gram(as_block(part, self.problem.fit_intercept)) - cross_products(along, along)
+            known = whole * self.factors * self.factors[:, None]
+        else:
+            known = gram(self.block(), known)
+        self.gram_so_far = known
+        return known
+
+    def gram_of_rows(self, single: bool) -> np.ndarray:
+        """Return AAᵀ. In single precision it follows the columns that come and go."""
+        if not single:
+            return gram_of_rows(self.block())
+        new = self.single()[self._n_in_rows :]
+        self._of_rows = updated_rows(self._of_rows if self._n_in_rows else None, new, 1.0)
+        self._n_in_rows = len(self.columns)
+        return self._of_rows
+
+    @property
+    def n_missing_from_rows(self) -> int:
+        """How many columns `gram_of_rows` would have to add in single precision."""
+        return len(self.columns) - self._n_in_rows
+
+    def _keep(self, places: Indices) -> None:
+        self.columns, self.factors = self.columns[places], self.factors[places]
+        self.squares, self._means = self.squares[places], self._means[_below(places, self._means)]
+        if len(self.gram_so_far):
+            known = _below(places, self.gram_so_far)
+            self.gram_so_far = self.gram_so_far.take(known, axis=0).take(known, axis=1)
+        if self._single is not None:
+            went = np.setdiff1d(np.arange(self._n_in_rows), places, assume_unique=True)
+            self._n_in_rows = self._n_in_rows - len(went) if 3 * len(went) < self._n_in_rows else 0
+            if self._n_in_rows:
+                self._of_rows = updated_rows(self._of_rows, self._single[went], -1.0)
+            copied = _below(places, self._single[: self._n_single])
+            self._n_single = len(copied)
+            for new, old in enumerate(copied.tolist()):
+                if new != old:
+                    self._single[new] = self._single[old]
+
+    def _measure(self, new: Indices) -> Array:
+        """Return the squared norms of new dense columns, and keep the means of plain ones."""
+        X, centred = self.problem.X, self.problem.fit_intercept
+        if not is_plain(X):
+            return np.concatenate([_EMPTY, *(squared_norms(part) for part in self._parts(new))])
+        means, squares = moments(X, self.columns[len(self._means) :], centred)
+        self._means = np.concatenate([self._means, means])
+        return squares[len(squares) - len(new) :]
+
+    def _scale(self, new_squares: Array) -> None:
+        """Give new columns their factors. Slope ranks magnitudes, so its columns share one."""
+        problem, old = self.problem, self.factors
+        least = (_SMALLEST_NORM_PER_WEIGHT * problem.weights[0]) ** 2 * len(problem.y)
+        if not problem.penalty.is_sorted:
+            factors = np.maximum(new_squares, least) ** -0.5
+            self.factors = np.concatenate([old, factors])
+            self.squares = np.concatenate([self.squares, new_squares * factors**2])
+            return
+        squares = np.concatenate([self.squares / old**2, new_squares])
+        factor = 1 / math.sqrt(max(squares.sum() / len(squares), least))
+        if len(old) and 1 / _DRIFT < factor / old[0] < _DRIFT:
+            factor = old[0]
+        elif len(old):
+            self.gram_so_far = self.gram_so_far * float(factor / old[0]) ** 2
+            self._n_single = self._n_in_rows = 0
+        self.factors, self.squares = np.full(len(squares), factor), squares * factor**2
+
+    def _write(self, out: np.ndarray, first: int, first_row: int = 0) -> None:
+        """Write the dense columns from ``first`` on into the rows of an array."""
+        X, columns, factors = self.problem.X, self.columns[first:], self.factors[first:]
+        if is_plain(X):
+            if len(self._means) < len(self.columns):
+                self._measure(columns[:0])
+            fill(out, X, columns, self._means[first:], factors, first_row)
+            return
+        for part in self._parts(columns):
+            size = len(part.means)
+            out[:size] = part.data.reshape(size, -1) * factors[:size, None]
+            out, factors = out[size:], factors[size:]
+
+    def _parts(self, columns: Indices) -> Iterator[Block]:
+        step = max(4 * _FEW_ENTRIES // len(self.problem.y), 16)
+        for first in range(0, len(columns), step):
+            yield gather(self.problem.X, columns[first : first + step], self.problem.fit_intercept)
+
+    def _tiles(self, dtype: np.dtype) -> Iterator[np.ndarray]:
+        """Yield a few rows at a time, so that tall columns are never copied whole."""
+        size, n_rows = len(self.columns), len(self.problem.y)
+        height = min(tile_height(size), n_rows)
+        room = np.empty(size * height, dtype)
+        for first in range(0, n_rows, height):
+            tile = room[: size * min(height, n_rows - first)].reshape(size, -1)
+            self._write(tile, 0, first)
+            yield tile
+
+
+def _below(places: Indices, known: np.ndarray) -> Indices:
+    return places[: places.searchsorted(len(known))]
