@@ -1,4 +1,4 @@
-"""Simulated designs like those of the field. Each comes with standardised columns and a response."""
+"""Simulated designs like those of the field. Their columns are standardised."""
 
 import numpy as np
 from scipy import signal, stats
@@ -18,7 +18,7 @@ def with_signal(X: Array, n_nonzero: int, snr: float, rng: np.random.Generator) 
 
 
 def genotypes(seed: int, shape: tuple[int, int] = (2000, 12_000)) -> Data:
-    """Sums of two strands, each an autoregression along the columns, cut at a frequency."""
+    """Return sums of two strands, each an autoregression along the columns, cut at a frequency."""
     rng, rho = np.random.default_rng(seed), 0.98
     cuts = stats.norm.ppf(np.clip(rng.beta(0.5, 1.5, shape[1]) / 2, 0.01, 0.5))
     X = np.zeros(shape)
@@ -30,24 +30,24 @@ def genotypes(seed: int, shape: tuple[int, int] = (2000, 12_000)) -> Data:
 
 
 def blur(seed: int) -> Data:
-    """Narrow Gaussian bumps on a fine grid."""
+    """Return narrow Gaussian bumps on a fine grid."""
     distances = np.linspace(0, 1, 1000)[:, None] - np.linspace(0, 1, 4000)
     return with_signal(np.exp(-0.5 * (distances / 0.004) ** 2), 40, 3, np.random.default_rng(seed))
 
 
 def change_points(seed: int) -> Data:
-    """Steps at every place."""
+    """Return steps at every place."""
     return with_signal(np.tri(2500)[:, 1:], 25, 3, np.random.default_rng(seed))
 
 
 def little_noise(seed: int) -> Data:
-    """Wide, with a support of an eighth of the rows: the residual vanishes at a strong penalty."""
+    """Return a wide design whose residual vanishes at a strong penalty."""
     rng = np.random.default_rng(seed)
     return with_signal(rng.standard_normal((1000, 5000)), 125, 20, rng)
 
 
 def indicators(seed: int) -> Data:
-    """A tall table, mostly of the levels of categories."""
+    """Return a tall table, mostly of the levels of categories."""
     rng, n_rows = np.random.default_rng(seed), 8000
     parts = [rng.standard_normal((n_rows, 20))]
     for n_levels in (1000, 400, 60, 20):
@@ -57,7 +57,7 @@ def indicators(seed: int) -> Data:
 
 
 def returns(seed: int) -> Array:
-    """Daily returns of 450 stocks, which follow a market and their sectors."""
+    """Return daily returns of 450 stocks, which follow a market and their sectors."""
     rng = np.random.default_rng(seed)
     factors = rng.standard_normal((1250, 11))
     X = 0.7 * factors[:, :1] + 0.5 * factors[:, 1 + np.arange(450) % 10]

@@ -143,7 +143,7 @@ def path_peers(bench: Bench) -> None:
 
 
 def many(bench: Bench) -> None:
-    """Race `solve_many` against a loop of `solve`, and scikit-learn told and given a Gram matrix."""
+    """Race `solve_many` against a loop of `solve`, and told scikit-learn with a Gram matrix."""
     rng, over_loop, over_peer = np.random.default_rng(bench.seed), {}, {}
     toeplitz: dict[str, Any] = {"design": "toeplitz", "rho": 0.6}
     table = {

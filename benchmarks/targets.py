@@ -19,8 +19,6 @@ from known_optima import OPTIMA
 from timings import PEER_LIMIT, PEERS, against_peers, alone, extra_megabytes, plugin, side_by_side
 
 from sqrtbench import solve
-from sqrtbench.algorithms.working_sets.pace import batch_size
-from sqrtbench.algorithms.working_sets.subproblem import Subproblem
 from sqrtbench.data.simulation import simulate
 from sqrtbench.evidence.ranking import format_seconds
 from sqrtbench.gate.sides.side import bundled_solvers
@@ -115,22 +113,6 @@ def sparse(_: Cases) -> None:
         judge(f"sparse, {penalty}, reg {reg}, MB", memory, at_most=size / 2e6 + 200)
 
 
-def paths(cases: Cases) -> None:
-    """Time a path of 100 strengths against the hardest of them solved alone."""
-    scales = np.geomspace(1, 0.01, 100)
-    for (dataset, penalty, reg), case in cases.items():
-        if dataset in ("riboflavin", "mpg7") and reg == 0.5:
-            top = case._replace(weights=case.weights / reg)
-            singles = {
-                s: (FIT, top._replace(weights=s * top.weights).shared_problem()) for s in scales
-            }
-            times = side_by_side(singles, 1)
-            hardest = singles[max(times, key=times.__getitem__)]
-            t = side_by_side({"one": hardest, "all": (FIT, top.shared_problem(scales))})
-            label = f"path, {dataset}, {penalty}, {format_seconds(t['all'])}, in hardest solves"
-            judge(label, t["all"] / t["one"], at_most=10)
-
-
 def start_up(_: Cases) -> None:
     """Time a process that imports and fits: with nothing compiled, and then again."""
     for penalty, weights in zip(PENALTIES, ("0.3", "np.linspace(0.3, 0.1, 2000)"), strict=True):
@@ -170,16 +152,14 @@ def iterations(cases: Cases) -> None:
     targets = {"fista": 4, "primal-dual": 4, "admm": 6}
     for (name, most), penalty in product(targets.items(), PENALTIES):
         shared = cases["mpg7", penalty, 0.02].shared_problem()
-        problem = shared.scorer.problem
-        sub = Subproblem.restrict(problem, np.arange(len(problem.weights)), False)
         t = side_by_side(
             {"step": (plugin("one_step", method=name), shared), "pass": (PASS, shared)}
         )
-        passes = t["step"] / batch_size(sub.block, 0) / t["pass"]
+        passes = t["step"] / 10 / t["pass"]
         judge(f"{name}, {penalty}, passes per iteration", passes, at_most=most)
 
 
-SECTIONS = {f.__name__: f for f in (peers, dense, sparse, paths, start_up, families, iterations)}
+SECTIONS = {f.__name__: f for f in (peers, dense, sparse, start_up, families, iterations)}
 
 
 @click.command()

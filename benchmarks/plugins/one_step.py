@@ -21,7 +21,7 @@ METHODS: dict[str, Any] = {
 
 
 class Solver(BaseSolver):
-    """The next ten iterations of a method on all columns. It is no solver, so it may keep its state."""
+    """A method's next ten iterations on all columns. It is no solver, so it keeps its state."""
 
     name = "one-step"
     sampling_strategy = "run_once"

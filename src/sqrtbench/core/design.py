@@ -20,6 +20,8 @@ _MANY_ENTRIES = 1_000_000
 _ENTRIES_PER_THREAD = 2_000_000
 # Sparse X is multiplied by this many vectors at a time, a cache line of them.
 _PANEL = 8
+# BLAS first copies X, which takes as long as our own loop does for this many vectors.
+_FEW_VECTORS = 16
 # A matrix product repays its copy of the columns once each serves this many vectors.
 _SHARING = 6
 # Finding a basis of some vectors costs this many dense entries for each of theirs, with a margin.
@@ -61,10 +63,12 @@ def correlate_many(X: Matrix, vectors: Array) -> Array:
     """Return Xᵀ times each row of an array, as rows. X is read once for many of them."""
     if isinstance(X, Adjusted):
         return X.factors * correlate_many(X.base, np.array([X.before(row) for row in vectors]))
-    if len(vectors) <= 2:
-        return np.array([correlate(X, row) for row in vectors])
+    if len(vectors) == 1:
+        return correlate(X, vectors[0])[None]
     if isinstance(X, np.ndarray):
-        return cross_products(X, vectors.T).T
+        if len(vectors) > _FEW_VECTORS or X.size < _MANY_ENTRIES or not X.flags.f_contiguous:
+            return cross_products(X, vectors.T).T
+        return _dense_panel_products(X.T, np.array(vectors, order="C"))
     result, panel = np.empty((len(vectors), X.shape[1])), np.zeros((X.shape[0], _PANEL))
     for first in range(0, len(vectors), _PANEL):
         some = slice(first, first + _PANEL)
@@ -125,6 +129,8 @@ def compile_for(X: Matrix) -> None:
     """Compile the products with a matrix of this type, which small ones never reach."""
     coef = np.zeros(X.shape[1])
     predict(X, coef)
+    if isinstance(X, np.ndarray) and X.size >= _MANY_ENTRIES and X.flags.f_contiguous:
+        _dense_panel_products(X.T[:1], np.empty((0, len(X))))
     if not isinstance(X, np.ndarray):
         _sparse_products(X.data, *_unsigned(X), np.empty(0), np.empty(0))
         _sparse_panel_products(X.data, *_unsigned(X), np.empty((0, 0)), np.empty((0, 0)))
@@ -144,6 +150,28 @@ def _sparse_products(
         for k in range(starts[j], starts[j + 1]):
             total += data[k] * vector[rows[k]]
         result[j] = total
+
+
+@kernel
+def _dense_panel_products(columns: Array, vectors: Array) -> Array:
+    """Multiply three columns by four vectors at a time; the last stands in for any beyond it."""
+    result, end, last = np.empty((len(vectors), len(columns))), len(columns) - 1, len(vectors) - 1
+    for j in range(0, len(columns), 3):
+        js = j, min(j + 1, end), min(j + 2, end)
+        for k in range(0, len(vectors), 4):
+            ks = k, min(k + 1, last), min(k + 2, last), min(k + 3, last)
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = 0.0
+            for i in range(columns.shape[1]):
+                a, b, c = columns[js[0], i], columns[js[1], i], columns[js[2], i]
+                t, u = vectors[ks[0], i], vectors[ks[1], i]
+                v, w = vectors[ks[2], i], vectors[ks[3], i]
+                a0, a1, a2, a3 = a0 + a * t, a1 + a * u, a2 + a * v, a3 + a * w
+                b0, b1, b2, b3 = b0 + b * t, b1 + b * u, b2 + b * v, b3 + b * w
+                c0, c1, c2, c3 = c0 + c * t, c1 + c * u, c2 + c * v, c3 + c * w
+            totals = a0, a1, a2, a3, b0, b1, b2, b3, c0, c1, c2, c3
+            for place in range(12):
+                result[ks[place % 4], js[place // 4]] = totals[place]
+    return result
 
 
 @kernel

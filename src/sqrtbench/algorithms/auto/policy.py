@@ -4,8 +4,8 @@
                       ADMM on that matrix; pivots
     near zero:        ADMM or the primal-dual method, on columns; pivots
 
-Each is priced by costs.py, for the digits still wanted and at the pace that it has shown. The choice
-is reviewed as the method runs, and what was learned lasts from one working set, strength or
+Each is priced by costs.py, for the digits still wanted and at the pace that it has shown. The
+choice is reviewed as the method runs, and what was learned lasts from one working set, strength or
 response to the next. So small supports go to pivots, large ones to descent, and correlated ones on
 to ADMM. If rounding stops the pivots short, the exact finish, the polish and Newton follow.
 

@@ -87,7 +87,8 @@ class Tableau:
 
     def __init__(self, problem: Problem, columns: Indices) -> None:
         self.problem, n_rows = problem, len(problem.y)
-        self.factor, order = _choose_basis(_dense(problem, columns), _unpenalised(problem))
+        part = _dense(problem, columns)
+        self.factor, order = _choose_basis(part, _unpenalised(problem, part))
         self.is_penalised = order[:n_rows] < len(columns)
         pivots = np.abs(self.factor.diagonal()[self.is_penalised])
         is_regular = pivots.min() > _SINGULAR * pivots.max()
@@ -143,9 +144,14 @@ def _dense(problem: Problem, columns: Indices) -> Array:
     return as_array(gather(problem.X, columns, problem.fit_intercept))
 
 
-def _unpenalised(problem: Problem) -> Array:
+def _unpenalised(problem: Problem, part: Array) -> Array:
     """Return orthonormal directions that the columns and the response have lost."""
     X, n_rows = problem.X, len(problem.y)
     if isinstance(X, Adjusted) and X.basis is not None:
         return X.basis
-    return np.full((n_rows, int(problem.fit_intercept)), n_rows**-0.5)
+    # Users centre their data too.
+    is_centred = all(
+        np.abs(v.sum(axis=0)).max() < _SINGULAR * norm(v.ravel("K"))
+        for v in (part, problem.response)
+    )
+    return np.full((n_rows, int(problem.fit_intercept or is_centred)), n_rows**-0.5)

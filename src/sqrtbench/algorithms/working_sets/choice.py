@@ -25,6 +25,8 @@ _SHALLOW = 0.1
 _SPARE = 1.3
 # That is a guess, so the working set grows by at most this factor.
 _MOST_GROWTH = 4
+# The columns offered were alike if under this share of them entered.
+_ALIKE = 0.25
 # A support is large from this many atoms on.
 LARGE = 250
 # It will be if this share of the columns offered enters, each making that share of a cluster.
@@ -55,7 +57,7 @@ class Growth:
     ) -> None:
         self.fewest_new, self.may_be_bold, self.speed = fewest_new, may_be_bold, speed
         self.is_large = self.is_crowded = False
-        self._gap_to_halve, self._size, self._n_active = math.inf, 0, 0
+        self._gap_to_halve, self._size, self._n_held, self._n_active = math.inf, 0, 0, 0
 
     @property
     def idle_share(self) -> float:
@@ -74,7 +76,8 @@ class Growth:
             columns = choose_columns(certificate.correlations, support, max(size, self._size + 1))
         else:
             columns = self._cautious_columns(problem, certificate, support)
-        self._size, self._n_active = len(columns), len(support)
+        self._size = self._n_held = len(columns)
+        self._n_active = len(support)
         return columns
 
     def _cautious_columns(
@@ -86,7 +89,10 @@ class Growth:
             waiting = candidates(problem, certificate, support)
             n_new, self.is_crowded = min(max(waiting, n_new), most), waiting > most
         size = max(len(support) + n_new, int(_GROWTH * self._size))
-        columns = choose_columns(certificate.correlations, support, size)
+        pulls, n_offered = certificate.correlations, self._n_held - self._n_active
+        if not problem.penalty.is_sorted and len(support) - self._n_active < _ALIKE * n_offered:
+            pulls = _peaks_first(pulls, problem.weights[0] / certificate.excess)
+        columns = choose_columns(pulls, support, size)
         if _is_deep(problem, columns, certificate):
             size = min(int(_SPARE * _depth(problem, certificate)), _MOST_GROWTH * len(columns))
             if size > len(columns):
@@ -111,8 +117,7 @@ class Growth:
         if n_atoms >= LARGE:
             return True
         # On sparse columns a sweep costs so little that a wrong guess does too.
-        is_sparse = not is_dense(problem.X)
-        if is_sparse and candidates(problem, certificate, support) >= LARGE:
+        if not is_dense(problem.X) and candidates(problem, certificate, support) >= LARGE:
             return True
         offered = max(self._n_active, self.fewest_new)
         has_grown = len(support) - self._n_active >= _ENTERING_SHARE * offered
@@ -134,6 +139,18 @@ def candidates(problem: Problem, certificate: Certificate, support: Indices) -> 
     near = np.abs(certificate.correlations) >= _NEAR * weight / certificate.excess
     near[support] = False
     return int(np.count_nonzero(near))
+
+
+def _peaks_first(correlations: Array, limit: float) -> Array:
+    """Put the columns that exceed a limit and both their neighbours before the others.
+
+    In ordered data, such as signals and genomes, a peak's neighbours are nearly copies of it.
+    """
+    sizes = np.abs(correlations)
+    above = (sizes > limit).nonzero()[0]
+    beside = np.maximum(sizes.take(above - 1, mode="clip"), sizes.take(above + 1, mode="clip"))
+    sizes[above[sizes[above] >= beside]] += sizes[above].max(initial=0.0)
+    return sizes
 
 
 def _is_deep(problem: Problem, columns: Indices, certificate: Certificate) -> bool:

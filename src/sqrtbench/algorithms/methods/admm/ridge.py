@@ -25,7 +25,7 @@ class Ridge(NamedTuple):
 
 
 def factor(products: np.ndarray, ridge: float) -> Ridge:
-    """Factor a Gram matrix, from its lower triangle, plus this ridge or one that rounding asks for."""
+    """Factor a Gram matrix's lower triangle plus this ridge, or one that rounding asks for."""
     is_small = len(products) <= MOST_INVERTED
     shifted = products.astype(np.float64 if is_small else np.float32)
     shifted.ravel()[:: len(shifted) + 1] += ridge

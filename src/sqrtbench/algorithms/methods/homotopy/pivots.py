@@ -32,6 +32,8 @@ _MOST_PIVOTS_PER_COLUMN = 100
 # stays above the gap's share in it. So the working sets keep up with the path, and pivots do not
 # jam near zero residual.
 _DROP, _STEEP_DROP, _LOWEST_FLOOR = 4.0, 16.0, 1e-7
+# Above this floor, a working set that is half empty needs no pass.
+_HIGH_FLOOR = 0.25
 # With all columns at hand and many more rows, the floor starts below most residuals.
 _TALL_FLOOR = 1e-3
 # Pivots on groups give way to the others after this many rounds that gain nothing.
@@ -94,7 +96,9 @@ class Pivots:
             done = face.advance(count)
             step, exact = face.score()
             self.coef = step.coef
-            yield step._replace(wants_pass=done, count=int(face.basis.size[1]) - n_before)
+            has_room = face.floor > _HIGH_FLOOR and 2 * face.basis.size[0] < len(step.coef)
+            wants_pass = done and (exact or not has_room)
+            yield step._replace(wants_pass=wants_pass, count=int(face.basis.size[1]) - n_before)
             if not done:
                 budget -= count
             elif exact or face.floor <= _LOWEST_FLOOR:
