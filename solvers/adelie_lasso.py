@@ -12,7 +12,7 @@ from scipy import sparse
 from sqrtbench.plugins import Array, Fit, ManyPeerSolver, follow_path
 
 # Its tolerance is on the change in a sweep, which is far less than the error left.
-TIGHTER = 0.01
+TIGHTER = 0.003
 # A warm start is used at strengths up to this many times its own.
 FARTHEST_START = 2.0
 
