@@ -41,7 +41,7 @@ _BENDING = 0.05
 # if there were so many bends that all the scales were refitted.
 _DOUBT, _DOUBT_OF_ALL = 30.0, 1e5
 # With more scales than this to refit, a peer without warm starts does best to refit them all.
-_MANY = 25
+_MANY = 15
 
 
 def follow_path(
