@@ -97,8 +97,7 @@ def on_paper(monkeypatch):
         return [Finding(name, c, change.verdict, "", change) for c in (OVERALL, *trial.cases)]
 
     monkeypatch.setattr("sqrtbench.gate.bisection.finding.compare", compare)
-    monkeypatch.setattr("sqrtbench.gate.bisection.commits.import_failure", lambda *_: None)
-    monkeypatch.setattr("sqrtbench.gate.bisection.commits.require_import", lambda *_: None)
+    monkeypatch.setattr("sqrtbench.gate.sides.side.Side.import_failure", lambda *_: None)
 
 
 def bisect(good, *options, bad="HEAD", code=1):

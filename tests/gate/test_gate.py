@@ -74,7 +74,8 @@ def test_another_library_is_built_on_each_side_and_its_tree_is_left_alone(tmp_pa
 
 
 @pytest.mark.slow
-def test_each_side_runs_its_own_library_and_solvers_come_and_go(tmp_path, suite):
+def test_each_side_runs_its_own_library_and_solvers_come_and_go(tmp_path, suite, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # It may lead to the real sqrtbench first.
     for folder in ("solvers", "src/sqrtbench"):
         Path(folder).mkdir(parents=True)
     Path("objective.py").touch()

@@ -5,7 +5,6 @@ from pathlib import Path
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding, Trial, compare
 from sqrtbench.gate.newcomer import judge_newcomers
-from sqrtbench.gate.sides.loading import import_failure, require_import
 from sqrtbench.gate.sides.side import Side
 from sqrtbench.harness.environments.origins import OriginError
 from sqrtbench.harness.errors import InputError
@@ -51,7 +50,7 @@ def _compare(
     name: str, base: tuple[Side, Source], new: tuple[Side, Source], trial: Trial
 ) -> list[Finding] | str:
     """Return the findings, or why a plugin that the base lacks cannot be run on it."""
-    (side, before), (_, after) = base, new
+    (side, before), (new_side, after) = base, new
     is_borrowed = not side.has(before)
     if is_borrowed:
         trial.progress.note(
@@ -63,14 +62,14 @@ def _compare(
     except OriginError:
         raise
     except InputError:
-        require_import(*new)
-        if is_borrowed and (why := import_failure(*base)):
+        new_side.require_import(after)
+        if is_borrowed and (why := side.import_failure(before)):
             return f"on {side.label}, {why}"
-        require_import(*base)
+        side.require_import(before)
         raise
     is_judged = any(finding.change or finding.verdict in FAILURES for finding in findings)
     # One that the new side has just added must pass the check, even if it solves nothing.
-    is_new = new[0].has(after) or any(finding.verdict == "gained" for finding in findings)
+    is_new = new_side.has(after) or any(finding.verdict == "gained" for finding in findings)
     if is_borrowed and is_new and not is_judged:
         return f"it solves no case on {side.label}"
     return findings

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from sqrtbench.gate.git import git
-from sqrtbench.gate.sides.loading import import_failure, require_import
 from sqrtbench.gate.sides.side import Side, open_side
 from sqrtbench.harness.environments.virtual import BuildError
 from sqrtbench.harness.errors import InputError
@@ -53,7 +52,7 @@ class Builds:
                 f"{bad[:10]} has no solver {solver!r}. Name your plugin's file with -s."
             )
         self.name, source = next(iter(found.items()))
-        require_import(self._lender, source)
+        self._lender.require_import(source)
         place = self._lender.place(source.file)
         self._file = self._lender.origin / place if place and self._lender.origin else source.file
         self._sources = {bad: source}
@@ -75,7 +74,7 @@ class Builds:
         source = next(iter(moved.values()), None) or side.solver_at(self._file, self._lender)
         if source is None:
             raise BuildError(f"{self._file} is gone")
-        if why := import_failure(side, source):
+        if why := side.import_failure(source):
             raise BuildError(why)
         return source
 

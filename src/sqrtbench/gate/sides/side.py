@@ -11,8 +11,13 @@ from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.source import Source, plugin_files
+from sqrtbench.harness.processes.worker import PluginError, Worker
 
 _NO_BYTECODE = {"PYTHONDONTWRITEBYTECODE": "1"}
+_BUILD_IT = (
+    " A side's copy has none of the files that git ignores, such as a generated _version.py or a "
+    'built extension. If it needs them, say how to build it, as with --install "pip install .".'
+)
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,21 @@ class Side:
         return self.root is None or (
             source.file.is_relative_to(self.root) and source.file not in self.borrowed
         )
+
+    def import_failure(self, source: Source) -> str | None:
+        """Return why a plugin fails to import, or None. The wrong code is still an error."""
+        with Worker(source) as worker:
+            try:
+                worker.load()
+            except PluginError as error:
+                why = f"{source.file} failed to import: {error}"
+                return why.replace(f"{self.root}/", "").rstrip(".")
+        return None
+
+    def require_import(self, source: Source) -> None:
+        """Raise `InputError`, with advice, if a plugin fails to import."""
+        if why := self.import_failure(source):
+            raise InputError(f"On {self.label}, {why}.{_BUILD_IT if self.root else ''}")
 
     def _by_name(self, files: list[Path]) -> dict[str, Source]:
         sources = (replace(self.runner, file=file) for file in files)
