@@ -167,7 +167,7 @@ def test_any_start_leads_to_the_optimum(solver, penalty):
 
 
 def test_running_out_of_time_warns_and_gives_the_true_gap(solver):
-    X, y = truth.draw(40, 60)
+    X, y = truth.draw(40, 160)
     problem = Problem(X, y, truth.weights_at(X, y, "slope", 0.3))
     with pytest.warns(ConvergenceWarning, match="gap"):
         result = solve(problem, solver, max_time=0)

@@ -25,7 +25,7 @@ def pursued(monkeypatch):
             yield iterate
         return best
 
-    prefer(monkeypatch, {"admm (columns)", "admm (single columns)"}, 60)
+    prefer(monkeypatch, {"admm (columns)", "admm (single columns)"}, 40)
     monkeypatch.setattr(policy, "pursue", spy)
     return gaps
 

@@ -95,8 +95,8 @@ def test_memory_follows_the_non_zeros():
 
 
 def test_running_out_of_time_warns_once_and_gives_true_gaps():
-    X, y = truth.draw(40, 60)
-    Y, weights = np.column_stack([y, -y]), np.linspace(0.2, 0.1, 60)
+    X, y = truth.draw(40, 160)
+    Y, weights = np.column_stack([y, -y]), np.linspace(0.2, 0.1, 160)
     with pytest.warns(ConvergenceWarning, match="2 of 2") as caught:
         results = solve_many(X, Y, weights, max_time=0)
     assert len(caught) == 1 and caught[0].filename == __file__

@@ -88,7 +88,7 @@ def test_a_dual_point_that_was_put_off_is_feasible_and_survives_copying(layout):
 
 
 def test_a_path_that_runs_out_of_time_warns_and_gives_true_gaps():
-    X, y = truth.draw(40, 60)
+    X, y = truth.draw(40, 160)
     weights, scales = truth.weights_at(X, y, "slope", 1), [0.9, 0.8, 0.7]
     with pytest.warns(ConvergenceWarning, match="3 of 3"):
         results = solve_path(Problem(X, y, weights), scales, max_time=0)

@@ -1,6 +1,7 @@
 """The solvers' names."""
 
 from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 
 from sqrtbench.algorithms.iterate import Algorithm, Iterate, Task
@@ -32,6 +33,10 @@ def iterates(
     space: Workspace | None = None,
 ) -> Iterator[Iterate]:
     """Return the iterates of the solver with this name; see `Task` for the rest."""
-    algorithm: Algorithm = import_module(f"sqrtbench.algorithms.{SOLVERS[solver]}").iterates
     finish = solver in FINISH_BY_DEFAULT if finish is None else finish
-    return algorithm(Task(problem, start, finish, tol, space or Workspace(problem)))
+    return _algorithm(solver)(Task(problem, start, finish, tol, space or Workspace(problem)))
+
+
+@cache
+def _algorithm(solver: str) -> Algorithm:
+    return import_module(f"sqrtbench.algorithms.{SOLVERS[solver]}").iterates

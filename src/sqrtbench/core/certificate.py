@@ -174,8 +174,7 @@ def _measure(
 
     if dual is None:
         dual = residual / (root_n * length) if 0 < length < math.inf else np.zeros(len(residual))
-    largest = np.abs(dual).max()
-    if not largest <= 1:
+    elif not (largest := np.abs(dual).max()) <= 1:
         # A feasible point has no entry above 1, and shrinking first avoids overflow.
         dual = dual / largest if math.isfinite(largest) else np.zeros(len(dual))
     dual = centre(dual) if problem.fit_intercept else dual

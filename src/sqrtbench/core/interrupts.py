@@ -5,7 +5,7 @@ numba's own, as it wraps the kernel's result, and an exception there crashes the
 signal that lands there is kept, and handled at the next call of `deliver`.
 """
 
-import signal
+import _signal as signal  # The public wrappers would add a quarter to the time of a small solve.
 import threading
 from collections.abc import Callable
 from functools import partial, wraps
@@ -25,7 +25,7 @@ def interruptible(function: Function) -> Function:
     @wraps(function)
     def guarded(*arguments: Any, **options: Any) -> Any:
         global _is_guarded
-        if _is_guarded or threading.current_thread() is not threading.main_thread():
+        if _is_guarded or not _on_main_thread():
             return function(*arguments, **options)
         guards = {}
         try:
@@ -47,8 +47,12 @@ def interruptible(function: Function) -> Function:
 
 def deliver() -> None:
     """Handle the signals that were kept."""
-    while _kept and threading.current_thread() is threading.main_thread():
+    while _kept and _on_main_thread():
         _kept.pop()()
+
+
+def _on_main_thread() -> bool:
+    return threading.get_ident() == threading.main_thread().ident
 
 
 def _handle(handler: Callable[..., Any], number: int, frame: FrameType | None) -> None:

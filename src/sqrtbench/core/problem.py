@@ -68,7 +68,7 @@ class Problem:
     def _first_pass(self) -> Array:
         """Return Xᵀ response. A NaN or infinity in X spreads to it, which saves a pass."""
         _require_moderate(np.abs(self.y).max(), "y")
-        with np.errstate(invalid="ignore", over="ignore"):
+        with np.errstate(all="ignore"):
             correlations = correlate(self.X, self.response)
             # A BLAS may skip the rows that meet a zero, and miss what they hold.
             probe = correlations.sum()

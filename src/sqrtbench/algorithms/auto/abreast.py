@@ -11,7 +11,7 @@ import numpy as np
 from sqrtbench.algorithms.auto.policy import MOST_GRAM_COLUMNS, Policy
 from sqrtbench.algorithms.driver import Log
 from sqrtbench.algorithms.exact.pattern import count_atoms
-from sqrtbench.algorithms.methods.homotopy.small import pivot_at_once
+from sqrtbench.algorithms.methods.homotopy.small import FEW_COLUMNS, pivot_at_once
 from sqrtbench.algorithms.result import Stage
 from sqrtbench.algorithms.working_sets.choice import FEWEST_NEW, LARGE, Growth
 from sqrtbench.algorithms.working_sets.subproblem import Subproblem
@@ -34,9 +34,7 @@ _COLUMNS_PER_RESPONSE = 60
 _SMALL_GRAM = 1_000_000
 # A round costs more than a column does, so working sets grow this much faster than is usual.
 _SPEED = 3
-# On so few columns, pivots in one compiled call beat whatever a policy could choose.
-_FEW_COLUMNS = 130
-# They cannot resolve a residual under this share of y.
+# Pivots in one call cannot resolve a residual under this share of y.
 _NO_RESIDUAL = 1e-4
 # While many columns are waiting, a round ends at this share of the gap.
 _GAP_SHARE = 0.05
@@ -115,7 +113,7 @@ class Abreast:
             )
         columns = growth.next_columns(problem, found)
         columns = columns[columns != point.barred]
-        if len(columns) <= _FEW_COLUMNS:
+        if len(columns) <= FEW_COLUMNS:
             if whole is None:
                 block = gather(problem.X, columns, problem.fit_intercept)
                 products = gram(block)

@@ -17,8 +17,8 @@ _BLAS_SPEED = 8
 _SPARSE, _SINGLE, _COPY = 4, 0.5, 4
 # The prox and the vector arithmetic, per column, for the Lasso and for Slope.
 _PER_COLUMN = {False: 25, True: 100}
-# The Python around a step, and around an iteration's share of one.
-STEP, _ITERATION = 150_000, 20_000
+# The Python around a step, and an iteration's share of it.
+STEP, _ITERATION = 150_000, 8_000
 # No iterative method solves anything for less.
 LEAST_FOR_ITERATIONS = 6 * STEP
 # The products with the columns in one iteration. On a Gram matrix, each takes one.

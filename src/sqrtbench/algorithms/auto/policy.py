@@ -9,7 +9,7 @@ choice is reviewed as the method runs, and what was learned lasts from one worki
 response to the next. So small supports go to pivots, large ones to descent, and correlated ones on
 to ADMM. If rounding stops the pivots short, the exact finish, the polish and Newton follow.
 
-Three kinds of problem have a shorter way: a tiny Lasso is one compiled path, Slope with few
+Three kinds of problem have a shorter way: a tiny one is a single compiled call, Slope with few
 clusters of many columns pivots on their sums, and a large Lasso that fits exactly is basis pursuit.
 """
 
@@ -31,16 +31,22 @@ from sqrtbench.algorithms.methods.cd.descent import Descent
 from sqrtbench.algorithms.methods.fista import Fista
 from sqrtbench.algorithms.methods.homotopy.groups import is_worth_grouping
 from sqrtbench.algorithms.methods.homotopy.pivots import SOLVED, Pivots, new_columns
-from sqrtbench.algorithms.methods.homotopy.small import follow_whole_path, is_small
+from sqrtbench.algorithms.methods.homotopy.small import is_small, pivot_on_all
 from sqrtbench.algorithms.methods.newton.proximal import Newton
 from sqrtbench.algorithms.methods.primal_dual import PrimalDual
 from sqrtbench.algorithms.working_sets.choice import Growth, may_be_large
 from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
 from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
 
-# The iterations for a digit that are expected before any are seen. Near zero residual, "admm"
-# runs on columns and has a pace of its own.
-_FIRST_PACES = {"cd": 3.5, "fista": 7, "admm": 14, "admm on columns": 50, "primal-dual": 45}
+# The iterations for a digit that are expected before any are seen.
+_FIRST_PACES = {
+    "cd": 3.5,
+    "fista": 7,
+    "admm": 14,
+    "admm on columns": 18,
+    "admm near zero": 30,
+    "primal-dual": 35,
+}
 # Slope cannot rescale its columns. If the longest is this many times the median, it slows FISTA
 # by about as much, and descent on clusters is offered too.
 _UNEVEN = 5.0
@@ -53,8 +59,12 @@ _SHOWN = 0.05
 MOST_GRAM_COLUMNS = 5000
 # If nobody says, the gap wanted is taken to be this, and at least that many more digits.
 _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
+# Iterations spread a Lasso over alike columns, so on a small support they are priced this high.
+_CAUTION = 4.0
 # A method gives way to one that would cost under this share of what it still would.
 _CLEARLY_LESS = 0.8
+# Pivots give way at most this often on one subproblem, so the methods cannot take turns forever.
+_MOST_RETREATS = 2
 # Basis pursuit is first tried under this gap, and again each time that it has shrunk by that.
 _RIPE, _RETRY = 0.05, 30
 
@@ -63,7 +73,7 @@ def iterates(task: Task) -> Iterator[Iterate]:
     """Yield the iterates of whichever method is at work."""
     problem, ripe = task.problem, _RIPE
     if is_small(problem, task.start):
-        task = task._replace(start=follow_whole_path(problem, task.start))
+        task = task._replace(start=pivot_on_all(problem, task.start))
         yield Iterate(task.start, method="homotopy")
     growth = Growth(new_columns(problem), may_be_large(problem.X))
     policy = Policy(task.tol, growth)
@@ -111,6 +121,7 @@ class Policy:
         self.paces: dict[str, costs.Pace] = {}
         self.overrun, self.n_pivots, self.n_expected, self.is_uneven = 1.0, 1.0, 0, False
         self.plan, self.has_residual = Plan("", Form.COLUMNS), True
+        self.retreats: list[Subproblem] = []
 
     def to_the_last_digit(self, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Yield the steps of the cheapest methods, and then of those that mend rounding."""
@@ -134,12 +145,18 @@ class Policy:
             view, label = sub.in_form(plan.form), str(plan)
             best = start = view.adopt(step)
             gap, n_done, n_reviewed = start.gap, 0, 0
+            self.retreats = [
+                old
+                for old in self.retreats
+                if old.columns is sub.columns and old.problem is sub.problem
+            ]
+            is_final = plan.method == "homotopy" and len(self.retreats) >= _MOST_RETREATS
             for step in self.steps(plan, view, start):
                 self._learn(plan, n_done, step, gap)
                 yield step._replace(method=label)
                 best = step if step.value <= best.value or step.gap < gap else best
                 gap, n_done = min(gap, step.gap), n_done + step.count
-                if n_done > 1.2 * n_reviewed:
+                if n_done > 1.2 * n_reviewed and step.gap > SOLVED and not is_final:
                     prices, n_reviewed = self._prices(sub, step, plan, gap), n_done
                     if min(prices.values(), default=0) < _CLEARLY_LESS * prices.get(plan, math.inf):
                         break
@@ -147,7 +164,8 @@ class Policy:
                 if plan.method == "homotopy" or step.gap <= SOLVED:
                     break
                 prices = self._prices(sub, step)
-            step = best if plan.method == "homotopy" else step
+            if plan.method == "homotopy":
+                step, self.retreats = best, [*self.retreats, sub]
         return step
 
     def steps(self, plan: Plan, sub: Subproblem, start: Step) -> Iterator[Step]:
@@ -197,6 +215,8 @@ class Policy:
             plans = [Plan(descent, rows)] + [Plan("cd", rows)] * self.is_uneven
             if size <= MOST_GRAM_COLUMNS and (is_large or sub.space.trusts_gram):
                 plans += [Plan(descent, gram), Plan("admm", gram)]
+        elif not is_large and min(size, n_rows) <= MOST_GRAM_COLUMNS:
+            plans = []
         else:
             # Its last digits are slow in single precision, where only ADMM could take over.
             plans = [Plan("primal-dual", rows if n_rows <= MOST_GRAM_COLUMNS else Form.COLUMNS)]
@@ -213,6 +233,8 @@ class Policy:
         for plan in plans:
             count = self._pace(plan).iterations_for(digits)
             price = count * costs.of_an_iteration(sub, *plan, n_active)
+            if self.growth and not (is_large or sub.penalty.is_sorted or plan == running):
+                price *= _CAUTION
             if plan.method == "admm" and not self.admm.is_ready_for(sub, plan.form):
                 price += costs.of_a_factor(sub, plan.form) / math.sqrt(self.repeats)
             prices[plan] = price + setups[plan.form] + checking
@@ -220,7 +242,9 @@ class Policy:
 
     def _pace(self, plan: Plan) -> costs.Pace:
         name = plan.method
-        if name == "admm" and plan.form in (Form.COLUMNS, Form.SINGLE_COLUMNS):
+        if name == "admm" and not self.has_residual:
+            name = "admm near zero"
+        elif name == "admm" and plan.form in (Form.COLUMNS, Form.SINGLE_COLUMNS):
             name = "admm on columns"
         if name not in self.paces:
             slowness = _UNEVEN if self.is_uneven and name in self.minimisers else 1.0

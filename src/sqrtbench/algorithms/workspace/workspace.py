@@ -30,6 +30,8 @@ from sqrtbench.core.types import Array, Indices
 _SMALLEST_NORM_PER_WEIGHT = 1e-3
 # So many dense entries, 2 MB, are copied without asking whether a copy will be needed.
 _FEW_ENTRIES = 250_000
+# With fewer rows, a Gram matrix is made anew faster than it is moved.
+_FEW_ROWS = 250
 # Slope's unit is renewed once it is off by this factor.
 _DRIFT = 2.0
 _EMPTY = np.empty(0)
@@ -62,6 +64,8 @@ class Workspace:
     def hold(self, wanted: Indices, idle_share: float = 0.0) -> None:
         """Hold these columns. Others stay unless they are over ``idle_share`` of all."""
         new = wanted
+        if len(self.problem.y) < _FEW_ROWS and len(wanted) < len(self.problem.weights):
+            self.gram_so_far = NOTHING_KNOWN
         if len(self.columns):
             is_wanted = np.zeros(len(self.problem.weights), bool)
             is_wanted[wanted] = True

@@ -35,6 +35,8 @@ from sqrtbench.core.types import Array, Indices
 # The ratio of r's step length to β's is the ridge on the Gram matrix. It stays in this
 # range, where the factor is accurate, and is changed only when off by this factor.
 _LEAST_RIDGE, _MOST_RIDGE, _REFACTOR = 1e-4, 1e2, 3.0
+# With no residual, the ridge would only blunt the factor.
+_EXACT_FIT_RIDGE = 0.01
 # A large factor costs as much as one iteration for each so many rows, and lasts at least that long.
 _ROWS_PER_ITERATION = 50
 # In the Gram form: the first ridge, and how far an iteration overshoots.
@@ -102,6 +104,8 @@ class Admm:
                 turn = norm(slope.residual - old_slope.residual)
                 move = norm(primal.residual - old_primal.residual)
                 self.residual_length = rebalanced(self.residual_length, move, turn)
+                if not primal.residual.any():
+                    self.residual_length = _EXACT_FIT_RIDGE * self.length
             is_off = not 1 / _REFACTOR < self._wanted_ridge(sub) / ridge < _REFACTOR
             if is_off and restarts.total >= self.lasts_until:
                 self._factor(sub)

@@ -24,15 +24,15 @@ from sqrtbench.core.types import Array
 
 # A pass and a new working set take at least as long as this many products.
 _ROUND_WORK = 2_200_000
-# A step is this many products' worth of pivots, some milliseconds, but at least a few.
-_STEP_WORK, _FEWEST_PIVOTS = 20_000_000, 20
+# A step is this many products' worth of pivots, about a millisecond, but at least a few.
+_STEP_WORK, _FEWEST_PIVOTS = 5_000_000, 20
 # More pivots than this per column can only be a cycle on rounding.
 _MOST_PIVOTS_PER_COLUMN = 100
 # σ has a floor, which drops by this factor between passes, or by that one if they are dear, and
 # stays above the gap's share in it. So the working sets keep up with the path, and pivots do not
 # jam near zero residual.
 _DROP, _STEEP_DROP, _LOWEST_FLOOR = 4.0, 16.0, 1e-7
-# Above this floor, a working set that is half empty needs no pass.
+# Above this floor, a working set that is half empty is not worth a dear pass.
 _HIGH_FLOOR = 0.25
 # With all columns at hand and many more rows, the floor starts below most residuals.
 _TALL_FLOOR = 1e-3
@@ -91,12 +91,15 @@ class Pivots:
             self.face = Face(sub, start.coef, _first_floor(sub, start))
         face, budget = self.face, _MOST_PIVOTS_PER_COLUMN * len(start.coef)
         count = max(_STEP_WORK // (face.basis.products.size + 5_000), _FEWEST_PIVOTS)
+        is_dear = sub.problem.X.size * (1 if sub.space.is_dense else 4) > _ROUND_WORK
         while budget > 0:
             n_before = int(face.basis.size[1])
             done = face.advance(count)
             step, exact = face.score()
             self.coef = step.coef
-            has_room = face.floor > _HIGH_FLOOR and 2 * face.basis.size[0] < len(step.coef)
+            has_room = (
+                is_dear and face.floor > _HIGH_FLOOR and 2 * face.basis.size[0] < len(step.coef)
+            )
             wants_pass = done and (exact or not has_room)
             yield step._replace(wants_pass=wants_pass, count=int(face.basis.size[1]) - n_before)
             if not done:

@@ -1,7 +1,7 @@
 """Pivots from start to end in one compiled call.
 
 On a problem that fits in the cache, the Python around a working set takes longer than all its
-pivots do. So `auto` tries this first on a tiny Lasso, and on each of many small responses.
+pivots do. So `auto` tries this first on a tiny problem, and on each of many small responses.
 """
 
 import math
@@ -14,7 +14,7 @@ from sqrtbench.algorithms.methods.homotopy.lasso_path import follow_path, start_
 from sqrtbench.algorithms.methods.homotopy.slope_pivots import pivot, start_pivots
 from sqrtbench.algorithms.workspace.block import Block
 from sqrtbench.algorithms.workspace.copies import gather
-from sqrtbench.algorithms.workspace.gram import NOTHING_KNOWN
+from sqrtbench.algorithms.workspace.gram import NOTHING_KNOWN, gram
 from sqrtbench.algorithms.workspace.vectors import times
 from sqrtbench.core.adjusted import is_dense
 from sqrtbench.core.certificate import Certificate, certify
@@ -27,6 +27,8 @@ from sqrtbench.core.types import Array, Indices
 _BUDGET = 3_000_000
 # ...and is not tried unless that allows this many kinks.
 _FEWEST_KINKS = 30
+# On so few columns, they beat whatever a policy could choose.
+FEW_COLUMNS = 130
 # Inner products cannot resolve a residual under this share of y.
 LOWEST_SIGMA = 1e-6
 # More pivots than this per column are left to a method that can be interrupted.
@@ -34,19 +36,23 @@ _MOST_PER_COLUMN = 20
 
 
 def is_small(problem: Problem, start: Certificate | None) -> bool:
-    """Return whether the path is worth trying on the whole of this problem."""
+    """Return whether pivots are worth trying on the whole of this problem."""
     X = problem.X
-    if problem.penalty.is_sorted or not is_dense(X) or not problem.response_norm:
+    if not is_dense(X) or not problem.response_norm:
         return False
+    if problem.penalty.is_sorted:
+        return X.shape[1] <= FEW_COLUMNS and X.size * X.shape[1] <= _BUDGET
     n_active = 0 if start is None else int(np.count_nonzero(start.coef))
     return (_FEWEST_KINKS + n_active) * X.size <= _BUDGET
 
 
-def follow_whole_path(problem: Problem, start: Certificate | None) -> Certificate:
-    """Return the point at which the path ends, or its budget does."""
+def pivot_on_all(problem: Problem, start: Certificate | None) -> Certificate:
+    """Return the point at which the pivots end, or their budget does."""
     X, columns = problem.X, np.arange(problem.X.shape[1])
     block = gather(X, columns, problem.fit_intercept)
     coef = np.zeros(X.shape[1]) if start is None else start.coef
+    if problem.penalty.is_sorted:
+        return certify(problem, pivot_at_once(problem, columns, block, gram(block), coef))
     most = _BUDGET // max(X.size, 1000)
     return certify(problem, pivot_at_once(problem, columns, block, NOTHING_KNOWN, coef, most))
 
