@@ -4,16 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from known_optima import OPTIMA
 
 from sqrtbench import Problem
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.data import real
 from sqrtbench.data.files import read_file
-from sqrtbench.data.layout import for_solvers
-from sqrtbench.data.preparation import expand, standardize
-from sqrtbench.data.simulation import simulate
+from sqrtbench.data.preparation import standardize
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
@@ -49,8 +46,6 @@ OTHER_SUPPORTS: dict[str, tuple[tuple[int, int, int], dict[str, Any], float]] = 
     ),
     "small": ((1000, 600, 300), {}, 0.02),
 }
-# The degree of each published instance, and its first weight.
-INSTANCES = {"abalone": (7, 0.00460855459), "pyrim": (5, 0.0395644934)}
 
 
 class Case(NamedTuple):
@@ -65,9 +60,9 @@ class Case(NamedTuple):
         """Build the problem."""
         return Problem(*self)
 
-    def shared_problem(self, scales: Array | None = None) -> SharedProblem:
+    def shared_problem(self) -> SharedProblem:
         """Return it as the engine takes it, with its optimum certified."""
-        return SharedProblem(Scorer(self.problem(), scales))
+        return SharedProblem(Scorer(self.problem()))
 
 
 def make_case(X: Matrix, y: Array, penalty: str, reg: float, fit_intercept: bool = False) -> Case:
@@ -87,22 +82,3 @@ def reference_cases(riboflavin: Path | None) -> Iterator[tuple[tuple[str, str, f
         else:
             continue
         yield (dataset, penalty, reg), make_case(X, y, penalty, reg)
-
-
-def simulated_cases(specs: dict[str, Any], seed: int) -> Iterator[tuple[str, Case]]:
-    """Yield each of `LARGE_SUPPORTS` or the like, under both penalties."""
-    for name, (shape, options, reg) in specs.items():
-        data = simulate(*shape, **options | {"seed": seed})
-        X = for_solvers(data.X, "F")
-        for penalty in PENALTIES:
-            yield f"{name}, {penalty}", make_case(X, data.y, penalty, reg, "intercept" in options)
-
-
-def published_cases(tables: Path) -> Iterator[tuple[str, Case]]:
-    """Yield abalone7 and pyrim5, from an npz file with ``abalone_X``, ``abalone_y`` and so on."""
-    with np.load(tables) as arrays:
-        for name, (degree, weight) in INSTANCES.items():
-            X, y = expand(arrays[f"{name}_X"], degree), arrays[f"{name}_y"].astype(float)
-            for penalty in PENALTIES:
-                shape = weight_shape(penalty, X.shape[1])
-                yield f"{name}{degree}, {penalty}", Case(X, y, weight * shape / shape[0], False)

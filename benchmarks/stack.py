@@ -303,7 +303,9 @@ def main(sections: tuple[str, ...], release: str, only: tuple[str, ...], seed: i
         now, then = (stack.enter_context(contextlib.closing(Library(s))) for s in sources)
         for name in sections or SECTIONS:
             print(f"\n{SECTIONS[name].__doc__}", flush=True)
+            began = time.monotonic()
             SECTIONS[name](Bench(now, then, seed, only))
+            print(f"  This took {format_seconds(time.monotonic() - began)}.", flush=True)
     sys.exit(bool(missed))
 
 

@@ -1,20 +1,17 @@
-"""What the targets ask of the engine: who is raced against whom."""
+"""What targets.py asks of the engine: who is raced against whom."""
 
 import contextlib
-import shutil
-import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, TypeVar
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.gate.sides.side import bundled_solvers, open_side
+from sqrtbench.gate.sides.side import bundled_solvers
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
-from sqrtbench.harness.processes.worker import Worker, Workplace
+from sqrtbench.harness.processes.worker import Worker
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race.race import Race
 from sqrtbench.harness.race.schedule import RacedCase, due
@@ -37,14 +34,6 @@ Key = TypeVar("Key")
 def plugin(name: str, **parameters: Any) -> Source:
     """Return one of the plugins beside this file."""
     return Source(Path(__file__).with_name("plugins") / f"{name}.py", options=([], parameters))
-
-
-@contextlib.contextmanager
-def as_of(ref: str, source: Source) -> Iterator[Source]:
-    """Give a plugin that runs on the library as it was at a git ref, in its own environment."""
-    with tempfile.TemporaryDirectory() as folder:
-        runner = open_side(ref, Path(folder), None).runner
-        yield replace(runner, file=Path(shutil.copy(source.file, folder)), options=source.options)
 
 
 def aim(limit: float, tolerance: float = MAIN_TOLERANCE) -> Aim:
@@ -91,18 +80,17 @@ def side_by_side(
     calls: dict[Key, tuple[Source, SharedProblem]],
     rounds: int = 3,
     turns: int = _TURNS,
-    threads: dict[Key, int] | None = None,
 ) -> dict[Key, float]:
     """Return the seconds of plugins that run once, each on its case, taking turns unscored."""
     times = defaultdict(list)
     for _ in range(rounds):
         with contextlib.ExitStack() as stack:
-            workers: dict[tuple, Worker] = {}
+            workers: dict[str, Worker] = {}
             entries = []
-            for key, (source, shared) in calls.items():
-                kind = repr(source), (threads or {}).get(key, 1)
+            for source, shared in calls.values():
+                kind = repr(source)
                 if kind not in workers:
-                    workers[kind] = stack.enter_context(Worker(source, Workplace(kind[1])))
+                    workers[kind] = stack.enter_context(Worker(source))
                 entries.append(Entry(workers[kind], shared, 1, None, 0.0, turns))
             get_ready(entries)
             for key, reading in zip(calls, take_turns(entries, _LONG_LIMIT), strict=True):

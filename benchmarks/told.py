@@ -1,4 +1,4 @@
-"""Peers that are told each point's noise level, so that each runs its own path function once."""
+"""Races the peers of told_peers.py that are installed here, each within a time limit."""
 
 import math
 import multiprocessing
@@ -7,58 +7,40 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from celer import celer_path
 from scipy import sparse
-from sklearn.linear_model import lars_path, lars_path_gram, lasso_path
-from sortedl1 import Slope
+from sklearn.linear_model import lars_path_gram, lasso_path
+from told_peers import TOLD
 
 from sqrtbench import Result
 from sqrtbench.core.types import Array, Matrix
 
 # Tried from the loosest on, until every point is within the tolerance.
 _SETTINGS = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7, 1e-8, 1e-10)
+# Each peer's module. It is imported here, off the clock.
+_MODULES = {"sklearn-lars": "scipy.interpolate", "sklearn-lasso": "sklearn", "blitz": "blitzl1"}
+_MODULES |= {name: name for name in ("celer", "adelie", "glmnet", "sortedl1")}
+PEERS = [name for name, module in _MODULES.items() if find_spec(module) and import_module(module)]
 Fit = Callable[[float], Any]
-
-
-def _lasso_path(X: Matrix, y: Array, alphas: Array, tol: float) -> Array:
-    return lasso_path(X, y, alphas=alphas, tol=tol, max_iter=10**5, copy_X=False)[1].T
-
-
-def _celer(X: Matrix, y: Array, alphas: Array, tol: float) -> Array:
-    return celer_path(X, y, "lasso", alphas=alphas, tol=tol, prune=True)[1].T
-
-
-def _lars(X: Array, y: Array, alphas: Array, _: float) -> Array:
-    gram = X.T @ X if X.shape[0] > X.shape[1] else None
-    options = {"method": "lasso", "alpha_min": alphas[-1], "max_iter": 10**5, "copy_Gram": False}
-    knots, _, coefs = lars_path(X, y, Gram=gram, copy_X=gram is None, **options)
-    places = np.interp(-alphas, -knots, np.arange(len(knots)))
-    below, above, share = places.astype(int), np.ceil(places).astype(int), places % 1
-    return (coefs[:, below] * (1 - share) + coefs[:, above] * share).T
-
-
-def _sortedl1(shape: Array, X: Matrix, y: Array, alphas: Array, tol: float) -> Array:
-    whole = {"tol_dev_change": 0, "tol_dev_ratio": 1, "max_clusters": len(shape) + 1}
-    model = Slope(shape, fit_intercept=False, tol=tol)
-    return model.path(X, y, alphas, **whole).coefs.reshape(len(shape), -1).T
 
 
 def on_a_path(
     X: Matrix, y: Array, weights: Array, scales: Array, optima: list[Result], limit: float
 ) -> dict[str, float]:
     """Return the seconds of each peer that brings every point within 1e-6 in the time limit."""
-    alphas = weights[0] * scales * [optimum.sigma for optimum in optima]
-    peers: dict[str, Any] = {"lasso_path": _lasso_path, "celer": _celer}
-    if weights[0] != weights[-1]:
-        peers = {"sortedl1": partial(_sortedl1, weights / weights[0])}
-    elif not sparse.issparse(X):
-        peers["lars_path"] = _lars
-    data = sparse.csc_matrix(X) if sparse.issparse(X) else X
-    check = partial(_is_close, X, y[:, None], np.outer(scales, weights), optima)
-    return _race({k: partial(fit, data, y, alphas) for k, fit in peers.items()}, check, limit)
+    is_slope, is_sparse = weights[0] != weights[-1], sparse.issparse(X)
+    sigmas = np.array([optimum.sigma for optimum in optima])
+    data = sparse.csc_matrix(X) if is_sparse else X, y, weights, scales, sigmas
+    fits: dict[str, Fit] = {
+        name: partial(TOLD[name], *data)
+        for name in PEERS
+        if (name == "sortedl1") == is_slope and not (name == "sklearn-lars" and is_sparse)
+    }
+    return _race(fits, partial(_is_close, X, y[:, None], np.outer(scales, weights), optima), limit)
 
 
 def on_responses(
@@ -83,7 +65,11 @@ def on_responses(
         return coefs
 
     check = partial(_is_close, X, Y, weights, optima)
-    return _race({"lasso_path": partial(fit, False), "lars_path": partial(fit, True)}, check, limit)
+    fits: dict[str, Fit] = {
+        "sklearn-lasso": partial(fit, False),
+        "sklearn-lars": partial(fit, True),
+    }
+    return _race(fits, check, limit)
 
 
 def _is_close(X: Matrix, Y: Array, weights: Array, optima: list[Result], coefs: Array) -> bool:
@@ -97,7 +83,7 @@ def _is_close(X: Matrix, Y: Array, weights: Array, optima: list[Result], coefs: 
 def _race(fits: dict[str, Fit], check: Callable[[Array], bool], limit: float) -> dict[str, float]:
     found = {}
     for name, fit in fits.items():
-        for setting in _SETTINGS[: 1 if name == "lars_path" else None]:
+        for setting in _SETTINGS[: 1 if name == "sklearn-lars" else None]:
             seconds, is_close = _within(partial(fit, setting), check, limit)
             if is_close:
                 found[name], limit = seconds, min(limit, 1.2 * seconds)

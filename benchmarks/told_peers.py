@@ -1,7 +1,7 @@
-"""One peer's part of benchmarks/peers.py. It runs in the peer's environment, without sqrtbench.
+"""Each peer's own path function, called once with each point's noise level given.
 
-The functions call each peer's own path function once, with each point's noise level given.
-They get y with a spread of 1, return a row for each strength, and are timed whole.
+The functions return a row for each strength, and are timed whole. As a script this is one peer's
+part of peers.py, which runs in the peer's environment, without sqrtbench.
 """
 
 import json
@@ -51,13 +51,14 @@ def _celer(X: Any, y: Any, weights: Any, scales: Any, sigmas: Any, tol: float) -
     from celer import celer_path
 
     alphas = weights[0] * scales * sigmas
-    return celer_path(X, y, "lasso", alphas=alphas, tol=tol, max_iter=1000)[1].T
+    return celer_path(X, y, "lasso", alphas=alphas, tol=tol, max_iter=1000, prune=True)[1].T
 
 
 def _sortedl1(X: Any, y: Any, weights: Any, scales: Any, sigmas: Any, tol: float) -> Any:
     from sortedl1 import Slope
 
-    coefs = Slope(weights, fit_intercept=False, tol=tol).path(X, y, scales * sigmas).coefs
+    whole = {"tol_dev_change": 0, "tol_dev_ratio": 1, "max_clusters": len(weights) + 1}
+    coefs = Slope(weights, fit_intercept=False, tol=tol).path(X, y, scales * sigmas, **whole).coefs
     return coefs.reshape(len(weights), -1).T
 
 

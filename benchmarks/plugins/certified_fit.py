@@ -1,9 +1,8 @@
 from typing import Any
 
-import numpy as np
 from benchopt import BaseSolver
 
-from sqrtbench import Problem, solve, solve_path
+from sqrtbench import Problem, solve
 
 
 class Solver(BaseSolver):
@@ -14,18 +13,11 @@ class Solver(BaseSolver):
     parameters = {"tol": [1e-6]}
 
     def set_objective(self, **problem: Any) -> None:
-        self.problem, self.scales = problem, None
-
-    def set_path(self, scales: Any) -> None:
-        self.scales = scales
+        self.problem = problem
 
     def run(self, _: Any) -> None:
-        problem = Problem(**self.problem)
-        if self.scales is None:
-            self.results = [solve(problem, tol=self.tol)]
-        else:
-            self.results = solve_path(problem, self.scales, tol=self.tol)
-        assert all(result.converged for result in self.results)
+        self.result = solve(Problem(**self.problem), tol=self.tol)
+        assert self.result.converged
 
     def get_result(self) -> dict[str, Any]:
-        return {"coef": np.array([result.coef for result in self.results])}
+        return {"coef": self.result.coef}
