@@ -4,7 +4,7 @@ PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 SELDOM_IMPORTED := /(tests?|plotly|pip|setuptools|mypyc?|github|pygments|selenium|trio|ttLib)/
 PINNED := --quiet --constraint constraints.txt
 
-.PHONY: bench test test-all lint
+.PHONY: bench test test-slow test-all lint docs
 
 # Races every solver on real data. ARGS go to `sqrtbench run`, as in `make bench ARGS=standard`.
 bench: .venv/installed
@@ -12,6 +12,9 @@ bench: .venv/installed
 
 test: .venv/installed
 	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/installed
+	$(PYTEST) -m slow $(ARGS)
 
 test-all: .venv/installed
 	$(PYTEST) $(ARGS)
@@ -21,6 +24,12 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# From scratch, since Sphinx does not repeat the warnings of a page that it has cached.
+docs: .venv/installed
+	rm -rf docs/_build
+	$(BIN)/sphinx-build -W --keep-going -q docs docs/_build
+	@echo "The manual is in docs/_build/index.html."
 
 # uv is minutes faster than pip, which takes over if uv cannot reach the packages. pycasso has no
 # wheel, and in isolation it would be compiled twice, on one core. Bytecode too would be left to

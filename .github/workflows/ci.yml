@@ -9,8 +9,6 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    env:
-      SQRTBENCH_REQUIRE_LANGUAGES: "1"
     strategy:
       matrix:
         python: ["3.11", "3.12", "3.13"]
@@ -19,8 +17,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: .ci/run # It also installs Chromium, gcc and R, which the slow tests need too.
-      - run: make test-all ARGS="-m slow"
+      - run: .ci/run # Lint, every test, the manual and the baseline.
 
   gate:
     if: github.event_name == 'pull_request'

@@ -1,0 +1,36 @@
+"""How Sphinx builds the manual; `make docs` runs it."""
+
+from typing import Any
+
+import sqrtbench
+
+project, release = "sqrtbench", sqrtbench.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
+exclude_patterns = ["_build"]
+
+# Headings get GitHub's anchors, so that one link serves the site and the repository.
+myst_heading_anchors = 3
+# It would turn the two hyphens of an option into a dash.
+smartquotes = False
+
+default_role = "py:obj"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"sqrtbench {release}"
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
+html_show_copyright = html_copy_source = False
+
+
+def _is_borrowed(_app: Any, _what: str, _name: str, member: Any, *_: Any) -> bool | None:
+    """Skip what scikit-learn adds to an estimator, whose docstrings link into its own manual."""
+    return (getattr(member, "__module__", None) or "").startswith("sklearn") or None
+
+
+def setup(app: Any) -> None:
+    """Connect the hook."""
+    app.connect("autodoc-skip-member", _is_borrowed)
