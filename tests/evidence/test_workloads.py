@@ -86,4 +86,4 @@ def test_a_first_report_is_marked_and_ranks_only_cases_that_all_have_met(tmp_pat
     apart = table[(table["solver_name"] == "b") | (table["dataset_name"] >= "x")]
     write_results(apart, tmp_path / "results.parquet")
     assert "unfinished" in invoke("report", tmp_path)
-    assert "no such case has met all" in invoke("recommend", tmp_path, code=2)
+    assert "no such case has been run" in invoke("recommend", tmp_path, code=2)

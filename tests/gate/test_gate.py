@@ -99,7 +99,7 @@ def test_bad_input_and_an_empty_gate_exit_2(tmp_path, suite, monkeypatch):
     Path("b.py").write_text("import absent")
     assert "No module named 'absent'" in invoke("gate", plugin, "b.py", *suite, code=2)
     Path("slope.yml").write_text(SUITE.replace("lasso", "slope"))
-    assert "matched no case" in invoke("gate", plugin, plugin, "--suite", "slope.yml", code=2)
+    assert "nothing was compared" in invoke("gate", plugin, plugin, "--suite", "slope.yml", code=2)
     commit()
     commit()
     assert "Unknown git ref 'nope'" in invoke("gate", "nope", code=2)

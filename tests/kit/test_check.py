@@ -43,7 +43,7 @@ def test_a_planted_fault_is_named(tmp_path, fault):
 
 def test_the_plugin_without_a_fault_passes(tmp_path):
     assert "mine passes" in (printed := invoke("check", write_plugin(tmp_path / "mine.py")))
-    assert printed.count("the engine will loop") == 2
+    assert printed.count("one problem after another") == 2
 
 
 def test_debug_shows_the_whole_traceback_and_stops_at_a_breakpoint(tmp_path):

@@ -88,4 +88,4 @@ def test_right_rows_pass_as_a_sparse_matrix_too(tmp_path):
     path = write(tmp_path, after="coef = sparse.csr_array(coef) if len(coef) > 1 else coef")
     printed = invoke("check", path)
     assert "Its set_path solves" in printed and "Its set_responses solves" in printed
-    assert "will loop" not in printed
+    assert "one problem after another" not in printed

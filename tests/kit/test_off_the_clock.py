@@ -84,7 +84,7 @@ def test_run_charges_what_it_can_and_flags_the_rest(tmp_path):
     assert "Warning: honest" not in printed
     advice = json.loads(invoke("recommend", tmp_path, "--json"))
     assert (advice["solver"], advice["verdict"]) == ("remembers", "not enough evidence")
-    assert "off the clock" in advice["sentence"]
+    assert "could not be timed" in advice["sentence"]
 
 
 @pytest.mark.parametrize(

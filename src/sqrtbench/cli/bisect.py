@@ -16,13 +16,15 @@ BISECT_FORMAT = 2
 @click.command()
 @click.argument("good")
 @click.argument("bad")
-@click.option("-s", "--solver", "solvers", multiple=True, help="A name or a plugin file.")
+@click.option(
+    "-s", "--solver", "solvers", multiple=True, help="The solver, by name or plugin file."
+)
 @trials.suite
 @trials.install
-@trials.threshold(5, "The slowdown to let pass")
+@trials.threshold(5, "The largest slowdown that passes")
 @trials.memory_threshold
 @trials.budget
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def bisect(
     good: str,
     bad: str,
@@ -34,9 +36,10 @@ def bisect(
     budget: float | None,
     as_json: bool,
 ) -> None:
-    """Find the commit that made a solver slower, heavier, wrong or unsolved.
+    """Find the commit that made a solver worse.
 
-    GOOD and BAD are git refs. Exits 1 if it finds one, and 0 if there is nothing to find.
+    It searches from the git ref GOOD to the git ref BAD, for any fault that fails the gate. It
+    exits 1 if it finds the commit, 0 if BAD is no worse than GOOD, and 2 if it cannot tell.
     """
     from sqrtbench.cli.printing import print_table, say
     from sqrtbench.cli.progress import showing_progress

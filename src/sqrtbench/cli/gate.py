@@ -19,13 +19,13 @@ _PATH = click.Path(path_type=Path)
 @trials.solvers
 @trials.suite
 @trials.install
-@trials.threshold(5, "The slowdown to let pass")
+@trials.threshold(5, "The largest slowdown that passes")
 @trials.memory_threshold
 @trials.budget
 @click.option(
-    "--out", type=_PATH, metavar="DIR", help="Write gate.md, gate.json and junit.xml there."
+    "--out", type=_PATH, metavar="DIR", help="A folder for gate.md, gate.json and junit.xml."
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def gate(
     base: str,
     new: str | None,
@@ -38,9 +38,16 @@ def gate(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    """Judge a change: fail on a wrong answer, an unsolved case, or more time or memory.
+    """Fail if a change makes a solver worse.
 
-    BASE and NEW are each a git ref or a plugin file. NEW defaults to the working tree.
+    It compares NEW with BASE, and exits 1 on a wrong answer, a case that is no longer solved, a
+    slowdown or a rise in memory. Each is a git ref or a plugin file; NEW defaults to the working
+    tree.
+
+    \b
+    Examples:
+      sqrtbench gate main -s my_solver.py
+      sqrtbench gate old.py new.py
     """
     from sqrtbench.cli.printing import print_table, say
     from sqrtbench.cli.progress import showing_progress
@@ -73,7 +80,7 @@ def gate(
 @trials.solvers
 @trials.suite
 @trials.install
-@trials.threshold(10, "The drift to let pass")
+@trials.threshold(10, "The largest total slowdown that passes")
 def track(
     history: Path,
     refs: tuple[str, ...],
@@ -82,9 +89,10 @@ def track(
     install: str | None,
     threshold: float,
 ) -> None:
-    """Time the commits REFS into the history in DIR, draw its trend, and flag slow drift.
+    """Record times by commit, and detect slow drift.
 
-    With no ref it only reads the history.
+    It times each git ref in REFS, adds it to the history in the folder DIR, and draws the trend. It
+    exits 1 if a solver has been getting slower. With no ref, it only reads the history.
     """
     from sqrtbench.cli.printing import say
     from sqrtbench.cli.progress import showing_progress
@@ -109,9 +117,12 @@ def track(
 @click.command()
 @click.argument("file", type=_PATH)
 @trials.suite
-@click.option("--renew", is_flag=True, help="Write it anew, after a change that is meant.")
+@click.option("--renew", is_flag=True, help="Record the current step counts in FILE.")
 def baseline(file: Path, suite: str, renew: bool) -> None:
-    """Check that our solvers still solve each case in about the steps that FILE records."""
+    """Check the bundled solvers' step counts.
+
+    It exits 1 if a solver needs many more steps on some case than FILE records. Nothing is timed.
+    """
     from sqrtbench.cli.printing import say
     from sqrtbench.gate import baseline as counts
     from sqrtbench.harness.runs.plan import load_scorers
@@ -126,5 +137,6 @@ def baseline(file: Path, suite: str, renew: bool) -> None:
         found = counts.departures(file, cases)
     for line in found:
         say(line)
-    say("If that is meant, add --renew." if found else f"The solvers meet {file}.")
+    advice = "If the change is deliberate, add --renew to record the new counts."
+    say(advice if found else f"Every solver is within the step counts in {file}.")
     sys.exit(FAILED if found else 0)

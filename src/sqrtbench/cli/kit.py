@@ -11,11 +11,16 @@ from sqrtbench.cli.errors import FAILED, BadInput, reporting_bad_input
 
 @click.command()
 @click.argument("plugin")
-@click.option("--debug", is_flag=True, help="Run in the foreground, untimed, with tracebacks.")
+@click.option(
+    "--debug",
+    is_flag=True,
+    help="Run the plugin in the foreground, untimed, so that tracebacks and breakpoint() work.",
+)
 def check(plugin: str, debug: bool) -> None:
-    """Test a solver's correctness and fairness, or a dataset's soundness.
+    """Test a solver or dataset plugin.
 
-    PLUGIN is a file, or the name of a bundled plugin.
+    PLUGIN is a file, or the name of a bundled plugin. A solver must get known answers right, and do
+    its work where it is timed. A dataset must give finite data, and the same data each time.
     """
     from sqrtbench.cli.printing import say
     from sqrtbench.cli.progress import showing_progress
@@ -60,7 +65,7 @@ def check(plugin: str, debug: bool) -> None:
         say(f"{name} {'fails' if checked.faults else 'passes'} the check.")
     if any(checked.faults for checked in results.values()):
         if not debug:
-            say("With --debug, it runs in the foreground and shows its whole traceback.")
+            say("Add --debug to see the whole traceback of an error, or to use breakpoint().")
         sys.exit(FAILED)
 
 
@@ -71,10 +76,14 @@ def check(plugin: str, debug: bool) -> None:
     "--language",
     type=click.Choice(["python", "c", "r"], case_sensitive=False),
     default="python",
-    help="That of a solver's algorithm. C and R get a source file beside the plugin [python].",
+    help="The solver's language. C and R get a source file beside the plugin [python].",
 )
 def new(kind: str, name: str, language: str) -> None:
-    """Write a working plugin to start from, in solvers/ or datasets/ if that is here."""
+    """Write a working plugin to start from.
+
+    The file is named after NAME. It goes into solvers/ or datasets/ if that folder is here, and
+    otherwise into the current folder.
+    """
     from sqrtbench.kit.scaffold import write_plugin
 
     with reporting_bad_input():

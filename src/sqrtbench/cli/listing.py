@@ -9,9 +9,12 @@ _KINDS = ("solvers", "datasets", "suites")
 
 @click.command("list")
 @click.argument("kind", type=click.Choice(_KINDS), required=False)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def listing(kind: str | None, as_json: bool) -> None:
-    """Show the solvers, datasets and suites, and whether each can run here."""
+    """List the solvers, datasets and suites.
+
+    Each is marked ready, or missing with what it needs.
+    """
     from sqrtbench.cli.printing import print_table, say
     from sqrtbench.harness import catalogue
 

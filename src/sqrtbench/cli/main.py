@@ -25,7 +25,11 @@ from sqrtbench.cli.study import study
 def main() -> None:
     """Solve and benchmark the square-root Lasso and square-root Slope.
 
-    Exit codes: 0 fine; 1 a crash, a regression or a failed check; 2 bad input or nothing to judge.
+    Use run to compare solvers, gate to catch a regression, recommend to choose a default, and fit
+    to analyse your own data. Each command has its own --help.
+
+    The exit code is 1 after a crash, a regression or a failed check, and 2 if the input is bad or
+    there is nothing to judge.
     """
 
 

@@ -68,9 +68,9 @@ def print_outcome(
         say(f"\n{heading}")
         print_table(rows)
     if fields:
-        say("\nTimes are geometric means over the cases, with each miss charged.")
+        say("\nTimes are geometric means over the cases. A missed case counts as a long time.")
         if any(field.behind.any() for field in fields.values()):
-            say('"over" is a lower bound: the solver was stopped for being far behind, or missed.')
+            say('"over" is a lower bound: the solver missed a case, or was stopped as too slow.')
         advice = Results(table, summary).advice()
         print_scaling(advice.scaling, roles)
         say()

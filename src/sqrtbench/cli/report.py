@@ -15,29 +15,34 @@ _results = click.argument("results", metavar="DIR", type=click.Path(path_type=Pa
 @click.command()
 @_results
 @click.option(
-    "--figures", type=click.Choice(["svg", "pdf", "png"]), help="Write each figure to figures/ too."
+    "--figures",
+    type=click.Choice(["svg", "pdf", "png"]),
+    help="Also save each figure in this format, under figures/.",
 )
 @click.option(
     "--axis",
     type=click.Choice(["time", "steps", "passes"]),
     default="time",
-    help="What the figures' curves are drawn against [time].",
+    help="The horizontal axis of the saved curves: seconds, iterations or passes over X [time].",
 )
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Where to write.")
-@click.option("--intervals", is_flag=True, help="Give the intervals as columns, in every table.")
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="The folder to write to [DIR]."
+)
+@click.option("--intervals", is_flag=True, help="Add the 95% intervals to every table.")
 def report(
     results: Path, figures: str | None, axis: str, out: Path | None, intervals: bool
 ) -> None:
-    """Write the report and the rankings again from stored results.
+    """Write a run's report, tables and figures.
 
-    DIR is a run's folder, finished or not, or a Parquet file from plain benchopt.
+    DIR is a run's folder, finished or not, or a Parquet file from plain benchopt. Nothing is
+    timed again.
     """
     from sqrtbench.cli.printing import print_outcome, say
     from sqrtbench.evidence.publish import write_outputs
     from sqrtbench.evidence.results import load
 
     if axis != "time" and not figures:
-        raise BadInput("--axis is for --figures; the page has a menu for it.")
+        raise BadInput("--axis needs --figures. In report.html, choose the axis from the menu.")
     with reporting_bad_input():
         run = load(results)
         gallery = run.gallery(axis) if figures else None
@@ -51,12 +56,16 @@ def report(
 @click.command()
 @click.argument("runs", metavar="DIR...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
-    "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="Where to write."
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for the merged run.",
 )
 def merge(runs: tuple[Path, ...], out: Path) -> None:
-    """Join runs into one that report and recommend read.
+    """Merge several runs into one.
 
-    Solvers are compared only on the cases where they raced together.
+    Each DIR is a run's folder. The commands report and recommend can read the result. Solvers
+    are compared only on the cases where they raced together.
     """
     from sqrtbench.cli.printing import print_outcome, say
     from sqrtbench.evidence.merging import merge_runs
@@ -81,12 +90,20 @@ def merge(runs: tuple[Path, ...], out: Path) -> None:
     "--tol",
     type=click.FloatRange(min(TOLERANCES), 1, max_open=True),
     default=MAIN_TOLERANCE,
-    help="The suboptimality to reach [1e-6].",
+    help="How close to the optimum a solver must get, as a share of it [1e-6].",
 )
-@click.option("-s", "--solver", "solvers", multiple=True, help="A candidate; repeatable [all].")
-@click.option("--penalty", type=click.Choice(["lasso", "slope"]), help="Judge on it alone.")
-@click.option("--workload", type=click.Choice(["single", "path", "many"]), help="Likewise.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option(
+    "-s", "--solver", "solvers", multiple=True, help="A solver to choose among; repeatable [all]."
+)
+@click.option(
+    "--penalty", type=click.Choice(["lasso", "slope"]), help="Use only the cases with this penalty."
+)
+@click.option(
+    "--workload",
+    type=click.Choice(["single", "path", "many"]),
+    help="Use only single solves, paths or many responses.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def recommend(
     results: Path,
     tol: float,
@@ -95,7 +112,11 @@ def recommend(
     workload: str | None,
     as_json: bool,
 ) -> None:
-    """Say which solver to default to, and how sure that is."""
+    """Say which solver to use, and how sure that is.
+
+    DIR is a run's folder. The verdict is clear, tied or not enough evidence. It is followed by the
+    cases on which another solver is faster.
+    """
     from sqrtbench.cli.printing import print_scaling, say
     from sqrtbench.evidence.recommendation import details
     from sqrtbench.evidence.results import load
@@ -117,4 +138,4 @@ def recommend(
         ends = " (95% interval {:.3g} to {:.3g})".format(*loss.interval) if loss.interval else ""
         say(f"  {loss.case}: {loss.winner} {loss.how}{ends}")
     if len(advice.losses) > _MOST_LOSSES:
-        say(f"  and {len(advice.losses) - _MOST_LOSSES} more by less; --json lists them all.")
+        say(f"  and {len(advice.losses) - _MOST_LOSSES} smaller losses; --json lists them all.")

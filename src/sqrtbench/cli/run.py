@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from sqrtbench.harness.runs.runner import Options, Run
     from sqrtbench.harness.runs.suite import Suite
 
-_PLUGIN = "A name or a plugin file; repeatable."
 # A report is written between two races after this long, and then ever more seldom.
 _FIRST_REPORT_SECONDS, _REPORT_SPACING = 60.0, 2
 _PATH = click.Path(path_type=Path)
@@ -25,35 +24,76 @@ _PATH = click.Path(path_type=Path)
 
 @click.command()
 @click.argument("suite_name", metavar="[SUITE]", required=False)
-@click.option("-s", "--solver", "solvers", multiple=True, help=_PLUGIN)
-@click.option("-d", "--dataset", "datasets", multiple=True, help=_PLUGIN)
+@click.option(
+    "-s",
+    "--solver",
+    "solvers",
+    multiple=True,
+    help="A solver to race, by name or plugin file; repeatable.",
+)
+@click.option(
+    "-d",
+    "--dataset",
+    "datasets",
+    multiple=True,
+    help="A dataset to race on, by name or plugin file; repeatable.",
+)
 @click.option(
     "-o",
     "--objective",
     "objectives",
     multiple=True,
-    help='Penalty and strength, as in "sqrt[penalty=slope,reg=0.2]"; repeatable.',
+    help='The penalty and its strength, as in "sqrt[penalty=slope,reg=0.2]"; repeatable.',
 )
 @click.option("--timeout", type=float, metavar="SECONDS", help="The time limit of one solve.")
 @click.option(
-    "--cutoff", metavar="MULTIPLE", help="Stop a solver this many times behind the best; or none."
+    "--cutoff",
+    metavar="MULTIPLE",
+    help="Stop a solver once it has taken this many times as long as the fastest, or say none.",
 )
-@click.option("--repetitions", type=click.IntRange(min=1), help="The rounds that time each solve.")
-@click.option("--threads", type=click.IntRange(min=1), default=1, help="Threads per solver [1].")
+@click.option("--repetitions", type=click.IntRange(min=1), help="How many rounds of timing to run.")
 @click.option(
-    "--out", type=_PATH, metavar="DIR", help="Where results go and resume [outputs/SUITE]."
+    "--threads",
+    type=click.IntRange(min=1),
+    default=1,
+    help="How many threads each solver may use [1].",
 )
-@click.option("--fresh", is_flag=True, help="Time everything anew.")
+@click.option(
+    "--out",
+    type=_PATH,
+    metavar="DIR",
+    help="The folder for the results. A run that is already there is resumed [outputs/SUITE].",
+)
+@click.option("--fresh", is_flag=True, help="Ignore earlier results, and time everything again.")
 @click.option(
     "--cold-start",
     type=click.Choice(["yes", "no", "first"]),
     default="yes",
-    help="Time each solver's start-up; with first, also with nothing compiled [yes].",
+    help="Whether to measure each solver's start-up time. With first, also measure it with "
+    "an empty compiler cache [yes].",
 )
-@click.option("-j", "--n-jobs", type=click.IntRange(min=1), help="Datasets to race at once [1].")
-@click.option("--parallel-config", type=_PATH, help="benchopt's YAML for Dask or submitit.")
-@click.option("--debug", is_flag=True, help="Run in the foreground, untimed, with tracebacks.")
-@click.option("--data", "files", multiple=True, type=_PATH, metavar="FILE", help="Your own data.")
+@click.option(
+    "-j", "--n-jobs", type=click.IntRange(min=1), help="How many datasets to race at once [1]."
+)
+@click.option(
+    "--parallel-config",
+    type=_PATH,
+    metavar="FILE",
+    help="A YAML file that sends the races to Dask or SLURM, in benchopt's format.",
+)
+@click.option(
+    "--debug",
+    is_flag=True,
+    help="Run the solvers in the foreground, untimed, so that tracebacks and breakpoint() work.",
+)
+@click.option(
+    "--data",
+    "files",
+    multiple=True,
+    type=_PATH,
+    metavar="FILE",
+    help="A data file of your own to race on; repeatable.",
+)
 @reading_options
 def run(
     suite_name: str | None,
@@ -73,9 +113,16 @@ def run(
     files: tuple[Path, ...],
     **reading: Any,
 ) -> None:
-    """Race solvers on a suite: quick (the default), another bundled one, or a YAML file.
+    """Race solvers, rank them, and write a report.
 
-    Each option replaces that part of the suite. Those after --data say how to read its file.
+    SUITE says which cases and solvers to run. It is a YAML file, or a name from "sqrtbench list".
+    The default is quick, or small if you give -d or --data. Options override the suite's settings,
+    and those listed after --data say how to read that file.
+
+    \b
+    Examples:
+      sqrtbench run paths -s auto -s my_solver.py
+      sqrtbench run --data plots.csv --target yield
     """
     # Imported late, so that --help answers at once.
     from sqrtbench.cli.printing import say
@@ -115,8 +162,8 @@ def run(
 
     endings = [job.status for job in race.jobs.values()]
     if n_crashed := endings.count("error") + endings.count("diverged"):
-        say(f"\n{n_crashed} of {len(endings)} jobs crashed or diverged; see {folder / 'logs'}.")
-        say("With --debug, a solver runs in the foreground and shows its whole traceback.")
+        say(f"\n{n_crashed} of {len(endings)} solves crashed or diverged; see {folder / 'logs'}.")
+        say("Add --debug to see the whole traceback.")
         sys.exit(FAILED)
     if set(endings) == {"skipped"}:
         raise BadInput("Every solver was skipped on every case, so there is nothing to rank.")
@@ -152,7 +199,7 @@ def _execute(suite: "Suite", folder: Path, options: "Options") -> "Run":
     except KeyboardInterrupt:
         interrupted = True
         without = ", without --fresh," if race.options.fresh else ""
-        say(f"\nInterrupted. The same command{without} goes on from here.")
+        say(f"\nInterrupted. Repeat the command{without} to go on from here.")
     if race.jobs:
         table = complete(race.table())
         write_results(table, race.folder / RESULTS)

@@ -12,11 +12,22 @@ STUDIES = ("rates", "noise", "adaptivity", "theorem", "calibration")
 
 @click.command()
 @click.argument("name", type=click.Choice(STUDIES))
-@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[outputs/studies]")
-@click.option("--draws", type=click.IntRange(min=1), help="Random draws per setting.")
-@click.option("--seed", type=click.IntRange(min=0), default=0, help="[0]")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder to write to [outputs/studies].",
+)
+@click.option(
+    "--draws", type=click.IntRange(min=1), help="How many datasets to simulate for each setting."
+)
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="The random seed [0].")
 def study(name: str, out: Path | None, draws: int | None, seed: int) -> None:
-    """Reproduce one of the paper's claims by simulation, as a table and a figure."""
+    """Test a statistical claim by simulation.
+
+    The claims are those of Derumigny's "Improved bounds for Square-Root Lasso and Square-Root
+    Slope". Each study writes a table and a figure.
+    """
     from matplotlib import rc_context
     from threadpoolctl import threadpool_limits
 

@@ -12,24 +12,33 @@ if TYPE_CHECKING:
 _POSITIVE = click.FloatRange(0, min_open=True)
 _MEMORY_PERCENT = 10
 solvers = click.option(
-    "-s", "--solver", "solvers", multiple=True, help="A name or a plugin file; repeatable [all]."
+    "-s",
+    "--solver",
+    "solvers",
+    multiple=True,
+    help="A solver to judge, by name or plugin file; repeatable [all].",
 )
-suite = click.option("--suite", default="gate", help="The cases and the time limit [gate].")
+suite = click.option(
+    "--suite", default="gate", help="The cases to run: a suite's name or YAML file [gate]."
+)
 install = click.option(
-    "--install", metavar="COMMAND", help="Builds a ref, in its own copy and environment."
+    "--install",
+    metavar="COMMAND",
+    help='The command that builds your library, such as "pip install .". It runs in a temporary '
+    "copy of each version.",
 )
 budget = click.option(
     "--budget",
     type=_POSITIVE,
     metavar="SECONDS",
-    help="How long the rounds of one comparison may go on while it is undecided [120].",
+    help="How long to keep timing a solver while the result is unsure [120, or ten rounds].",
 )
 memory_threshold = click.option(
     "--memory-threshold",
     type=_POSITIVE,
     default=_MEMORY_PERCENT,
     metavar="PERCENT",
-    help=f"The rise in peak memory to let pass, on any case [{_MEMORY_PERCENT}].",
+    help=f"The largest rise in peak memory that passes [{_MEMORY_PERCENT}].",
 )
 
 

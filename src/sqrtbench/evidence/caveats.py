@@ -11,23 +11,26 @@ def caveats(table: pd.DataFrame) -> list[str]:
     found = []
     if (count := table["jobs_missing"].astype(float).max()) > 0:
         found.append(
-            f"The run is unfinished: {count:.0f} jobs are missing or short of rounds. Only the "
-            "cases that every solver has met are ranked, and their times may still change. If it "
-            "is no longer running, the same command goes on from here."
+            f"The run is unfinished: {count:.0f} measurements are missing or incomplete. Only the "
+            "cases that every solver has run are ranked, and their times may still change. If the "
+            "run has stopped, repeat its command to go on."
         )
     if "plain_benchopt" in table:
         limit = format_seconds(table["time_limit"].max())
-        found.append(f"Plain benchopt records no time limit, so a miss is charged {limit}.")
+        found.append(f"Plain benchopt records no time limit, so a miss counts as {limit}.")
     timed, raced = table[table["time"].notna()], table[table["phase"] == "race"]
     if (unraced := timed[timed["phase"].isna()]).size:
         where = f"The solvers in {', '.join(unraced['run'].unique())}" if "run" in table else ""
         found.append(
             f"{where or 'These solvers'} were timed one after another, with scoring between steps, "
-            "and not raced. Short solves read too slow, and the intervals miss the machine's "
-            "drift; time them again with `sqrtbench run` before you trust a close call."
+            "and not raced. Short solves look too slow, and the intervals ignore changes in the "
+            "machine's speed. Time them again with `sqrtbench run` before you trust a close result."
         )
     if (raced.groupby(table.get("run", table["format_version"]))["idx_rep"].max() == 1).any():
-        found.append("There was one round, so the intervals leave out the luck of a process.")
+        found.append(
+            "There was only one round of timing, so the intervals leave out how much times vary "
+            "from one process to the next. Use --repetitions 3 or more."
+        )
     flags = table[table["flag"].notna() & (table["flag"] != "")].drop_duplicates("solver_name")
     found += [f"{row.solver_name} {row.flag}." for row in flags.itertuples()]
     if "system-processor" in timed and timed["system-processor"].nunique() > 1:
@@ -37,7 +40,7 @@ def caveats(table: pd.DataFrame) -> list[str]:
         else:
             found.append(
                 f"The cases ran on different hardware ({cpus}). Each ratio is from one machine, "
-                "but a mean time belongs to none."
+                "but the mean times mix machines."
             )
     found += _of_merged_runs(table) if "run" in table else []
     if "host" in timed:
@@ -45,9 +48,9 @@ def caveats(table: pd.DataFrame) -> list[str]:
         busy_until = spans.groupby("host")["ended"].transform(lambda ends: ends.cummax().shift())
         if count := (spans["started"] < busy_until).sum():
             found.append(
-                f"{count} times, timing began while other work of this run was on the same "
-                "machine. They shared its cores, caches or memory, which adds noise; confirm "
-                "close calls without -j."
+                f"In {count} of the races, timing began while other work of this run was on the "
+                "same machine. They shared its cores, caches or memory, which adds noise. Confirm "
+                "close results without -j."
             )
     return found
 
@@ -61,8 +64,8 @@ def looping(summary: pd.DataFrame) -> str:
         if (solvers := set(rows["solver"][rows["workload"] == workload]))
     ]
     return (
-        f"The engine looped {'; and '.join(parts)}. These plugins have no method of their own for "
-        "that, so each member was solved anew, on the clock."
+        f"sqrtbench looped {'; and '.join(parts)}. These plugins take one problem at a time, so "
+        "each strength or response was solved from zero, and the time is that of the whole loop."
     ) * bool(parts)
 
 
@@ -72,7 +75,7 @@ def _of_merged_runs(table: pd.DataFrame) -> list[str]:
     if partial := runs.index[runs < jobs["run"].nunique()].tolist():
         found.append(
             f"Not every run has {', '.join(partial)}. A ranking uses only the runs that raced all "
-            "its solvers together; `recommend -s` and the report's filter choose others."
+            "its solvers together; choose other solvers with `recommend -s`."
         )
     for column, what in {"commit": "commits of sqrtbench", "threads": "thread counts"}.items():
         if column in jobs and jobs[column].nunique() > 1:

@@ -23,17 +23,19 @@ from sqrtbench.harness.race.noise import noise_between, noise_half_width
 
 # Each column of a printed ranking, and its meaning in one sentence.
 COLUMNS = {
-    "Solved": "The cases on which the certified suboptimality reached the tolerance in time.",
-    "Mean time": "The geometric mean over cases, shifted by 0.1 ms, with a missed or skipped "
-    f"case charged the time limit (under a cutoff, at most {HEAVIEST_CHARGE:,} times the case's "
-    "best). A solver has none if it missed every case, or was stopped on any for being far behind.",
-    "Against the best": "The mean time over the leader's. After “over”, the solver was stopped "
-    "on some case, so the ratio is at least that; after “about”, the leader was.",
-    "Worst case": "The largest factor by which the best solver of a case was faster; after “over”, "
-    "it missed a case or was stopped, so the factor is at least that.",
+    "Solved": "The cases on which it reached the tolerance within the time limit.",
+    "Mean time": "The geometric mean of its times, each shifted by 0.1 ms. A missed or skipped "
+    "case counts as the time limit (in a suite with a cutoff, as at most "
+    f"{HEAVIEST_CHARGE:,} times the best time on that case). No mean is shown if the solver missed "
+    "every case, or was stopped on one for being far behind.",
+    "Against the best": "Its mean time divided by the leader's. “Over” marks a lower bound, "
+    "because the solver was stopped on some case. “About” means that the leader was.",
+    "Worst case": "Its largest time on any one case, as a multiple of the best there. “Over” "
+    "marks a lower bound, because it missed a case or was stopped.",
 }
 INTERVALS = (
-    "Intervals are 95%, for another run on other datasets like these; they need three datasets."
+    "The 95% intervals allow for the noise of timing and for the choice of datasets. With fewer "
+    "than three datasets there are none."
 )
 NO_FIGURE = "–"
 # The headings of the two ends of an interval.

@@ -70,7 +70,7 @@ class Default:
 
 @dataclass(frozen=True)
 class Recommendation:
-    """A default with its evidence; docs/choosing.md explains each field."""
+    """A default with its evidence; docs/report.md explains each field."""
 
     solver: str | None
     verdict: str
@@ -108,7 +108,9 @@ def recommend(
     solvers = candidates(summary, solvers or [])
     race = standings(summary, tolerance, penalty, solvers, workload)
     if race.seconds.empty and is_unfinished(summary):
-        raise InputError("The run is unfinished, and no such case has met all its solvers yet.")
+        raise InputError(
+            "The run is unfinished, and no such case has been run by every solver yet."
+        )
     if race.seconds.empty:
         raise InputError("None of these solvers ran on such a case, so there is nothing to judge.")
     uncharged, parts = off_the_clock(summary), {}
@@ -245,7 +247,7 @@ def _verdict(
         ends = f"from {low:.3g} up" if is_open else f"{low:.3g} to {high:.3g}"
         margin += f" (95% interval {ends})"
     if leader in uncharged:
-        sentence = f"Not enough evidence: {leader} leads, but some of its work is off the clock"
+        sentence = f"Not enough evidence: {leader} leads, but some of its work could not be timed"
     elif not advice.margin_interval:
         sentence = f"Not enough evidence for other data, but here {leader} is {margin}, {scope}"
     elif race.apart:
@@ -276,8 +278,8 @@ def details(advice: Recommendation) -> list[str]:
     if rule := advice.rule:
         worth = "" if rule.regret < rule.default_regret else ", so the rule is not worth using"
         lines.append(
-            f"A rule: {rule}. On datasets left out of its fitting it takes "
-            f"{format_factor(rule.regret)} the best time, and a single default "
+            f"A rule for choosing: {rule}. On datasets that it was not fitted to, it takes "
+            f"{format_factor(rule.regret)} the best time, while one solver for all cases takes "
             f"{format_factor(rule.default_regret)}{worth}."
         )
     return lines

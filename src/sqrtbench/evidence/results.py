@@ -90,7 +90,7 @@ class Results:
 
     @property
     def figures(self) -> list[str]:
-        """The names of the pictures."""
+        """The names of the pictures that `figure` can draw."""
         return list(self.gallery().drawings)
 
     def recommend(
@@ -111,7 +111,7 @@ class Results:
         penalty : {"lasso", "slope"}, optional
             The cases to judge on; by default all.
         workload : {"single", "path", "many"}, optional
-            Likewise.
+            The workload to judge on; by default all.
 
         Returns
         -------
@@ -171,7 +171,8 @@ class Results:
         if tol not in TOLERANCES:
             summary = summarize(self.table, [tol])
             warnings.append(
-                "Only 1e-3, 1e-6 and 1e-9 were raced; these times are read off the curves."
+                "Only the times to 1e-3, 1e-6 and 1e-9 were raced. Those to this tolerance are "
+                "read off the curves, and are less precise."
             )
         names = candidates(summary, [solvers] if isinstance(solvers, str) else list(solvers or []))
         default = recommend(summary, tol, names, penalty, workload)

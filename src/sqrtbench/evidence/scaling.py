@@ -25,8 +25,9 @@ _FEWEST_VALUES = 3
 # These only choose a draw.
 _SEEDS = ("seed", "random_state")
 SCALING_NOTE = (
-    "After each name is the exponent of the power that fits its times, with its 95% interval. A "
-    "ring marks where two solvers cross. A solver has no point where it missed or was stopped."
+    "After each name is the slope of its line, with a 95% interval: 1 means that time grows in "
+    "proportion. A ring marks where two solvers cross. A solver has no point where it missed a "
+    "case or was stopped."
 )
 
 

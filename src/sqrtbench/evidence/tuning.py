@@ -18,9 +18,9 @@ from sqrtbench.evidence.standings import Standings, standings, unshift
 # Positive values that span this factor get a log axis.
 _LOG_SPAN = 4
 TUNING_NOTE = (
-    "Each mark is a setting, and its bar the 95% interval against the best. A hollow one is "
-    "charged for a miss; a triangle was stopped, so it lies at least that high. The dashed line is "
-    "the time on datasets left out of the choice."
+    "Each mark is a setting, with the 95% interval of its time against the best. A hollow mark "
+    "missed a case. A triangle was stopped, so its true time is higher. The dashed line is the "
+    "time to expect on datasets that had no part in choosing the best setting."
 )
 
 

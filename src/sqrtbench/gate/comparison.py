@@ -171,7 +171,7 @@ class _Rule:
         for name, case in list(self.cases.items()):
             then, now = (case.readings(side)[-1].failure for side in (BASE, NEW))
             if then:
-                why = f"the base is unsteady: {then[1]}"
+                why = f"the base failed when it was run again: {then[1]}"
                 self.unsteady.append(Finding(self.name, name, "skipped", why))
                 del self.cases[name]
                 self.unsure, self.changes = [OVERALL, *self.cases] if self.cases else [], {}

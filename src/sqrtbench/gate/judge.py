@@ -42,7 +42,7 @@ def judge(base: Side, new: Side, wanted: list[str], trial: Trial) -> list[Findin
         why = "; ".join(
             dict.fromkeys(f"{f.solver} is {f.verdict}, as {f.detail}" for f in findings)
         )
-        raise InputError(f"The gate matched no case, so it judged nothing: {why}.")
+        raise InputError(f"No case was solved by both sides, so nothing was compared: {why}.")
     return findings
 
 

@@ -25,7 +25,7 @@ def headline(findings: list[Finding], base: str, new: str) -> str:
         return f"Failed: {', '.join(guilty)} in {new}, against {base}."
     unsure = sum(finding.verdict == "unsure" for finding in findings)
     doubt = (
-        f" Noise left {unsure} of the comparisons undecided; a larger --budget may tell."
+        f" Noise left {unsure} of the comparisons undecided. A larger --budget may settle them."
         if unsure
         else ""
     )
@@ -61,7 +61,7 @@ def write_outputs(findings: list[Finding], base: str, new: str, folder: Path) ->
     rows = notable_rows(findings)
     parts = [f"### sqrtbench gate\n\n{markdown_text(headline(findings, base, new))}"]
     parts.append(markdown_table(rows[: _MOST_ROWS + 1]))
-    parts.append("Brackets hold 90% intervals. gate.json has every finding.\n")
+    parts.append("The figures in brackets are 90% intervals. gate.json has every finding.\n")
     write_text(folder / "gate.md", "\n\n".join(parts))
     write_text(folder / "gate.json", json.dumps(as_record(findings, base, new), indent=2))
 

@@ -100,7 +100,7 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
             checked.notes.append(f"It skips {name}: {trace.reason}.")
             continue
         if trace.has_failed:
-            checked.fail(f"On {name} it failed: {trace.reason}. Mend that, or skip() such cases.")
+            checked.fail(f"On {name} it failed: {trace.reason}. Fix that, or skip() such cases.")
             return
         if worker.pid is not None and (modified := worker.ask("modified", shared.key)):
             checked.fail(f"It modifies its input {' and '.join(modified)}. Copy it first, in run.")
@@ -127,12 +127,12 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
             _check_members(tracer, checked, workload, dict([solved[0], solved[-1]]))
     first = solved[0][1]
     if worker.workplace.debug:
-        checked.notes.append("With --debug nothing is timed, so work off the clock is not sought.")
+        checked.notes.append("With --debug nothing is timed, so it was not tested for hidden work.")
         return
     if not tracer.audit_result.is_known:
         checked.notes.append(f"It {tracer.audit_result.flag}.")
     elif not tracer.audit_result.keeps:
-        checked.passed.append("Each run starts from nothing, whatever warm_up or run did before.")
+        checked.passed.append("Each run starts from nothing: it reuses no earlier work.")
     _check_other_methods(worker, checked, first, stop_vals[0])
     if not checked.faults:
         trace = tracer.trace(_shared_problem(**first, reg=0.05, shape=(15, 60)), _BRIEF_AIM)
@@ -141,7 +141,9 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
         else:
             how = f"{trace.status} at {format_tolerance(trace.best)}"
             how = trace.reason if trace.has_failed or trace.status == "skipped" else how
-            checked.notes.append(f"It falls short where the optimum has zero residual: {how}.")
+            checked.notes.append(
+                f"It does not solve a problem whose optimum fits y exactly: {how}."
+            )
 
 
 def _check_members(tracer: Tracer, checked: Checked, method: str, kinds: dict[str, dict]) -> None:
@@ -153,7 +155,8 @@ def _check_members(tracer: Tracer, checked: Checked, method: str, kinds: dict[st
             with contextlib.suppress(PluginError):  # The trace will say how it fails.
                 if tracer.worker.set_problem(shared).get("looped"):
                     checked.notes.append(
-                        f"It has no {method}, so on {what} the engine will loop, on the clock."
+                        f"It has no {method}, so on {what} it will be timed on one problem after "
+                        "another, each from zero."
                     )
                     return
             trace = tracer.trace(shared, _AIM)
@@ -170,8 +173,8 @@ def _check_members(tracer: Tracer, checked: Checked, method: str, kinds: dict[st
                     None if has_raised or not tracer.answer else wrong_rows(scorer, tracer.answer)
                 )
                 checked.fail(
-                    f"{where}: {found or f'It ended as {trace.status}: {trace.reason}.'} Mend "
-                    f"that, or remove {method} and the engine will loop."
+                    f"{where}: {found or f'It ended as {trace.status}: {trace.reason}.'} Fix "
+                    f"that, or remove {method} to be given one problem at a time."
                 )
                 return
     if has_solved:

@@ -51,6 +51,6 @@ function drawScaling({ sweeps }) {
     else add(left, "p", {}, `${plot.title}. No solver has a time.`);
     drawLegend(add(left, "div", { class: "legend chips", id: `sweep-${k}` }), plot.lines.map(([solver]) => ({ solver })), front);
     addTable(right, table, 1);
-    add(right, "p", { class: "note" }, crossingsIn(plot, front).map((crossing) => crossing[4]).join(" ") || "Those in front do not cross.");
+    add(right, "p", { class: "note" }, crossingsIn(plot, front).map((crossing) => crossing[4]).join(" ") || "The highlighted solvers do not cross.");
   });
 }

@@ -24,8 +24,8 @@ class Solver(BaseSolver):
         self.X, self.y, self.weights, self.fit_intercept = X, y, weights, fit_intercept
         self.members: list[tuple[Any, float, int | None]] = [(y, 1.0, None)]
 
-    # These two are optional. Without them the engine calls `run` once for each scale or response.
-    # With them, the members of a case can share work: here, the norm of X.
+    # These two are optional. Without them sqrtbench calls `run` once for each scale or response.
+    # With them, those problems, the `members`, can share work: here, the norm of X.
     def set_path(self, scales: Any) -> None:
         """Take a path: one problem for each multiple of the weights, the largest first."""
         self.members = [(self.y, scale, None) for scale in scales]
