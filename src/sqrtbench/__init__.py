@@ -12,6 +12,7 @@ from sqrtbench.core.problem import Problem
 if TYPE_CHECKING:
     from sqrtbench.evidence.results import load
     from sqrtbench.models.conditions import check_conditions
+    from sqrtbench.models.cross_validation import SqrtLassoCV, SqrtSlopeCV
     from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
     from sqrtbench.models.lepski_estimator import LepskiSqrtLasso
     from sqrtbench.models.lepski_procedure import lepski
@@ -21,7 +22,9 @@ __all__ = [
     "Problem",
     "Result",
     "SqrtLasso",
+    "SqrtLassoCV",
     "SqrtSlope",
+    "SqrtSlopeCV",
     "check_conditions",
     "lepski",
     "load",
@@ -35,6 +38,8 @@ __version__ = "0.1.0"
 _MODELS = {
     "SqrtLasso": "estimators",
     "SqrtSlope": "estimators",
+    "SqrtLassoCV": "cross_validation",
+    "SqrtSlopeCV": "cross_validation",
     "LepskiSqrtLasso": "lepski_estimator",
     "lepski": "lepski_procedure",
     "check_conditions": "conditions",

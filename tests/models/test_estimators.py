@@ -10,16 +10,23 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
-from sqrtbench import LepskiSqrtLasso, SqrtLasso, SqrtSlope, lepski
+from sqrtbench import LepskiSqrtLasso, SqrtLasso, SqrtLassoCV, SqrtSlope, SqrtSlopeCV, lepski
 
 each_model = pytest.mark.parametrize("model", [SqrtLasso, SqrtSlope, LepskiSqrtLasso])
 X, y = truth.draw(80, 120)
 
 
-@each_model
+@pytest.mark.parametrize(
+    "model",
+    [
+        *(SqrtLasso(), SqrtSlope(), LepskiSqrtLasso(), SqrtLasso(loadings="robust")),
+        *(SqrtLassoCV(alphas=10, cv=3), SqrtSlopeCV(alphas=10, cv=3)),
+    ],
+    ids=repr,
+)
 @pytest.mark.filterwarnings("ignore")
 def test_scikit_learns_checks_pass(model):
-    check_estimator(model())
+    check_estimator(model)
 
 
 @each_model

@@ -1,7 +1,7 @@
-"""What the three scikit-learn estimators share."""
+"""What the scikit-learn estimators share."""
 
 import math
-import warnings
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -9,72 +9,77 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sqrtbench.algorithms.driver import solve
+from sqrtbench.algorithms.path import solve_path
 from sqrtbench.algorithms.result import Result
 from sqrtbench.core.interrupts import interruptible
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import require_unmasked
+from sqrtbench.models.cautions import warn
+from sqrtbench.models.labels import warn_if_reordered
+from sqrtbench.models.loadings import fit_with_loadings
 from sqrtbench.models.pivotal import pivotal_weights
 from sqrtbench.models.reduction import Reduction
+from sqrtbench.models.sample import Sample
 from sqrtbench.models.tuning import THEORY_GAMMA, paper_rule, weight_shape
+
+# A response's data as they were solved, and the solution.
+Fit = tuple[Reduction, Result]
+# The coefficients, the intercept and the noise estimate that the user gets.
+Answer = tuple[Array, float, float]
 
 # A residual under this share of y's spread is the solver's tolerance, not noise.
 _INTERPOLATES = 1e-7
-# `Reduction` finds a NaN in X in a pass that it makes anyway.
-CHECKS = {"accept_sparse": "csc", "dtype": np.float64, "ensure_all_finite": False}
 
 
 class SqrtRegressor(RegressorMixin, BaseEstimator):
     """A linear model fitted by `solve` on normalised columns."""
 
-    gamma: float | str
     fit_intercept: bool
     normalize: bool
     solver: str
     tol: float
     max_time: float | None
-    warm_start: bool
     coef_: Array
-    _calibrated_gamma: float
-    # For a pickle that predates these parameters.
-    level: float = 0.05
+    # For an estimator without these parameters, or a pickle that predates them.
     penalty_factor: Any = None
     refit: bool = False
     verbose: bool = False
+    warm_start: bool = False
     # Without it, `SelectFromModel` drops every coefficient under the mean.
     penalty = "l1"
 
     @interruptible
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit the model.
 
         Parameters
         ----------
         X : array, sparse matrix or data frame of shape (n, p)
             The design.
-        y : array of shape (n,)
-            The response.
+        y : array of shape (n,) or (n, K)
+            The response. `SqrtLasso` and `SqrtSlope` take several, one in each column.
         sample_weight : array of shape (n,), optional
             Frequencies: a row with weight 3 counts as three rows, so n is their sum.
+        groups : array of shape (n,), optional
+            The cluster of each row, for ``loadings="cluster"``. The cross-validated
+            estimators pass it to their splitter.
 
         Returns
         -------
         self
+            The fitted model. If the fit fails, the model is left as it was.
         """
-        require_unmasked(X=X, y=y)
-        X, y = validate_data(self, X, y, y_numeric=True, **CHECKS)
-        data = self._reduce(X, y, sample_weight)
-        is_warm = self.warm_start and len(getattr(self, "coef_", ())) == self.n_features_in_
-        result = self._fit(data, data.lower(self.coef_) if is_warm else None)
-        self.coef_, self.intercept_, self.sigma_ = self._answer(data, result)
-        self.dual_gap_ = result.gap
-        is_exact = result.coef.any() and result.sigma <= _INTERPOLATES * data.spread_of_y
-        if is_exact or math.isnan(self.sigma_):
-            warnings.warn(
-                "The fit interpolates the data, so sigma_ says nothing about the noise. "
-                "Unless y has none, use larger weights.",
-                stacklevel=3,
-            )
+        last = getattr(self, "coef_", None) if self.warm_start else None
+        earlier = self._forget()
+        try:
+            validate_data(self, X, y, skip_check_array=True)
+            sample = Sample.checked(self, X, y, sample_weight, groups)
+            self._keep(self._fit(sample, last), sample)
+        except BaseException:
+            self._forget()
+            self.__dict__.update(earlier)
+            raise
         return self
 
     def predict(self, X: Any) -> Array:
@@ -87,12 +92,12 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
 
         Returns
         -------
-        array of shape (m,)
+        array of shape (m,), or (m, K) for K responses
         """
         check_is_fitted(self)
         require_unmasked(X=X)
         X = validate_data(self, X, accept_sparse=["csr", "csc"], dtype=np.float64, reset=False)
-        return X @ self.coef_ + self.intercept_
+        return X @ self.coef_.T + self.intercept_
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R² on some rows.
@@ -107,6 +112,7 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         float
         """
         require_unmasked(y=y, sample_weight=sample_weight)
+        warn_if_reordered(X=X, y=y, sample_weight=sample_weight)
         return super().score(X, y, sample_weight)
 
     def __sklearn_tags__(self) -> Any:
@@ -114,22 +120,110 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
-    def _fit(self, data: Reduction, start: Array | None) -> Result:
+    def _fit(self, sample: Sample, last: Array | None) -> list[Fit]:
+        """Fit each response, given the last coefficients for a warm start."""
         raise NotImplementedError
 
-    def _reduce(self, X: Any, y: Any, sample_weight: Any) -> Reduction:
+    def _forget(self) -> dict[str, Any]:
+        """Remove the attributes of a fit, and return them."""
+        names = [name for name in vars(self) if name.endswith("_") and name[0] != "_"]
+        return {name: self.__dict__.pop(name) for name in names}
+
+    def _keep(self, fits: list[Fit], sample: Sample) -> None:
+        """Set the attributes, in the shapes of scikit-learn's `Lasso`."""
+        coefs, intercepts, sigmas = zip(*(self._answer(*fit) for fit in fits), strict=True)
+        self.coef_, self.sigma_ = stacked(coefs), stacked(sigmas)
+        is_one = sample.y.ndim == 1 or not self.fit_intercept
+        self.intercept_ = intercepts[0] if is_one else np.array(intercepts)
+        self.dual_gap_ = stacked([result.gap for _, result in fits])
+        stages = [len(result.history) for _, result in fits]
+        self.n_iter_ = stages[0] if len(fits) == 1 else stages
+        exact = [
+            str(k)
+            for k, ((data, result), sigma) in enumerate(zip(fits, sigmas, strict=True))
+            if math.isnan(sigma)
+            or (result.sigma <= _INTERPOLATES * data.spread_of_y and result.coef.any())
+        ]
+        if exact:
+            where = f" in column {', '.join(exact)} of y" if len(fits) > 1 else ""
+            warn(
+                f"The fit interpolates the data{where}, so sigma_ says nothing about the noise. "
+                "Unless y has none, use larger weights."
+            )
+
+    def _reduce(self, sample: Sample) -> Reduction:
+        """Return the data of the first response."""
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, not {self.refit!r}.")
-        options = self.penalty_factor, self.fit_intercept, self.normalize
-        return Reduction(X, y, sample_weight, *options)
+        options = sample.factors, self.fit_intercept, self.normalize
+        return Reduction(sample.X, sample.responses[0], sample.counts, *options)
 
     def _solve(self, problem: Problem, start: Any) -> Result:
         return solve(problem, self.solver, self.tol, self.max_time, start, verbose=self.verbose)
 
-    def _answer(self, data: Reduction, result: Result) -> tuple[Array, float, float]:
-        """Return the coefficients, the intercept and the noise estimate that the user gets."""
+    def _along(self, data: Reduction, weights: Array, scales: Any, tol: float) -> Iterator[Answer]:
+        """Yield the answer at each multiple of the weights."""
+        for result in solve_path(data.problem(weights), scales, self.solver, tol, self.max_time):
+            yield self._answer(data, result)
+
+    def _answer(self, data: Reduction, result: Result) -> Answer:
         solution, sigma = data.refitted(result.coef) if self.refit else (result.coef, result.sigma)
         return *data.lift(solution), sigma
+
+
+class TunedRegressor(SqrtRegressor):
+    """One whose weights come from a rule, with loadings if the noise is uneven."""
+
+    gamma: float | str
+    _calibrated_gamma: float
+    level: float = 0.05
+    loadings: str | None = None
+
+    def _fit(self, sample: Sample, last: Array | None) -> list[Fit]:
+        first = self._reduce(sample)
+        self._check_loadings(sample)
+        responses = [first, *map(first.with_response, sample.responses[1:])]
+        starts = None if last is None else np.atleast_2d(last)
+        if starts is not None and starts.shape != (len(responses), sample.X.shape[1]):
+            starts = None
+        fits = self._fit_all(responses, self._weights(first), starts, sample)
+        if self.loadings is not None:
+            self.loadings_ = stacked([data.loadings for data, _ in fits])
+        return fits
+
+    def _weights(self, data: Reduction) -> Array:
+        raise NotImplementedError
+
+    def _fit_all(
+        self, responses: list[Reduction], weights: Array, starts: Array | None, sample: Sample
+    ) -> list[Fit]:
+        raise NotImplementedError
+
+    def _fit_once(self, data: Reduction, weights: Array, start: Array | None) -> Result:
+        return self._solve(data.problem(weights), start)
+
+    def _fit_one(self, data: Reduction, weights: Array, start: Array | None, sample: Sample) -> Fit:
+        """Fit one response, from a start on the user's scale."""
+        if self.loadings is None:
+            return data, self._fit_once(data, weights, None if start is None else data.lower(start))
+        clusters = sample.groups if self.loadings == "cluster" else None
+        return fit_with_loadings(
+            data, clusters, lambda loaded, at: self._fit_once(loaded, weights, at), start
+        )
+
+    def _check_loadings(self, sample: Sample) -> None:
+        kind = self.loadings
+        if not (kind is None or (isinstance(kind, str) and kind in ("robust", "cluster"))):
+            raise ValueError(f"loadings must be None, 'robust' or 'cluster', not {kind!r}.")
+        if kind is not None and not self.normalize:
+            raise ValueError("loadings are a way to normalise, so they need normalize=True.")
+        if kind != "cluster":
+            if sample.groups is not None:
+                warn("groups is not used. Set loadings='cluster' to allow for clustered noise.")
+        elif sample.groups is None:
+            raise ValueError("loadings='cluster' needs each row's cluster: fit(X, y, groups=...).")
+        elif np.ptp(sample.groups[sample.counts > 0]) == 0:
+            raise ValueError("Clustered loadings need several groups, but all rows are in one.")
 
     def _tuned_weights(self, data: Reduction, penalty: str, sparsity: float = 1) -> Array:
         shape, gamma = weight_shape(penalty, data.p), self.gamma
@@ -149,14 +243,17 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         if not (self.normalize and self.penalty_factor is None and mean >= 1):
             return
         if self.gamma == "theory":
-            warnings.warn(
+            warn(
                 f"gamma='theory' zeroes every coefficient, whatever y is, unless there are over "
-                f"{math.floor(data.n * mean**2)} rows. The default gamma is calibrated.",
-                stacklevel=5,
+                f"{math.floor(data.n * mean**2)} rows. The default gamma is calibrated."
             )
         elif data.n < np.count_nonzero(data.counts):
-            warnings.warn(
+            warn(
                 f"sample_weight counts rows, and adds up to only {data.n:.3g}, so every "
-                "coefficient is zero whatever y is. Rescale it to add up to the number of rows.",
-                stacklevel=5,
+                "coefficient is zero whatever y is. Rescale it to add up to the number of rows."
             )
+
+
+def stacked(values: Any) -> Any:
+    """Return what one response has as it is, and what several have as an array."""
+    return values[0] if len(values) == 1 else np.array(values)

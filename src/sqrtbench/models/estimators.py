@@ -4,56 +4,76 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_X_y
 
-from sqrtbench.algorithms.path import solve_path
-from sqrtbench.algorithms.result import Result
+from sqrtbench.algorithms.many import solve_many
 from sqrtbench.core.interrupts import interruptible
 from sqrtbench.core.types import Array
-from sqrtbench.core.validation import require_unmasked
-from sqrtbench.models.base import CHECKS, SqrtRegressor
+from sqrtbench.models.base import Fit, TunedRegressor, stacked
 from sqrtbench.models.reduction import Reduction
+from sqrtbench.models.sample import Sample
 from sqrtbench.models.tuning import LASSO_GAMMA, SLOPE_GAMMA
 
 
-class _OnePenalty(SqrtRegressor):
+class _OnePenalty(TunedRegressor):
     @interruptible
     def path(
-        self, X: Any, y: Any, scales: Any, sample_weight: Any = None
+        self, X: Any, y: Any, scales: Any, sample_weight: Any = None, groups: Any = None
     ) -> tuple[Array, Array, Array]:
         """Fit at several multiples of this model's weights, with warm starts.
 
-        The model itself is left as it is.
+        The model itself is left as it is. Any loadings are those of its own fit, at scale 1.
 
         Parameters
         ----------
-        X, y, sample_weight
+        X, y, sample_weight, groups
             As for `fit`.
         scales : array of shape (k,)
             Positive multiples, in any order.
 
         Returns
         -------
-        coefs : array of shape (k, p)
-        intercepts, sigmas : arrays of shape (k,)
+        coefs : array of shape (k, p), or (K, k, p) for K responses
+            The coefficients at each multiple.
+        intercepts, sigmas : arrays of shape (k,), or (K, k) for K responses
+            The intercepts and the noise estimates.
         """
-        require_unmasked(X=X, y=y)
-        X, y = check_X_y(X, y, y_numeric=True, **CHECKS)
-        data = self._reduce(X, y, sample_weight)
-        problem = data.problem(self._weights(data))
-        results = solve_path(problem, scales, self.solver, self.tol, self.max_time)
-        answers = [self._answer(data, result) for result in results]
-        coefs, intercepts, sigmas = (np.array([a[part] for a in answers]) for part in range(3))
+        sample = Sample.checked(self, X, y, sample_weight, groups)
+        first = self._reduce(sample)
+        self._check_loadings(sample)
+        weights, paths = self._weights(first), []
+        for data in map(first.with_response, sample.responses):
+            if self.loadings is not None:
+                data = self._fit_one(data, weights, None, sample)[0]
+            paths.append(list(self._along(data, weights, scales, self.tol)))
+        coefs, intercepts, sigmas = (
+            stacked([np.array([answer[part] for answer in path]) for path in paths])
+            for part in range(3)
+        )
         return coefs, intercepts, sigmas
 
-    def _fit(self, data: Reduction, start: Array | None) -> Result:
-        problem = data.problem(self._weights(data))
-        self.weights_ = problem.weights[: data.p]
-        self._warn_if_all_zero(data, self.weights_)
-        return self._solve(problem, start)
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
 
-    def _weights(self, data: Reduction) -> Any:
-        raise NotImplementedError
+    def _fit_all(
+        self, responses: list[Reduction], weights: Array, starts: Array | None, sample: Sample
+    ) -> list[Fit]:
+        first = responses[0]
+        padded = first.padded(weights)
+        self.weights_ = padded[: first.p]
+        self._warn_if_all_zero(first, self.weights_)
+        if len(responses) == 1 or starts is not None or self.loadings is not None:
+            return [
+                self._fit_one(data, weights, None if starts is None else starts[k], sample)
+                for k, data in enumerate(responses)
+            ]
+        Y = np.array([data.y for data in responses]).T
+        limits: Any = {"solver": self.solver, "tol": self.tol, "max_time": self.max_time}
+        results = solve_many(first.X, Y, padded, first.is_centred, **limits)
+        for k, result in enumerate(results if self.verbose else ()):
+            print(f"Response {k}", *result.history, sep="\n", flush=True)
+        return list(zip(responses, results, strict=True))
 
 
 class SqrtLasso(_OnePenalty):
@@ -70,17 +90,25 @@ class SqrtLasso(_OnePenalty):
         For "pivotal", the probability that pure Gaussian noise selects anything.
     sparsity : int, default=1
         The number s of variables expected. 1 is the cautious end. "pivotal" needs none.
-    penalty_factor : array of shape (p,), optional
+    penalty_factor : array of shape (p,), dict or Series, optional
         The penalty applies to ``penalty_factor * coef``. A zero leaves that column free, and
-        p and the weights then count the other columns only.
+        p and the weights then count the other columns only. A dict or a Series is matched to
+        the columns of a data frame by name, and the columns that it leaves out get 1.
+    loadings : {None, "robust", "cluster"}, default=None
+        How to allow for noise that is not alike in all rows. "robust" lets its spread vary.
+        "cluster" also lets it be correlated within the ``groups`` that `fit` is given.
     refit : bool, default=False
         Whether ``coef_`` and ``intercept_`` are least squares on the chosen and free columns.
     fit_intercept : bool, default=True
         Whether to fit an intercept. It is never penalised.
     normalize : bool, default=True
         Whether the penalty is on columns scaled to a mean square of 1.
-    solver, max_time, verbose
-        As for `solve`.
+    solver : str, default="auto"
+        The method, as for `solve`.
+    max_time : float, optional
+        The seconds after which a solve stops, with a warning if it has not reached ``tol``.
+    verbose : bool, default=False
+        Whether to print the time, the gap and the method of each stage of a solve.
     tol : float, default=1e-10
         The relative duality gap to reach.
     warm_start : bool, default=False
@@ -88,16 +116,20 @@ class SqrtLasso(_OnePenalty):
 
     Attributes
     ----------
-    coef_ : array of shape (p,)
+    coef_ : array of shape (p,), or (K, p) for K responses
         The coefficients, for the columns as they were given.
-    intercept_ : float
+    intercept_ : float or array of shape (K,)
         The intercept.
-    sigma_ : float
+    sigma_ : float or array of shape (K,)
         The noise estimate ‖residual‖₂ / √n. With ``refit``, n is less the rank of the fit.
-    dual_gap_ : float
+    dual_gap_ : float or array of shape (K,)
         The relative duality gap of the penalised fit.
     weights_ : array
         The weights that were used, one for each penalised column.
+    loadings_ : array with the shape of ``coef_``
+        With ``loadings``, what took the place of each column's standard deviation.
+    n_iter_ : int or list of K ints
+        The stages of the last solve, each of which ends with a check of the gap.
 
     References
     ----------
@@ -114,6 +146,7 @@ class SqrtLasso(_OnePenalty):
         sparsity: int = 1,
         level: float = 0.05,
         penalty_factor: Any = None,
+        loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
         normalize: bool = True,
@@ -127,7 +160,7 @@ class SqrtLasso(_OnePenalty):
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
-        self.verbose = verbose
+        self.loadings, self.verbose = loadings, verbose
 
     def _weights(self, data: Reduction) -> Any:
         if self.alpha is None:
@@ -146,14 +179,14 @@ class SqrtSlope(_OnePenalty):
     ----------
     weights : array of shape (p,), optional
         Non-increasing weights, on the normalised columns. The default is γ√(log(2p/j)/n).
-    gamma, level, penalty_factor, refit, fit_intercept, normalize, solver, tol, max_time, warm_start
+    gamma, level, penalty_factor, loadings, refit, fit_intercept, normalize
         As for `SqrtLasso`.
-    verbose
-        As for `solve`.
+    solver, tol, max_time, warm_start, verbose
+        As for `SqrtLasso`.
 
     Attributes
     ----------
-    coef_, intercept_, sigma_, dual_gap_, weights_
+    coef_, intercept_, sigma_, dual_gap_, weights_, loadings_, n_iter_
         As for `SqrtLasso`.
 
     References
@@ -170,6 +203,7 @@ class SqrtSlope(_OnePenalty):
         gamma: float | str = "auto",
         level: float = 0.05,
         penalty_factor: Any = None,
+        loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
         normalize: bool = True,
@@ -183,7 +217,7 @@ class SqrtSlope(_OnePenalty):
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
-        self.verbose = verbose
+        self.loadings, self.verbose = loadings, verbose
 
     def _weights(self, data: Reduction) -> Any:
         return self._tuned_weights(data, "slope") if self.weights is None else self.weights

@@ -6,13 +6,14 @@ from typing import Any
 from sqrtbench.algorithms.result import Result
 from sqrtbench.core.problem import Problem, with_scaled_weights
 from sqrtbench.core.types import Array
-from sqrtbench.models.base import SqrtRegressor
+from sqrtbench.models.base import Fit, TunedRegressor
 from sqrtbench.models.lepski_procedure import adapt
 from sqrtbench.models.reduction import Reduction
+from sqrtbench.models.sample import Sample
 from sqrtbench.models.tuning import LEPSKI_C0, LEPSKI_GAMMA, lasso_factor
 
 
-class LepskiSqrtLasso(SqrtRegressor):
+class LepskiSqrtLasso(TunedRegressor):
     """The square-root Lasso, told neither the noise level nor the sparsity.
 
     Parameters
@@ -22,7 +23,7 @@ class LepskiSqrtLasso(SqrtRegressor):
         those limits. With p under 6 there is no family, and the fit is that for s = 1.
     c0, distance
         As for `lepski`.
-    gamma, level, penalty_factor, refit, fit_intercept, normalize, solver, tol, warm_start
+    gamma, level, penalty_factor, loadings, refit, fit_intercept, normalize, solver, tol, warm_start
         As for `SqrtLasso`. "pivotal" sets the level of the most cautious member that can be
         chosen, so noise selects somewhat more often.
     verbose : bool, default=False
@@ -36,7 +37,7 @@ class LepskiSqrtLasso(SqrtRegressor):
         The sparsity that the chosen member is tuned for.
     family_ : dict
         Each member's penalised coefficients, by that sparsity.
-    coef_, intercept_, sigma_, dual_gap_
+    coef_, intercept_, sigma_, dual_gap_, loadings_, n_iter_
         Those of the chosen member, as for `SqrtLasso`.
 
     References
@@ -55,6 +56,7 @@ class LepskiSqrtLasso(SqrtRegressor):
         gamma: float | str = "auto",
         level: float = 0.05,
         penalty_factor: Any = None,
+        loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
         normalize: bool = True,
@@ -68,15 +70,23 @@ class LepskiSqrtLasso(SqrtRegressor):
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
-        self.verbose = verbose
+        self.loadings, self.verbose = loadings, verbose
 
-    def _fit(self, data: Reduction, start: Array | None) -> Result:
+    def _weights(self, data: Reduction) -> Array:
+        return self._tuned_weights(data, "lasso")
+
+    def _fit_all(
+        self, responses: list[Reduction], weights: Array, starts: Array | None, sample: Sample
+    ) -> list[Fit]:
+        return [self._fit_one(responses[0], weights, None if starts is None else starts[0], sample)]
+
+    def _fit_once(self, data: Reduction, weights: Array, start: Array | None) -> Result:
         n, p, most = data.n, data.p, self.max_sparsity
         if most is None and p >= 2 * math.e:
             most = max(int(min(n / math.log(p), p / math.e)), 2)
         # The sparsity that the first problem is tuned for.
         anchor = 2 if self.gamma == "pivotal" and most is not None and p > 1 else 1
-        first = data.problem(self._tuned_weights(data, "lasso"))
+        first = data.problem(weights)
         results: dict[int, Result] = {}
 
         def member(s: int) -> Problem:

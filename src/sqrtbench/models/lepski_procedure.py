@@ -16,6 +16,7 @@ import numpy as np
 from sqrtbench.core.design import predict
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector
+from sqrtbench.models.labels import warn_if_reordered
 from sqrtbench.models.tuning import LEPSKI_C0, require_between
 
 
@@ -61,6 +62,7 @@ def lepski(
     -------
     LepskiChoice
     """
+    warn_if_reordered(X=X, y=y)
     X = as_matrix(X)
     y = as_vector(y, "y", X.shape[0], "rows")
     return adapt(estimate, X, y, X.shape, max_sparsity, c0, distance, fit_intercept)

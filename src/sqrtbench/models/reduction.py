@@ -4,7 +4,9 @@ Sample weights scale the rows. Normalising and penalty factors scale the columns
 penalised is projected out of X and y, since for any other coefficients it is least squares.
 """
 
+import copy
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,10 +59,10 @@ class Reduction:
     ----------
     X, y, is_centred
         What `Problem` is given. A free or constant column of X is zero.
-    counts, n, p
-        Each row's frequency, their sum, and the number of penalised columns.
-    units
-        The factor that normalises each column.
+    counts, roots, n, p
+        Each row's frequency and its factor, their sum, and the number of penalised columns.
+    units, loadings
+        The factor that normalises each column, and the spread by which it is penalised.
     n_unpenalised
         The degrees of freedom of the intercept and the free columns.
     """
@@ -82,10 +84,10 @@ class Reduction:
         costs = as_amounts(penalty_factor, "penalty_factor", X.shape[1], "columns")
         self.n, self.p = float(self.counts.sum()), int(np.count_nonzero(costs))
         self._shares = self.counts / self.n
-        self._roots = np.sqrt(len(self._y) * self._shares)
+        self.roots = np.sqrt(len(self._y) * self._shares)
 
         self._base, self._shifts, self._means, spreads = self._measured(X)
-        self.units = _inverse(spreads)
+        self.units, self.loadings = _inverse(spreads), spreads
         self._factors = _inverse(costs) * (self.units if normalize else spreads > 0)
         self._free: Indices = ((costs == 0) & (spreads > 0)).nonzero()[0]
         self._free_fit = LeastSquares.on(self._weighted(self._dense(self._free)))
@@ -94,8 +96,8 @@ class Reduction:
         is_weighted = np.ptp(self.counts) > 0
         # The solvers centre for themselves, which leaves sparse columns sparse.
         self.is_centred = fit_intercept and not is_weighted and len(self._free) == 0
-        basis = None if self.is_centred or not self.n_unpenalised else self._basis()
-        self.X = Adjusted(self._base, self._factors, self._roots if is_weighted else None, basis)
+        basis = None if self.is_centred or not self.n_unpenalised else self.basis()
+        self.X = Adjusted(self._base, self._factors, self.roots if is_weighted else None, basis)
         self.y = self._y if self.is_centred else self._response()
 
     @property
@@ -103,13 +105,31 @@ class Reduction:
         """Its standard deviation."""
         return math.sqrt(self._shares @ (self._y - self._shares @ self._y) ** 2)
 
+    def with_response(self, y: Array) -> "Reduction":
+        """Return the same design with another response, at the cost of no pass over X."""
+        other = copy.copy(self)
+        other._y = y
+        other.y = y if self.is_centred else other._response()
+        return other
+
+    def loaded(self, loadings: Array) -> "Reduction":
+        """Return the data with each column penalised by its loading, if that is over its spread."""
+        other = copy.copy(self)
+        other.loadings = np.maximum(loadings, self.loadings)
+        other._factors = self._factors * self.loadings * _inverse(other.loadings)
+        other.X = replace(self.X, factors=other._factors)
+        return other
+
     def problem(self, weights: Any) -> Problem:
         """Return the problem with these weights, one for each penalised column."""
+        return Problem(self.X, self.y, self.padded(weights), self.is_centred)
+
+    def padded(self, weights: Any) -> Array:
+        """Return those weights, checked, and with one more for each free column."""
         counted = "columns" if self.p == len(self._factors) else "penalised columns"
         weights = as_weights(weights, self.p, counted)
         # A zero column sorts last, so its weight changes nothing.
-        weights = np.append(weights, np.full(len(self._factors) - self.p, weights[-1]))
-        return Problem(self.X, self.y, weights, self.is_centred)
+        return np.append(weights, np.full(len(self._factors) - self.p, weights[-1]))
 
     def lower(self, coef: Array) -> Array:
         """Return the user's coefficients in the problem's terms."""
@@ -130,16 +150,32 @@ class Reduction:
 
         That is NaN if no degree of freedom is left.
         """
-        support = solution.nonzero()[0]
-        columns, y = self.X.formed_columns(support), self.y
-        columns = columns.toarray() if sparse.issparse(columns) else columns
-        if self.is_centred:
-            columns, y = self._weighted(columns), self._weighted(y)
-        fit, refit = LeastSquares.on(columns), np.zeros(len(solution))
-        refit[support] = fit.coef(y)
-        mean_square = np.mean((y - columns @ refit[support]) ** 2)
-        freedom = self.n - self.n_unpenalised - fit.span.shape[1]
+        support, refit = solution.nonzero()[0], np.zeros(len(solution))
+        refit[support], residual, rank = self._least_squares(support)
+        mean_square, freedom = np.mean(residual**2), self.n - self.n_unpenalised - rank
         return refit, math.sqrt(mean_square * self.n / freedom) if freedom > 0 else math.nan
+
+    def residual(self, support: Indices) -> Array:
+        """Return that of least squares on some columns and the unpenalised part, rows scaled."""
+        return self._least_squares(support)[1]
+
+    def basis(self) -> Array:
+        """Return orthonormal directions that span the unpenalised part, rows scaled."""
+        directions = [self.roots] * self._has_intercept
+        directions += list(self._free_fit.span.T)
+        return np.asfortranarray(linalg.qr(np.transpose(directions), mode="economic")[0])
+
+    def _least_squares(self, support: Indices) -> tuple[Array, Array, int]:
+        """Return the coefficients of some columns, the residual and the rank."""
+        y = self._weighted(self.y) if self.is_centred else self.y
+        if not len(support):
+            return np.empty(0), y, 0
+        columns = self.X.formed_columns(support)
+        columns = columns.toarray() if sparse.issparse(columns) else columns
+        columns = self._weighted(columns) if self.is_centred else columns
+        fit = LeastSquares.on(columns)
+        coef = fit.coef(y)
+        return coef, y - columns @ coef, fit.span.shape[1]
 
     def _measured(self, X: Matrix) -> tuple[Matrix, Array, Array, Array]:
         """Return X, less any shifts that it needs; those; and its columns' means and spreads."""
@@ -164,19 +200,14 @@ class Reduction:
         """Return a vector or some columns, centred if there is an intercept, with rows scaled."""
         for _ in range(2 * self._has_intercept):  # A large mean leaves rounding behind.
             values = values - self._shares @ values
-        return (values.T * self._roots).T
-
-    def _basis(self) -> Array:
-        directions = [self._roots] * self._has_intercept
-        directions += list(self._free_fit.span.T)
-        return np.asfortranarray(linalg.qr(np.transpose(directions), mode="economic")[0])
+        return (values.T * self.roots).T
 
     def _response(self) -> Array:
         y, span = self._weighted(self._y), self._free_fit.span
         for _ in range(2):
             y = y - span @ (span.T @ y)
         # If the unpenalised part explains y, what is left is rounding, and not to be fitted.
-        return y * (norm(y) > _ROUNDINGS * EPS * norm(self._roots * self._y))
+        return y * (norm(y) > _ROUNDINGS * EPS * norm(self.roots * self._y))
 
 
 def _inverse(values: Array) -> Array:

@@ -1,0 +1,173 @@
+"""The square-root Lasso and square-root Slope, at a strength chosen by cross-validation."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import check_cv
+from sklearn.utils.parallel import Parallel, delayed
+
+from sqrtbench.core.design import predict
+from sqrtbench.core.types import Array, Indices
+from sqrtbench.core.validation import as_scales
+from sqrtbench.models.base import Fit, SqrtRegressor
+from sqrtbench.models.reduction import Reduction
+from sqrtbench.models.sample import Sample
+from sqrtbench.models.tuning import fraction_of_zeroing, require_between, weight_shape
+
+# A fold only has to give its error, which this gap leaves right to four digits or more.
+_FOLD_TOL = 1e-8
+
+
+class _CrossValidated(SqrtRegressor):
+    _kind: str
+
+    def __init__(
+        self,
+        alphas: Any = 100,
+        eps: float = 0.01,
+        cv: Any = 5,
+        rule: str = "min",
+        n_jobs: int | None = None,
+        *,
+        penalty_factor: Any = None,
+        refit: bool = False,
+        fit_intercept: bool = True,
+        normalize: bool = True,
+        solver: str = "auto",
+        tol: float = 1e-10,
+        max_time: float | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.alphas, self.eps, self.cv, self.rule, self.n_jobs = alphas, eps, cv, rule, n_jobs
+        self.penalty_factor, self.refit = penalty_factor, refit
+        self.fit_intercept, self.normalize = fit_intercept, normalize
+        self.solver, self.tol, self.max_time, self.verbose = solver, tol, max_time, verbose
+
+    def _fit(self, sample: Sample, last: Array | None) -> list[Fit]:
+        if self.rule not in ("min", "1se"):
+            raise ValueError(f"rule must be 'min' or '1se', not {self.rule!r}.")
+        require_between("eps", self.eps, 0, 1)
+        data, folds = self._reduce(sample), self._folds(sample)
+        shape = weight_shape(self._kind, data.p)
+        shape /= shape[0]
+        self.alphas_ = self._grid(data, shape)
+        errors = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)(
+            delayed(self._errors)(sample, train, test, shape) for train, test in folds
+        )
+        self.mse_path_ = np.transpose(errors)
+        means = self.mse_path_.mean(axis=1)
+        best = means.argmin()
+        if self.rule == "1se":
+            best = (means <= means[best] + standard_errors(self.mse_path_)[best]).argmax()
+        self.alpha_ = float(self.alphas_[best])
+        self.weights_ = self.alpha_ * shape
+        return [(data, self._solve(data.problem(self.weights_), None))]
+
+    def _folds(self, sample: Sample) -> list[tuple[Indices, Indices]]:
+        splits = check_cv(self.cv).split(sample.X, sample.y, sample.groups)
+        rows = np.arange(len(sample.y))  # A split may be given as two masks.
+        folds = [(rows[train], rows[test]) for train, test in splits]
+        if not folds:
+            raise ValueError("cv gave no folds. A generator can be used only once; pass a list.")
+        if self.rule == "1se" and len(folds) == 1:
+            raise ValueError("rule='1se' needs at least two folds, to have a standard error.")
+        for k, fold in enumerate(folds):
+            if not all(sample.counts[part].any() for part in fold):
+                raise ValueError(
+                    f"Fold {k} has no rows of positive sample_weight to fit, or none to test on."
+                )
+        return folds
+
+    def _grid(self, data: Reduction, shape: Array) -> Array:
+        """Return the strengths, from the largest down."""
+        if isinstance(self.alphas, Integral) and int(self.alphas) >= 1:
+            top = fraction_of_zeroing(data.X, data.y, data.padded(shape), 1, data.is_centred)[0]
+            return np.geomspace(top, self.eps * top, int(self.alphas))
+        try:
+            alphas = as_scales(self.alphas)
+        except ValueError:
+            alphas = np.empty(0)
+        if not len(alphas):
+            raise ValueError(
+                f"alphas must be a count from 1 up, or positive numbers, not {self.alphas!r}."
+            )
+        return np.sort(alphas)[::-1]
+
+    def _errors(self, sample: Sample, train: Indices, test: Indices, shape: Array) -> list[float]:
+        """Return one fold's mean squared error at each strength."""
+        data, held = self._reduce(sample.take(train)), sample.take(test)
+        X = np.asfortranarray(held.X) if isinstance(held.X, np.ndarray) else held.X
+        shares, tol = held.counts / held.counts.sum(), max(self.tol, _FOLD_TOL)
+        return [
+            float(shares @ (held.y - predict(X, coef) - intercept) ** 2)
+            for coef, intercept, _ in self._along(data, shape, self.alphas_, tol)
+        ]
+
+
+class SqrtLassoCV(_CrossValidated):
+    """The square-root Lasso, with its weight chosen by cross-validation.
+
+    Each fold is normalised on its own rows. The model is then fitted on all rows.
+
+    Parameters
+    ----------
+    alphas : int or array, default=100
+        The weights to try, or how many. They then fall geometrically from the least that
+        zeroes every coefficient.
+    eps : float, default=0.01
+        The smallest weight of that grid, as a share of the largest.
+    cv : int, splitter or iterable of (train, test), default=5
+        The folds, as in scikit-learn. A number gives that many runs of consecutive rows. A
+        splitter such as ``GroupKFold`` gets the ``groups`` that `fit` is given.
+    rule : {"min", "1se"}, default="min"
+        "min" takes the weight with the least mean error. "1se" takes the largest whose mean
+        error is within one standard error of that, as glmnet does, and so keeps fewer columns.
+    n_jobs : int, optional
+        How many folds to fit at a time, on threads. -1 means one for each core.
+    penalty_factor, refit, fit_intercept, normalize, solver, verbose
+        As for `SqrtLasso`. They apply in each fold too.
+    tol : float, default=1e-10
+        The relative duality gap of the final fit. The folds stop at 1e-8, if that is larger.
+    max_time : float, optional
+        The seconds for each fold, and for the final fit.
+
+    Attributes
+    ----------
+    alphas_ : array of shape (n_alphas,)
+        The weights that were tried, from the largest down.
+    alpha_ : float
+        The one that was chosen.
+    mse_path_ : array of shape (n_alphas, n_folds)
+        The mean squared error on the rows held out, weighted by ``sample_weight``.
+    coef_, intercept_, sigma_, dual_gap_, weights_, n_iter_
+        Those of the final fit, as for `SqrtLasso`.
+    """
+
+    _kind = "lasso"
+
+
+class SqrtSlopeCV(_CrossValidated):
+    """Square-root Slope, with the size of its weights chosen by cross-validation.
+
+    The weights are proportional to √log(2p/j), and an alpha is the first of them.
+
+    Parameters
+    ----------
+    alphas, eps, cv, rule, n_jobs
+        As for `SqrtLassoCV`.
+    penalty_factor, refit, fit_intercept, normalize, solver, tol, max_time, verbose
+        As for `SqrtLassoCV`.
+
+    Attributes
+    ----------
+    alphas_, alpha_, mse_path_, coef_, intercept_, sigma_, dual_gap_, weights_, n_iter_
+        As for `SqrtLassoCV`.
+    """
+
+    _kind = "slope"
+
+
+def standard_errors(errors: Array) -> Array:
+    """Return the standard error of each strength's mean error, given a column for each fold."""
+    return errors.std(axis=1, ddof=1) / np.sqrt(errors.shape[1])

@@ -1,0 +1,76 @@
+"""Penalty loadings, for noise that is uneven or that is shared within clusters.
+
+A column is penalised by the spread of its product with the noise, in place of its own spread. The
+noise is unknown, so fits and loadings take turns until the chosen columns stand.
+
+Sources: Belloni, Chernozhukov and Wang, "Pivotal estimation via square-root Lasso in nonparametric
+regression" (2014); Ahrens, Hansen and Schaffer, "lassopack" (2020).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from sqrtbench.algorithms.result import Result
+from sqrtbench.core.design import correlate, correlate_many
+from sqrtbench.core.types import Array, Indices
+from sqrtbench.models.reduction import Reduction
+
+# The first residuals are those of least squares on this many columns, as in lassopack.
+_FIRST_COLUMNS = 5
+_MOST_ROUNDS = 15
+# A residual under this share of y's spread is rounding, and says nothing about the noise.
+_NO_RESIDUAL = 1e-10
+# The columns are taken about this many entries at a time, 2 MB.
+_BATCH_ENTRIES = 250_000
+
+
+def fit_with_loadings(
+    data: Reduction,
+    clusters: Indices | None,
+    fit: Callable[[Reduction, Array | None], Result],
+    start: Array | None = None,
+) -> tuple[Reduction, Result]:
+    """Return the data under their final loadings, and the fit on them.
+
+    ``fit`` takes the data and a start. Without ``clusters`` the rows are independent.
+    """
+    correlations = np.abs(data.lower(correlate(data.X, data.residual(np.empty(0, int)))))
+    order = np.argsort(-correlations * data.units, kind="stable")[:_FIRST_COLUMNS]
+    support, loaded, seen = np.sort(order[correlations[order] > 0]), data, set()
+    while True:
+        seen.add(support.tobytes())
+        residual = data.residual(support)
+        if np.sqrt(np.mean(residual**2)) > _NO_RESIDUAL * data.spread_of_y:
+            loaded = data.loaded(_loadings(data, residual, clusters))
+        result = fit(loaded, None if start is None else loaded.lower(start))
+        support, start = result.coef.nonzero()[0], loaded.lift(result.coef)[0]
+        if support.tobytes() in seen or len(seen) == _MOST_ROUNDS:
+            return loaded, result
+
+
+def _loadings(data: Reduction, residual: Array, clusters: Indices | None) -> Array:
+    """Return ψ for each column, once the intercept and the free columns are taken out of it."""
+    X, roots, n_rows = data.X.base, data.roots, len(residual)
+    # The residual's rows are scaled by the roots of their counts. Copies of a row are independent,
+    # unless they are in a cluster.
+    if clusters is None:
+        clusters = np.arange(n_rows)
+        noise = np.divide(residual, roots, out=np.zeros(n_rows), where=roots > 0)
+    else:
+        noise = residual * np.sqrt(data.n / n_rows)
+    sums = sparse.csr_array((noise / np.linalg.norm(residual), (clusters, np.arange(n_rows))))
+    scaled, squares = sums @ sparse.diags_array(roots), np.empty(X.shape[1])
+    width = X.shape[1] if sparse.issparse(X) else max(_BATCH_ENTRIES // n_rows, 8)
+    for first in range(0, X.shape[1], width):
+        scores = scaled @ X[:, first : first + width]
+        squares[first : first + width] = (scores * scores).sum(axis=0)
+    if data.n_unpenalised:
+        # The square is expanded, since subtracting from sparse columns would fill them.
+        basis = data.basis()
+        summed = sums @ basis
+        along = correlate_many(X, np.ascontiguousarray(basis.T * roots))
+        cross = correlate_many(X, np.ascontiguousarray((scaled.T @ summed).T))
+        squares += (along * (summed.T @ summed @ along - 2 * cross)).sum(axis=0)
+    return np.sqrt(np.maximum(squares, 0.0))

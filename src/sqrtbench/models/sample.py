@@ -1,0 +1,103 @@
+"""The arguments of a fit, checked once and stripped of their labels."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.validation import check_X_y
+
+from sqrtbench.core.types import Array, Indices, Matrix
+from sqrtbench.core.validation import as_amounts, as_matrix, require_unmasked
+from sqrtbench.models.cautions import dominant_row, warn
+from sqrtbench.models.labels import factors_by_position, index_of, warn_if_reordered
+
+# `Reduction` finds a NaN in X in a pass that it makes anyway.
+_CHECKS = {"accept_sparse": "csc", "dtype": np.float64, "ensure_all_finite": False}
+
+
+class Sample(NamedTuple):
+    """The rows of a regression.
+
+    Attributes
+    ----------
+    X, y
+        y has a column for each response, unless it was given as a vector.
+    counts, groups
+        Each row's frequency, and None or the number of its group.
+    factors
+        The penalty factors, by position.
+    """
+
+    X: Matrix
+    y: Array
+    counts: Array
+    groups: Indices | None
+    factors: Any
+
+    @classmethod
+    def checked(cls, model: Any, X: Any, y: Any, sample_weight: Any, groups: Any) -> "Sample":
+        """Check what a user gave to an estimator, and warn of what looks like a mistake."""
+        require_unmasked(X=X, y=y, groups=groups)
+        warn_if_reordered(X=X, y=y, sample_weight=sample_weight, groups=groups)
+        columns, names = (
+            getattr(X, "columns", None),
+            getattr(y, "columns", [getattr(y, "name", None)]),
+        )
+        rows = index_of(X) if index_of(y) is None else index_of(y)
+        takes_many = model.__sklearn_tags__().target_tags.multi_output
+        X, y = check_X_y(X, y, y_numeric=True, multi_output=takes_many, estimator=model, **_CHECKS)
+        y = y.toarray() if sparse.issparse(y) else y
+        if y.dtype.kind not in "biuf":
+            raise ValueError(f"y must hold real numbers, but its type is {y.dtype}.")
+        sample = cls(
+            as_matrix(X),
+            np.asarray(y, np.float64, order="F"),
+            as_amounts(sample_weight, "sample_weight", len(y), "rows"),
+            None if groups is None else _numbered(groups, len(y)),
+            factors_by_position(model.penalty_factor, columns, X.shape[1]),
+        )
+        sample._warn_of_dominant_rows(rows, list(names))
+        return sample
+
+    @property
+    def responses(self) -> Array:
+        """The responses, as the rows of an array."""
+        return np.atleast_2d(self.y.T)
+
+    def take(self, rows: Indices) -> "Sample":
+        """Return a copy of some rows."""
+        by_columns = isinstance(self.X, np.ndarray) and self.X.flags.f_contiguous
+        X = self.X.T.take(rows, axis=1).T if by_columns else self.X[rows]
+        groups = None if self.groups is None else self.groups[rows]
+        return Sample(X, self.y[rows], self.counts[rows], groups, self.factors)
+
+    def _warn_of_dominant_rows(self, rows: Any, names: list[Any]) -> None:
+        for k, y in enumerate(self.responses):
+            with np.errstate(over="ignore", invalid="ignore"):
+                found = dominant_row(y, self.counts)
+            if found is not None:
+                row, share = found
+                name = "y" if self.y.ndim == 1 else f"y[:, {k}]"
+                name = name if names == [None] else repr(names[k])
+                warn(
+                    f"Row {row if rows is None else rows[row]} holds {share:.0%} of the spread of "
+                    f"{name}, so the fit rests mostly on it. "
+                    "Check that it is an observation, and not a total or a slip."
+                )
+
+
+def _numbered(groups: Any, n_rows: int) -> Indices:
+    """Return a number for each row's group, in the order of the groups' labels."""
+    labels = np.asarray(groups)
+    if labels.shape not in ((n_rows,), (n_rows, 1)):
+        raise ValueError(
+            f"groups has shape {labels.shape}, but X has {n_rows} rows, "
+            f"so groups must have shape ({n_rows},)."
+        )
+    labels = labels.ravel()
+    try:
+        if not (labels != labels).any():
+            return np.unique(labels, return_inverse=True)[1]
+    except TypeError:  # A missing label cannot be compared with the others.
+        pass
+    raise ValueError("groups must label every row, all with numbers or all with text.")
