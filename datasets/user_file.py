@@ -12,6 +12,9 @@ from sqrtbench.plugins import (
     standardize,
 )
 
+# Clusters bear on a fit, and not on a race.
+OPTIONS = [option for option in fields(ReadOptions) if option.name != "cluster"]
+
 
 class Dataset(DataSource):
     """A user's file, standardised unless told not to.
@@ -22,12 +25,12 @@ class Dataset(DataSource):
     name = "file"
     needs = "give its path, or use --data"
     parameters: dict[str, list] = {"path": [None], "standardize": [True], "degree": [None]}
-    parameters |= {option.name: [option.default] for option in fields(ReadOptions)}
+    parameters |= {option.name: [option.default] for option in OPTIONS}
 
     def load(self) -> dict[str, Any]:
         if self.path is None:
             raise DataUnavailableError('it needs a path, as in "file[path=data.csv,target=y]"')
-        options = {option.name: getattr(self, option.name) for option in fields(ReadOptions)}
+        options = {option.name: getattr(self, option.name) for option in OPTIONS}
         # A pattern gives one name bare, and turns a name such as 2024 into a number.
         for key in ("target", "sheet"):
             options[key] = None if options[key] is None else str(options[key])

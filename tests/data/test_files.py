@@ -173,9 +173,9 @@ def test_a_file_of_arrays_may_hold_several_responses(tmp_path, save):
     with pytest.raises(ValueError, match="row 30, column 'y'"):
         read(tmp_path, content)
     assert np.array_equal(read(tmp_path, content, drop_missing=True).y, Y[:-1])
-    assert "3 responses, and fit takes one" in invoke(
-        "fit", tmp_path / "data", "--drop-missing", code=2
-    )
+    fits = json.loads(invoke("fit", tmp_path / "data", "--drop-missing", "--json"))["fits"]
+    assert [fit["target"] for fit in fits] == ["y0", "y1", "y2"]
+    assert fits[1]["coef"]["x0"] == pytest.approx(-fits[0]["coef"]["x0"])
     with pytest.raises(ValueError, match=r"30 rows of X.*shape \(3, 30\)"):
         read(tmp_path, saved(lambda file: save(file, {"X": X, "y": Y.T})))
 

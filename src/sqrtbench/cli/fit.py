@@ -1,5 +1,6 @@
 """``sqrtbench fit``."""
 
+import copy
 import json
 import math
 import warnings
@@ -10,13 +11,15 @@ import click
 
 import sqrtbench
 from sqrtbench.cli.errors import BadInput, reporting_bad_input
-from sqrtbench.cli.reading import read, reading_options
+from sqrtbench.cli.reading import file_options, read
 
 if TYPE_CHECKING:
     from sqrtbench.data.roles import Study
 
 _MODELS = {"lasso": "SqrtLasso", "slope": "SqrtSlope", "lepski": "LepskiSqrtLasso"}
+_TUNING = ("gamma", "level", "sparsity", "alpha", "cv", "rule", "refit")
 _PICTURES = (".svg", ".pdf", ".png")
+_MOST_DRAWN = 12
 
 
 def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
@@ -28,31 +31,86 @@ def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--model", type=click.Choice(list(_MODELS)), default="slope", help="[slope]")
-@click.option("--gamma", callback=_gamma, help="The constant γ, or pivotal to simulate it [auto].")
-@click.option("--level", type=float, help="For pivotal, the chance that noise selects [0.05].")
-@click.option("--sparsity", type=int, help="For the Lasso, how many variables to expect [1].")
-@click.option("--alpha", type=float, help="For the Lasso, its weight, in place of any tuning.")
-@click.option("--sample-weight", "--weights", metavar="COLUMN", help="How often each row counts.")
-@click.option("--free", metavar="COLUMN", multiple=True, help="Do not penalise it; repeatable.")
+@click.option(
+    "--target",
+    metavar="COLUMN",
+    multiple=True,
+    help="The column that holds the response. Repeat this to fit several responses.",
+)
+@click.option(
+    "--model",
+    type=click.Choice(list(_MODELS)),
+    default="slope",
+    help="Fit the square-root Lasso, square-root Slope (the default), or the square-root Lasso "
+    "tuned by Lepski's procedure.",
+)
+@click.option(
+    "--gamma",
+    callback=_gamma,
+    help="The constant that scales the penalty. The default, auto, is calibrated for prediction. "
+    "Give pivotal to select variables with few false ones, or a number of your own.",
+)
+@click.option(
+    "--level",
+    type=float,
+    help="With --gamma pivotal, the chance that pure noise selects anything. The default is 0.05.",
+)
+@click.option(
+    "--sparsity", type=int, help="How many variables the Lasso should expect. The default is 1."
+)
+@click.option("--alpha", type=float, help="Give the Lasso this weight, in place of any tuning.")
+@click.option(
+    "--cv",
+    type=click.IntRange(min=2),
+    metavar="FOLDS",
+    help="Choose the penalty by cross-validation. The rows are dealt into this many folds at "
+    "random, in the same way each time.",
+)
+@click.option(
+    "--rule",
+    type=click.Choice(["min", "1se"]),
+    help="With --cv, take the penalty with the least error (min, the default), or the strongest "
+    "within one standard error of it (1se).",
+)
+@click.option("--robust", is_flag=True, help="Allow the noise to be larger in some rows.")
+@click.option(
+    "--cluster",
+    metavar="COLUMN",
+    help="Allow the noise to be correlated among rows that share a value of this column. "
+    "With --cv, keep those rows in one fold.",
+)
+@click.option(
+    "--sample-weight",
+    "--weights",
+    metavar="COLUMN",
+    help="The column that says how many times each row counts.",
+)
+@click.option(
+    "--free",
+    metavar="COLUMN",
+    multiple=True,
+    help="Keep a column in the model without a penalty. You can repeat this.",
+)
 @click.option(
     "--penalty-factor",
     "factors",
     metavar="COLUMN=FACTOR",
     multiple=True,
-    help="Penalise it so many times as much; repeatable.",
+    help="Multiply the penalty on a column by a factor. You can repeat this.",
 )
 @click.option("--refit", is_flag=True, help="Give least squares on the chosen and free columns.")
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Draw the path and the coefficients, as svg, pdf or png.",
+    help="Draw the coefficients and their path into an svg, pdf or png file. With --cv, the error "
+    "at each strength of the penalty takes the place of the path.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@reading_options
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@file_options
 def fit(
     file: Path,
     model: str,
+    robust: bool,
     sample_weight: str | None,
     free: tuple[str, ...],
     factors: tuple[str, ...],
@@ -60,43 +118,70 @@ def fit(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Fit an estimator to a file, and print the chosen variables, the noise level and the gap.
+    """Fit a sparse linear model to the data in FILE.
 
-    The options after --json say how to read the file.
-    """
+    It prints the variables that were chosen, their coefficients, the noise level, and the duality
+    gap, which bounds how far the fit is from the optimum. For example:
+
+    \b
+        sqrtbench fit plots.csv --target yield
+
+    The options after --json say how to read the file, and most files need none of them.
+    """  # noqa: D301
     from sqrtbench.cli.progress import showing_progress
     from sqrtbench.data.roles import assign_roles
 
-    tuning = {key: options.pop(key) for key in ("gamma", "level", "sparsity", "alpha", "refit")}
-    tuning = {key: value for key, value in tuning.items() if value is not None}
-    _check_tuning(model, tuning)
+    tuning = {key: value for key in _TUNING if (value := options.pop(key)) is not None}
+    _check_tuning(model, tuning, robust)
+    if "cv" not in tuning and (robust or options["cluster"] is not None):
+        tuning["loadings"] = "robust" if options["cluster"] is None else "cluster"
     if plot and plot.suffix.lower() not in _PICTURES:
         raise BadInput(f"--plot must end in one of {', '.join(_PICTURES)}, unlike {plot}.")
+    if plot and not plot.parent.is_dir():
+        raise BadInput(f"--plot cannot write {plot}, as there is no folder {plot.parent}.")
     data = read(file, options)
-    if data.y.ndim > 1:
-        raise BadInput(
-            f"{file} holds {data.y.shape[1]} responses, and fit takes one. "
-            "sqrtbench.solve_many fits several."
-        )
+    if plot and len(data.responses or ()) > _MOST_DRAWN:
+        raise BadInput(f"--plot draws at most {_MOST_DRAWN} responses, and {file} has more.")
     with reporting_bad_input(ValueError), warnings.catch_warnings(record=True) as caught:
         study = assign_roles(data, sample_weight, free, factors)
-        fitted = getattr(sqrtbench, _MODELS[model])(penalty_factor=study.factors, **tuning)
         with showing_progress(bar=False):
-            fitted.fit(study.data.X, study.data.y, study.counts)
-        cautions = [str(warning.message) for warning in caught]
+            fits = list(zip(_fitted(model, tuning, study), study.each_response(), strict=True))
+        cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
         if plot:
-            from sqrtbench.evidence.pictures.fit import draw_fit
+            from sqrtbench.evidence.pictures.fit import draw_fits
 
-            draw_fit(fitted, study, plot)
+            draw_fits(fits, plot)
     if as_json:
-        click.echo(json.dumps(_record(fitted, study, model) | {"warnings": cautions}, indent=2))
-    else:
-        _print(fitted, study, file, cautions)
-        if plot:
-            click.echo(f"Picture: {click.format_filename(plot)}")
+        records = [_record(*pair) for pair in fits]
+        about = _about(study, model, tuning) | {"warnings": cautions}
+        click.echo(
+            json.dumps((records[0] if len(fits) == 1 else {"fits": records}) | about, indent=2)
+        )
+        return
+    from sqrtbench.cli.printing import say
+
+    say(f"Read {file}: {study.data.describe()}")
+    for fitted, one in fits:
+        _print(fitted, one, f" for {one.data.target!r}" if len(fits) > 1 else "")
+    for caution in cautions:
+        say(f"Warning: {caution}")
+    if plot:
+        click.echo(f"Picture: {click.format_filename(plot)}")
 
 
-def _check_tuning(model: str, tuning: dict[str, Any]) -> None:
+def _check_tuning(model: str, tuning: dict[str, Any], robust: bool) -> None:
+    if "cv" in tuning:
+        if others := [name for name in ("gamma", "level", "sparsity", "alpha") if name in tuning]:
+            raise BadInput(f"--cv chooses the penalty, so it does not go with --{others[0]}.")
+        if model == "lepski":
+            raise BadInput("--cv is for --model lasso or slope; lepski chooses its own penalty.")
+        if robust:
+            raise BadInput(
+                "--cv does not go with --robust, as it chooses the penalty by the error of "
+                "prediction, and assumes nothing about the spread of the noise."
+            )
+    elif "rule" in tuning:
+        raise BadInput("--rule is for cross-validation, so it needs --cv.")
     for name in ("sparsity", "alpha"):
         if name in tuning and model != "lasso":
             raise BadInput(f"--{name} is for --model lasso; {model} needs none.")
@@ -110,35 +195,89 @@ def _check_tuning(model: str, tuning: dict[str, Any]) -> None:
         raise BadInput("--gamma pivotal sets the weight, so it needs no --sparsity.")
 
 
-def _record(fitted: Any, study: "Study", model: str) -> dict[str, Any]:
+def _fitted(model: str, tuning: dict[str, Any], study: "Study") -> list[Any]:
+    """Return a fitted estimator for each response."""
+    import pandas as pd
+
+    data, name = study.data, _MODELS[model]
+    if "cv" in tuning:
+        name, tuning = f"{name}CV", tuning | {"cv": _splitter(tuning["cv"], study)}
+    # With these labels, a warning names the file's own row and column.
+    rows = range(1, len(data.y) + 1) if data.rows is None else data.rows
+    Y = pd.DataFrame(data.y, rows, data.responses or [data.target])
+
+    def fit_to(y: Any) -> Any:
+        estimator = getattr(sqrtbench, name)(penalty_factor=study.factors, **tuning)
+        return estimator.fit(data.X, y, study.counts, data.groups)
+
+    if data.responses is None or name not in ("SqrtLasso", "SqrtSlope"):
+        return [fit_to(y) for _, y in Y.items()]
+    joint = fit_to(Y)
+    parts = [copy.copy(joint) for _ in data.responses]
+    for k, part in enumerate(parts):
+        for attribute in ("coef_", "intercept_", "sigma_", "dual_gap_"):
+            setattr(part, attribute, getattr(joint, attribute)[k])
+    return parts
+
+
+def _splitter(n_folds: int, study: "Study") -> Any:
+    """Files are often sorted, so the folds are not runs of rows."""
+    from sklearn.model_selection import GroupKFold, KFold
+
+    groups = study.data.groups
+    count, things = (
+        (len(study.data.y), "rows") if groups is None else (len(set(groups)), "clusters")
+    )
+    if n_folds > count:
+        raise BadInput(f"--cv {n_folds} needs at least {n_folds} {things}, and there are {count}.")
+    return (KFold if groups is None else GroupKFold)(n_folds, shuffle=True, random_state=0)
+
+
+def _record(fitted: Any, study: "Study") -> dict[str, Any]:
     data = study.data
-    return {
+    record = {
         "coef": {data.names[j]: float(fitted.coef_[j]) for j in fitted.coef_.nonzero()[0]},
         "intercept": fitted.intercept_,
         "sigma": None if math.isnan(fitted.sigma_) else fitted.sigma_,
         "gap": fitted.dual_gap_,
-        "model": model,
         "target": data.target,
+    }
+    if hasattr(fitted, "mse_path_"):
+        errors = fitted.mse_path_.mean(axis=1).tolist()
+        chosen = {"folds": fitted.mse_path_.shape[1], "rule": fitted.rule, "alpha": fitted.alpha_}
+        record["cv"] = chosen | {"alphas": fitted.alphas_.tolist(), "mse": errors}
+    return record
+
+
+def _about(study: "Study", model: str, tuning: dict[str, Any]) -> dict[str, Any]:
+    data = study.data
+    return {
+        "model": model,
         "rows": data.X.shape[0],
         "columns": data.X.shape[1],
         "free": [data.names[j] for j in study.is_free.nonzero()[0]],
-        "refit": fitted.refit,
+        "refit": tuning["refit"],
+        "loadings": tuning.get("loadings"),
         "notes": data.notes,
     }
 
 
-def _print(fitted: Any, study: "Study", file: Path, cautions: list[str]) -> None:
+def _print(fitted: Any, study: "Study", whose: str) -> None:
     from sqrtbench.cli.printing import print_table, say
 
     data, is_free, coef = study.data, study.is_free, fitted.coef_
-    say(f"Read {file}: {data.describe()}")
-    chosen = f"{((coef != 0) & ~is_free).sum()} of {(~is_free).sum()} variables"
+    chosen = f"{((coef != 0) & ~is_free).sum()} of {(~is_free).sum()} variables{whose}"
     beside = f", beside {is_free.sum()} free" if is_free.any() else ""
+    noise = {"robust": ", allowing for uneven noise", "cluster": ", allowing for clustered noise"}
+    allowing = noise.get(getattr(fitted, "loadings", ""), "")
     refit = " The coefficients are least squares on those." if fitted.refit else ""
-    say(f"\n{type(fitted).__name__} chose {chosen}{beside}.{refit}")
+    say(f"\n{type(fitted).__name__} chose {chosen}{beside}{allowing}.{refit}")
     shown = ((coef != 0) | is_free).nonzero()[0]
     print_table([[data.names[j], f"{coef[j]:.6g}", "free" * int(is_free[j])] for j in shown], False)
     say(f"\nIntercept: {fitted.intercept_:.6g}\nNoise level (sigma): {fitted.sigma_:.6g}")
+    if hasattr(fitted, "mse_path_"):
+        errors = fitted.mse_path_[fitted.alphas_.tolist().index(fitted.alpha_)]
+        rule = "least error" if fitted.rule == "min" else "one-standard-error rule"
+        say(f"Penalty (alpha): {fitted.alpha_:.6g}, by the {rule} in {len(errors)} folds")
+        say(f"Root mean squared error on the rows held out: {math.sqrt(errors.mean()):.6g}")
     say(f"Relative duality gap: {fitted.dual_gap_:.0e}")
-    for caution in cautions:
-        say(f"Warning: {caution}")

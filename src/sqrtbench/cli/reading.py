@@ -11,30 +11,60 @@ from sqrtbench.cli.errors import BadInput
 if TYPE_CHECKING:
     from sqrtbench.data.reading import UserData
 
+_TARGET = click.option("--target", metavar="COLUMN", help="The column that holds the response.")
 _OPTIONS = (
-    click.option("--target", metavar="COLUMN", help="The response's column."),
-    click.option("--ignore", metavar="COLUMN", multiple=True, help="Leave it out; repeatable."),
     click.option(
-        "--categorical", metavar="COLUMN", multiple=True, help="Make it indicators; repeatable."
+        "--ignore", metavar="COLUMN", multiple=True, help="Leave a column out. You can repeat this."
     ),
-    click.option("--drop-missing", is_flag=True, help="Leave out rows with a non-number."),
-    click.option("--format", help="csv, xlsx, parquet, npz, mat or libsvm [from the content]."),
-    click.option("--sep", help="The cell separator: a character, tab or space."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
-    click.option("--encoding", help="The text encoding, such as cp1250."),
-    click.option("--header-row", type=click.IntRange(min=0), help="Its number; 0 for none."),
-    click.option("--sheet", help="The sheet of a workbook."),
+    click.option(
+        "--categorical",
+        metavar="COLUMN",
+        multiple=True,
+        help="Treat a column as categories, even if it holds numbers. You can repeat this.",
+    ),
+    click.option(
+        "--drop-missing",
+        is_flag=True,
+        help="Leave out each row in which a number is missing or cannot be read.",
+    ),
+    click.option(
+        "--format",
+        help="Read the file as csv, xlsx, parquet, rda, rds, dta, npz, mat or libsvm. "
+        "By default its content decides.",
+    ),
+    click.option(
+        "--sep", help="What separates the cells: one character, or the word tab or space."
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="The decimal mark, for a file whose numbers could be read either way.",
+    ),
+    click.option("--encoding", help="The encoding of a text file, such as cp1250."),
+    click.option(
+        "--header-row",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="The number of the row that names the columns, or 0 if there is none.",
+    ),
+    click.option("--sheet", help="The sheet to read in a workbook, or the object in an R file."),
     click.option(
         "--max-memory",
         type=click.FloatRange(0, min_open=True),
         metavar="GB",
-        help="Refuse a file that needs more [4, or half the machine's].",
+        help="Refuse a file that needs more memory than this. The default is 4, or half of the "
+        "machine's memory if that is less.",
     ),
 )
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options to a command, under the names of `ReadOptions`."""
+    """Add the options to a command that takes one target, under the names of `ReadOptions`."""
+    return _TARGET(file_options(command))
+
+
+def file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add all of them but the target."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command

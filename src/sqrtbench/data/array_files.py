@@ -5,6 +5,7 @@ import math
 import struct
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,7 @@ def read_npz(path: Path, options: ReadOptions) -> UserData:
                 options.require_memory(size, f"{name}, of shape {shape},")
                 file.seek(0)
                 arrays.append(formats.read_array(file, allow_pickle=False))
-    return _named(arrays[0], arrays[1], held, chosen, options)
+    return _named(arrays, held, chosen, options)
 
 
 def read_matlab(path: Path, options: ReadOptions) -> UserData:
@@ -71,7 +72,7 @@ def read_matlab(path: Path, options: ReadOptions) -> UserData:
         )
         options.require_memory(size, f"{name}, of shape {shape},")
     content = loadmat(path, appendmat=False, variable_names=chosen)
-    return _named(content[chosen[0]], content[chosen[1]], list(held), chosen, options)
+    return _named([content[name] for name in chosen], list(held), chosen, options)
 
 
 def _is_sparse(path: Path, name: str) -> bool:
@@ -91,6 +92,8 @@ def read_libsvm(path: Path, options: ReadOptions) -> UserData:
     """Read lines of ``target index:value ...``; each column is named by its index."""
     from sklearn.datasets import load_svmlight_file
 
+    if len(options.targets) > 1:
+        raise ValueError("a LIBSVM file holds one response, so it needs no --target.")
     text = decode(read_bytes(path, options), options, [])
     try:
         X, y = load_svmlight_file(io.BytesIO(text.encode()), zero_based=True)
@@ -103,42 +106,59 @@ def read_libsvm(path: Path, options: ReadOptions) -> UserData:
     return _chosen(UserData(as_matrix(X[:, first:]), y, names, "label"), options)
 
 
-def _choose(held: list[str], options: ReadOptions) -> tuple[str, str]:
+def _choose(held: list[str], options: ReadOptions) -> list[str]:
+    """Return the name of X, and then that of each response."""
+    targets = options.targets or ("y",)
     try:
-        return find_name("X", held), find_name(options.target or "y", held)
+        return [find_name(name, held) for name in ("X", *targets)]
     except ValueError:
         raise ValueError(
-            f"it needs arrays named X and {options.target or 'y'}, but holds "
+            f"it needs arrays named X and {' and '.join(targets)}, but holds "
             f"{some(held) or 'nothing'}. --target names the response."
         ) from None
 
 
-def _named(
-    X: Any, y: Any, held: list[str], chosen: tuple[str, str], options: ReadOptions
-) -> UserData:
-    X, y = as_matrix(X), y.toarray() if sparse.issparse(y) else y
-    y = y.ravel() if np.squeeze(y).ndim <= 1 and y.size == X.shape[0] else y
-    if y.ndim not in (1, 2) or len(y) != X.shape[0] or y.size == 0 or y.dtype.kind not in "biuf":
-        raise ValueError(
-            f"{chosen[1]} must hold one number for each of the {X.shape[0]} rows of X, or a row of "
-            f"several responses, but has shape {y.shape} and type {y.dtype}."
-        )
+def _named(arrays: list[Any], held: list[str], chosen: list[str], options: ReadOptions) -> UserData:
     others = [name for name in held if name not in chosen]
     notes = [f"Left out the other arrays: {some(others)}."] if others else []
-    if y.ndim == 2:
-        notes.append(f"{chosen[1]} has {y.shape[1]} columns, and each is a response.")
-    names = [f"x{j}" for j in range(X.shape[1])]
-    return _chosen(UserData(X, y.astype(float), names, chosen[1], notes), options)
+    return from_arrays(arrays[0], dict(zip(chosen[1:], arrays[1:], strict=True)), options, notes)
+
+
+def from_arrays(
+    X: Any, targets: dict[str, Any], options: ReadOptions, notes: list[str]
+) -> UserData:
+    """Return a design with its named responses, of which an array may hold several."""
+    X, responses = as_matrix(X), dict[str, Any]()
+    for name, y in targets.items():
+        y = y.toarray() if sparse.issparse(y) else y
+        y = y.ravel() if np.squeeze(y).ndim <= 1 and y.size == X.shape[0] else y
+        if y.ndim not in (1, 2) or len(y) != X.shape[0] or not y.size or y.dtype.kind not in "biuf":
+            raise ValueError(
+                f"{name} must hold one number for each of the {X.shape[0]} rows of X, or a row of "
+                f"several responses, but has shape {y.shape} and type {y.dtype}."
+            )
+        if y.ndim == 2:
+            notes.append(f"{name} has {y.shape[1]} columns, and each is a response.")
+        responses |= {name: y} if y.ndim == 1 else {f"{name}{k}": c for k, c in enumerate(y.T)}
+    Y, names = (
+        np.array(list(responses.values()), np.float64).T,
+        [f"x{j}" for j in range(X.shape[1])],
+    )
+    data = UserData(X, Y, names, " or ".join(targets), notes, responses=list(responses))
+    return _chosen(
+        data if len(responses) > 1 else replace(data, y=Y[:, 0], responses=None), options
+    )
 
 
 def _chosen(data: UserData, options: ReadOptions) -> UserData:
     """Return the data without the columns to ignore, and without any rows to drop."""
-    if options.categorical:
-        raise ValueError("--categorical is for tables, and this file holds arrays.")
+    if options.categorical or options.cluster is not None:
+        option = "--categorical" if options.categorical else "--cluster"
+        raise ValueError(f"{option} is for tables, and this file holds arrays.")
     if ignored := [find_name(name, data.names) for name in options.ignore]:
         kept = [j for j, name in enumerate(data.names) if name not in ignored]
         notes = [*data.notes, f"Left out {some(ignored)}, as asked."]
-        data = UserData(data.X[:, kept], data.y, [data.names[j] for j in kept], data.target, notes)
+        data = replace(data, X=data.X[:, kept], names=[data.names[j] for j in kept], notes=notes)
     return _complete_rows(data, options)
 
 
@@ -163,4 +183,4 @@ def _complete_rows(data: UserData, options: ReadOptions) -> UserData:
         remarks.advise_on_rows(len(data.y) - len(kept), len(data.y))
         remarks.raise_problems()
     remarks.note_dropped_rows(len(data.y) - len(kept), cells[0])
-    return UserData(X[kept], data.y[kept], data.names, data.target, remarks.notes)
+    return replace(data, X=X[kept], y=data.y[kept], notes=remarks.notes, rows=kept + 1)

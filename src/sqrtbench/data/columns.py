@@ -2,13 +2,17 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from sqrtbench.core.names import counted
 from sqrtbench.core.types import Array
 from sqrtbench.data import kinds
-from sqrtbench.data.cells import quote_cells, read_cells
+from sqrtbench.data.cells import quote_cells
 from sqrtbench.data.numerals import is_number
+from sqrtbench.data.observations import read_observations
 from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, Remarks, UserData, some
 from sqrtbench.data.table import Table, find_name
 
@@ -32,70 +36,91 @@ def choose_columns(table: Table, options: ReadOptions, remarks: Remarks) -> User
         which = repr(label) if label == "rownames" else "the unnamed first column"
         remarks.notes.append(f"Left out {which}, as row labels.")
     table = table._replace(names=[name or f"column {j + 1}" for j, name in enumerate(names)])
-    target, ignored, forced = _named_columns(table, used, options, remarks)
-    used[ignored] = False
+    targets, ignored, forced, cluster = _named_columns(table, used, options, remarks)
+    used[ignored + cluster] = False
 
     numeric = used.copy()
     numeric[forced] = False
-    values, found = read_cells(table, numeric, options.decimal, remarks)
+    table, values, found = read_observations(table, numeric, targets, options.decimal, remarks)
     found |= {j: kinds.CATEGORIES for j in forced if used[j]}
-    _judge_kinds(table, target, found, remarks)
+    _judge_kinds(table, targets, found, remarks)
     used[[j for j, kind in found.items() if kind in (*kinds.LEFT_OUT, kinds.MIXED)]] = False
     categories = {j: table.texts(j) for j in sorted(found) if found[j] == kinds.CATEGORIES}
     numeric = used.copy()
     numeric[list(categories)] = False
-    kept = _complete_rows(table, ~np.isfinite(values) & numeric, options, remarks)
+    is_bad = ~np.isfinite(values) & numeric
+    groups = table.texts(cluster[0]) if cluster else None
+    if groups is not None:
+        is_bad[:, cluster[0]] = list(map(kinds.is_missing, groups))
+    kept = _complete_rows(table, is_bad, cluster, options, remarks)
     remarks.raise_problems()
 
-    assert target is not None
-    used[target] = False
+    used[targets] = False
     categories = {j: cells[kept] for j, cells in categories.items()}
     values = values if kept.all() else values[kept]
     X, names, sources = _variables(table, values, used, categories, options, remarks)
+    responses = [table.names[j] for j in targets]
     if not names:
         why = " ".join(remarks.notes)
-        raise ValueError(f"it has no variable beside the target {table.names[target]!r}. {why}")
-    y, names = values[:, target].copy(), _distinct(names, remarks)
-    return UserData(X, y, names, table.names[target], remarks.notes, sources)
+        raise ValueError(f"it has no variable beside the target {some(responses)}. {why}")
+    if groups is not None:
+        groups = groups[kept]
+        remarks.notes.append(
+            f"The rows fall into {counted(len(set(groups)), 'cluster')} by "
+            f"{table.names[cluster[0]]!r}, which is not used as a variable."
+        )
+    y, names = values[:, targets], _distinct(names, remarks)
+    rows = np.asarray(table.row_numbers)[kept]
+    data = UserData(X, y, names, responses[0], remarks.notes, sources, rows, groups, responses)
+    return data if len(targets) > 1 else replace(data, y=y[:, 0], responses=None)
 
 
 def _named_columns(
     table: Table, used: np.ndarray, options: ReadOptions, remarks: Remarks
-) -> tuple[int | None, list[int], list[int]]:
-    """Return the places of the target, the columns to ignore, and those named as categories."""
+) -> tuple[list[int], list[int], list[int], list[int]]:
+    """Return the places of the targets, of the columns to ignore, of categories and of clusters."""
     known = [name for name, is_used in zip(table.names, used, strict=True) if is_used]
 
-    def places(wanted: list[str], among: list[str]) -> list[int]:
-        names = set()
+    def places(wanted: Sequence[str], among: list[str]) -> list[int]:
+        found: list[int] = []
         for name in wanted:
             try:
-                names.add(find_name(name, among))
+                name = find_name(name, among)
             except ValueError as error:
                 remarks.problems.append(str(error))
-        return [j for j, name in enumerate(table.names) if name in names and used[j]]
+            else:
+                found += [j for j, other in enumerate(table.names) if other == name]
+        return list(dict.fromkeys(found))
 
-    if options.target is None:
+    if not options.targets:
         remarks.problems.append(f"say with --target which column is the response: {some(known)}.")
-    target = next(iter(places([] if options.target is None else [options.target], known)), None)
+    targets = [j for j in places(options.targets, known) if used[j]]
     ignored, forced = (
-        [j for j in places(list(wanted), list(dict.fromkeys(table.names))) if j != target]
+        [
+            j
+            for j in places(wanted, list(dict.fromkeys(table.names)))
+            if used[j] and j not in targets
+        ]
         for wanted in (options.ignore, options.categorical)
     )
+    cluster = places([] if options.cluster is None else [options.cluster], table.names)
+    if cluster and cluster[0] in targets:
+        remarks.problems.append(f"{options.cluster!r} cannot be both the --cluster and a --target.")
     if ignored:
         remarks.notes.append(f"Left out {some([table.names[j] for j in ignored])}, as asked.")
-    return target, ignored, forced
+    return targets, ignored, forced, cluster
 
 
-def _judge_kinds(table: Table, target: int | None, found: dict[int, str], remarks: Remarks) -> None:
+def _judge_kinds(table: Table, targets: list[int], found: dict[int, str], remarks: Remarks) -> None:
     """Say what becomes of the columns that do not hold numbers."""
     for j, kind in sorted(found.items()):
-        if kind == kinds.MIXED or (j == target and kind != kinds.TRUTH):
+        if kind == kinds.MIXED or (j in targets and kind != kinds.TRUTH):
             cells = table.texts(j)
             words = (i for i, c in enumerate(cells) if not (kinds.is_missing(c) or is_number(c)))
             i, remedy = next(words, 0), "Mend it, or name it with --ignore or --categorical"
             remarks.problems.append(
                 f"the column {table.names[j]!r} is not numeric: row {table.row_numbers[i]} holds "
-                f"{cells[i][:60]!r}. {'The target must be a number' if j == target else remedy}."
+                f"{cells[i][:60]!r}. {'The target must be a number' if j in targets else remedy}."
             )
     for kind in (*kinds.LEFT_OUT, kinds.TRUTH):
         names = some([table.names[j] for j in sorted(found) if found[j] == kind])
@@ -107,7 +132,7 @@ def _judge_kinds(table: Table, target: int | None, found: dict[int, str], remark
 
 
 def _complete_rows(
-    table: Table, is_bad: np.ndarray, options: ReadOptions, remarks: Remarks
+    table: Table, is_bad: np.ndarray, cluster: list[int], options: ReadOptions, remarks: Remarks
 ) -> np.ndarray:
     """Return the rows to keep, and name the cells that spoil the others."""
     is_whole, columns = is_bad.sum(axis=1) == 0, np.flatnonzero(is_bad.any(axis=0)).tolist()
@@ -117,9 +142,9 @@ def _complete_rows(
         remarks.note_dropped_rows(count, quote_cells(table, columns[0], is_first))
     elif count:
         for j in columns:
-            remarks.problems.append(
-                f"{quote_cells(table, j, is_bad[:, j])}, where a finite number is needed."
-            )
+            needed = "a cluster" if j in cluster else "a finite number"
+            cells = quote_cells(table, j, is_bad[:, j])
+            remarks.problems.append(f"{cells}, where {needed} is needed.")
         remarks.advise_on_rows(count, len(is_whole))
         if not all(kinds.is_missing(c) for j in columns for c in table.texts(j)[is_bad[:, j]]):
             remarks.advice += " If a column holds codes, name it with --categorical."

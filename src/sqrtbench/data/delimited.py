@@ -12,7 +12,7 @@ from statistics import median_low
 from sqrtbench.data.grid import BYTES_PER_CELL, Row, from_rows
 from sqrtbench.data.numerals import is_number
 from sqrtbench.data.reading import ReadOptions, Remarks, UserData, read_bytes
-from sqrtbench.data.table import same_name
+from sqrtbench.data.table import is_among
 
 # In order of preference when two split a file equally well. A space stands for any run of blanks.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -31,7 +31,7 @@ def read_delimited(path: Path, options: ReadOptions) -> UserData:
     """Read a CSV, TSV or space-separated table."""
     notes: list[str] = []
     text = decode(read_bytes(path, options), options, notes)
-    sep = _SPELLED.get(options.sep or "", options.sep) or _find_separator(text, options.target)
+    sep = _SPELLED.get(options.sep or "", options.sep) or _find_separator(text, options.targets)
     if len(sep) != 1:
         raise ValueError(f"--sep must be one character, 'tab' or 'space', not {sep!r}.")
     options.require_memory(BYTES_PER_CELL * text.count(sep), "its cells")
@@ -74,7 +74,7 @@ def _rows(text: str, sep: str) -> Iterator[Row]:
         raise ValueError(f"row {reader.line_num} cannot be split ({error}). Set --sep.") from None
 
 
-def _find_separator(text: str, target: str | None) -> str:
+def _find_separator(text: str, targets: tuple[str, ...]) -> str:
     """Return the separator that finds the target in a full row, and then the most numbers."""
 
     def merit(sep: str) -> tuple[bool, int]:
@@ -87,7 +87,7 @@ def _find_separator(text: str, target: str | None) -> str:
         usual = median_low(map(len, rows)) if count else math.inf
         full = (cells for cells in rows if len(cells) >= usual - 1)
         words = (cell for cells in full for cell in cells if cell[:1] not in "-.0123456789")
-        return target is not None and any(same_name(word, target) for word in words), count
+        return any(is_among(word, targets) for word in words), count
 
     merits = {sep: merit(sep) for sep in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)

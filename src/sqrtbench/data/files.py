@@ -6,13 +6,17 @@ from pathlib import Path
 
 from sqrtbench.data.array_files import read_libsvm, read_matlab, read_npz
 from sqrtbench.data.delimited import decode, read_delimited
+from sqrtbench.data.r_files import R_MAGIC, read_r
 from sqrtbench.data.reading import ZIP_MAGIC, ReadOptions, UserData, read_bytes
-from sqrtbench.data.table_files import read_parquet, read_xlsx
+from sqrtbench.data.table_files import read_parquet, read_stata, read_xlsx
 
 READERS = {
     "csv": read_delimited,
     "xlsx": read_xlsx,
     "parquet": read_parquet,
+    "rda": read_r,
+    "rds": read_r,
+    "dta": read_stata,
     "npz": read_npz,
     "mat": read_matlab,
     "libsvm": read_libsvm,
@@ -23,6 +27,8 @@ _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "it is an old or encrypted Excel file",
     (b"\x93NUMPY",): "it is a single NumPy array",
 }
+# Before Stata 13, a file starts with its version, its byte order and a 1.
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
 _LIBSVM_LINE = re.compile(r"^[ \t]*[-+.\deE]+(?:[ \t]+(?:qid|\d+):[-+.\w]+)+[ \t]*(?:#|$)", re.M)
 
 
@@ -32,14 +38,14 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> UserData:
     Parameters
     ----------
     path : str or Path
-        A CSV, TSV, xlsx, Parquet, npz, MATLAB or LIBSVM file; text may be compressed.
+        A CSV, TSV, xlsx, Parquet, R, Stata, npz, MATLAB or LIBSVM file. Text may be compressed.
     options : ReadOptions, optional
         The target's name, and whatever the file leaves ambiguous.
 
     Returns
     -------
     UserData
-        Finite float64 arrays with their names. y is n × K if a file of arrays holds K responses.
+        Finite float64 arrays with their names. y is n × K if there are K responses.
 
     Raises
     ------
@@ -88,6 +94,9 @@ def _find_format(path: Path, options: ReadOptions) -> str:
             return kind
     if path.suffix.lower() == ".mat":  # Version 4 has no mark.
         return "mat"
-    return (
-        "libsvm" if _LIBSVM_LINE.search(decode(read_bytes(path, options), options, [])) else "csv"
-    )
+    content = read_bytes(path, options)
+    if content.startswith(R_MAGIC):
+        return "rda"
+    if _STATA.match(content):
+        return "dta"
+    return "libsvm" if _LIBSVM_LINE.search(decode(content, options, [])) else "csv"

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from sqrtbench.data.columns import choose_columns
 from sqrtbench.data.numerals import as_mask, is_number
 from sqrtbench.data.reading import ReadOptions, Remarks, UserData
-from sqrtbench.data.table import Table, same_name
+from sqrtbench.data.table import Table, is_among
 
 # A cell as a Python string, then in Arrow, then as a number.
 BYTES_PER_CELL = 100
@@ -87,7 +87,7 @@ def _find_header(rows: list[Row], options: ReadOptions) -> int:
         if len(cells) < max(usual - 1, 2):
             continue
         words = [cell for cell in cells if not is_number(cell)]
-        if any(same_name(options.target or "", word) for word in words):
+        if any(is_among(word, options.targets) for word in words):
             return place
         if 2 * len(words) <= len(cells):
             break

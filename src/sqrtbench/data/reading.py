@@ -9,8 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from sqrtbench.core.memory import memory
-from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.types import Array, Indices, Matrix
 
 # Bytes of memory per number, with the copies that reading and standardising make.
 BYTES_PER_NUMBER = 24
@@ -30,7 +32,7 @@ _MOST_PROBLEMS = 100
 class ReadOptions:
     """How to read a file; docs/data.md explains each. None means to work it out."""
 
-    target: str | None = None
+    target: str | tuple[str, ...] | None = None
     ignore: tuple[str, ...] = ()
     drop_missing: bool = False
     format: str | None = None
@@ -41,6 +43,12 @@ class ReadOptions:
     sheet: str | None = None
     max_memory: float | None = None
     categorical: tuple[str, ...] = ()
+    cluster: str | None = None
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The name of each response."""
+        return (self.target,) if isinstance(self.target, str) else tuple(self.target or ())
 
     def require_memory(self, n_bytes: float, what: str) -> None:
         """Refuse what would take more memory than is allowed."""
@@ -58,6 +66,8 @@ class UserData:
     """X and y with their names, and a sentence for each thing that was assumed or left out.
 
     For a table, ``sources`` names the column behind each of X's: a category is behind several.
+    ``rows`` has each row's number in the file, and ``groups`` its cluster if that was asked for.
+    If y has several columns, ``responses`` names them.
     """
 
     X: Matrix
@@ -66,11 +76,15 @@ class UserData:
     target: str
     notes: list[str] = field(default_factory=list)
     sources: list[str] | None = None
+    rows: Indices | None = None
+    groups: np.ndarray | None = None
+    responses: list[str] | None = None
 
     def describe(self) -> str:
         """Say what was read, with a line for each note."""
         rows, columns = self.X.shape
-        found = f"{rows} rows, {columns} columns and the target {self.target!r}."
+        which = f"targets {some(self.responses)}" if self.responses else f"target {self.target!r}"
+        found = f"{rows} rows, {columns} columns and the {which}."
         return "\n  ".join([found, *self.notes])
 
 

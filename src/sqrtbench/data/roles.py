@@ -19,6 +19,16 @@ class Study(NamedTuple):
     counts: Array | None
     factors: Array | None
 
+    def each_response(self) -> list["Study"]:
+        """Return a study for each response."""
+        data = self.data
+        if data.responses is None:
+            return [self]
+        return [
+            self._replace(data=replace(data, y=y, target=name, responses=None))
+            for name, y in zip(data.responses, data.y.T, strict=True)
+        ]
+
     @property
     def is_free(self) -> np.ndarray:
         """Whether each column goes unpenalised."""

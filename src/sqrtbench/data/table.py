@@ -42,6 +42,19 @@ class Table(NamedTuple):
         cells[self.places[first:last] - column * n_rows] = self.text[first:last].to_pylist()
         return cells
 
+    def without(self, rows: Indices) -> "Table":
+        """Return the table less some rows."""
+        is_kept = np.ones(len(self.values), bool)
+        is_kept[rows] = False
+        columns, places = np.divmod(self.places, len(is_kept))
+        stays = is_kept[places]
+        return self._replace(
+            row_numbers=np.asarray(self.row_numbers)[is_kept].tolist(),
+            values=np.asfortranarray(self.values[is_kept]),
+            places=(columns * is_kept.sum() + is_kept.cumsum()[places] - 1)[stays],
+            text=self.text.filter(stays),
+        )
+
     @property
     def text_columns(self) -> Indices:
         """The column of each cell that holds text."""
@@ -54,6 +67,11 @@ def same_name(first: str, second: str) -> bool:
         unicodedata.normalize("NFKC", name).casefold().split() for name in (first, second)
     )
     return left == right
+
+
+def is_among(name: str, names: Sequence[str]) -> bool:
+    """Return whether a name is the same as one of some others."""
+    return any(same_name(name, other) for other in names)
 
 
 def find_name(wanted: str, names: list[str]) -> str:

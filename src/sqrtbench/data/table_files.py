@@ -1,5 +1,8 @@
-"""Tables in binary files: xlsx and Parquet."""
+"""Tables in binary files: xlsx, Parquet and Stata's."""
 
+import contextlib
+import io
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -9,8 +12,15 @@ import pyarrow.parquet as pq
 
 from sqrtbench.data.columns import choose_columns
 from sqrtbench.data.grid import BYTES_PER_CELL, Row, Typed, from_rows
-from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, Remarks, UserData, some
-from sqrtbench.data.table import Table, find_name, same_name
+from sqrtbench.data.reading import (
+    BYTES_PER_NUMBER,
+    ReadOptions,
+    Remarks,
+    UserData,
+    read_bytes,
+    some,
+)
+from sqrtbench.data.table import Table, find_name, is_among, same_name
 
 # Bytes of memory per byte of a workbook's XML.
 _BYTES_PER_XML = 4
@@ -41,7 +51,7 @@ def read_xlsx(path: Path, options: ReadOptions) -> UserData:
 
     def has_target(rows: list[Row]) -> bool:
         top = (cell for row in rows[:_HEADER_ROWS] for cell in row.cells if cell)
-        return any(same_name(cell, options.target or "") for cell in top)
+        return any(is_among(cell, options.targets) for cell in top)
 
     found = [title for title, rows in sheets.items() if has_target(rows)] or list(sheets)
     if len(found) > 1:
@@ -66,11 +76,30 @@ def read_parquet(path: Path, options: ReadOptions) -> UserData:
         table = file.read()
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     # The metadata may name an index that has since been dropped.
-    labels = [
-        n for n in index if n in table.column_names and not same_name(n, options.target or "")
-    ]
+    labels = [n for n in index if n in table.column_names and not is_among(n, options.targets)]
     table = table.drop_columns(labels)
     remarks = Remarks([f"Left out the row labels {some(labels)}."] if labels else [])
+    return from_arrow(table, options, remarks)
+
+
+def read_stata(path: Path, options: ReadOptions) -> UserData:
+    """Read a .dta file. A variable whose values all have labels is a category."""
+    import pandas as pd
+
+    content, remarks = read_bytes(path, options), Remarks()
+    with warnings.catch_warnings(action="ignore"):
+        frame = labelled = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+        with contextlib.suppress(ValueError):  # Two codes share a label, so the codes must do.
+            labelled = pd.read_stata(io.BytesIO(content))
+    for name in labelled.select_dtypes("category"):
+        is_named = all(isinstance(level, str) for level in labelled[name].dropna().unique())
+        if is_named and not is_among(name, options.targets):
+            frame[name] = labelled[name].cat.remove_unused_categories()
+    return from_arrow(pa.Table.from_pandas(frame, preserve_index=False), options, remarks)
+
+
+def from_arrow(table: pa.Table, options: ReadOptions, remarks: Remarks) -> UserData:
+    """Choose X and y among columns that each have a type."""
     if 0 in table.shape:
         raise ValueError("it has no rows of data.")
     if truths := [field.name for field in table.schema if pa.types.is_boolean(field.type)]:

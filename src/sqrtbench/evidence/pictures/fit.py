@@ -1,4 +1,4 @@
-"""A fit's path and its chosen coefficients."""
+"""A fit's path, or its cross-validated error, and its chosen coefficients."""
 
 import warnings
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from sqrtbench.core.moments import column_moments
 from sqrtbench.core.types import Array
@@ -23,37 +23,75 @@ _SCALES = 2 ** np.linspace(5, -1, 49)
 _MOST_BARS = 30
 
 
-def draw_fit(model: Any, study: Study, path: Path) -> None:
-    """Draw a fitted estimator. Effects are per standard deviation, so that they can be compared."""
+def draw_fits(fits: list[tuple[Any, Study]], path: Path) -> None:
+    """Draw fitted estimators, one response under another."""
+    heights = [
+        max(3.4, 1 + 0.18 * min(int(model.coef_.astype(bool).sum()), _MOST_BARS))
+        for model, _ in fits
+    ]
+    with rc_context(SETTINGS):
+        figure = Figure((1.25 * WIDTH, sum(heights)))
+        rows = figure.subplots(
+            len(fits), 2, squeeze=False, width_ratios=(3, 2), height_ratios=heights
+        )
+        labels = {
+            left: _draw_fit(left, right, *fit)
+            for (left, right), fit in zip(rows, fits, strict=True)
+        }
+        place_labels(figure, {axes: names for axes, names in labels.items() if names})
+        save(figure, path)
+
+
+def _draw_fit(left: Axes, right: Axes, model: Any, study: Study) -> list[Label]:
+    """Draw one, and return its lines' labels. Effects are per standard deviation, to compare."""
     X, counts, names = as_matrix(study.data.X), study.counts, study.data.names
     spreads = column_moments(X, None if counts is None else counts / counts.sum())[1]
-    effects = model.coef_ * spreads
+    effects, target = model.coef_ * spreads, shortened(study.data.target, 22)
     chosen = np.argsort(-np.abs(effects), kind="stable")[: np.count_nonzero(effects)]
-    colours = dict(zip(chosen.tolist(), COLOURS, strict=False))
-    with rc_context(SETTINGS):
-        figure = Figure((1.25 * WIDTH, max(3.4, 1 + 0.18 * min(len(chosen), _MOST_BARS))))
-        left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-        scales, coefs, ours = _path(model, study)
-        _draw_path(left, scales, coefs * spreads, ours, colours)
-        labels: list[Label] = [
-            (shortened(names[j], 22), colour, scales, coefs[:, j] * spreads[j])
-            for j, colour in colours.items()
-        ]
-        unit = f"Change in {shortened(study.data.target)} per standard deviation"
-        left.set_ylabel(unit)
-        shown = chosen[:_MOST_BARS].tolist()
-        right.barh(range(len(shown)), effects[shown], color=[colours.get(j, "0.6") for j in shown])
-        ticks = [shortened(names[j]) + " (free)" * int(study.is_free[j]) for j in shown]
-        right.set_yticks(range(len(shown)), ticks)
-        which = (
-            f"The largest {len(shown)} of {len(chosen)}" if len(chosen) > len(shown) else "Chosen"
-        )
-        title = f"{which}{', refitted' if model.refit else ''}" if shown else "Nothing is chosen"
-        right.set(ylim=(max(len(shown), 6) - 0.4, -0.6), title=title, xlabel="The same change")
-        right.axvline(0, color=GREY, linewidth=0.8)
-        right.grid(axis="x")
-        place_labels(figure, {left: labels})
-        save(figure, path)
+    unit, shown = f"Change in {target} per standard deviation", chosen[:_MOST_BARS].tolist()
+    is_validated = hasattr(model, "mse_path_")
+    colours = {} if is_validated else dict(zip(chosen.tolist(), COLOURS, strict=False))
+    right.barh(range(len(shown)), effects[shown], color=[colours.get(j, "0.6") for j in shown])
+    ticks = [shortened(names[j]) + " (free)" * int(study.is_free[j]) for j in shown]
+    right.set_yticks(range(len(shown)), ticks)
+    which = f"The largest {len(shown)} of {len(chosen)}" if len(chosen) > len(shown) else "Chosen"
+    title = f"{which}{', refitted' if model.refit else ''}" if shown else "Nothing is chosen"
+    right.set(ylim=(max(len(shown), 6) - 0.4, -0.6), title=title)
+    right.set_xlabel(unit if is_validated else "The same change")
+    right.axvline(0, color=GREY, linewidth=0.8)
+    right.grid(axis="x")
+    if is_validated:
+        _draw_errors(left, model, target)
+        return []
+    scales, coefs, ours = _path(model, study)
+    _draw_path(left, scales, coefs * spreads, ours, colours)
+    left.set_ylabel(unit)
+    return [
+        (shortened(names[j], 22), colour, scales, coefs[:, j] * spreads[j])
+        for j, colour in colours.items()
+    ]
+
+
+def _draw_errors(axes: Axes, model: Any, target: str) -> None:
+    """Draw the cross-validated error against the strength, which falls as it does on a path."""
+    from sqrtbench.models.cross_validation import standard_errors
+
+    alphas, means = model.alphas_, model.mse_path_.mean(axis=1)
+    errors, best, colour = standard_errors(model.mse_path_), means.argmin(), COLOURS[0]
+    axes.plot(alphas, means, color=colour, label=f"Mean of {model.mse_path_.shape[1]} folds")
+    band = means - errors, means + errors
+    axes.fill_between(alphas, *band, color=colour, alpha=0.15, lw=0, label="One standard error")
+    axes.plot(alphas[best], means[best], "o", color=colour, markersize=4, label="The least error")
+    fit = f"The fit, at {model.alpha_:.3g}"
+    axes.axvline(model.alpha_, color=GREY, linewidth=0.8, linestyle="--", label=fit)
+    axes.set(xscale="log", xlim=(alphas[0] * 1.05, alphas[-1] / 1.05))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    axes.set(xlabel="Strength of the penalty (alpha)", ylabel=f"Mean squared error of {target}")
+    axes.set_title("The error on the rows held out")
+    axes.legend(frameon=False)
+    axes.grid()
 
 
 def _path(model: Any, study: Study) -> tuple[Array, Array, tuple[float, str]]:
@@ -66,9 +104,9 @@ def _path(model: Any, study: Study) -> tuple[Array, Array, tuple[float, str]]:
     given = (
         {"alpha": model.weights_[0]} if type(model) is SqrtLasso else {"weights": model.weights_}
     )
-    plain = type(model)(penalty_factor=study.factors, tol=1e-6, **given)
+    plain = type(model)(penalty_factor=study.factors, loadings=model.loadings, tol=1e-6, **given)
     with warnings.catch_warnings(action="ignore"):
-        coefs = plain.path(study.data.X, study.data.y, _SCALES, study.counts)[0]
+        coefs = plain.path(study.data.X, study.data.y, _SCALES, study.counts, study.data.groups)[0]
     is_wanted = coefs[:, ~study.is_free].any(axis=1) | (_SCALES <= 1.5)
     first = max(int(is_wanted.argmax()) - 1, 0)
     return _SCALES[first:], coefs[first:], (1.0, "Penalty, against that of the fit")
