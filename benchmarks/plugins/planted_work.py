@@ -1,14 +1,12 @@
-"""A right answer, after a planted amount of work."""
+"""A planted amount of work, for strengths at which zero is the answer."""
 
 from typing import Any
 
 import numpy as np
 from benchopt import BaseSolver
 
-from sqrtbench import Problem, solve
-
-# At 100 columns, some tens of milliseconds: far more than the solve.
-_PRODUCTS = 2000
+# At 100 columns, about ten milliseconds.
+_PRODUCTS = 1000
 
 
 class Solver(BaseSolver):
@@ -19,17 +17,16 @@ class Solver(BaseSolver):
     parameters = {"power": [0], "copy": [0], "quick": [-1]}
 
     def set_objective(self, X: Any, y: Any, weights: Any, fit_intercept: bool) -> None:
-        """Keep references."""
-        self.arguments = X, y, weights, fit_intercept
+        """Keep the number of columns."""
+        self.p = X.shape[1]
 
     def run(self, _: Any) -> None:
-        """Multiply small matrices, then solve."""
-        work = (self.arguments[0].shape[1] / 100) ** self.power
+        """Multiply small matrices."""
+        work = (self.p / 100) ** self.power / (1.3 if self.copy == self.quick else 1)
         square = np.ones((64, 64))
-        for _ in range(round(_PRODUCTS * work / (1.3 if self.copy == self.quick else 1))):
+        for _ in range(round(_PRODUCTS * work)):
             square @ square
-        self.coef = solve(Problem(*self.arguments), tol=1e-10).coef
 
     def get_result(self) -> dict[str, Any]:
-        """Return the coefficients."""
-        return {"coef": self.coef}
+        """Return zeros."""
+        return {"coef": np.zeros(self.p)}

@@ -60,7 +60,7 @@ def test_settings_that_were_all_stopped_have_no_time():
     run = Results(table_of({"m[a=1]": 1.0, "m[a=2]": 2.0, "cd": 0.001}, "xyz", 20))
     (tuning,) = run.recommend()["tuning"]
     assert (tuning["best"], tuning["seconds"]) == (None, None)
-    assert "without faster solvers" in tuning["sentence"]
+    assert "--cutoff none" in tuning["sentence"]
 
 
 def test_each_parameter_is_drawn_and_the_settings_crowd_nobody_out():

@@ -63,7 +63,7 @@ def _tuning(solver: str, field: Standings, tolerance: float, uncharged: set[str]
         opening = _opening(solver, field, advice.verdict, advice.tied_with)
         sentence = " ".join([opening, *_times(seconds, held_out, advice.datasets)])
     if field.behind.any(axis=0).all():
-        sentence += " Every setting was far behind on some case; race them without faster solvers."
+        sentence += " Every setting was far behind on some case; run with --cutoff none."
     found = advice.solver, advice.verdict, sentence, count, advice.tied_with
     return Tuning(solver, *found, seconds, held_out)
 
