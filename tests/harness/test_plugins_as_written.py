@@ -30,6 +30,20 @@ def test_an_edit_to_what_a_plugin_runs_or_reads_has_it_timed_again(tmp_path, use
     assert "Keeping 0 results" in invoke(*command)
 
 
+def test_a_library_that_a_plugin_builds_and_a_log_that_it_adds_to_are_no_inputs(tmp_path):
+    (tmp_path / "log").write_text("")
+    more = """
+import ctypes, shutil, tempfile
+log = __file__[:-7] + "log"
+open(log).read()
+ctypes.CDLL(shutil.copy(np.fft._pocketfft_umath.__file__, tempfile.mkdtemp(dir=log[:-3])))
+"""
+    plugin = write_plugin(tmp_path / "mine.py", set_up="print(1, file=open(log, 'a'))")
+    command = "run", *ONE_CASE, "-s", with_more(plugin, more), "--out", tmp_path / "out"
+    invoke(*command)
+    assert "Keeping 1 results" in invoke(*command)
+
+
 def test_a_variable_that_bears_on_speed_is_recorded_and_compared(tmp_path, monkeypatch):
     command = "run", *ONE_CASE, "-s", write_plugin(tmp_path / "mine.py"), "--out", tmp_path
     monkeypatch.setenv("MALLOC_ARENA_MAX", "1")

@@ -6,7 +6,12 @@ import pytest
 from commands import ONE_CASE, invoke, outcomes, timed_plugin, with_more, write_plugin
 from scipy import sparse
 
+from sqrtbench.harness.processes.source import Source
+from sqrtbench.harness.processes.worker import Worker
 from sqrtbench.harness.race.sampling import Sample, short_of
+from sqrtbench.harness.race.trace import Aim, Trace, Tracer
+from sqrtbench.harness.runs.plan import suite_problems
+from sqrtbench.harness.runs.suite import Suite
 from sqrtbench.harness.worker.looping import _without_each
 
 CALLS_BACK = """
@@ -108,6 +113,65 @@ def test_being_behind_is_not_kept_once_the_best_has_changed(tmp_path, paced, one
     timed_plugin(paced["a-best"], 200, name="a-best")
     run(tmp_path, *plugins, options=options)
     assert outcomes(tmp_path)["status"].tolist() == ["solved", "solved"]
+
+
+def test_being_behind_is_kept_though_another_solver_has_left(tmp_path, paced, one_at_a_time):
+    run(tmp_path, *paced.values(), options=["--cutoff", 10])
+    with_more(paced["near"], "# Edited, and no longer asked for.")
+    printed = run(tmp_path, paced["a-best"], paced["far"], options=["--cutoff", 10])
+    assert "Keeping 2 results" in printed
+
+
+def test_a_solver_left_out_does_not_come_back_as_behind(tmp_path, paced, one_at_a_time):
+    run(tmp_path, paced["a-best"], paced["far"], paced["near"], options=["--cutoff", 10])
+    timed_plugin(paced["a-best"], 200, name="a-best")
+    for _ in range(2):
+        run(tmp_path, paced["a-best"], options=["--cutoff", 10])
+        assert outcomes(tmp_path)["status"].to_dict() == {"a-best": "solved", "near": "solved"}
+
+
+def trace_beside(plugin, seconds, tolerance):
+    """Trace a plugin under a cutoff of 10, beside a rival that took so long to a tolerance."""
+    (shared,) = suite_problems(Suite("", ["sqrt[penalty=lasso]"], ["diabetes"], [], 1, 1)).values()
+    rival = Trace([{"stop_val": 1, "time": seconds, "objective_suboptimality": tolerance}])
+    with Worker(Source(plugin)) as worker:
+        return Tracer(worker, audits=False).trace(shared, Aim(60, cutoff=10), [rival])
+
+
+def test_a_solver_with_threads_gets_its_second_try_and_is_warmed_up_for_it(tmp_path):
+    once = tmp_path / "once"
+    code = (
+        "if not time.now: threading.Thread(target=time.sleep, args=[99]).start(); time.now += 1\n"
+        f"if n_iter == 2 and not os.path.exists({str(once)!r}):\n"
+        f"    os.mkdir({str(once)!r}); time.now += 1"
+    )
+    plugin = with_more(timed_plugin(tmp_path / "a.py", 0.01, code), "import threading")
+    assert trace_beside(plugin, 0.01, 1e-12).status == "solved"
+    assert once.exists()
+
+
+def test_reaching_the_tolerance_in_half_a_stride_earns_the_time_to_go_on(tmp_path):
+    # The sweep asks for 9 and 13 iterations, and half of that stride is 11.
+    code = "if n_iter < 13: coef *= 1 + (1e-2 if n_iter < 11 else 1e-3)"
+    plugin = timed_plugin(tmp_path / "a.py", 100, "asked, n_iter = n_iter, 99")
+    plugin.write_text(
+        plugin.read_text().replace(
+            "        time.now =", f"        n_iter = asked\n        {code}\n        time.now ="
+        )
+    )
+    trace = trace_beside(plugin, 0.1, 1e-7)
+    assert (trace.crossing(1e-6)["stop_val"], trace.status) == (11, "solved")
+
+
+def test_a_looped_plugin_may_skip_a_member_that_it_would_not_skip_as_the_whole(tmp_path):
+    picky = """
+class Solver(Solver):
+    def skip(self, X, **_):
+        return X.shape[1] % 2 == 1, "it takes an even number of columns"
+"""
+    plugin = with_more(write_plugin(tmp_path / "a.py", before="assert p % 2 == 0"), picky)
+    run(tmp_path, plugin, objective="sqrt[penalty=lasso,responses=3]", code=2)
+    assert "even number" in outcomes(tmp_path).loc["a", "reason"]
 
 
 def test_a_stride_that_overran_is_halved_if_the_tolerance_may_lie_within_it():

@@ -19,6 +19,8 @@ from sqrtbench.core.cache import cache_folder
 from sqrtbench.harness.machine import THREAD_VARIABLES
 from sqrtbench.harness.processes import guard
 
+_starting_the_guard = threading.Lock()
+
 
 def child_environment(threads: int) -> dict[str, str]:
     """Return the environment of a process whose BLAS, OpenMP, numba and Rayon are limited."""
@@ -48,7 +50,9 @@ class Child:
     def __init__(
         self, command: list[str], env: dict[str, str], foreground: bool = False, **options: Any
     ) -> None:
-        self._mark, self._closing = _guarded_mark() + uuid.uuid4().hex, threading.Lock()
+        with _starting_the_guard:
+            self._mark = _guarded_mark() + uuid.uuid4().hex
+        self._closing = threading.Lock()
         env, pipe = env | {guard.MARK: self._mark}, subprocess.PIPE
         with contextlib.ExitStack() as stack:
             if foreground:
@@ -88,9 +92,11 @@ class Child:
 
     def freeze(self, is_frozen: bool) -> None:
         """Stop it and all that it started, or let them go on, where the system allows."""
-        for group in () if self.is_closed else self._groups:
-            with contextlib.suppress(OSError, AttributeError):
+        for group in [] if self.is_closed else list(self._groups):
+            try:
                 os.killpg(group, signal.SIGSTOP if is_frozen else signal.SIGCONT)
+            except (OSError, AttributeError):
+                self._groups.discard(group)  # It has ended, and its number may go to a stranger.
 
     def keep_to(self, cores: set[int]) -> None:
         """Pin every thread of it and of its descendants. Those are frozen with it from now on."""
@@ -100,7 +106,8 @@ class Child:
             family += family[0].children(recursive=True)
         for process in family:
             with contextlib.suppress(OSError, psutil.Error):
-                self._groups.add(os.getpgid(process.pid))
+                if (group := os.getpgid(process.pid)) != os.getpgrp():
+                    self._groups.add(group)
                 for thread in process.threads():
                     os.sched_setaffinity(thread.id, cores)
         self.freeze(True)

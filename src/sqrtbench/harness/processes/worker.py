@@ -200,8 +200,8 @@ class Worker:
             if kind == "silent":
                 if self._now() - began < allowed:
                     continue
-                kind, content = "late", True
-            elif kind == "compiling":
+                break
+            if kind == "compiling":
                 left -= 0 if is_compiling else self._now() - began
                 is_compiling = content
                 compiling = self.progress.compiling
@@ -220,10 +220,11 @@ class Worker:
             began = self._now()
         child.freeze(True)
         self.progress.compiling.discard(self)
-        if kind == "late" and content:
+        if kind == "silent" or (kind == "late" and content):
             child.close()  # Nothing of a stopped solver may go on beside the next solve.
-        if kind == "late" or (kind == "died" and has_overrun):
-            raise TooSlowError(f"it was stopped after {limit:g} s")
+        if kind in ("late", "silent") or (kind == "died" and has_overrun):
+            raised = "TimeIsUp" if kind == "late" else ""
+            raise TooSlowError(f"it was stopped after {limit:g} s", raised)
         if kind == "error":
             raise PluginError(": ".join(content), content[0])
         if kind == "died":

@@ -56,5 +56,6 @@ def audit(worker: Worker) -> AuditResult:
     except PluginError:
         found = None
     audit_result = AuditResult(**found) if found else AuditResult(is_known=False)
-    worker.from_scratch = audit_result.from_scratch
+    # Kept traces may have been charged already, and their rounds must be too.
+    worker.from_scratch |= audit_result.from_scratch
     return audit_result

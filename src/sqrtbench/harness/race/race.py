@@ -209,7 +209,7 @@ class Race:
 
     def _time_a_pass(self, shared: SharedProblem) -> float:
         X, y = shared.scorer.problem.X, shared.scorer.problem.y
-        transposed = X.T if hasattr(X, "nnz") else X.transpose()
+        transposed = X.T
         with self._libraries.limit(limits=self._threads):
             return min(timeit.repeat(lambda: transposed @ y, number=1, repeat=5))
 

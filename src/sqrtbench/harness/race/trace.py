@@ -101,6 +101,17 @@ class Aim:
     least_trusted: float = 0.05
     cutoff: float = math.inf
 
+    def allowed(self, trace: Trace, rivals: Sequence[Trace]) -> float:
+        """Return the seconds that a solve may take, given its solver's curve and its rivals'."""
+        best = _best_time(rivals, MAIN_TOLERANCE)
+        if trace.best <= MAIN_TOLERANCE:
+            best = max(best, _best_time(rivals, self.finest))
+        return min(self.limit, max(_MARGIN * self.cutoff * max(best, 1e-9), _LEAST_SECONDS))
+
+    def upholds(self, trace: Trace, rivals: Sequence[Trace]) -> bool:
+        """Return whether these rivals justify the cutoff that stopped a solver, if one did."""
+        return trace.stopped_after is None or self.allowed(trace, rivals) <= trace.stopped_after
+
 
 class Tracer:
     """Traces one worker's solver, a case at a time, and audits it once it has seen it answer.
@@ -206,6 +217,9 @@ class Tracer:
     def _sample(self, stop_val: float, is_second_try: bool = False) -> float | None:
         """Solve at a ``stop_val``, or follow a callback from it on; return the next, if any."""
         worker, self._next = self.worker, stop_val
+        if worker.pid is None and (is_second_try or self._trace.status):  # The overrun ended it.
+            worker.set_problem(self._shared)
+            self._stand_in_for_warm_up()
         worker.set_problem(self._shared)
         self._limit = limit = self._allowed()
         # Waiting a little for compiled code is cheaper than starting anew.
@@ -214,12 +228,10 @@ class Tracer:
         arguments = method, self._shared.key, stop_val, limit
         try:
             found = worker.ask(*arguments, limit=limit, on_point=self._follow, patience=patience)
-        except TooSlowError:
-            if (
-                is_second_try
-                or worker.pid is None
-                or self._limit >= min(_SURE_SECONDS, self._aim.limit)
-            ):
+        except TooSlowError as error:
+            # One that had to be killed was late by more than any hiccup of the machine.
+            is_sure = error.kind != "TimeIsUp" or self._limit >= min(_SURE_SECONDS, self._aim.limit)
+            if is_sure or is_second_try:
                 raise
             return self._sample(self._next, is_second_try=True)
         return None if found is None else self._add(stop_val, *found)
@@ -244,7 +256,11 @@ class Tracer:
             return self._end("diverged", f"its objective became {value:.3g}{cause}")
         self._samples.append(Sample(stop_val, seconds, scores["objective_suboptimality"]))
         reached = sampling.has_reached(self._samples, aim.finest, scores["objective_reference_gap"])
-        is_far = aim.cutoff < math.inf and seconds > max(FAR_BEHIND * self._best(), _COARSE_FROM)
+        if trace.status == "behind" and not aim.upholds(trace, self._rivals):
+            # Half a stride has reached the main tolerance, which earns it more time.
+            trace.status, trace.reason, trace.stopped_after = "", "", None
+        best = _best_time(self._rivals, MAIN_TOLERANCE)
+        is_far = aim.cutoff < math.inf and seconds > max(FAR_BEHIND * best, _COARSE_FROM)
         return sampling.next_stop_val(
             self._samples,
             trace.strategy,
@@ -255,16 +271,8 @@ class Tracer:
             _COARSE_FROM if is_far else aim.least_trusted,
         )
 
-    def _best(self, tolerance: float = MAIN_TOLERANCE) -> float:
-        points = (rival.crossing(tolerance) for rival in self._rivals)
-        return min((point["time"] for point in points if point), default=math.inf)
-
     def _allowed(self) -> float:
-        """Return the seconds that the next solve may take."""
-        aim, best = self._aim, self._best()
-        if self._trace.best <= MAIN_TOLERANCE:
-            best = max(best, self._best(aim.finest))
-        return min(aim.limit, max(_MARGIN * aim.cutoff * max(best, 1e-9), _LEAST_SECONDS))
+        return self._aim.allowed(self._trace, self._rivals)
 
     def _own_next(self, stop_val: float) -> float:
         return self.worker.ask("get_next", self._shared.key, stop_val)
@@ -286,6 +294,11 @@ class Tracer:
             reason = f"the optimum is certified only to {rows[-1]['objective_reference_gap']:.0e}"
         warning = self.worker.ask("last_warning")
         return reason + (f"; its last warning: {warning}" if warning else "")
+
+
+def _best_time(traces: Sequence[Trace], tolerance: float) -> float:
+    points = (trace.crossing(tolerance) for trace in traces)
+    return min((point["time"] for point in points if point), default=math.inf)
 
 
 def score(shared: SharedProblem, answer: dict, with_gap: bool = True) -> dict[str, float]:

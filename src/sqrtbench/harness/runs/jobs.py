@@ -5,7 +5,7 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
-from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
+from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.harness.race.timings import Slot, Timings, mean
 from sqrtbench.harness.race.trace import Trace
 
@@ -45,11 +45,6 @@ class Job:
     def status(self) -> str:
         """How it ended."""
         return self.trace.status
-
-    @property
-    def has_a_time(self) -> bool:
-        """Whether it reached the main tolerance, so that the cutoff may have followed it."""
-        return self.trace.best <= MAIN_TOLERANCE
 
     def is_finished(self, timings: Timings) -> bool:
         """Return whether it has had all its rounds, or needs none."""
@@ -93,7 +88,6 @@ class UnracedJob:
     solver: str
     columns: dict[str, Any]
     curves: list[dict[str, Any]]
-    has_a_time = False
 
     @property
     def status(self) -> str:

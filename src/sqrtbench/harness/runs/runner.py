@@ -84,7 +84,7 @@ class Run:
     def __init__(self, suite: Suite, folder: Path, options: Options, progress: Progress) -> None:
         self.suite, self.folder, self.options = suite, folder, options
         self.progress, self.note = progress, progress.note
-        self.store = JobStore(folder / "jobs")
+        self.store, self.aim = JobStore(folder / "jobs"), Aim(suite.time_limit, cutoff=suite.cutoff)
         self.jobs: dict[Key, Job] = {}
 
     def execute(self, between_races: Callable[[], None] = lambda: None) -> None:
@@ -175,7 +175,7 @@ class Run:
         self, stored: dict[Key, Job | UnracedJob], asked: dict[Key, Job], cases: list[Case]
     ) -> dict[Key, Job]:
         conditions = {case.name: self._conditions(case) for case in cases}
-        valid = {
+        kept = {
             key: job
             for key, job in stored.items()
             if isinstance(job, Job)
@@ -183,16 +183,21 @@ class Run:
             and (job.status == "skipped" or self.store.code_is_unchanged(job.code))
         }
 
-        def is_kept(key: Key, job: Job) -> bool:
+        def holds(key: Key, job: Job) -> bool:
+            # Being behind holds only while whoever was ahead is still there.
+            others = (j for j in kept.values() if j.case == job.case and j is not job)
+            rivals = [other.trace for other in others if not other.columns.get("uncharged")]
+            if not self.aim.upholds(job.trace, rivals):
+                return False
             if key in asked:
                 return job.plugin == asked[key].plugin and job.status not in _ALWAYS_RETRIED
-            # A solver from an earlier command stays in the race if it ran every case of this one.
-            return all((case, job.solver) in valid for case in conditions)
+            # A solver from an earlier command stays in the race if it has every case of this one.
+            return all((case, job.solver) in kept for case in conditions)
 
-        kept = {key: job for key, job in valid.items() if is_kept(key, job)}
-        # Being behind holds only while whoever was ahead is still there.
-        outdated = {job.case for key, job in stored.items() if key not in kept and job.has_a_time}
-        return {k: j for k, j in kept.items() if j.status != "behind" or j.case not in outdated}
+        while lapsed := [key for key, job in kept.items() if not holds(key, job)]:
+            for key in lapsed:
+                del kept[key]
+        return kept
 
     def _begin(
         self, stored: dict[Key, Job | UnracedJob], kept: dict[Key, Job], todo: dict[Key, Job]
@@ -238,8 +243,9 @@ class Run:
                 {name: timings[name] for name in names},
                 [job for job in untraced if job.case in names],
                 [job for job in self.jobs.values() if job.case in names],
-                Aim(self.suite.time_limit, cutoff=self.suite.cutoff),
-                *(self.suite.repetitions, self.workplace),
+                self.aim,
+                self.suite.repetitions,
+                self.workplace,
                 self.folder.resolve() / "logs",
                 frozenset(wanted),
             )

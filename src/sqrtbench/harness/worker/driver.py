@@ -83,6 +83,8 @@ class Driver:
             return str(reason or "no reason was given")
         self._set_objective()
         self.first_parts = {"skip": between - began, "set_objective": time.perf_counter() - between}
+        if self.is_looped and (reason := self.solver.skipped_member()):
+            return reason
         self.strategy = self.solver.strategy if self.is_looped else loading.strategy(self.solver)
         if warm_up:
             self.solver.warm_up()

@@ -6,6 +6,7 @@ import re
 import shutil
 import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -26,21 +27,21 @@ _TICK_NS = 20_000_000
 
 
 class FileWatch:
-    """Notes files as they are used. One that the plugin has itself made is no input.
-
-    Attributes
-    ----------
-    inputs : set of str
-        The paths so far.
-    """
+    """Notes files as they are used. One that the plugin has itself made is no input."""
 
     def __init__(self) -> None:
-        self.inputs: set[str] = set()
+        self._used: set[Path] = set()
         self._events: dict[str, tuple[str, tuple]] = {}
         self._seen: set[tuple[Path, bool]] = set()
         self._made: set[Path] = set()
         self._since = time.time_ns()
         sys.addaudithook(self._hear)
+
+    def inputs(self, loaded: Iterable[str]) -> set[str]:
+        """Return the paths so far, with those of the loaded code that it has not built itself."""
+        # Python files always count: the user may have saved one just as it was imported.
+        files = {*self._used, *map(Path, loaded)}
+        return {str(file) for file in files if file not in self._made or file.suffix == ".py"}
 
     def sift(self) -> None:
         """Look into what has been heard. That takes time, so it is done between solves."""
@@ -72,7 +73,7 @@ class FileWatch:
             if since - _TICK_NS < status.st_mtime_ns <= time.time_ns():
                 self._made.add(path)
             elif path.is_file():
-                self.inputs.add(str(path))
+                self._used.add(path)
                 if is_run and status.st_size < _LONGEST_SCRIPT:
                     # A script or a source may name further ones, beside it or elsewhere.
                     for word in set(_WORD.findall(path.read_text(encoding="utf-8"))):

@@ -51,6 +51,14 @@ class Loop:
 
         self.members = members
 
+    def skipped_member(self) -> str | None:
+        """Return the reason if the plugin would skip a member, though not what they share."""
+        for changes, _ in self.members():
+            skipped, reason = self.solver.skip(**self.problem | changes)
+            if skipped:
+                return str(reason or "no reason was given")
+        return None
+
     def warm_up(self) -> None:
         """Warm up on the first member."""
         if not self.from_scratch:

@@ -234,7 +234,7 @@ class Server:
 
     def used_files(self) -> set[str]:
         """Return those, and the other files that the plugin has read or run."""
-        return {*loaded.loaded_files().values(), *self.files.inputs}
+        return self.files.inputs(loaded.loaded_files().values())
 
     def versions(self) -> dict[str, str]:
         """Return the versions of the libraries that the plugin has brought in."""
