@@ -24,10 +24,10 @@ def planted(
     ratio = factor * rng.lognormal(0, spread, n_datasets).repeat(sizes)
     second = first * ratio * rng.lognormal(0, 0.1, len(first))
     cases = {"case": np.arange(len(first)), "dataset": np.arange(n_datasets).repeat(sizes)}
-    cases |= {"penalty": "lasso", "n_samples": 100, "n_features": 50, "sparse": False, "reg": 0.5}
-    parts = [
-        pd.DataFrame(cases | {"solver": s, "seconds": t}) for s, t in (("a", first), ("b", second))
-    ]
+    table = pd.DataFrame(cases).assign(
+        penalty="lasso", n_samples=100, n_features=50, sparse=False, reg=0.5
+    )
+    parts = table.assign(solver="a", seconds=first), table.assign(solver="b", seconds=second)
     return pd.concat(parts).assign(status="solved", tolerance=1e-6, time_limit=LIMIT)
 
 

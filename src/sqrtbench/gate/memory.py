@@ -103,7 +103,8 @@ def _peak(worker: Worker, work: Callable[[], object]) -> int:
 
 def _held_by_children(pid: int | None) -> int:
     """Return what a process's descendants hold that it does not, each at its own peak so far."""
-    total, children = 0, []
+    total = 0
+    children: list[psutil.Process] = []
     with contextlib.suppress(psutil.Error):
         children = psutil.Process(pid).children(recursive=True) if pid else []
     for child in children:

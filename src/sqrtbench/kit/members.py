@@ -85,10 +85,10 @@ def _problem(scorer: Scorer, k: int, excludes: bool = True) -> Problem:
 
 
 def _wrong_exclusion(scorer: Scorer, rows: Array) -> str | None:
-    places = np.arange(len(rows)), scorer.exclude
+    places = np.arange(len(rows)), np.asarray(scorer.exclude)
     for k in np.flatnonzero(rows[places]):
         return (
-            f"It ignores exclude: response {k} uses column {scorer.exclude[k]}, where its coef "
+            f"It ignores exclude: response {k} uses column {places[1][k]}, where its coef "
             "must be zero."
         )
     free = np.array([solve(_problem(scorer, k, excludes=False)).coef for k in range(len(rows))])

@@ -83,6 +83,6 @@ def compiled() -> Any:
             raise RuntimeError(f"{SOURCE.name} does not compile: {done.stderr}")
         solve = ctypes.CDLL(library).solve
     vector = np.ctypeslib.ndpointer(np.float64, flags="C")
-    given = [ctypes.POINTER(Matrix), vector, vector, ctypes.c_int, ctypes.c_int64]
-    solve.argtypes = [*given, vector, vector]
+    matrix, flag, count = ctypes.POINTER(Matrix), ctypes.c_int, ctypes.c_int64
+    solve.argtypes = [matrix, vector, vector, flag, count, vector, vector]
     return solve
