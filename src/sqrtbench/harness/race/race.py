@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Self
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
 from sqrtbench.core.memory import memory
 from sqrtbench.harness.errors import InputError
@@ -64,7 +64,6 @@ class Race:
         self.uncharged: set[str] = set()
         self._unscored: set[str] = set()
         self._threads = max((w.workplace.threads for w in self.workers.values()), default=1)
-        self._libraries = ThreadpoolController()
 
     @classmethod
     def between(
@@ -80,9 +79,12 @@ class Race:
         return cls(tracers, (RacedCase(*p, tolerances=tolerances) for p in problems.items()), aim)
 
     def __enter__(self) -> Self:
+        # Idle BLAS threads spin, which would take a core from a trace or from a clock.
+        self._limits = threadpool_limits(self._threads)
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._limits.restore_original_limits()
         for worker in self.workers.values():
             worker.__exit__()
 
@@ -200,18 +202,12 @@ class Race:
             for tolerance in solve.tolerances
         }
         pacers = sorted({trace for trace, _ in readings if trace in case.timings.settled})
-        round_ = Round(round_id, readings, pacers, pass_seconds=self._time_a_pass(case.shared))
+        round_ = Round(round_id, readings, pacers, pass_seconds=_time_a_pass(case.shared))
         case.timings.rounds.append(round_)
         for worker, name in names.items():
             round_.resident_memory[case.traces[name].id] = worker.resident_memory()
             self._note_the_clock(case, name)
             worker.forget(case.shared)
-
-    def _time_a_pass(self, shared: SharedProblem) -> float:
-        X, y = shared.scorer.problem.X, shared.scorer.problem.y
-        transposed = X.T
-        with self._libraries.limit(limits=self._threads):
-            return min(timeit.repeat(lambda: transposed @ y, number=1, repeat=5))
 
     def _note_the_clock(self, case: RacedCase, solver: str) -> None:
         """Give a callback's curve its time axis, as far as its finest crossing or `_LONG_CURVE`."""
@@ -226,6 +222,11 @@ class Race:
             if steps:
                 found = worker.ask("stamps", case.shared.key, steps, limit, limit=limit + 1)
                 case.timings.stamps[trace.id] = found
+
+
+def _time_a_pass(shared: SharedProblem) -> float:
+    transposed, y = shared.scorer.problem.X.T, shared.scorer.problem.y
+    return min(timeit.repeat(lambda: transposed @ y, number=1, repeat=5))
 
 
 def require_loaded(worker: Worker) -> None:

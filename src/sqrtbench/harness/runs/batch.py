@@ -78,7 +78,7 @@ class Batch:
             case.timings = self.timings[case.name]
             case.traces = {job.solver: job.trace for job in self.traced if job.case == case.name}
         starts: dict[str, float | None] = {}
-        unstarted = set(self.cold_starts)
+        unstarted, sent_code = set(self.cold_starts), set[str]()
 
         def time_cold_start(solver: str) -> None:
             # A process that the next round needs anyway will do, once the first has compiled.
@@ -107,7 +107,10 @@ class Batch:
                 for solver in race.trace(case, asked):
                     job = tracers[solver].completed(asked[solver], case.traces[solver])
                     jobs[case.name, solver] = job
-                    yield from (("code", dict(tracers[solver].code)), ("job", job))
+                    if job.code not in sent_code:
+                        sent_code.add(job.code)
+                        yield "code", tracers[solver].code
+                    yield "job", job
                 for timed in race.time(schedule.due([case], self.repetitions, self.aim.limit)):
                     yield from after_a_round(timed)
             race.end_round()
@@ -156,6 +159,7 @@ class _RecordingTracer(Tracer):
     def __init__(self, worker: Worker) -> None:
         super().__init__(worker)
         self.code: dict[str, str] = {}
+        self._code_name = code_name(self.code)
         self._versions: dict[str, str] = {}
 
     def trace(self, shared: SharedProblem, aim: Aim, rivals: Sequence[Trace] = ()) -> Trace:
@@ -164,7 +168,8 @@ class _RecordingTracer(Tracer):
                 self.worker.set_problem(shared)
             self._note_the_code()
         trace = super().trace(shared, aim, rivals)
-        self._note_the_code()
+        if trace.status != "skipped":
+            self._note_the_code()
         return trace
 
     def completed(self, job: Job, trace: Trace) -> Job:
@@ -177,12 +182,13 @@ class _RecordingTracer(Tracer):
             "from_scratch": self.worker.from_scratch,
         }
         columns = job.columns | where_and_when() | columns
-        return replace(job, code=code_name(self.code), columns=columns, trace=trace)
+        return replace(job, code=self._code_name, columns=columns, trace=trace)
 
     def _note_the_code(self) -> None:
         with contextlib.suppress(PluginError):
             if self.worker.pid and (new := self.worker.code()).keys() - self.code.keys():
-                self.code, self._versions = new | self.code, self.worker.ask("versions")
+                self.code = new | self.code
+                self._code_name, self._versions = code_name(self.code), self.worker.ask("versions")
 
 
 def where_and_when() -> dict[str, Any]:

@@ -40,8 +40,8 @@ class FileWatch:
     def inputs(self, loaded: Iterable[str]) -> set[str]:
         """Return the paths so far, with those of the loaded code that it has not built itself."""
         # Python files always count: the user may have saved one just as it was imported.
-        files = {*self._used, *map(Path, loaded)}
-        return {str(file) for file in files if file not in self._made or file.suffix == ".py"}
+        built = {str(path) for path in self._made if path.suffix != ".py"}
+        return {*map(str, self._used), *loaded} - built
 
     def sift(self) -> None:
         """Look into what has been heard. That takes time, so it is done between solves."""

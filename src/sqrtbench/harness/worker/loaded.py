@@ -26,7 +26,7 @@ def loaded_files() -> dict[str, str]:
     for process in ("self", *tree.descendants()):
         with contextlib.suppress(OSError):  # Only Linux tells.
             mapped = os.fsdecode(Path(f"/proc/{process}/maps").read_bytes())
-            found |= {p: p for p in set(_EXECUTABLE.findall(mapped)) if Path(p).is_file()}
+            found |= {p: p for p in set(_EXECUTABLE.findall(mapped)) if os.access(p, os.F_OK)}
     return found
 
 
