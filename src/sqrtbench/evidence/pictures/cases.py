@@ -25,7 +25,7 @@ from sqrtbench.evidence.summary import format_lag
 _PANELS_ACROSS = 4
 _LABELS: dict[str, Callable[[float], str]] = {
     "time": format_seconds,
-    "steps": lambda count: format_value(count) * (count % 1 == 0),
+    "steps": lambda count: "" if count % 1 else format_value(count),
     "passes": format_value,
 }
 
