@@ -127,7 +127,7 @@ def fit(
         sqrtbench fit plots.csv --target yield
 
     The options after --json say how to read the file, and most files need none of them.
-    """  # noqa: D301
+    """
     from sqrtbench.cli.progress import showing_progress
     from sqrtbench.data.roles import assign_roles
 

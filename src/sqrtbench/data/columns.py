@@ -18,6 +18,13 @@ from sqrtbench.data.table import Table, find_name
 
 # What R and pandas put above their row labels.
 _LABELS = re.compile(r"|Unnamed: 0|__index_level_0__|rownames")
+_REMEDIES = {
+    kinds.DATES: "; --categorical keeps one",
+    kinds.IDENTIFIERS: "; --categorical keeps one",
+    kinds.WITH_UNITS: "; move the unit to the header to use them",
+}
+# Accountants write a negative number in brackets, or with its sign last.
+_NEGATIVE = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 
 
 def choose_columns(table: Table, options: ReadOptions, remarks: Remarks) -> UserData:
@@ -45,11 +52,13 @@ def choose_columns(table: Table, options: ReadOptions, remarks: Remarks) -> User
     found |= {j: kinds.CATEGORIES for j in forced if used[j]}
     _judge_kinds(table, targets, found, remarks)
     used[[j for j, kind in found.items() if kind in (*kinds.LEFT_OUT, kinds.MIXED)]] = False
-    categories = {j: table.texts(j) for j in sorted(found) if found[j] == kinds.CATEGORIES}
+    categories = {
+        j: _category(table, j, remarks) for j in sorted(found) if found[j] == kinds.CATEGORIES
+    }
     numeric = used.copy()
     numeric[list(categories)] = False
     is_bad = ~np.isfinite(values) & numeric
-    groups = table.texts(cluster[0]) if cluster else None
+    groups = _category(table, cluster[0], remarks) if cluster else None
     if groups is not None:
         is_bad[:, cluster[0]] = list(map(kinds.is_missing, groups))
     kept = _complete_rows(table, is_bad, cluster, options, remarks)
@@ -127,8 +136,23 @@ def _judge_kinds(table: Table, targets: list[int], found: dict[int, str], remark
         if names and kind == kinds.TRUTH:
             remarks.notes.append(f"Read true as 1 and false as 0: {names}.")
         elif names:
-            remedy = "" if kind in (kinds.EMPTY, kinds.CONSTANT) else "; --categorical keeps one"
-            remarks.notes.append(f"Left out {names}, as {kind}{remedy}.")
+            remarks.notes.append(f"Left out {names}, as {kind}{_REMEDIES.get(kind, '')}.")
+
+
+def _category(table: Table, column: int, remarks: Remarks) -> np.ndarray:
+    """Return each row's level, and question levels that may be one."""
+    typed, name = table.texts(column), table.names[column]
+    cells = kinds.respelled(typed)
+    if len(set(cells)) < len(set(typed)):
+        remarks.notes.append(
+            f"Joined levels of {name!r} that differ only in blanks or in the form of a character."
+        )
+    if alike := kinds.alike_levels(cells):
+        remarks.notes.append(
+            f"Kept the levels {some(alike)} of {name!r} apart, though they differ only in letter "
+            "case or punctuation. If they mean the same, spell them alike."
+        )
+    return cells
 
 
 def _complete_rows(
@@ -146,7 +170,10 @@ def _complete_rows(
             cells = quote_cells(table, j, is_bad[:, j])
             remarks.problems.append(f"{cells}, where {needed} is needed.")
         remarks.advise_on_rows(count, len(is_whole))
-        if not all(kinds.is_missing(c) for j in columns for c in table.texts(j)[is_bad[:, j]]):
+        bad = {cell for j in columns for cell in table.texts(j)[is_bad[:, j]]}
+        if any(map(_NEGATIVE.fullmatch, bad)):
+            remarks.advice = "If those are negative numbers, write them with a minus sign in front."
+        elif not all(map(kinds.is_missing, bad)):
             remarks.advice += " If a column holds codes, name it with --categorical."
     return is_whole
 
@@ -173,13 +200,13 @@ def _variables(
             f"Turned {some([table.names[j] for j in levels])} into {count} "
             "indicator columns, one for each level but the commonest."
         )
-    numbers = (j for j, level in wanted if level is None)
-    if ids := [
-        table.names[j] for j in numbers if kinds.may_be_identifier(table.names[j], values[:, j])
-    ]:
-        remarks.notes.append(
-            f"Kept {some(ids)}, which may be an identifier; --ignore leaves it out."
-        )
+    numbers = [(table.names[j], values[:, j]) for j, level in wanted if level is None]
+    doubts = {"an identifier": kinds.may_be_identifier, "dates as numbers": kinds.may_be_dates}
+    for doubt, applies in doubts.items():
+        if doubtful := [name for name, column in numbers if applies(name, column)]:
+            remarks.notes.append(
+                f"Kept {some(doubtful)}, which may be {doubt}; --ignore leaves it out."
+            )
     return X, names, [table.names[j] for j, _ in wanted]
 
 

@@ -1,6 +1,7 @@
 """What each column of a table holds: numbers, categories, or nothing to regress on."""
 
 import re
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -16,7 +17,8 @@ EMPTY, DATES, IDENTIFIERS, CONSTANT = (
     "identifiers or free text",
     "constant",
 )
-LEFT_OUT = (EMPTY, DATES, IDENTIFIERS, CONSTANT)
+WITH_UNITS = "numbers with a unit typed in each cell"
+LEFT_OUT = (EMPTY, DATES, IDENTIFIERS, WITH_UNITS, CONSTANT)
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "?", ".", "-"}
 # What a calculation leaves in a column of numbers when it fails.
@@ -30,6 +32,10 @@ _DATE = re.compile(
 _IDENTIFIER_NAME = re.compile(
     r"(?i:(^|[\W_])(id|pid|key|index|order|row|obs|no|nr)\W*$)|[a-z]I[dD]$"
 )
+_WITH_UNIT = re.compile(r"[+−-]?\d[\d.,]*\s*((?:[^\W\d]|[°℃℉‰㎏㎡/])\S{0,9})")
+_DATE_NAME = re.compile(r"(?i)date|datum|fecha|(^|[\W_])(day|data|tag|jour)($|[\W_])")
+# A spreadsheet counts days from 1900. These are 1970 and 2050, and then ten years.
+_FIRST_DAY, _LAST_DAY, _DECADE = 25_569, 54_789, 3653
 # Text with more levels than this is not expanded unasked; nor if most rows have their own.
 _MOST_LEVELS, _FEW_LEVELS = 200, 5
 # A column is of dates if this share of its cells are.
@@ -58,7 +64,8 @@ def kind_of(cells: np.ndarray) -> str:
     ):
         return DATES
     if len(words) > min(_MOST_LEVELS, max(_FEW_LEVELS, sum(present.values()) / 2)):
-        return IDENTIFIERS
+        units = Counter(found[1] for cell in words if (found := _WITH_UNIT.fullmatch(cell)))
+        return WITH_UNITS if max(units.values(), default=0) > len(words) / 2 else IDENTIFIERS
     if len(numbers) > _FEW_LEVELS:
         return MIXED
     return CATEGORIES if len(counts) > 1 else CONSTANT
@@ -69,6 +76,33 @@ def may_be_identifier(name: str, values: Array) -> bool:
     if not _IDENTIFIER_NAME.search(name) or len(values) <= _FEW_LEVELS:
         return False
     return bool((values == values.round()).all()) and len(np.unique(values)) == len(values)
+
+
+def may_be_dates(name: str, values: Array) -> bool:
+    """Return whether a column of numbers looks like a spreadsheet's serial numbers for days."""
+    if not (
+        _FIRST_DAY < values[0] < _LAST_DAY and _FIRST_DAY < values.min() < values.max() < _LAST_DAY
+    ):
+        return False
+    is_brief = np.ptp(values) < _DECADE and (values == values.round()).all()
+    return bool(_DATE_NAME.search(name) or (is_brief and len(values) > _FEW_LEVELS))
+
+
+def respelled(cells: np.ndarray) -> np.ndarray:
+    """Return a category with one spelling for levels that differ only in blanks or Unicode form."""
+    usual: dict[str, str] = {}
+    spellings = {}
+    for cell, _ in Counter(cells.tolist()).most_common():
+        form = " ".join(unicodedata.normalize("NFKC", cell).split())
+        spellings[cell] = usual.setdefault(form, unicodedata.normalize("NFC", cell))
+    return np.array([spellings[cell] for cell in cells], object)
+
+
+def alike_levels(cells: np.ndarray) -> list[str]:
+    """Return the levels that differ from another only in letter case or in a closing stop."""
+    forms = {level: level.casefold().rstrip(".,;") for level in sorted(set(cells))}
+    counts = Counter(forms.values())
+    return sorted((level for level in forms if counts[forms[level]] > 1), key=forms.__getitem__)
 
 
 def levels_of(cells: np.ndarray) -> list[str]:

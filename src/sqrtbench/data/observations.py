@@ -1,7 +1,8 @@
-"""Leaving out the rows of a table that are no observations: units, and totals."""
+"""Leaving out the rows of a table that are no observations: units, footnotes and totals."""
 
 import numpy as np
 
+from sqrtbench.core.names import counted
 from sqrtbench.core.types import Array
 from sqrtbench.data import kinds
 from sqrtbench.data.cells import read_cells
@@ -22,6 +23,7 @@ def read_observations(
     is_numeric = used.copy()
     is_numeric[list(found)] = False
     rows = _units(table, values, is_numeric, remarks)
+    rows += _footnotes(table, values, remarks)
     if targets and is_numeric[targets[0]] and not cell_remarks.problems:
         numbers = values if is_numeric.all() else values[:, is_numeric]
         totals = find_totals(numbers, int(is_numeric[: targets[0]].sum())).tolist()
@@ -48,6 +50,21 @@ def _units(table: Table, values: Array, is_numeric: np.ndarray, remarks: Remarks
         f"Left out row {table.row_numbers[0]}, as a row of units under the header: {some(words)}."
     )
     return [0]
+
+
+def _footnotes(table: Table, values: Array, remarks: Remarks) -> list[int]:
+    """Return the last rows, if each has no number and one cell of text, unlike those above."""
+    rows = table.places % len(values)
+    is_note = (np.bincount(rows, minlength=len(values)) == 1) & np.isnan(values).all(axis=1)
+    first = len(values) - int(is_note[::-1].argmin())
+    if first == len(values) or first < len(values) / 2:
+        return []
+    texts, count = table.text.filter(rows >= first).to_pylist(), len(values) - first
+    remarks.notes.append(
+        f"Left out {counted(count, 'row')} from row {table.row_numbers[first]} on, as notes under "
+        f"the table: {some(texts, 2)}."
+    )
+    return list(range(first, len(values)))
 
 
 def _describe_totals(table: Table, rows: list[int], found: dict[int, str]) -> str:

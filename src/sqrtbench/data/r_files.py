@@ -49,7 +49,8 @@ def read_r(path: Path, options: ReadOptions) -> UserData:
         if not sparse.issparse(table)
         and any(same_name(column, targets[0]) for column, _ in _columns(table, ""))
     ]
-    if not found and (data := _from_pair(objects, replace(options, target=targets))):
+    has_frame = any(isinstance(tables[name], _Frame) for name in found)
+    if not has_frame and (data := _from_pair(objects, replace(options, target=targets))):
         return data
     found = found or [name for name in tables if not sparse.issparse(tables[name])]
     if not found:
@@ -78,7 +79,13 @@ def _load(content: bytes, name: str) -> Mapping[str, Any]:
     }
     # It warns of each class that it does not know, and then gives the plain data, as is wanted.
     with warnings.catch_warnings(action="ignore"):
-        loaded = rdata.conversion.convert(rdata.parser.parse_data(content), constructors)
+        try:
+            loaded = rdata.conversion.convert(rdata.parser.parse_data(content), constructors)
+        except (AssertionError, NotImplementedError):
+            raise ValueError(
+                "it is damaged, or holds something that only R can read, such as a function. "
+                "In R, save the data alone with saveRDS."
+            ) from None
     return loaded if content.startswith(_WORKSPACE) else {name: loaded}
 
 

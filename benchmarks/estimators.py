@@ -1,0 +1,128 @@
+"""Measure the estimators: many responses, cross-validation, and selection under uneven noise."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+from figures import judge, missed
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LassoCV
+from sklearn.model_selection import KFold
+from threadpoolctl import threadpool_limits
+
+from sqrtbench import SqrtLasso, SqrtLassoCV, SqrtSlope, SqrtSlopeCV
+from sqrtbench.data.preparation import standardize
+from sqrtbench.data.simulation import simulate
+
+DESIGNS: dict[str, dict[str, Any]] = {
+    "wide": {"n_samples": 200, "n_features": 2000, "design": "toeplitz"},
+    "tall": {"n_samples": 10_000, "n_features": 200, "design": "toeplitz"},
+    "sparse": {"n_samples": 2000, "n_features": 1000, "design": "sparse", "density": 0.02},
+}
+MODELS = (SqrtLasso, SqrtSlope)
+TURNS, RESPONSES, DRAWS = 3, 50, 400
+
+
+def responses() -> None:
+    """Fit 50 responses at once, and one by one."""
+    for name, design in DESIGNS.items():
+        data = simulate(n_nonzero=5, n_responses=RESPONSES, **design)
+        for model in MODELS:
+            together, apart = partial(model().fit, data.X, data.y), partial(_apart, model, data)
+            label, difference = (
+                f"{model.__name__}, {name}",
+                np.abs(together().coef_ - apart()).max(),
+            )
+            judge(f"{label}, largest difference", difference, at_most=1e-6)
+            judge(f"{label}, times as fast", _seconds(apart) / _seconds(together), at_least=3)
+
+
+def cross_validation() -> None:
+    """Time 100 strengths on the same five folds as LassoCV, with both at their defaults."""
+    folds = KFold(5)
+    for name, design in DESIGNS.items():
+        data = simulate(n_nonzero=10, **design)
+        X, y = standardize(data.X, data.y)  # LassoCV does not normalise.
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            theirs, shorter = (
+                _seconds(partial(LassoCV(alphas=100, eps=eps, cv=folds).fit, X, y), 2)
+                for eps in (0.001, 0.01)
+            )
+        print(f"       LassoCV, {name}: {theirs:.3g} s, or {shorter:.3g} s with our eps=0.01")
+        for model, single in zip((SqrtLassoCV, SqrtSlopeCV), MODELS, strict=True):
+            fitted, label = model(cv=folds), f"{model.__name__}, {name}"
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                ours = _seconds(partial(fitted.fit, X, y), 2)
+                errors = _plain_loop(single, fitted, X, y, *next(folds.split(X)))
+            judge(f"{label}, time over LassoCV's ({ours:.3g} s)", ours / theirs, at_most=1)
+            difference = np.abs(fitted.mse_path_[::9, 0] / errors - 1).max()
+            judge(f"{label}, errors against a plain loop's", difference, at_most=1e-4)
+
+
+def uneven_noise() -> None:
+    """Fit pure noise at level 0.05, on 200 × 100, and count the fits that select anything."""
+    rng = np.random.default_rng(1)
+    X = simulate(200, 100, 1, "toeplitz").X
+    spreads = {
+        "the same in all rows": np.ones(len(X)),
+        "|x₁|": np.abs(X[:, 0]),
+        "x₁²": X[:, 0] ** 2,
+        "exp(x₁)": np.exp(X[:, 0]),
+    }
+    for model in MODELS:
+        # The weights do not depend on y, so they are simulated once.
+        weights = model(gamma="pivotal", level=0.05).fit(X, rng.standard_normal(len(X))).weights_
+        weights = weights[0] if model is SqrtLasso else weights
+        for name, spread in spreads.items():
+            noise = spread[:, None] * rng.standard_normal((len(X), DRAWS))
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                plain, robust = (
+                    model(weights, loadings=kind).fit(X, noise).coef_.any(axis=1).mean()
+                    for kind in (None, "robust")
+                )
+            label = f"{model.__name__}, spread {name}, with robust loadings ({plain:.3g} without)"
+            judge(label, robust, at_most=0.1)
+
+
+def _apart(model: Any, data: Any) -> np.ndarray:
+    return np.array([model().fit(data.X, y).coef_ for y in data.y.T])
+
+
+def _plain_loop(model: Any, fitted: Any, X: Any, y: Any, train: Any, test: Any) -> list[float]:
+    """Return one fold's error at every ninth strength, from a separate fit at each."""
+    shape = 1.0 if model is SqrtLasso else fitted.weights_ / fitted.alpha_
+    fits = (model(alpha * shape).fit(X[train], y[train]) for alpha in fitted.alphas_[::9])
+    return [np.mean((y[test] - fit.predict(X[test])) ** 2) for fit in fits]
+
+
+def _seconds(work: Callable[[], Any], turns: int = TURNS) -> float:
+    """Return the least CPU time of a few runs, the first of which may have to compile."""
+    times = []
+    for _ in range(turns):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+SECTIONS = {f.__name__: f for f in (responses, cross_validation, uneven_noise)}
+
+
+@click.command()
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+def main(sections: tuple[str, ...]) -> None:
+    """Measure all the targets, or those of some SECTIONS. Exits 1 if one is missed."""
+    for name in sections or SECTIONS:
+        print(f"\n{SECTIONS[name].__doc__}", flush=True)
+        with threadpool_limits(1):
+            SECTIONS[name]()
+    sys.exit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()
