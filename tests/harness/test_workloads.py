@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from commands import ONE_CASE, invoke, outcomes, timed_plugin, with_more, write_plugin
+from commands import CLOCK, ONE_CASE, invoke, outcomes, timed_plugin, with_more, write_plugin
 from scipy import sparse
 
 from sqrtbench.harness.processes.source import Source
@@ -152,13 +152,10 @@ def test_a_solver_with_threads_gets_its_second_try_and_is_warmed_up_for_it(tmp_p
 
 def test_reaching_the_tolerance_in_half_a_stride_earns_the_time_to_go_on(tmp_path):
     # The sweep asks for 9 and 13 iterations, and half of that stride is 11.
-    code = "if n_iter < 13: coef *= 1 + (1e-2 if n_iter < 11 else 1e-3)"
-    plugin = timed_plugin(tmp_path / "a.py", 100, "asked, n_iter = n_iter, 99")
-    plugin.write_text(
-        plugin.read_text().replace(
-            "        time.now =", f"        n_iter = asked\n        {code}\n        time.now ="
-        )
-    )
+    spoil = "coef *= 1 + (0.02 - asked / 1000 if asked < 11 else 1e-3 * (asked < 13))"
+    after = f"n_iter = asked; {spoil}; {CLOCK.format(100)}"
+    plugin = write_plugin(tmp_path / "a.py", before="asked, n_iter = n_iter, 99", after=after)
+    with_more(plugin, CLOCK.format(0).replace("n_iter", "0"))
     trace = trace_beside(plugin, 0.1, 1e-7)
     assert (trace.crossing(1e-6)["stop_val"], trace.status) == (11, "solved")
 
