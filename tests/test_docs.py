@@ -100,7 +100,7 @@ def test_a_tutorial_works_as_written(tmp_path, name, folder):
         pattern = ".*".join(map(re.escape, " ".join(line.split()).split("…")))
         assert re.search(pattern, re.sub(" +", " ", printed)), printed
     for path in re.findall(r"`((?:outputs|gate)/[^`]+)`", prose(page)):
-        assert (tmp_path / folder / path).exists(), path
+        assert any((tmp_path / folder).glob(path)), path
 
 
 def test_the_workflow_for_libraries_names_a_wheel_that_pip_takes():
