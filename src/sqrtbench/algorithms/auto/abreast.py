@@ -5,16 +5,18 @@ from one response, it knows for the next.
 """
 
 import time
+from functools import partial
 
 import numpy as np
 
+from sqrtbench.algorithms.auto.lockstep import Lockstep
 from sqrtbench.algorithms.auto.policy import MOST_GRAM_COLUMNS, Policy
 from sqrtbench.algorithms.driver import Log
 from sqrtbench.algorithms.exact.pattern import count_atoms
-from sqrtbench.algorithms.methods.homotopy.small import FEW_COLUMNS, pivot_at_once
+from sqrtbench.algorithms.methods.homotopy.small import FEW_COLUMNS, follow_on_gram, pivot_at_once
 from sqrtbench.algorithms.result import Stage
 from sqrtbench.algorithms.working_sets.choice import FEWEST_NEW, LARGE, Growth
-from sqrtbench.algorithms.working_sets.subproblem import Subproblem
+from sqrtbench.algorithms.working_sets.subproblem import Form, Subproblem
 from sqrtbench.algorithms.working_sets.together import (
     WholeGram,
     as_point,
@@ -32,6 +34,9 @@ from sqrtbench.core.problem import Problem
 _COLUMNS_PER_RESPONSE = 60
 # It is made if it is no larger than X, or than this many entries, 8 MB.
 _SMALL_GRAM = 1_000_000
+# Responses go in lockstep if there is one for so many columns, which repays the inverse, and if
+# the columns are few, or at most so many for each one in a support.
+_COLUMNS_PER_INVERSE, _FEW_IN_LOCKSTEP, _COLUMNS_PER_ACTIVE = 10, 600, 12
 # A round costs more than a column does, so working sets grow this much faster than is usual.
 _SPEED = 3
 # Pivots in one call cannot resolve a residual under this share of y.
@@ -60,6 +65,9 @@ class Abreast:
         is_small = size <= MOST_GRAM_COLUMNS and size**2 <= max(4 * base.X.size, _SMALL_GRAM)
         if is_small and size <= _COLUMNS_PER_RESPONSE * n_responses:
             self.whole = WholeGram(Workspace(base))
+        self.lockstep: Lockstep | None = None
+        self.may_lock = size <= min(_COLUMNS_PER_INVERSE * n_responses, len(base.y))
+        self.n_active = 0.0
 
     def improve(
         self,
@@ -70,14 +78,19 @@ class Abreast:
     ) -> None:
         """Replace each certificate by a better one, as a rule within the tolerance."""
         policy, size = Policy(self.tol), FEWEST_NEW
+        self._start_in_lockstep(problems, barred, found, histories)
         left = {k: Growth(size, speed=_SPEED) for k, at in enumerate(found) if at.gap > self.tol}
         began, n_steps = time.thread_time(), 1
-        for _ in range(_MOST_ROUNDS):
+        for count in range(_MOST_ROUNDS):
             if not left or is_over(self.log.deadline):
                 break
             steps = [
                 self._step(
-                    policy, Point(problems[k], found[k].coef, None, barred[k]), found[k], left[k]
+                    policy,
+                    Point(problems[k], found[k].coef, None, barred[k]),
+                    found[k],
+                    left[k],
+                    count == 0,
                 )
                 for k in left
             ]
@@ -96,21 +109,43 @@ class Abreast:
                     del left[k]
                 found[k] = new
         self.is_heavy = time.thread_time() - began > _HEAVY * n_steps
+        self.n_active = float(np.mean([np.count_nonzero(at.coef) for at in found]))
+
+    def _start_in_lockstep(
+        self,
+        problems: list[Problem],
+        barred: list[int],
+        found: list[Certificate],
+        histories: list[list[Stage]],
+    ) -> None:
+        size, left = len(found[0].coef), [k for k, at in enumerate(found) if at.gap > self.tol]
+        is_cheap = size <= max(_FEW_IN_LOCKSTEP, _COLUMNS_PER_ACTIVE * self.n_active)
+        if not (self.whole and self.may_lock and is_cheap and left):
+            return
+        self.lockstep = self.lockstep or Lockstep(self.whole.space)
+        some, bars = [problems[k] for k in left], np.array(barred)[left]
+        coefs = self.lockstep.solve(some, bars, self.tol, partial(is_over, self.log.deadline))
+        points = [
+            Point(problems[k], coef, None, barred[k]) for k, coef in zip(left, coefs, strict=True)
+        ]
+        for k, new in zip(left, certify_together(points, self.tol, self.whole), strict=True):
+            found[k] = min(found[k], new, key=lambda at: at.value)
+            histories[k].append(self.log.stage(found[k].gap, "admm (lockstep)", size))
+        self.may_lock = 2 * sum(found[k].gap <= self.tol for k in left) >= len(left)
 
     def _step(
-        self, policy: Policy, point: Point, found: Certificate, growth: Growth
+        self, policy: Policy, point: Point, found: Certificate, growth: Growth, is_first: bool
     ) -> tuple[Point, str, int]:
         """Return the solution on a response's next working set, how it was found, and that size."""
         problem, whole = point.problem, self.whole
         if whole is not None and not problem.penalty.is_sorted:
             # The Lasso's methods read only the rows of the support, so they need no working set.
-            return self._iterate(
-                policy,
-                Subproblem(problem, whole.space, barred=point.barred),
-                found,
-                point,
-                self.tol,
-            )
+            sub = Subproblem(problem, whole.space, None, Form.GRAM, point.barred)
+            if is_first and 2 * policy.n_expected < FEW_COLUMNS:
+                coef = follow_on_gram(sub, point.coef)
+                policy.n_expected = int(np.count_nonzero(coef))
+                return point._replace(coef=coef), "homotopy", len(coef)
+            return self._iterate(policy, sub, found, point, self.tol)
         columns = growth.next_columns(problem, found)
         columns = columns[columns != point.barred]
         if len(columns) <= FEW_COLUMNS:

@@ -12,6 +12,7 @@ from sqrtbench.algorithms.exact.basis import empty_basis
 from sqrtbench.algorithms.exact.pattern import find_pattern
 from sqrtbench.algorithms.methods.homotopy.lasso_path import follow_path, start_path
 from sqrtbench.algorithms.methods.homotopy.slope_pivots import pivot, start_pivots
+from sqrtbench.algorithms.working_sets.subproblem import Subproblem
 from sqrtbench.algorithms.workspace.block import Block
 from sqrtbench.algorithms.workspace.copies import gather
 from sqrtbench.algorithms.workspace.gram import NOTHING_KNOWN, gram
@@ -72,6 +73,15 @@ def pivot_at_once(
     found = _descend(*data, *state) if problem.penalty.is_sorted else _follow(block, *data, *state)
     coef[columns] = length * found
     return coef
+
+
+def follow_on_gram(sub: Subproblem, start: Array) -> Array:
+    """Do the same for a Lasso on a workspace's Gram matrix, or stop after a few columns' kinks."""
+    n_rows, start = len(sub.problem.y), start[sub.columns] / sub.units
+    data = sub.block, sub.space.gram(), sub.response, n_rows
+    return sub.lift_coef(
+        _follow(*data, sub.penalty.weights / math.sqrt(n_rows), start, FEW_COLUMNS)
+    )
 
 
 @kernel
