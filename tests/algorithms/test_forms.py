@@ -174,7 +174,8 @@ def loaded():
     return {(k.__name__, str(types)) for k in kernels for types in k.signatures}
 
 for penalty in ("lasso", "slope"):
-    for shape, reg in ((900, 300, 250), 0.02), ((400, 900, 150), 0.2), ((260, 900, 40), 0.05):
+    shapes = (440, 40, 9), (900, 300, 250), (400, 900, 150), (260, 900, 40)
+    for shape, reg in zip(shapes, (0.01, 0.02, 0.2, 0.05)):
         data = simulate(*shape, "toeplitz")
         X, y = eval(sys.argv[1])(np.where(np.abs(data.X) > 1, data.X, 0)), data.y
         weights = fraction_of_zeroing(X, y, weight_shape(penalty, shape[1]), reg)
@@ -184,7 +185,7 @@ for penalty in ("lasso", "slope"):
         before = loaded()
         solve(Problem(X, y, weights), tol=1e-13)
         solve_path(Problem(X, y, weights), np.geomspace(1 / reg, 1, 30))
-        solve_many(X, X[:, :12], 3 * weights, exclude=range(12))
+        solve_many(X, X[:, :30], 3 * weights, exclude=range(30))
         assert before and loaded() == before, loaded() - before
 """
 

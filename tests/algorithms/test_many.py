@@ -62,6 +62,19 @@ def test_every_solver_takes_many_responses(solver):
     assert_certified(X, X[:, :3], weights, True, [0, 1, 2], 1e-7, solver=solver)
 
 
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+@pytest.mark.parametrize("is_nodewise", [False, True])
+def test_responses_on_a_tall_design_finish_in_lockstep(penalty, is_nodewise):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((900, 61))
+    X = X[:, 1:] + 0.4 * X[:, :-1] + 2
+    Y = X if is_nodewise else X @ rng.standard_normal((60, 50)) + rng.standard_normal((900, 50))
+    weights, exclude = truth.weights_at(X, Y[:, 0], penalty, 0.02, True), range(60)
+    results = assert_certified(X, Y, weights, True, exclude if is_nodewise else None)
+    methods = [result.history[-1].method for result in results]
+    assert methods.count("admm (lockstep)") > len(results) / 2
+
+
 def test_threads_give_the_same_certified_answers(monkeypatch):
     monkeypatch.setattr(abreast, "_HEAVY", 0)
     X, _ = truth.draw(60, 100)

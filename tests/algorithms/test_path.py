@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sqrtbench import Problem, solve_path
 from sqrtbench.algorithms.registry import SOLVERS
 from sqrtbench.algorithms.result import has_dual
+from sqrtbench.algorithms.workspace import workspace
 from sqrtbench.data.simulation import simulate
 
 
@@ -63,6 +64,22 @@ def test_paths_with_large_working_sets_are_certified(penalty, tol, shape, design
     data, scales = simulate(*shape, design, intercept=5.0), np.geomspace(1, reg, 30)
     problem = Problem(data.X, data.y, truth.weights_at(data.X, data.y, penalty, 1, True), True)
     assert_true_gaps(problem, scales, solve_path(problem, scales, tol=tol), tol)
+
+
+@pytest.mark.parametrize("fit_intercept", [False, True])
+@pytest.mark.parametrize(("order", "tol"), [("F", 1e-6), ("C", 1e-11)])
+def test_a_path_on_shifted_indicators_is_certified(monkeypatch, fit_intercept, order, tol):
+    calls, original = [], workspace.from_unusual
+    monkeypatch.setattr(workspace, "from_unusual", lambda *a: calls.append(1) or original(*a))
+    rng, scales = np.random.default_rng(0), np.geomspace(1, 0.02, 90)
+    X = 3.0 * (rng.random((1500, 520)) < 0.03) - 0.1 * rng.random(520)
+    X[:, :5] = rng.standard_normal((1500, 5)) / 2
+    y = X @ rng.standard_normal(520) + 5 * rng.standard_normal(1500)
+    weights = truth.weights_at(X, y, "lasso", 1, fit_intercept)
+    problem = Problem(np.asarray(X, order=order), y, weights, fit_intercept)
+    results = solve_path(problem, scales, tol=tol)
+    assert_true_gaps(problem, scales[::8], results[::8], tol)
+    assert calls and all(result.converged for result in results)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -115,10 +115,9 @@ class _Path:
             else:
                 known = [start, *map(failed.pop, takewhile(failed.__contains__, left[1:]))]
                 solved = ahead.solve([self.scales[k] for k in left], known, self.log.deadline)
-                for place, (step, found) in zip(left, solved, strict=False):
-                    self.histories[place].append(
-                        self.log.stage(found.gap, step.method, len(step.coef))
-                    )
+                for place, (found, method) in zip(left, solved, strict=False):
+                    stage = self.log.stage(found.gap, method, len(self.space.columns))
+                    self.histories[place].append(stage)
                     failed.pop(place, None)
                     if found.gap <= self.tol:
                         last = self._accept(place, found)

@@ -1,6 +1,6 @@
 """Compiling, on a small problem, every kernel that a solver may need on a larger one.
 
-Paths and many responses call the kernels of a single solve, and one more product with X.
+Paths and many responses call the kernels of a single solve, and a few more.
 """
 
 from collections import deque
@@ -9,7 +9,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from sqrtbench.algorithms.methods.homotopy.face import compile_fill
+from sqrtbench.algorithms.methods.homotopy.face import Face, compile_fill
 from sqrtbench.algorithms.methods.homotopy.groups import FEWEST_COLUMNS, Groups
 from sqrtbench.algorithms.methods.homotopy.small import pivot_at_once
 from sqrtbench.algorithms.registry import iterates
@@ -38,10 +38,13 @@ def warm_up(solver: str, small: Problem, finish: bool, X: Matrix) -> None:
         groups.score(groups.coef, start.dual)
     if solver in ("auto", "homotopy"):
         compile_fill(sub)
+        Face(sub, start.coef, 1.0).point()
     if solver == "auto":
+        from sqrtbench.algorithms.auto.lockstep import Lockstep
         from sqrtbench.algorithms.auto.policy import Plan, Policy
 
         pivot_at_once(small, space.columns, space.block(), space.gram(), zero.coef, 1)
+        Lockstep(space).solve([small], np.array([-1]), 1.0, lambda: False)
         dtypes.append(np.dtype(np.float32))
         rows = Form.SINGLE_COLUMNS if space.is_dense else Form.COLUMNS
         methods = ["cd", "admm"] + ["fista"] * sub.penalty.is_sorted

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.linalg import qr
 
-from sqrtbench.core.adjusted import Adjusted, is_dense
+from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.blas import cross_products, product
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.threads import allowed_threads
@@ -24,7 +24,7 @@ _PANEL = 8
 _FEW_VECTORS = 16
 # A matrix product repays its copy of the columns once each serves this many vectors.
 _SHARING = 6
-# Finding a basis of some vectors costs this many dense entries for each of theirs, with a margin.
+# Finding a basis of some vectors costs this many entries of X for each of theirs, with a margin.
 _BASIS_COST = 40
 # What it leaves out of them is this share of the longest, a few roundings.
 _ROUNDING = 4e-15
@@ -80,7 +80,7 @@ def correlate_many(X: Matrix, vectors: Array) -> Array:
 def correlate_alike(X: Matrix, vectors: Array) -> Array:
     """Do the same for rows that may span few dimensions, as the dual points of a path do."""
     count, n_rows = vectors.shape
-    if count <= 2 or _BASIS_COST * count * n_rows > X.size * (1 if is_dense(X) else _BASIS_COST):
+    if count <= 2 or _BASIS_COST * count * n_rows > X.size:
         return correlate_many(X, vectors)
     basis, triangle, order = qr(vectors.T, mode="economic", pivoting=True, check_finite=False)
     sizes = np.abs(triangle.diagonal())

@@ -61,6 +61,8 @@ MOST_GRAM_COLUMNS = 5000
 _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
 # Iterations spread a Lasso over alike columns, so on a small support they are priced this high.
 _CAUTION = 4.0
+# The choice is reviewed as the iterations grow by this factor, or by that among many like solves.
+_REVIEW, _RARE_REVIEW = 1.2, 2.5
 # A method gives way to one that would cost under this share of what it still would.
 _CLEARLY_LESS = 0.8
 # Pivots give way at most this often on one subproblem, so the methods cannot take turns forever.
@@ -139,7 +141,7 @@ class Policy:
         if sub.penalty.is_sorted and not sub.space.is_dense:
             squares = sub.space.squares
             self.is_uneven = bool(squares.max() > _UNEVEN**2 * np.median(squares))
-        prices = self._prices(sub, step)
+        prices, patience = self._prices(sub, step), _REVIEW if self.growth else _RARE_REVIEW
         while prices:
             self.plan = plan = min(prices, key=prices.__getitem__)
             view, label = sub.in_form(plan.form), str(plan)
@@ -156,7 +158,7 @@ class Policy:
                 yield step._replace(method=label)
                 best = step if step.value <= best.value or step.gap < gap else best
                 gap, n_done = min(gap, step.gap), n_done + step.count
-                if n_done > 1.2 * n_reviewed and step.gap > SOLVED and not is_final:
+                if n_done > patience * n_reviewed and step.gap > SOLVED and not is_final:
                     prices, n_reviewed = self._prices(sub, step, plan, gap), n_done
                     if min(prices.values(), default=0) < _CLEARLY_LESS * prices.get(plan, math.inf):
                         break
@@ -184,7 +186,10 @@ class Policy:
         size, n_rows, gap = len(sub.columns), len(sub.problem.y), min(gap, step.gap)
         is_large = self.growth is not None and self.growth.is_large
         is_growing = is_large and self.growth is not None and self.growth.is_crowded
-        if is_worth_grouping(sub, step.coef) and self.pivots.may_group(sub):
+        n_now = count_atoms(sub.penalty, step.coef)
+        # Few clusters show little if the columns were taken for the many that are to come.
+        is_telling = (self.growth and not is_large) or np.count_nonzero(step.coef) >= 2 * n_now
+        if is_telling and is_worth_grouping(sub, step.coef) and self.pivots.may_group(sub):
             return {Plan("groups", sub.with_rows.form): 0.0}
         if size > MOST_GRAM_COLUMNS and is_close(sub, step):
             return {}
@@ -196,7 +201,6 @@ class Policy:
         )
         has_residual = self.has_residual = is_shown and step.length > _floor(sub)
         prices = {}
-        n_now = count_atoms(sub.penalty, step.coef)
         n_atoms = costs.atoms_to_come(sub, step, n_now, size if is_growing else self.n_expected)
         if size <= MOST_GRAM_COLUMNS:
             basis, pivot, count = costs.of_pivots(sub, step, n_now, n_atoms)

@@ -5,8 +5,11 @@ their factors from each to the next, and the Lasso's pivots simply go on along i
 points are then certified together, and only those that fail are solved again.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from sqrtbench.algorithms.auto.costs import LEAST_FOR_ITERATIONS
 from sqrtbench.algorithms.auto.policy import MOST_GRAM_COLUMNS, Policy
 from sqrtbench.algorithms.methods.homotopy.pivots import new_columns
 from sqrtbench.algorithms.working_sets.choice import choose_columns
@@ -16,10 +19,11 @@ from sqrtbench.algorithms.working_sets.together import (
     as_point,
     batch_of,
     certify_together,
+    is_over,
     last_step,
 )
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import Certificate
+from sqrtbench.core.certificate import Certificate, Point
 from sqrtbench.core.problem import Problem, with_scaled_weights
 from sqrtbench.core.types import Array
 
@@ -34,6 +38,8 @@ _FIRST_DARING, _BOLDER = 1.0, 1.2
 _FORETASTE = 0.08
 # What is set up is taken to serve at most this many strengths.
 _MOST_REPEATS = 25
+# Under this share of y, the residual may be no dual point.
+_SMALL_RESIDUAL = 0.01
 
 
 class RunAhead:
@@ -50,31 +56,52 @@ class RunAhead:
 
     def solve(
         self, scales: list[float], known: list[Certificate], deadline: float | None
-    ) -> list[tuple[Step, Certificate]]:
+    ) -> list[tuple[Certificate, str]]:
         """Solve at the first few scales. ``known`` holds a point for the first, and maybe more."""
-        reach = 0.0 if self.whole else self._hold(scales, known)
-        steps: list[Step] = []
-        for place, scale in enumerate(scales[: batch_of(self.problem.X, self.whole)]):
-            problem = with_scaled_weights(self.problem, scale)
-            is_pivoting = self.policy.plan.method in ("homotopy", "groups")
-            if not steps:
-                start = Subproblem(problem, self.space).start_at(known[0])
-            elif place < len(known) and not is_pivoting:
-                start = steps[-1].sub.reweighted(problem).start_at(known[place])
-            else:
-                start = _predicted(problem, steps[-1 if is_pivoting else -2 :])
-            self.policy.repeats = min(len(scales) - place, _MOST_REPEATS)
-            step = last_step(self.policy(start.sub, start), start, self.tol, deadline)
-            steps.append(step)
-            if step.gap > self.tol or step.length < 1e-9 or _threshold(step) < reach:
+        reach, points, methods = 0.0 if self.whole else self._hold(scales, known), [], []
+        for point, length, method in self._points(scales, known, deadline):
+            points.append(point)
+            methods.append(method)
+            is_full = len(points) >= batch_of(self.problem.X, self.whole)
+            if is_full or _threshold(point.problem, length) < reach or is_over(deadline):
                 break
         gram = self.space.gram_so_far
         if self.whole is None and len(gram) == len(self.problem.weights) and gram.itemsize == 8:
             self.whole = WholeGram(self.space)
-        found = certify_together([as_point(step) for step in steps], self.tol, self.whole)
+        found = certify_together(points, self.tol, self.whole)
         n_failed = sum(certificate.gap > self.tol for certificate in found)
         self.daring *= _BOLDER if n_failed == 0 else 1 / _BOLDER if 4 * n_failed > len(found) else 1
-        return list(zip(steps, found, strict=True))
+        return list(zip(found, methods, strict=True))
+
+    def _points(
+        self, scales: list[float], known: list[Certificate], deadline: float | None
+    ) -> Iterator[tuple[Point, float, str]]:
+        """Yield each solution on the working set, its residual's length and its method."""
+        policy, steps, length = self.policy, list[Step](), 0.0
+        for place, scale in enumerate(scales):
+            problem = with_scaled_weights(self.problem, scale)
+            if not steps:
+                start = Subproblem(problem, self.space).start_at(known[0])
+            elif policy.plan.method == "homotopy" and length > _SMALL_RESIDUAL:
+                # Pricing and scoring would take longer than the few pivots to the next strength.
+                sub = steps[-1].sub.reweighted(problem)
+                if found := policy.pivots.glide(sub, length, LEAST_FOR_ITERATIONS):
+                    length = found[1]
+                    yield Point(problem, sub.lift_coef(found[0])), length, steps[-1].method
+                    continue
+                start = policy.pivots.resume()
+            elif policy.plan.method in ("homotopy", "groups"):
+                start = _predicted(problem, steps[-1:])
+            elif place < len(known):
+                start = steps[-1].sub.reweighted(problem).start_at(known[place])
+            else:
+                start = _predicted(problem, steps)
+            policy.repeats = min(len(scales) - place, _MOST_REPEATS)
+            step = last_step(policy(start.sub, start), start, self.tol, deadline)
+            steps, length = [*steps[-1:], step], step.length
+            yield as_point(step), length, step.method
+            if step.gap > self.tol or length < 1e-9:
+                return
 
     def _hold(self, scales: list[float], known: list[Certificate]) -> float:
         """Choose the working set, and return down to which `_threshold` it should serve."""
@@ -98,10 +125,9 @@ class RunAhead:
         return weights[0] * scales[len(known) - 1] * known[-1].sigma * left_out**self.daring
 
 
-def _threshold(step: Step) -> float:
-    """Return the first weight of the ordinary problem that has this solution."""
-    problem = step.sub.problem
-    return problem.weights[0] * step.length * problem.response_norm / len(problem.y) ** 0.5
+def _threshold(problem: Problem, length: float) -> float:
+    """Return the first weight of the ordinary problem with the solution of this residual."""
+    return problem.weights[0] * length * problem.response_norm / len(problem.y) ** 0.5
 
 
 def _predicted(problem: Problem, steps: list[Step]) -> Step:

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import blas
 
 from sqrtbench.algorithms.workspace.block import Block, as_matrix
+from sqrtbench.algorithms.workspace.copies import as_block
 from sqrtbench.algorithms.workspace.vectors import inner
 from sqrtbench.core.design import tile_height
 from sqrtbench.core.jit import kernel
@@ -13,6 +15,8 @@ from sqrtbench.core.types import Array, Indices
 
 # From this share of a dense Gram matrix's products, BLAS on a few dense rows at a time is faster.
 DENSE_ENOUGH = 0.02
+# Dense columns count as sparse if under this share of their entries is unusual.
+_UNUSUAL = 0.1
 NOTHING_KNOWN = np.empty((0, 0))
 
 
@@ -66,11 +70,28 @@ def from_tiles(tiles: Iterable[np.ndarray], size: int, known: np.ndarray) -> np.
     return _joined(known, NOTHING_KNOWN if cross is None else cross.T, corner.T)
 
 
+def usual_values(sample: Array) -> Array | None:
+    """Return each column's usual value, if some rows show that few entries differ from theirs."""
+    usual = np.sort(sample, axis=0)[len(sample) // 2]
+    return usual if np.mean(sample != usual) < _UNUSUAL else None
+
+
+def from_unusual(tiles: Iterable[Array], usual: Array, n_rows: int) -> Array:
+    """Do as `from_tiles` for columns such as indicators, which are sparse but for a constant."""
+    parts = []
+    for tile in tiles:
+        places = np.divmod(np.flatnonzero(tile != usual[:, None]), tile.shape[1])
+        parts.append(sparse.csr_array((tile[places] - usual[places[0]], places), tile.shape))
+    rest = sparse.hstack(parts, format="csr").T
+    cross = np.outer(rest.sum(axis=0) + n_rows / 2 * usual, usual)
+    return gram(as_block(rest, False)) + (cross + cross.T)
+
+
 def compile_for(block: Block, dtype: np.dtype) -> None:
-    """Compile both ways to the Gram matrix of a block of this kind."""
-    gram(block, np.empty((0, 0), dtype))
-    if not block.is_dense:
-        _add_outer_products(*_by_rows(block), 0, np.zeros((len(block.means),) * 2))
+    """Compile every way to the Gram matrix of a block of this kind."""
+    for kind in (block, as_block(sparse.csc_array(np.ones((1, 1))), False)):
+        gram(kind, np.empty((0, 0), dtype))
+    _add_outer_products(*_by_rows(kind), 0, np.zeros((1, 1)))
 
 
 def _joined(known: np.ndarray, cross: np.ndarray, corner: np.ndarray) -> np.ndarray:

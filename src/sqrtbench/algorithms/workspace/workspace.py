@@ -14,10 +14,12 @@ from sqrtbench.algorithms.workspace.copies import as_block, fill, gather, is_pla
 from sqrtbench.algorithms.workspace.gram import (
     NOTHING_KNOWN,
     from_tiles,
+    from_unusual,
     gram,
     gram_of_rows,
     pairs_in_rows,
     updated_rows,
+    usual_values,
 )
 from sqrtbench.core.adjusted import fills_in, is_dense, stored
 from sqrtbench.core.blas import cross_products
@@ -32,6 +34,8 @@ _SMALLEST_NORM_PER_WEIGHT = 1e-3
 _FEW_ENTRIES = 250_000
 # With fewer rows, a Gram matrix is made anew faster than it is moved.
 _FEW_ROWS = 250
+# For so many new columns it pays to see, in that many rows, whether they are mostly constant.
+_MANY_NEW, _SAMPLE = 400, 15
 # Slope's unit is renewed once it is off by this factor.
 _DRIFT = 2.0
 _EMPTY = np.empty(0)
@@ -143,7 +147,10 @@ class Workspace:
             known = np.empty((0, 0), np.float32) if single else NOTHING_KNOWN
         if len(known) == size:
             return known
-        if known.itemsize == 4 and self.has(single=True):
+        if (usual := self._usual_values(size - len(known))) is not None:
+            known = from_unusual(self._tiles(usual.dtype), usual, X.shape[0])
+            known = known.astype(np.float32) if single else known
+        elif known.itemsize == 4 and self.has(single=True):
             known = from_tiles([self.single()], size, known)
         elif self._block is None and is_dense(X) and is_plain(X):
             known = from_tiles(self._tiles(known.dtype), size, known)
@@ -170,6 +177,15 @@ class Workspace:
     def n_missing_from_rows(self) -> int:
         """How many columns `gram_of_rows` would have to add in single precision."""
         return len(self.columns) - self._n_in_rows
+
+    def _usual_values(self, n_new: int) -> Array | None:
+        X, n_rows = self.problem.X, len(self.problem.y)
+        if n_new < _MANY_NEW or n_rows < _FEW_ROWS or not (is_dense(X) and is_plain(X)):
+            return None
+        rows = np.empty((_SAMPLE, len(self.columns), 1))
+        for k, row in enumerate(rows):
+            self._write(row, 0, k * n_rows // _SAMPLE)
+        return usual_values(rows[:, :, 0])
 
     def _keep(self, places: Indices) -> None:
         self.columns, self.factors = self.columns[places], self.factors[places]

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from sqrtbench.algorithms.exact.basis import empty_basis, fill_basis, solve_factor, unexplained
+from sqrtbench.algorithms.exact.basis import (
+    empty_basis,
+    face_optimum,
+    fill_basis,
+    solve_factor,
+    unexplained,
+)
 from sqrtbench.algorithms.exact.pattern import Pattern, find_pattern
 from sqrtbench.algorithms.methods.homotopy.groups import Groups
 from sqrtbench.algorithms.methods.homotopy.lasso_path import follow_path, start_path
@@ -97,6 +103,11 @@ class Face:
             return pivot(*self._state(), self.floor, count)  # type: ignore[call-arg]
         self.sigma, done = follow_path(*self._state(), self.sigma, self.floor, count)  # type: ignore[call-arg]
         return done
+
+    def point(self) -> tuple[Array, float]:
+        """Return the solution that was reached and its σ, unscored."""
+        values, sigma, _ = face_optimum(self.basis, self.floor)
+        return self._as_coef(values), sigma
 
     def score(self) -> tuple[Step, bool]:
         """Return the current point with its dual point, and whether the floor plays no part."""

@@ -109,6 +109,24 @@ class Pivots:
             else:
                 face.floor /= _drop(sub)
 
+    def glide(self, sub: Subproblem, sigma: float, work: float) -> tuple[Array, float] | None:
+        """Go on to a multiple of the weights; return the solution and σ if they come cheaply."""
+        face = self.face
+        assert face is not None
+        face.reweight(sub, sigma / _DROP)
+        if face.advance(int(work / ((face.basis.size[0] + 10) * len(sub.columns))) + 1):
+            coef, sigma = face.point()
+            if sigma > max(face.floor, _TALL_FLOOR):
+                return coef, sigma
+        return None
+
+    def resume(self) -> Step:
+        """Return the point at which gliding ended."""
+        assert self.face is not None
+        step = self.face.score()[0]
+        self.coef = step.coef
+        return step
+
     def on_groups(self, sub: Subproblem, step: Step) -> Iterator[Step]:
         """Solve on groups, and form them anew, while the clusters are few."""
         floor, value, idle = math.inf, math.inf, 0
