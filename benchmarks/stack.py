@@ -60,7 +60,8 @@ class Bench:
         """Return a maker of simulated data."""
 
         def make() -> tuple[Any, Any]:
-            data = simulate(*shape, **options | {"seed": self.seed})
+            options["seed"] = self.seed
+            data = simulate(*shape, **options)
             return for_solvers(data.X, "F"), data.y
 
         return make
@@ -71,7 +72,9 @@ class Bench:
         """Yield the cases of each design: its maker, its strengths, and perhaps an intercept."""
         for name, (make, regs, *intercept) in table.items():
             keys = [(p, reg) for p, reg in product(penalties, regs) if self.wants(f"{name}, {p}")]
-            X, y = make() if keys else (None, None)
+            if not keys:
+                continue
+            X, y = make()
             for penalty, reg in keys:
                 yield f"{name}, {penalty}, {reg:.3g}", make_case(X, y, penalty, reg, *intercept)
 
@@ -204,11 +207,16 @@ def field(bench: Bench) -> None:
     judge(f"passes, most, {max(passes, key=passes.__getitem__)}", max(passes.values()), at_most=500)
 
 
+def _imdb() -> tuple[Any, Any]:
+    X, y = large.imdb()
+    return X, y - y.mean()
+
+
 def text(bench: Bench) -> None:
     """Race single solves on sparse text against the best peer, told the noise level."""
     table = bench.supports({"simulated": LARGE_SUPPORTS["text"]})
     table["short"] = bench.simulated(10_000, 30_000, 500, "zipf", density=0.002), [0.1]
-    table["imdb"] = (lambda: (lambda X, y: (X, y - y.mean()))(*large.imdb())), [0.1, 0.02]
+    table["imdb"] = _imdb, [0.1, 0.02]
     for key, case in bench.cases(table):
         (ours,) = bench.times(case.X, (bench.now, "single", *case[1:], TOL))
         peers = told.on_a_path(*case[:3], np.ones(1), [solve(case.problem())], 3 * ours)

@@ -102,7 +102,7 @@ class Stopwatch:
 
 if __name__ == "__main__":
     stopwatch = Stopwatch()
-    while sys.stdin.buffer.peek(1):
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         name, *arguments = pickle.load(sys.stdin.buffer)
         pickle.dump(getattr(stopwatch, name)(*arguments), sys.stdout.buffer)
         sys.stdout.buffer.flush()

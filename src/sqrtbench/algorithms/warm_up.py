@@ -31,7 +31,8 @@ def warm_up(solver: str, small: Problem, finish: bool, X: Matrix) -> None:
         _take(iterates(name, small, finish=finish), _STEPS)
     space, zero = Workspace(small), certify_zero(small)
     space.hold(np.arange(len(small.weights)))
-    sub, dtypes = Subproblem(small, space, zero), [np.dtype(np.float64)]
+    sub = Subproblem(small, space, zero)
+    dtypes: list[np.dtype] = [np.dtype(np.float64)]
     start = sub.lower(zero)
     if solver in ("auto", "homotopy") and sub.penalty.is_sorted and X.shape[1] >= FEWEST_COLUMNS:
         groups = Groups(sub, start)

@@ -15,7 +15,7 @@ from sqrtbench.algorithms.driver import Log
 from sqrtbench.algorithms.exact.pattern import count_atoms
 from sqrtbench.algorithms.methods.homotopy.small import FEW_COLUMNS, follow_on_gram, pivot_at_once
 from sqrtbench.algorithms.result import Stage
-from sqrtbench.algorithms.working_sets.choice import FEWEST_NEW, LARGE, Growth
+from sqrtbench.algorithms.working_sets.choice import LARGE, Growth
 from sqrtbench.algorithms.working_sets.subproblem import Form, Subproblem
 from sqrtbench.algorithms.working_sets.together import (
     WholeGram,
@@ -77,9 +77,9 @@ class Abreast:
         histories: list[list[Stage]],
     ) -> None:
         """Replace each certificate by a better one, as a rule within the tolerance."""
-        policy, size = Policy(self.tol), FEWEST_NEW
+        policy = Policy(self.tol)
         self._start_in_lockstep(problems, barred, found, histories)
-        left = {k: Growth(size, speed=_SPEED) for k, at in enumerate(found) if at.gap > self.tol}
+        left = {k: Growth(speed=_SPEED) for k, at in enumerate(found) if at.gap > self.tol}
         began, n_steps = time.thread_time(), 1
         for count in range(_MOST_ROUNDS):
             if not left or is_over(self.log.deadline):
@@ -96,8 +96,8 @@ class Abreast:
             ]
             n_steps += len(steps)
             checked = certify_together([point for point, _, _ in steps], self.tol, self.whole)
-            for k, (point, *stage), new in zip(list(left), steps, checked, strict=True):
-                histories[k].append(self.log.stage(new.gap, *stage))
+            for k, (point, method, size), new in zip(list(left), steps, checked, strict=True):
+                histories[k].append(self.log.stage(new.gap, method, size))
                 is_stuck = new.value >= found[k].value and new.gap >= found[k].gap
                 # A single solve keeps a large support's columns from round to round.
                 is_large = self.whole is None and np.count_nonzero(point.coef) > LARGE

@@ -62,7 +62,7 @@ def of_a_pass(sub: Subproblem) -> float:
 def of_an_iteration(sub: Subproblem, method: str, form: Form, n_active: float) -> float:
     """Return the cost of one iteration."""
     size, n_rows = len(sub.columns), len(sub.problem.y)
-    cost = _ITERATION + _PER_COLUMN[sub.penalty.is_sorted] * size
+    cost: float = _ITERATION + _PER_COLUMN[sub.penalty.is_sorted] * size
     if form is Form.GRAM or form is Form.SINGLE_GRAM:
         read = size**2 * (1 if form is Form.GRAM else _SINGLE)
         if method == "admm":

@@ -60,9 +60,8 @@ class Lockstep:
             )
             allowed *= _PACE
             goes_on = (gaps > _MARGIN * tol) & (gaps < allowed)
-            left, fits, barred, orders, points, sigmas = (
-                part[goes_on] for part in (left, fits, barred, orders, points, sigmas)
-            )
+            left, fits, barred = left[goes_on], fits[goes_on], barred[goes_on]
+            orders, points, sigmas = orders[goes_on], points[goes_on], sigmas[goes_on]
         return found * (factors * lengths)
 
     def _gaps(self, fits: Array, barred: Indices, coefs: Array, subgradients: Array) -> Array:

@@ -233,7 +233,7 @@ class Policy:
         }
         # Iterations leave it to a further pass to show that they are done.
         checking = 0.0 if self.growth is None else costs.of_a_pass(sub)
-        n_active = max(n_atoms, np.count_nonzero(step.coef))
+        n_active = max(n_atoms, int(np.count_nonzero(step.coef)))
         for plan in plans:
             count = self._pace(plan).iterations_for(digits)
             price = count * costs.of_an_iteration(sub, *plan, n_active)

@@ -53,6 +53,8 @@ class State(NamedTuple):
 class Fista:
     """Batches of FISTA's iterations; see `Minimiser`."""
 
+    state: State
+
     def __init__(self) -> None:
         self.sub: Subproblem | None = None
 

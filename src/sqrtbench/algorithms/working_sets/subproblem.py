@@ -75,7 +75,7 @@ class Step(NamedTuple):
     bound: float
     excess: float
     gap: float
-    count: int = 1
+    count: int = 1  # type: ignore[assignment]
     method: str = ""
     wants_pass: bool = False
 

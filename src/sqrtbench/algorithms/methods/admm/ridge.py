@@ -27,7 +27,7 @@ class Ridge(NamedTuple):
 def factor(products: np.ndarray, ridge: float) -> Ridge:
     """Factor a Gram matrix's lower triangle plus this ridge, or one that rounding asks for."""
     is_small = len(products) <= MOST_INVERTED
-    shifted = products.astype(np.float64 if is_small else np.float32)
+    shifted: np.ndarray = products.astype(np.float64 if is_small else np.float32)
     shifted.ravel()[:: len(shifted) + 1] += ridge
     potrf = lapack.dpotrf if is_small else lapack.spotrf
     triangle, failed = potrf(shifted.T, overwrite_a=True, clean=is_small)
@@ -56,5 +56,5 @@ def solve(ridge: Ridge, side: Array) -> Array:
         value = found[j] = found[j] / row[j]
         for i in range(j):
             found[i] -= value * row[i]
-    assign(result, found)
+    assign(result, found)  # type: ignore[arg-type]
     return result

@@ -59,9 +59,9 @@ class Face:
         if len(pattern.magnitudes) >= _MANY_ATOMS and len(self.products) and self._fill(pattern):
             coef, pattern = 0 * coef, pattern._replace(magnitudes=np.empty(0))
         if is_sorted:
-            start_pivots(*self._state(), pattern)
+            start_pivots(*self._state(), pattern)  # type: ignore[call-arg]
         else:
-            self.sigma = start_path(*self._state(), coef, floor)
+            self.sigma = start_path(*self._state(), coef, floor)  # type: ignore[call-arg]
 
     @property
     def block(self) -> Block:
