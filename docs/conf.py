@@ -4,6 +4,9 @@ from typing import Any
 
 import sqrtbench
 
+# The package loads some names on first use, and autodoc would pass over those in silence.
+vars(sqrtbench).update({name: getattr(sqrtbench, name) for name in sqrtbench.__all__})
+
 project, release = "sqrtbench", sqrtbench.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
 exclude_patterns = ["_build"]
@@ -31,6 +34,13 @@ def _is_borrowed(_app: Any, _what: str, _name: str, member: Any, *_: Any) -> boo
     return (getattr(member, "__module__", None) or "").startswith("sklearn") or None
 
 
+def _require_every_name(_app: Any, env: Any) -> None:
+    documented = env.domains["py"].objects
+    if absent := [name for name in sqrtbench.__all__ if f"sqrtbench.{name}" not in documented]:
+        raise ValueError(f"The reference lacks {', '.join(absent)}.")
+
+
 def setup(app: Any) -> None:
-    """Connect the hook."""
+    """Connect the hooks."""
+    app.connect("env-check-consistency", _require_every_name)
     app.connect("autodoc-skip-member", _is_borrowed)
