@@ -2,6 +2,11 @@
 
 import math
 
+from sqrtbench.core.jit import always_compile
+
+# Every figure is one of compiled code, here and in the processes that a script starts.
+always_compile()
+
 missed: list[str] = []
 
 

@@ -19,6 +19,7 @@ class Library:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         environment = os.environ | threads | {"PYTHONPATH": str(source)}
+        environment["SQRTBENCH_COMPILE"] = "always"
         self.X: Any = None
         self.process: Any = subprocess.Popen([sys.executable, __file__], env=environment, **pipes)  # type: ignore[call-overload]
 

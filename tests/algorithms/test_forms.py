@@ -162,15 +162,16 @@ def test_slope_with_few_clusters_of_many_columns_is_certified(monkeypatch):
 
 
 NOTHING_NEW = """
-import gc, sys, numba, numpy as np
+import gc, sys, numpy as np
 from scipy import sparse
 from sqrtbench import Problem, solve, solve_many, solve_path
+from sqrtbench.core.jit import Kernel
 from sqrtbench.data.simulation import simulate
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 from sqrtbench.plugins import LibrarySolver
 
 def loaded():
-    kernels = [k for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher]
+    kernels = [k for k in gc.get_objects() if type(k) is Kernel]
     return {(k.__name__, str(types)) for k in kernels for types in k.signatures}
 
 for penalty in ("lasso", "slope"):

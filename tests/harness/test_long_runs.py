@@ -137,9 +137,9 @@ def test_kernels_are_shared_between_copies_and_rebuilt_when_damaged(tmp_path):
     run()
     shutil.copytree(benchmark_folder() / "src", tmp_path / "copy")
     assert run(str(tmp_path / "copy")) == "[2. 1. 0.] 1\n"
-    for pattern in ("*.nbc", "*.nbi"):
-        (file,) = tmp_path.rglob(pattern)
-        file.write_bytes(file.read_bytes()[:40])
+    (file,) = tmp_path.rglob("*.nbc")
+    for damaged in (file.read_bytes()[:40], file.read_bytes().replace(b"ELF", b"elf") + b"."):
+        file.write_bytes(damaged)
         assert [run(), run()] == ["[2. 1. 0.] 0\n", "[2. 1. 0.] 1\n"]
 
 

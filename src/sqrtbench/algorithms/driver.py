@@ -11,6 +11,7 @@ from sqrtbench.algorithms.registry import SOLVERS, iterates
 from sqrtbench.algorithms.result import Result, Stage, as_result, warn_of_misses
 from sqrtbench.algorithms.working_sets.together import is_over
 from sqrtbench.core.certificate import Certificate, certify
+from sqrtbench.core.interpreter import count_solve
 from sqrtbench.core.interrupts import interruptible
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.core.problem import Problem
@@ -25,6 +26,7 @@ class Log:
     """The clock of one call, which records its stages."""
 
     def __init__(self, solver: str, max_time: float | None, verbose: bool = False) -> None:
+        count_solve()
         self.began, self.solver, self.verbose = time.perf_counter(), solver, verbose
         self.deadline = None if max_time is None else self.began + max_time
 

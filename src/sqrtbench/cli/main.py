@@ -4,8 +4,10 @@ import click
 
 import sqrtbench
 from sqrtbench.cli.bisect import bisect
+from sqrtbench.cli.compile import compile_ahead
 from sqrtbench.cli.fit import fit
 from sqrtbench.cli.gate import baseline, gate, track
+from sqrtbench.cli.home import stand_in_for_home
 from sqrtbench.cli.kit import check, new
 from sqrtbench.cli.listing import listing
 from sqrtbench.cli.locale import leave_ascii, spell_what_cannot_be_encoded
@@ -17,7 +19,7 @@ from sqrtbench.cli.study import study
 @click.group(
     commands=[
         *(run, report, recommend, merge, listing, gate, bisect, track, baseline),
-        *(check, new, fit, study),
+        *(check, new, fit, study, compile_ahead),
     ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
@@ -31,6 +33,7 @@ def main() -> None:
     The exit code is 1 after a crash, a regression or a failed check, and 2 if the input is bad or
     there is nothing to judge.
     """
+    stand_in_for_home()
 
 
 def start() -> None:

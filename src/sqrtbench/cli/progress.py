@@ -12,6 +12,7 @@ from numba.core import event
 from tqdm import tqdm
 
 from sqrtbench.cli.printing import say
+from sqrtbench.core.jit import announced
 from sqrtbench.evidence.markup import printable
 from sqrtbench.harness.progress import Progress
 
@@ -49,7 +50,7 @@ def showing_progress(
     thread = threading.Thread(target=tick, daemon=True)
     thread.start()
     try:
-        with event.install_listener("numba:compile", _Compiling(progress)):
+        with announced(), event.install_listener("numba:compile", _Compiling(progress)):
             yield progress
     finally:
         stop.set()

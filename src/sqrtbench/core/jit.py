@@ -1,81 +1,114 @@
-"""The decorator that compiles hot loops and caches them on disk.
+"""The decorator for hot loops, and the choice between interpreting and compiling them.
 
-numba notices an edit to a kernel's own file, but not to the kernels it calls in other
-files, and would go on running the old machine code. So each module gets a cache folder
-named after its source and that of every sqrtbench module it imports.
+A call from Python runs machine code if there is some, in memory or on disk. Otherwise
+interpreter.py runs it, for as long as that beats waiting for compiler.py. Those two files,
+this one and kernel_cache.py hold every use of numba's private parts.
 """
 
-import contextlib
-import hashlib
-import re
-from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
-from sqrtbench.core.cache import cache_folder
+from sqrtbench.core.compiler import OPTIONS, Callee, Pipeline
+from sqrtbench.core.interpreter import Interpreted, is_worth_interpreting
+from sqrtbench.core.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz"}
-_IMPORT = re.compile(rb"^from (sqrtbench[.\w]+) import", re.MULTILINE)
-
-
-@cache
-def _source_digest(module: str) -> str:
-    path = Path(__file__).parents[2].joinpath(*module.split("."))
-    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
-    digest = hashlib.sha256(source)
-    for imported in _IMPORT.findall(source):
-        digest.update(_source_digest(imported.decode()).encode())
-    return digest.hexdigest()[:16]
+# It is kept in the environment, so that it holds in the processes that a solver starts too.
+ALWAYS_COMPILE = {"SQRTBENCH_COMPILE": "always"}
+_NOTICE = (
+    "sqrtbench is compiling its solvers, which can take half a minute and is kept for next time. "
+    "`sqrtbench compile` does it all ahead."
+)
+_is_announced = False
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function of this package at its first call, and cache it on disk."""
+    """Make a function of this package run as machine code, once that pays."""
     config: Any = numba.config
-    users_folder = config.CACHE_DIR
-    root = Path(users_folder) if users_folder else cache_folder() / "kernels"
-    folder = root / _source_digest(function.__module__)
-    config.CACHE_DIR = str(folder)
+    return function if config.DISABLE_JIT else cast(Function, Kernel(function))
+
+
+def always_compile() -> None:
+    """Interpret nothing from now on, here or in child processes. Whatever times code calls it."""
+    os.environ.update(ALWAYS_COMPILE)
+
+
+@contextmanager
+def announced() -> Iterator[None]:
+    """Print no notice of compiling meanwhile, because the caller shows its own."""
+    global _is_announced
+    before, _is_announced = _is_announced, True
     try:
-        options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-        compile_ = numba.njit(cache=True, nogil=True, **options)
-        dispatcher = compile_(function)
+        yield
     finally:
-        config.CACHE_DIR = users_folder
-    # If numba's insides have moved, or it found the folder unusable, its own cache will do.
-    with contextlib.suppress(AttributeError, TypeError):
-        if folder.is_dir():
-            _mend_cache(dispatcher, folder)
-    return cast(Function, dispatcher)
+        _is_announced = before
 
 
-def _mend_cache(dispatcher: Any, folder: Path) -> None:
-    """Change three habits of numba's cache. This is the one use of its private parts.
+class Kernel(CPUDispatcher):
+    """numba's dispatcher, so a call that has machine code costs nothing extra."""
 
-    It keeps a cache per copy of the source, so each gate would compile again. It raises on a
-    damaged file or a full disk. And two writers can give one file name to different code.
-    """
-    disk = dispatcher._cache
-    load, save = disk.load_overload, disk.save_overload
-    disk._cache_file = type(disk._cache_file)(str(folder), disk._impl.filename_base, None)
+    _compilation_chain_init_hook: Callable[[], None]
+    _insert: Callable[..., None]
 
-    def load_or_forget(*arguments: Any) -> Any:
-        try:
-            return load(*arguments)
-        except Exception:  # Unpickling damaged bytes can raise anything.
-            with contextlib.suppress(OSError):
-                disk.flush()
-            return None
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._callee = Callee(function, self._existing)
+        super().__init__(function, {}, dict(OPTIONS), Pipeline)
+        self._cache, self.interpreted = KernelCache(function), Interpreted(function, self)
+        self._not_on_disk: set[tuple] = set()
 
-    def save_if_possible(*arguments: Any) -> None:
-        from filelock import FileLock
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._callee)
 
-        with contextlib.suppress(Exception), FileLock(folder / ".lock", timeout=5):
-            save(*arguments)
+    def _compile_for_args(self, *arguments: Any) -> Callable[..., Any]:
+        """Return what to call; numba asks when it has no machine code for these types."""
+        given: tuple = tuple(map(self.typeof_pyval, arguments))
+        # No kernel writes to a user's arrays, so read-only ones need no code of their own.
+        signature = tuple(t.copy(readonly=False) if type(t) is types.Array else t for t in given)
+        if not self._existing(signature):
+            if not _must_compile() and is_worth_interpreting(arguments):
+                return self.interpreted
+            _announce()
+        with global_compiler_lock:
+            self._compilation_chain_init_hook()
+            entry_point = self.compile(signature)
+            if given not in self.overloads:
+                self._insert([t._code for t in given], entry_point, False)
+                self.overloads[given] = self.overloads[signature]
+        return entry_point
 
-    disk.load_overload, disk.save_overload = load_or_forget, save_if_possible
+    def _existing(self, signature: tuple) -> Any:
+        """Return the compiled function from memory or from disk, or None."""
+        if signature not in self.overloads and signature not in self._not_on_disk:
+            if self._cache.holds(signature, self.targetctx):
+                self.compile(signature)
+            else:
+                self._not_on_disk.add(signature)
+        return self.overloads.get(signature)
+
+
+def _must_compile() -> bool:
+    ((name, always),) = ALWAYS_COMPILE.items()
+    value = os.environ.get(name) or "auto"
+    if value not in ("auto", always):
+        raise ValueError(f"{name} must be auto or {always}, not {value!r}.")
+    return value == always
+
+
+def _announce() -> None:
+    global _is_announced
+    was_announced, _is_announced = _is_announced, True
+    try:
+        if not was_announced and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+            print(_NOTICE, file=sys.stderr, flush=True)
+    except (AttributeError, OSError, ValueError):
+        pass  # A missing or closed stream must not end the work.

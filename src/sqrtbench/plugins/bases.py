@@ -12,6 +12,7 @@ from sqrtbench.algorithms.registry import iterates
 from sqrtbench.algorithms.result import NonZeros, Result, has_dual
 from sqrtbench.algorithms.warm_up import warm_up
 from sqrtbench.core.interrupts import deliver, interruptible
+from sqrtbench.core.jit import always_compile
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.data.errors import DataUnavailableError
@@ -46,6 +47,7 @@ class LibrarySolver(Resamplable, Plugin):
 
     def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
         """Keep references; `run` does all the work."""
+        always_compile()
         super().set_objective(X, y, weights, fit_intercept)
         self.Y: Array | None = None
         self.results: list[Result] = []

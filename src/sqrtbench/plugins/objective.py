@@ -5,6 +5,7 @@ from typing import Any
 from benchopt import BaseObjective
 from scipy import sparse
 
+from sqrtbench.core.jit import always_compile
 from sqrtbench.core.types import Matrix
 from sqrtbench.harness.benchopt_api import CacheKeyed, offer_workloads
 from sqrtbench.harness.fingerprint import digest, environment_digest
@@ -14,6 +15,8 @@ from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.plugins.peers.bases import ShortName
 
 offer_workloads()
+# Every process in which benchopt times a solver has loaded the objective.
+always_compile()
 
 
 class CertifiedObjective(ShortName, CacheKeyed, BaseObjective):

@@ -16,6 +16,7 @@ from typing import IO, Any
 import psutil
 
 from sqrtbench.core.cache import cache_folder
+from sqrtbench.core.jit import ALWAYS_COMPILE
 from sqrtbench.harness.machine import THREAD_VARIABLES
 from sqrtbench.harness.processes import guard
 
@@ -23,10 +24,14 @@ _starting_the_guard = threading.Lock()
 
 
 def child_environment(threads: int) -> dict[str, str]:
-    """Return the environment of a process whose BLAS, OpenMP, numba and Rayon are limited."""
+    """Return the environment of a process whose BLAS, OpenMP, numba and Rayon are limited.
+
+    It is there to be timed, so our kernels are never interpreted in it.
+    """
     # numba's files name the module that made them, and another loader's would not load here.
     kernels = {"NUMBA_CACHE_DIR": str(cache_folder() / "kernels")}
-    return kernels | dict(os.environ) | dict.fromkeys(THREAD_VARIABLES, str(threads))
+    limits = dict.fromkeys(THREAD_VARIABLES, str(threads))
+    return kernels | dict(os.environ) | limits | ALWAYS_COMPILE
 
 
 @cache
