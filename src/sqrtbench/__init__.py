@@ -32,7 +32,7 @@ __all__ = [
     "solve_many",
     "solve_path",
 ]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Loaded on first use: scikit-learn and pandas take longer to import than most problems to solve.
 _MODELS = {
