@@ -8,12 +8,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 from commands import ONE_CASE, sqrtbench, write_plugin
 
 import sqrtbench as package
 from sqrtbench.algorithms.registry import SOLVERS
+from sqrtbench.core.penalty import prox
 
 SOURCE = Path(package.__file__).parent
 START = """
@@ -153,6 +155,10 @@ def test_a_terminal_is_told_of_the_wait_once_and_a_pipe_is_not(tmp_path):
     assert os.read(reader, 10_000).decode().count("sqrtbench compile") == 1
     os.close(reader), os.close(terminal)
     assert run("value_of_ones(10**6)", as_a_user(tmp_path / "two")) == ""
+
+
+def test_a_kernel_can_be_sent_to_another_process():
+    assert cloudpickle.loads(cloudpickle.dumps(prox)) is prox
 
 
 def test_a_mistyped_setting_is_named(tmp_path):

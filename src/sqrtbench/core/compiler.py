@@ -6,12 +6,14 @@ variable that started as a constant. That is nearly half of its time on our kern
 """
 
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 OPTIONS = {
@@ -24,6 +26,19 @@ OPTIONS = {
 }
 # LLVM inlines no function with this many lines, so its callers need not see it to be optimised.
 _LONG = 600
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Hold numba's lock, with the garbage collector off: it would walk the same tables often."""
+    with global_compiler_lock:
+        was_enabled = gc.isenabled()
+        try:
+            gc.disable()
+            yield
+        finally:
+            if was_enabled:
+                gc.enable()
 
 
 class _Library(JITCodeLibrary):
@@ -51,8 +66,11 @@ class _Definitions:
     def __init__(self, module: Any) -> None:
         vars(self).update(module=module, functions=_defined(module))
 
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.module, name)
+
     def __setattr__(self, name: str, value: Any) -> None:
-        setattr(vars(self)["module"], name, value)
+        setattr(self.module, name, value)
 
 
 class _CalleeLibrary(_Library):
@@ -68,16 +86,10 @@ class Pipeline(Compiler):
     library: type = _Library
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        """Compile with the garbage collector off: it would walk numba's tables again and again."""
+        """Compile into our kind of library."""
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        was_enabled = gc.isenabled()
-        try:
-            gc.disable()
-            return super().compile_extra(function)
-        finally:
-            if was_enabled:
-                gc.enable()
+        return super().compile_extra(function)
 
 
 class _CalleePipeline(Pipeline):

@@ -1,8 +1,8 @@
 """The decorator for hot loops, and the choice between interpreting and compiling them.
 
 A call from Python runs machine code if there is some, in memory or on disk. Otherwise
-interpreter.py runs it, for as long as that beats waiting for compiler.py. Those two files,
-this one and kernel_cache.py hold every use of numba's private parts.
+interpreter.py runs it, for as long as that beats waiting for compiler.py. This file,
+compiler.py and kernel_cache.py hold every use of numba's private parts.
 """
 
 import os
@@ -13,10 +13,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import types
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from sqrtbench.core.compiler import OPTIONS, Callee, Pipeline
+from sqrtbench.core.compiler import OPTIONS, Callee, Pipeline, compiling
 from sqrtbench.core.interpreter import Interpreted, is_worth_interpreting
 from sqrtbench.core.kernel_cache import KernelCache
 
@@ -65,6 +64,9 @@ class Kernel(CPUDispatcher):
         self._cache, self.interpreted = KernelCache(function), Interpreted(function, self)
         self._not_on_disk: set[tuple] = set()
 
+    def __reduce__(self) -> Any:
+        return self.py_func.__qualname__  # By name, as functions are pickled.
+
     @property
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self._callee)
@@ -78,7 +80,7 @@ class Kernel(CPUDispatcher):
             if not _must_compile() and is_worth_interpreting(arguments):
                 return self.interpreted
             _announce()
-        with global_compiler_lock:
+        with compiling():
             self._compilation_chain_init_hook()
             entry_point = self.compile(signature)
             if given not in self.overloads:
@@ -90,7 +92,8 @@ class Kernel(CPUDispatcher):
         """Return the compiled function from memory or from disk, or None."""
         if signature not in self.overloads and signature not in self._not_on_disk:
             if self._cache.holds(signature, self.targetctx):
-                self.compile(signature)
+                with compiling():
+                    self.compile(signature)
             else:
                 self._not_on_disk.add(signature)
         return self.overloads.get(signature)

@@ -99,7 +99,9 @@ def face_correlations(basis: Basis, response: Array, values: Array, sigma: float
     by_slot = np.empty(k)
     for a in range(k):
         by_slot[basis.slots[a]] = -values[a] / sigma
-    result = np.dot(by_slot, basis.products[:k]) if k else np.zeros(len(response))
+    result = np.zeros(len(response))
+    if k:
+        np.dot(by_slot, basis.products[:k], result)
     for j in range(len(response)):
         result[j] += share * response[j]
     return result

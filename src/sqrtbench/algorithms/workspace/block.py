@@ -111,7 +111,9 @@ def matvec(block: Block, coef: Array) -> Array:
             _add_symmetric(block.data.reshape(size, size), coef, result[size + 1 : -1])
     elif len(block.single):
         along, rest = _split(coef, known[:size])
-        assign(result, np.dot(rest, block.single.reshape(size, n_rows)))
+        assign(
+            result, np.dot(rest, block.single.reshape(size, n_rows), np.empty(n_rows, np.float32))
+        )
         add(result, along, known[size : size + n_rows])
     elif block.is_dense:
         _add_rows(block.data.reshape(size, n_rows), coef, result)
@@ -136,10 +138,11 @@ def rmatvec(block: Block, vector: Array) -> Array:
         assign(result, vector[size + 1 : -1])
     elif len(block.single):
         along, rest = _split(vector, block.known[size + n_rows : -size])
-        assign(result, np.dot(block.single.reshape(size, n_rows), rest))
+        assign(result, np.dot(block.single.reshape(size, n_rows), rest, np.empty(size, np.float32)))
         add(result, along, block.known[-size:])
     elif block.is_dense:
-        return np.dot(block.data.reshape(size, n_rows), vector)
+        # np.dot compiles in half the time if it is given its output.
+        np.dot(block.data.reshape(size, n_rows), vector, result)
     else:
         data, rows, starts, whole = block.data, block.rows, block.starts, 0.0
         for i in range(n_rows):

@@ -44,7 +44,7 @@ def factor(products: np.ndarray, ridge: float) -> Ridge:
 def solve(ridge: Ridge, side: Array) -> Array:
     """Return (Gram + ridge)⁻¹ side."""
     if len(ridge.inverse):
-        return np.dot(ridge.inverse, side)
+        return np.dot(ridge.inverse, side, np.empty(len(side)))
     lower, found, result = ridge.lower, np.empty(len(side), np.float32), np.empty(len(side))
     for j in range(len(side)):
         row, total = lower[j], np.float32(side[j])
