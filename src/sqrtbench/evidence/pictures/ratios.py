@@ -70,7 +70,7 @@ def ranking_figure(fields: dict[str, Standings], styles: dict[str, Style], headi
     key = {
         name: Line2D([], [], marker=MARKERS[r], **mark) for r, name in _ROLES.items() if r in roles
     }
-    key["charged for a miss"] = Line2D([], [], marker="o", mfc="white", **mark)
+    key["missed a case"] = Line2D([], [], marker="o", mfc="white", **mark)
     if is_any_stopped:
         key["stopped, so at least this"] = Line2D([], [], marker=">", color=GREY, markersize=3.5)
     key["95% interval"] = Line2D([], [], color=GREY)
@@ -101,7 +101,7 @@ def duel_figure(
     stopped, overall = field.behind.any(axis=0).astype(int), [ratio, low, high]
     if field.has_figure[[a, b]].all():
         sign = sign_of(field, a, b) if ratio > 1 else sign_of(field, b, a)
-        row = _paired("All, misses charged", overall, pair, styles, sign)
+        row = _paired("All, misses included", overall, pair, styles, sign)
         rows.insert(0, row._replace(is_bold=True, open_side=stopped[a] - stopped[b]))
     ends = [] if stopped[[a, b]].any() else overall
     reach = 1.4 * np.exp(
