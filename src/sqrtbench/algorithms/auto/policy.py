@@ -201,6 +201,7 @@ class Policy:
         )
         has_residual = self.has_residual = is_shown and step.length > _floor(sub)
         prices = {}
+        caution = _CAUTION if self.growth and not (is_large or sub.penalty.is_sorted) else 1.0
         n_atoms = costs.atoms_to_come(sub, step, n_now, size if is_growing else self.n_expected)
         if size <= MOST_GRAM_COLUMNS:
             basis, pivot, count = costs.of_pivots(sub, step, n_now, n_atoms)
@@ -211,13 +212,13 @@ class Policy:
                 price += 0.0 if self.pivots.is_at(sub, step) else basis / math.sqrt(self.repeats)
                 prices[Plan("homotopy", _form_for_pivots(sub, has_residual))] = price
                 self.n_pivots = count
-            if price < costs.LEAST_FOR_ITERATIONS:
+            if price < caution * costs.LEAST_FOR_ITERATIONS:
                 return prices
 
         if has_residual:
             descent = "fista" if sub.penalty.is_sorted else "cd"
             plans = [Plan(descent, rows)] + [Plan("cd", rows)] * self.is_uneven
-            if size <= MOST_GRAM_COLUMNS and (is_large or sub.space.trusts_gram):
+            if size <= min(MOST_GRAM_COLUMNS, 2 * n_rows) and (is_large or sub.space.trusts_gram):
                 plans += [Plan(descent, gram), Plan("admm", gram)]
         elif not is_large and min(size, n_rows) <= MOST_GRAM_COLUMNS:
             plans = []
@@ -237,8 +238,7 @@ class Policy:
         for plan in plans:
             count = self._pace(plan).iterations_for(digits)
             price = count * costs.of_an_iteration(sub, *plan, n_active)
-            if self.growth and not (is_large or sub.penalty.is_sorted or plan == running):
-                price *= _CAUTION
+            price *= 1.0 if plan == running else caution
             if plan.method == "admm" and not self.admm.is_ready_for(sub, plan.form):
                 price += costs.of_a_factor(sub, plan.form) / math.sqrt(self.repeats)
             prices[plan] = price + setups[plan.form] + checking

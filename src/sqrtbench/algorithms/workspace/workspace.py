@@ -32,7 +32,7 @@ from sqrtbench.core.types import Array, Indices
 _SMALLEST_NORM_PER_WEIGHT = 1e-3
 # So many dense entries, 2 MB, are copied without asking whether a copy will be needed.
 _FEW_ENTRIES = 250_000
-# With fewer rows, a Gram matrix is made anew faster than it is moved.
+# With fewer rows, all is made anew faster than it is moved.
 _FEW_ROWS = 250
 # For so many new columns it pays to see, in that many rows, whether they are mostly constant.
 _MANY_NEW, _SAMPLE = 400, 15
@@ -57,6 +57,9 @@ class Workspace:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.trusts_gram = problem, True
         self.is_dense = is_dense(problem.X) or fills_in(problem.X)
+        self._empty()
+
+    def _empty(self) -> None:
         self.columns: Indices = np.empty(0, np.int64)
         self.factors = self.squares = self._means = _EMPTY
         self.gram_so_far: np.ndarray = NOTHING_KNOWN
@@ -69,7 +72,7 @@ class Workspace:
         """Hold these columns. Others stay unless they are over ``idle_share`` of all."""
         new = wanted
         if len(self.problem.y) < _FEW_ROWS and len(wanted) < len(self.problem.weights):
-            self.gram_so_far = NOTHING_KNOWN
+            self._empty()
         if len(self.columns):
             is_wanted = np.zeros(len(self.problem.weights), bool)
             is_wanted[wanted] = True
