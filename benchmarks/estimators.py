@@ -2,9 +2,11 @@
 
 import sys
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
 import click
@@ -24,7 +26,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
     "tall": {"n_samples": 10_000, "n_features": 200, "design": "toeplitz"},
     "sparse": {"n_samples": 2000, "n_features": 1000, "design": "sparse", "density": 0.02},
 }
-MODELS = (SqrtLasso, SqrtSlope)
+MODELS: tuple[Any, ...] = (SqrtLasso, SqrtSlope)
 TURNS, RESPONSES, DRAWS = 3, 50, 400
 
 
@@ -89,6 +91,22 @@ def uneven_noise() -> None:
             judge(label, robust, at_most=0.1)
 
 
+def sparse_columns() -> None:
+    """Fit a sparse 20,000 × 5,000 plainly, with free columns, and with sample weights."""
+    data = simulate(20_000, 5000, 1000, "sparse", density=0.002)
+    counts = 1 + np.arange(len(data.y)) % 3
+    cases = {"plain": ({}, None), "two free": ({0: 0, 1: 0}, None), "weighted": ({}, counts)}
+    for model, (name, (factors, weights)) in product(MODELS, cases.items()):
+        fit = partial(model(gamma=0.5, penalty_factor=factors).fit, data.X, data.y, weights)
+        seconds = _seconds(fit)
+        tracemalloc.start()
+        dense = 8 * len(data.y) * np.count_nonzero(fit().coef_)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        label = f"{model.__name__}, {name} ({seconds:.2g} s), memory over its support's if dense"
+        judge(label, peak / dense, at_most=0.1)
+
+
 def _apart(model: Any, data: Any) -> np.ndarray:
     return np.array([model().fit(data.X, y).coef_ for y in data.y.T])
 
@@ -110,7 +128,7 @@ def _seconds(work: Callable[[], Any], turns: int = TURNS) -> float:
     return min(times)
 
 
-SECTIONS = {f.__name__: f for f in (responses, cross_validation, uneven_noise)}
+SECTIONS = {f.__name__: f for f in (responses, cross_validation, uneven_noise, sparse_columns)}
 
 
 @click.command()

@@ -228,12 +228,28 @@ def test_fit_takes_clusters_from_a_column_of_any_kind(trial, tmp_path):
     folds = GroupKFold(4, shuffle=True, random_state=0)
     for options, model in [
         ([], SqrtLasso(loadings="cluster")),
-        (["--cv", 4, "--rule", "1se"], SqrtLassoCV(cv=folds, rule="1se")),
+        (["--cv", 4, "--rule", "1se", "--shuffle"], SqrtLassoCV(cv=folds, rule="1se")),
     ]:
         found = invoke(*command, "--model", "lasso", "--cluster", "pair", *options, "--json")
         coef = model.fit(X, y, groups=groups).coef_
         expected = {name: value for name, value in zip(X, coef, strict=True) if value}
         assert json.loads(found)["coef"] == pytest.approx(expected)
+
+
+def test_folds_are_runs_of_rows_so_a_sorted_file_is_questioned(trial, tmp_path):
+    table, command = trial
+    found = json.loads(invoke(*command, "--cv", 5, "--model", "lasso", "--ignore", "arm", "--json"))
+    model = SqrtLassoCV().fit(table.drop(columns=["out", "arm"]), table["out"])
+    assert (found["cv"]["alpha"], found["warnings"]) == (pytest.approx(model.alpha_), [])
+    table.sort_values("out").to_csv(tmp_path / "trial.csv", index=False)
+    assert "add --shuffle" in invoke(*command, "--cv", 5)
+    assert "Warning" not in invoke(*command, "--cv", 5, "--shuffle")
+
+
+def test_clusters_may_be_free_variables_too(trial):
+    options = ["--cluster", "arm", "--categorical", "arm", "--free", "arm", "--json"]
+    found = json.loads(invoke(*trial[1], *options))
+    assert (found["free"], found["loadings"]) == (["arm=y", "arm=z"], "cluster")
 
 
 def test_fit_names_the_files_row_that_holds_most_of_the_spread(trial, tmp_path):

@@ -20,6 +20,8 @@ _MODELS = {"lasso": "SqrtLasso", "slope": "SqrtSlope", "lepski": "LepskiSqrtLass
 _TUNING = ("gamma", "level", "sparsity", "alpha", "cv", "rule", "refit")
 _PICTURES = (".svg", ".pdf", ".png")
 _MOST_DRAWN = 12
+# A file counts as sorted if its parts would differ as much only with this chance.
+_SORTED = 1e-4
 
 
 def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
@@ -63,8 +65,13 @@ def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
     "--cv",
     type=click.IntRange(min=2),
     metavar="FOLDS",
-    help="Choose the penalty by cross-validation. The rows are dealt into this many folds at "
-    "random, in the same way each time.",
+    help="Choose the penalty by cross-validation. The rows are cut into this many folds, in "
+    "the order of the file.",
+)
+@click.option(
+    "--shuffle",
+    is_flag=True,
+    help="With --cv, deal the rows into the folds at random, in the same way each time.",
 )
 @click.option(
     "--rule",
@@ -110,6 +117,7 @@ def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
 def fit(
     file: Path,
     model: str,
+    shuffle: bool,
     robust: bool,
     sample_weight: str | None,
     free: tuple[str, ...],
@@ -132,7 +140,7 @@ def fit(
     from sqrtbench.data.roles import assign_roles
 
     tuning = {key: value for key in _TUNING if (value := options.pop(key)) is not None}
-    _check_tuning(model, tuning, robust)
+    _check_tuning(model, tuning, shuffle, robust)
     if "cv" not in tuning and (robust or options["cluster"] is not None):
         tuning["loadings"] = "robust" if options["cluster"] is None else "cluster"
     if plot and plot.suffix.lower() not in _PICTURES:
@@ -144,6 +152,8 @@ def fit(
         raise BadInput(f"--plot draws at most {_MOST_DRAWN} responses, and {file} has more.")
     with reporting_bad_input(ValueError), warnings.catch_warnings(record=True) as caught:
         study = assign_roles(data, sample_weight, free, factors)
+        if "cv" in tuning:
+            tuning["cv"] = _splitter(tuning["cv"], shuffle, study)
         with showing_progress(bar=False):
             fits = list(zip(_fitted(model, tuning, study), study.each_response(), strict=True))
         cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
@@ -169,7 +179,7 @@ def fit(
         click.echo(f"Picture: {click.format_filename(plot)}")
 
 
-def _check_tuning(model: str, tuning: dict[str, Any], robust: bool) -> None:
+def _check_tuning(model: str, tuning: dict[str, Any], shuffle: bool, robust: bool) -> None:
     if "cv" in tuning:
         if others := [name for name in ("gamma", "level", "sparsity", "alpha") if name in tuning]:
             raise BadInput(f"--cv chooses the penalty, so it does not go with --{others[0]}.")
@@ -180,8 +190,9 @@ def _check_tuning(model: str, tuning: dict[str, Any], robust: bool) -> None:
                 "--cv does not go with --robust, as it chooses the penalty by the error of "
                 "prediction, and assumes nothing about the spread of the noise."
             )
-    elif "rule" in tuning:
-        raise BadInput("--rule is for cross-validation, so it needs --cv.")
+    elif shuffle or "rule" in tuning:
+        option = "--shuffle" if shuffle else "--rule"
+        raise BadInput(f"{option} is for cross-validation, so it needs --cv.")
     for name in ("sparsity", "alpha"):
         if name in tuning and model != "lasso":
             raise BadInput(f"--{name} is for --model lasso; {model} needs none.")
@@ -199,9 +210,7 @@ def _fitted(model: str, tuning: dict[str, Any], study: "Study") -> list[Any]:
     """Return a fitted estimator for each response."""
     import pandas as pd
 
-    data, name = study.data, _MODELS[model]
-    if "cv" in tuning:
-        name, tuning = f"{name}CV", tuning | {"cv": _splitter(tuning["cv"], study)}
+    data, name = study.data, _MODELS[model] + "CV" * ("cv" in tuning)
     # With these labels, a warning names the file's own row and column.
     rows = range(1, len(data.y) + 1) if data.rows is None else data.rows
     Y = pd.DataFrame(data.y, rows, data.responses or [data.target])
@@ -220,17 +229,25 @@ def _fitted(model: str, tuning: dict[str, Any], study: "Study") -> list[Any]:
     return parts
 
 
-def _splitter(n_folds: int, study: "Study") -> Any:
-    """Files are often sorted, so the folds are not runs of rows."""
+def _splitter(n_folds: int, shuffle: bool, study: "Study") -> Any:
+    import numpy as np
+    from scipy.stats import kruskal
     from sklearn.model_selection import GroupKFold, KFold
 
-    groups = study.data.groups
-    count, things = (
-        (len(study.data.y), "rows") if groups is None else (len(set(groups)), "clusters")
-    )
+    y, groups = study.data.y, study.data.groups
+    count, things = (len(y), "rows") if groups is None else (len(set(groups)), "clusters")
     if n_folds > count:
         raise BadInput(f"--cv {n_folds} needs at least {n_folds} {things}, and there are {count}.")
-    return (KFold if groups is None else GroupKFold)(n_folds, shuffle=True, random_state=0)
+    seeded = {"shuffle": True, "random_state": 0} if shuffle else {}
+    if groups is None and not shuffle and np.ptp(y, axis=0).all():
+        chance = kruskal(*np.array_split(y, min(n_folds, 5))).pvalue
+        if np.min(chance) < _SORTED:
+            warnings.warn(
+                "The response changes along the file, and each fold is a run of rows. Unless "
+                "that order matters, as in a time series, add --shuffle.",
+                stacklevel=1,
+            )
+    return (KFold if groups is None else GroupKFold)(n_folds, **seeded)
 
 
 def _record(fitted: Any, study: "Study") -> dict[str, Any]:

@@ -44,7 +44,7 @@ def choose_columns(table: Table, options: ReadOptions, remarks: Remarks) -> User
         remarks.notes.append(f"Left out {which}, as row labels.")
     table = table._replace(names=[name or f"column {j + 1}" for j, name in enumerate(names)])
     targets, ignored, forced, cluster = _named_columns(table, used, options, remarks)
-    used[ignored + cluster] = False
+    used[ignored + [j for j in cluster if j not in forced]] = False
 
     numeric = used.copy()
     numeric[forced] = False
@@ -74,9 +74,10 @@ def choose_columns(table: Table, options: ReadOptions, remarks: Remarks) -> User
         raise ValueError(f"it has no variable beside the target {some(responses)}. {why}")
     if groups is not None:
         groups = groups[kept]
+        unused = "" if used[cluster[0]] else ", which is no variable unless --categorical names it"
         remarks.notes.append(
             f"The rows fall into {counted(len(set(groups)), 'cluster')} by "
-            f"{table.names[cluster[0]]!r}, which is not used as a variable."
+            f"{table.names[cluster[0]]!r}{unused}."
         )
     y, names = values[:, targets], _distinct(names, remarks)
     rows = np.asarray(table.row_numbers)[kept]

@@ -57,7 +57,8 @@ def solve_sparsely(
     is_centred = bool(np.ptp(basis[:, 0]) <= 1e-12 * abs(basis[0, 0]))
     basis = basis[:, int(is_centred) :]  # The solvers take out a constant themselves.
     found = certify_start(problem, start) or certify(problem, np.zeros(X.shape[1]))
-    offsets, gap, tried, moves = -predict(X, found.coef) @ basis, found.gap, [], []
+    offsets, gap = -predict(X, found.coef) @ basis, found.gap
+    tried, moves = list[Array](), list[Array]()
     least_value, gap_to_halve, n_idle = found.value, gap, 0
     while gap > tol and n_idle < _PATIENCE and _time_left(began, max_time) != 0:
         plain = Problem(X, problem.y - basis @ offsets, problem.weights, is_centred)
