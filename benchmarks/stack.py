@@ -35,6 +35,7 @@ from threadpoolctl import threadpool_limits
 
 import sqrtbench
 from sqrtbench import Problem, solve, solve_many, solve_path
+from sqrtbench.core.jit import always_compile
 from sqrtbench.data import large, real
 from sqrtbench.data.layout import for_solvers
 from sqrtbench.data.simulation import simulate
@@ -299,6 +300,7 @@ SECTIONS = {section.__name__: section for section in _ALL}
 @click.option("--seed", default=0, help="That of the simulated data [0].")
 def main(sections: tuple[str, ...], release: str, only: tuple[str, ...], seed: int) -> None:
     """Measure all the targets, or those of some SECTIONS. Exits 1 if one is missed."""
+    always_compile()
     with contextlib.ExitStack() as stack, threadpool_limits(1):
         if not Path(release, "src").is_dir():
             folder = stack.enter_context(tempfile.TemporaryDirectory())

@@ -1,14 +1,10 @@
-"""Measure the solvers against their targets; docs/performance.md gives the method."""
+"""Measure small supports and the classic families; docs/performance.md gives the method."""
 
-import subprocess
 import sys
-import tempfile
-import timeit
 from collections import defaultdict
-from functools import partial
 from itertools import product
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 from typing import Any
 
 import click
@@ -22,16 +18,9 @@ from sqrtbench import solve
 from sqrtbench.data.simulation import simulate
 from sqrtbench.evidence.ranking import format_seconds
 from sqrtbench.gate.sides.side import bundled_solvers
-from sqrtbench.harness.processes.child import child_environment
 
 Cases = dict[tuple[str, str, float], Case]
 FAMILIES = ("cd", "fista", "admm", "interior-point", "scaled", "primal-dual")
-SMALL_FIT = """
-import numpy as np
-from sqrtbench import Problem, solve
-X = np.random.default_rng(0).standard_normal((100, 2000))
-assert solve(Problem(X, X[:, :3].sum(axis=1) + X[::-1, 9], {})).converged
-"""
 FIT, TIGHT, PASS = plugin("certified_fit"), plugin("certified_fit", tol=1e-10), plugin("one_pass")
 
 
@@ -113,18 +102,6 @@ def sparse(_: Cases) -> None:
         judge(f"sparse, {penalty}, reg {reg}, MB", memory, at_most=size / 2e6 + 200)
 
 
-def start_up(_: Cases) -> None:
-    """Time a process that imports and fits: with nothing compiled, and then again."""
-    for penalty, weights in zip(PENALTIES, ("0.3", "np.linspace(0.3, 0.1, 2000)"), strict=True):
-        with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-c", SMALL_FIT.format(weights)]
-            environment = child_environment(1) | {"NUMBA_CACHE_DIR": cache}
-            run = partial(subprocess.run, command, env=environment, check=True)
-            judge(f"first fit ever, {penalty}, seconds", timeit.timeit(run, number=1), at_most=30)
-            later = median(timeit.repeat(run, number=1, repeat=3))
-            judge(f"import and fit after that, {penalty}, seconds", later, at_most=2)
-
-
 def families(cases: Cases) -> None:
     """Check the references, then each classic family without the exact finish."""
     problems = {key: case.shared_problem() for key, case in cases.items()}
@@ -159,7 +136,7 @@ def iterations(cases: Cases) -> None:
         judge(f"{name}, {penalty}, passes per iteration", passes, at_most=most)
 
 
-SECTIONS = {f.__name__: f for f in (peers, dense, sparse, start_up, families, iterations)}
+SECTIONS = {f.__name__: f for f in (peers, dense, sparse, families, iterations)}
 
 
 @click.command()

@@ -75,6 +75,12 @@ def test_responses_on_a_tall_design_finish_in_lockstep(penalty, is_nodewise):
     assert methods.count("admm (lockstep)") > len(results) / 2
 
 
+@pytest.mark.filterwarnings("error")
+def test_weights_that_end_in_zeros_are_no_special_case():
+    X, _ = truth.draw(200, 30)
+    assert_certified(X, X, np.where(np.arange(30) < 9, 0.1, 0), True, range(30))
+
+
 def test_threads_give_the_same_certified_answers(monkeypatch):
     monkeypatch.setattr(abreast, "_HEAVY", 0)
     X, _ = truth.draw(60, 100)

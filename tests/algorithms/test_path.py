@@ -113,6 +113,13 @@ def test_a_path_that_runs_out_of_time_warns_and_gives_true_gaps():
         assert result.gap == pytest.approx(truth.gap(Problem(X, y, scale * weights), result))
 
 
+@pytest.mark.filterwarnings("error")
+def test_weights_that_end_in_zeros_are_no_special_case():
+    X, y = truth.draw(60, 500)
+    problem, scales = Problem(X, y, np.where(np.arange(500) < 99, 1, 0)), np.geomspace(1, 0.2, 30)
+    assert_true_gaps(problem, scales, solve_path(problem, scales), 1e-8)
+
+
 def test_no_scales_and_a_constant_response_are_no_error():
     X, y = truth.draw(20, 5)
     assert solve_path(Problem(X, y, 0.1), []) == []

@@ -141,7 +141,8 @@ class Abreast:
         if whole is not None and not problem.penalty.is_sorted:
             # The Lasso's methods read only the rows of the support, so they need no working set.
             sub = Subproblem(problem, whole.space, None, Form.GRAM, point.barred)
-            if is_first and 2 * policy.n_expected < FEW_COLUMNS:
+            n_atoms = max(policy.n_expected, int(np.count_nonzero(point.coef)))
+            if is_first and 2 * n_atoms < FEW_COLUMNS:
                 coef = follow_on_gram(sub, point.coef)
                 policy.n_expected = int(np.count_nonzero(coef))
                 return point._replace(coef=coef), "homotopy", len(coef)

@@ -70,7 +70,9 @@ class Lockstep:
         sigmas = np.sqrt(
             np.maximum(1 - np.einsum("kj,kj->k", coefs, fits + pulls), _NO_RESIDUAL**2)
         )
-        errors = np.abs(pulls / sigmas[:, None] - subgradients) / self.penalty.weights
+        weights, is_sorted = self.penalty
+        errors = np.abs(pulls / sigmas[:, None] - subgradients)
+        errors /= weights.mean() if is_sorted else weights
         errors[barred >= 0, barred[barred >= 0]] = 0.0
         costs = np.einsum("kj,kj->k", coefs, subgradients)
         largest = errors.max(axis=1)

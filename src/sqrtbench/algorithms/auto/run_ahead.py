@@ -121,7 +121,7 @@ class RunAhead:
         if (size := len(self.space.columns)) == n_columns:
             return 0.0
         pulls[self.space.columns] = 0.0
-        left_out = min(pulls.max() / weights[size], 1.0)
+        left_out = largest / weights[size] if (largest := pulls.max()) < weights[size] else 1.0
         return weights[0] * scales[len(known) - 1] * known[-1].sigma * left_out**self.daring
 
 
