@@ -65,8 +65,6 @@ _CAUTION = 4.0
 _REVIEW, _RARE_REVIEW = 1.2, 2.5
 # A method gives way to one that would cost under this share of what it still would.
 _CLEARLY_LESS = 0.8
-# Pivots give way at most this often on one subproblem, so the methods cannot take turns forever.
-_MOST_RETREATS = 2
 # Basis pursuit is first tried under this gap, and again each time that it has shrunk by that.
 _RIPE, _RETRY = 0.05, 30
 
@@ -152,15 +150,16 @@ class Policy:
                 for old in self.retreats
                 if old.columns is sub.columns and old.problem is sub.problem
             ]
-            is_final = plan.method == "homotopy" and len(self.retreats) >= _MOST_RETREATS
+            # Each retreat makes pivots slower to give way, so methods cannot take turns forever.
+            share = _CLEARLY_LESS * 0.5 ** (len(self.retreats) * (plan.method == "homotopy"))
             for step in self.steps(plan, view, start):
                 self._learn(plan, n_done, step, gap)
                 yield step._replace(method=label)
                 best = step if step.value <= best.value or step.gap < gap else best
                 gap, n_done = min(gap, step.gap), n_done + step.count
-                if n_done > patience * n_reviewed and step.gap > SOLVED and not is_final:
+                if n_done > patience * n_reviewed and step.gap > SOLVED:
                     prices, n_reviewed = self._prices(sub, step, plan, gap), n_done
-                    if min(prices.values(), default=0) < _CLEARLY_LESS * prices.get(plan, math.inf):
+                    if min(prices.values(), default=0) < share * prices.get(plan, math.inf):
                         break
             else:
                 if plan.method == "homotopy" or step.gap <= SOLVED:
