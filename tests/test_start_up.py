@@ -6,6 +6,7 @@ import pty
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import cloudpickle
@@ -15,6 +16,7 @@ from commands import ONE_CASE, sqrtbench, write_plugin
 
 import sqrtbench as package
 from sqrtbench.algorithms.registry import SOLVERS
+from sqrtbench.core.jit import Kernel
 from sqrtbench.core.penalty import prox
 
 SOURCE = Path(package.__file__).parent
@@ -245,14 +247,16 @@ assert [file.read_bytes() for file in folders.pop().rglob("penalty_value*")]
 
 def called_from_python():
     """Return the names of the kernels that some ordinary function mentions."""
-    kernels, mentioned = set(), set()
-    for path in SOURCE.rglob("*.py"):
+    names = set()
+    for path in (
+        p for part in ("core", "algorithms", "models") for p in (SOURCE / part).rglob("*.py")
+    ):
+        module = import_module(".".join(path.relative_to(SOURCE.parent).with_suffix("").parts))
         for node in ast.parse(path.read_bytes()).body:
-            if "kernel" in map(ast.unparse, getattr(node, "decorator_list", ())):
-                kernels.add(node.name)
-            else:
-                mentioned |= {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
-    return kernels & mentioned
+            if not isinstance(getattr(module, getattr(node, "name", ""), None), Kernel):
+                found = (vars(module).get(n.id) for n in ast.walk(node) if isinstance(n, ast.Name))
+                names |= {value.__name__ for value in found if isinstance(value, Kernel)}
+    return names
 
 
 AFTER_COMPILING = f"""
@@ -284,6 +288,10 @@ for layout in np.asfortranarray, read_only, sparse.csr_matrix, long:
         for model in sqrtbench.SqrtLasso, sqrtbench.SqrtSlope, sqrtbench.LepskiSqrtLasso:
             model().fit(X, y)
             model(penalty_factor=np.arange(shape[1]) > 1).fit(X, y, 1 + (y > 0))
+        for model in sqrtbench.SqrtLassoCV(3, 0.5, 2), sqrtbench.SqrtSlopeCV(3, 0.5, 2):
+            model.fit(X, y)
+        sqrtbench.SqrtLasso(loadings="robust").fit(X, y)
+        sqrtbench.SqrtLasso().fit(X, np.column_stack([y, -y]))
 assert not compiled(), compiled()
 """
 
@@ -292,5 +300,6 @@ assert not compiled(), compiled()
 def test_after_compiling_ahead_nothing_is_compiled(tmp_path):
     assert str(tmp_path) in sqrtbench("compile", env=as_a_user(tmp_path))
     kept = {path.name.partition("-")[0] for path in tmp_path.rglob("*.nbc")}
+    assert "_mix_columns" in called_from_python()
     assert called_from_python() <= kept
     run(AFTER_COMPILING, as_a_user(tmp_path, SQRTBENCH_COMPILE="always"))
