@@ -33,7 +33,9 @@ def main() -> None:
     The exit code is 1 after a crash, a regression or a failed check, and 2 if the input is bad or
     there is nothing to judge.
     """
-    stand_in_for_home()
+    # Compiling ahead into a temporary folder would be of no use.
+    if click.get_current_context().invoked_subcommand != "compile":
+        stand_in_for_home()
 
 
 def start() -> None:
