@@ -69,26 +69,24 @@ def cross_validation() -> None:
 def uneven_noise() -> None:
     """Fit pure noise at level 0.05, on 200 × 100, and count the fits that select anything."""
     rng = np.random.default_rng(1)
-    X = simulate(200, 100, 1, "toeplitz").X
-    spreads = {
-        "the same in all rows": np.ones(len(X)),
-        "|x₁|": np.abs(X[:, 0]),
-        "x₁²": X[:, 0] ** 2,
-        "exp(x₁)": np.exp(X[:, 0]),
+    normal = simulate(200, 100, 1, "toeplitz").X
+    skewed = np.exp(normal)
+    cases = {
+        "normal columns, even noise": (normal, np.ones(len(normal))),
+        "normal columns, spread |x₁|": (normal, np.abs(normal[:, 0])),
+        "normal columns, spread x₁²": (normal, normal[:, 0] ** 2),
+        "log-normal columns, spread x₁": (skewed, skewed[:, 0]),
+        "log-normal columns, spread x₁ + … + x₅": (skewed, skewed[:, :5].sum(axis=1)),
     }
-    for model in MODELS:
-        # The weights do not depend on y, so they are simulated once.
-        weights = model(gamma="pivotal", level=0.05).fit(X, rng.standard_normal(len(X))).weights_
-        weights = weights[0] if model is SqrtLasso else weights
-        for name, spread in spreads.items():
-            noise = spread[:, None] * rng.standard_normal((len(X), DRAWS))
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                plain, robust = (
-                    model(weights, loadings=kind).fit(X, noise).coef_.any(axis=1).mean()
-                    for kind in (None, "robust")
-                )
-            label = f"{model.__name__}, spread {name}, with robust loadings ({plain:.3g} without)"
-            judge(label, robust, at_most=0.1)
+    for model, (name, (X, spread)) in product(MODELS, cases.items()):
+        noise = spread[:, None] * rng.standard_normal((len(X), DRAWS))
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            plain, robust = (
+                model(gamma="pivotal", loadings=kind).fit(X, noise).coef_.any(axis=1).mean()
+                for kind in (None, "robust")
+            )
+        label = f"{model.__name__}, {name}, with robust loadings ({plain:.3g} without)"
+        judge(label, robust, at_most=0.1)
 
 
 def sparse_columns() -> None:

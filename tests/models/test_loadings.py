@@ -57,6 +57,18 @@ def test_loadings_follow_their_formula_on_repeated_rows(model, form, kind, fit_i
     assert fitted.coef_ == pytest.approx(plain.coef_, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Row")
+def test_skewed_columns_cannot_hide_the_noise_that_follows_them():
+    rng = np.random.default_rng(2)
+    X = np.exp(rng.standard_normal((200, 30)))
+    noise = X[:, :5].sum(axis=1, keepdims=True) * rng.standard_normal((200, 100))
+    plain, robust = (SqrtLasso(gamma="pivotal", loadings=kind) for kind in (None, "robust"))
+    assert plain.fit(X, noise).coef_.any(axis=1).mean() > 0.3
+    assert robust.fit(X, noise).coef_.any(axis=1).mean() <= 0.1
+    signal = X[:, [9]] + 0.01 * rng.standard_normal((200, 20))
+    assert robust.fit(X, signal).coef_[:, 9].all()
+
+
 def test_a_path_passes_through_the_loaded_fit():
     model = SqrtLasso(gamma="pivotal", loadings="cluster")
     coefs = model.path(X, y, [2, 1], groups=GROUPS)[0]

@@ -207,9 +207,7 @@ class TunedRegressor(SqrtRegressor):
         if self.loadings is None:
             return data, self._fit_once(data, weights, None if start is None else data.lower(start))
         clusters = sample.groups if self.loadings == "cluster" else None
-        return fit_with_loadings(
-            data, clusters, lambda loaded, at: self._fit_once(loaded, weights, at), start
-        )
+        return fit_with_loadings(data, weights, clusters, self._fit_once, start)
 
     def _check_loadings(self, sample: Sample) -> None:
         kind = self.loadings

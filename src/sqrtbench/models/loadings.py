@@ -1,7 +1,8 @@
 """Penalty loadings, for noise that is uneven or that is shared within clusters.
 
 A column is penalised by the spread of its product with the noise, in place of its own spread. The
-noise is unknown, so fits and loadings take turns until the chosen columns stand.
+noise is unknown, so fits and loadings take turns until the chosen columns stand. That choice is
+dropped if none of it survives the loadings of its leave-one-out residuals.
 
 Sources: Belloni, Chernozhukov and Wang, "Pivotal estimation via square-root Lasso in nonparametric
 regression" (2014); Ahrens, Hansen and Schaffer, "lassopack" (2020).
@@ -13,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.algorithms.result import Result
+from sqrtbench.core.certificate import certify_zero
 from sqrtbench.core.design import correlate, correlate_many
 from sqrtbench.core.types import Array, Indices
 from sqrtbench.models.reduction import Reduction
@@ -21,33 +23,49 @@ from sqrtbench.models.reduction import Reduction
 _FIRST_COLUMNS = 5
 _MOST_ROUNDS = 15
 # A residual under this share of y's spread is rounding, and says nothing about the noise.
-_NO_RESIDUAL = 1e-10
+_ROUNDING = 1e-10
+# A choice that leaves under this share of y on the rows held out is signal, whatever its loadings.
+_PREDICTED = 0.5
 # The columns are taken about this many entries at a time, 2 MB.
 _BATCH_ENTRIES = 250_000
 
 
 def fit_with_loadings(
     data: Reduction,
+    weights: Array,
     clusters: Indices | None,
-    fit: Callable[[Reduction, Array | None], Result],
+    fit: Callable[[Reduction, Array, Array | None], Result],
     start: Array | None = None,
 ) -> tuple[Reduction, Result]:
     """Return the data under their final loadings, and the fit on them.
 
-    ``fit`` takes the data and a start. Without ``clusters`` the rows are independent.
+    ``fit`` takes the data, the weights and a start. Without ``clusters`` the rows are independent.
     """
-    correlations = np.abs(data.lower(correlate(data.X, data.residual(np.empty(0, int)))))
+    response = data.residual(np.empty(0, int))
+    correlations = np.abs(data.lower(correlate(data.X, response)))
     order = np.argsort(-correlations * data.units, kind="stable")[:_FIRST_COLUMNS]
     support, loaded, seen = np.sort(order[correlations[order] > 0]), data, set()
     while True:
         seen.add(support.tobytes())
-        residual = data.residual(support)
-        if np.sqrt(np.mean(residual**2)) > _NO_RESIDUAL * data.spread_of_y:
-            loaded = data.loaded(_loadings(data, residual, clusters))
-        result = fit(loaded, None if start is None else loaded.lower(start))
+        loaded = _loaded(data, data.residual(support), clusters) or loaded
+        result = fit(loaded, weights, None if start is None else loaded.lower(start))
         support, start = result.coef.nonzero()[0], loaded.lift(result.coef)[0]
         if support.tobytes() in seen or len(seen) == _MOST_ROUNDS:
-            return loaded, result
+            break
+    # A skewed column can fit the few noisiest rows, and so hide the noise that should bar it.
+    held_out = data.held_out_residual(support)
+    predicts = np.linalg.norm(held_out) < _PREDICTED * np.linalg.norm(response)
+    wary = _loaded(data, held_out, clusters) if len(support) and not predicts else None
+    if wary and certify_zero(wary.problem(weights)).excess <= 1 + _ROUNDING:
+        return wary, fit(wary, weights, None)
+    return loaded, result
+
+
+def _loaded(data: Reduction, residual: Array, clusters: Indices | None) -> Reduction | None:
+    """Return the data under the loadings of a residual, unless that is only rounding."""
+    if np.sqrt(np.mean(residual**2)) <= _ROUNDING * data.spread_of_y:
+        return None
+    return data.loaded(_loadings(data, residual, clusters))
 
 
 def _loadings(data: Reduction, residual: Array, clusters: Indices | None) -> Array:

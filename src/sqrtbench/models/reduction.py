@@ -151,13 +151,19 @@ class Reduction:
         That is NaN if no degree of freedom is left.
         """
         support, refit = solution.nonzero()[0], np.zeros(len(solution))
-        refit[support], residual, rank = self._least_squares(support)
-        mean_square, freedom = np.mean(residual**2), self.n - self.n_unpenalised - rank
+        refit[support], residual, span = self._least_squares(support)
+        mean_square, freedom = np.mean(residual**2), self.n - self.n_unpenalised - span.shape[1]
         return refit, math.sqrt(mean_square * self.n / freedom) if freedom > 0 else math.nan
 
     def residual(self, support: Indices) -> Array:
         """Return that of least squares on some columns and the unpenalised part, rows scaled."""
         return self._least_squares(support)[1]
+
+    def held_out_residual(self, support: Indices) -> Array:
+        """Return the same, with each row left out in turn of the fit of those columns."""
+        _, residual, span = self._least_squares(support)
+        leverages = (span**2).sum(axis=1) / np.maximum(self.counts, 1)
+        return residual / np.maximum(1 - leverages, _COLLINEAR)
 
     def basis(self) -> Array:
         """Return orthonormal directions that span the unpenalised part, rows scaled."""
@@ -165,17 +171,17 @@ class Reduction:
         directions += list(self._free_fit.span.T)
         return np.asfortranarray(linalg.qr(np.transpose(directions), mode="economic")[0])
 
-    def _least_squares(self, support: Indices) -> tuple[Array, Array, int]:
-        """Return the coefficients of some columns, the residual and the rank."""
+    def _least_squares(self, support: Indices) -> tuple[Array, Array, Array]:
+        """Return the coefficients of some columns, the residual and their span."""
         y = self._weighted(self.y) if self.is_centred else self.y
         if not len(support):
-            return np.empty(0), y, 0
+            return np.empty(0), y, np.empty((len(y), 0))
         columns = self.X.formed_columns(support)
         columns = columns.toarray() if sparse.issparse(columns) else columns
         columns = self._weighted(columns) if self.is_centred else columns
         fit = LeastSquares.on(columns)
         coef = fit.coef(y)
-        return coef, y - columns @ coef, fit.span.shape[1]
+        return coef, y - columns @ coef, fit.span
 
     def _measured(self, X: Matrix) -> tuple[Matrix, Array, Array, Array]:
         """Return X, less any shifts that it needs; those; and its columns' means and spreads."""
