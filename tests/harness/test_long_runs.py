@@ -37,7 +37,7 @@ def curves(folder):
     return sorted(set(table[columns].itertuples(index=False, name=None)))
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline

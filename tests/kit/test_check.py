@@ -21,7 +21,7 @@ FAULTS = {
     },
     "modifies its input X": {"before": "if centred: X -= X.mean(axis=0)"},
     "NaN": {"after": "coef[0] = np.nan"},
-    "wrong shape": {"after": "coef = coef[1:]"},
+    "coef has shape (11,), not (12,). Fix": {"after": "coef = coef[1:]"},
     "heavy work in set_objective": {"set_up": "self.gram = X.T @ X"},
     "shortest run does better": {
         "set_up": "self.coef = np.zeros(X.shape[1])",

@@ -306,7 +306,7 @@ def score(shared: SharedProblem, answer: dict, with_gap: bool = True) -> dict[st
     try:
         scores = shared.scorer.score(**answer, with_gap=with_gap)
     except ValueError as error:
-        raise PluginError(f"invalid result: {error}") from None
+        raise PluginError(f"invalid result: {str(error).removesuffix('.')}") from None
     return {f"objective_{name}": value for name, value in scores.items()}
 
 
