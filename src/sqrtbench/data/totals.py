@@ -11,8 +11,10 @@ import numpy as np
 
 from sqrtbench.core.types import Array, Indices
 
-# So many columns are looked at, and so many rows at a time at most.
-_MOST_COLUMNS, _MOST_ROWS = 24, 8192
+# So many columns are looked at. A long table gets fewer, since its sums are stronger evidence.
+_FEWEST_COLUMNS, _MOST_COLUMNS, _MOST_CELLS = 4, 24, 100_000
+# At most so many rows are compared at a time.
+_MOST_ROWS = 8192
 # The odds against chance that are asked for, beyond the number of rows that were tried.
 _ODDS = 1e3
 # A total may have a ratio or a code in some columns, each of which divides the odds by this.
@@ -42,7 +44,8 @@ def find_totals(values: Array, target: int) -> Indices:
     is_number = np.isfinite(values)
     others = (is_number.sum(axis=0) > 2).nonzero()[0]
     others = others[others != target]
-    chosen = [target, *others[:: len(others) // _MOST_COLUMNS + 1]]
+    most = max(min(_MOST_CELLS // len(values), _MOST_COLUMNS), _FEWEST_COLUMNS)
+    chosen = [target, *others[:: len(others) // most + 1]]
     rows = np.flatnonzero(is_number[:, chosen].any(axis=1))
     if len(rows) < 4 or is_number[:, target].sum() < 3:
         return rows[:0]
