@@ -163,6 +163,16 @@ def test_a_kernel_can_be_sent_to_another_process():
     assert cloudpickle.loads(cloudpickle.dumps(prox)) is prox
 
 
+def test_the_fit_command_imports_neither_benchopt_nor_matplotlib(tmp_path):
+    code = """
+from sqrtbench.cli.main import main
+np.savez(sys.argv[1], X=X, y=y)
+main(["fit", sys.argv[1]], standalone_mode=False)
+assert not {"benchopt", "matplotlib"} & sys.modules.keys()
+"""
+    run(code, as_a_user(tmp_path), tmp_path / "data.npz")
+
+
 def test_a_mistyped_setting_is_named(tmp_path):
     code = "import pytest\nwith pytest.raises(ValueError, match='auto or always'): value_of_ones(3)"
     run(code, as_a_user(tmp_path, SQRTBENCH_COMPILE="yes"))

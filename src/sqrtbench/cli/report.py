@@ -37,7 +37,8 @@ def report(
     DIR is a run's folder, finished or not, or a Parquet file from plain benchopt. Nothing is
     timed again.
     """
-    from sqrtbench.cli.printing import print_outcome, say
+    from sqrtbench.cli.outcome import print_outcome
+    from sqrtbench.cli.printing import say
     from sqrtbench.evidence.publish import write_outputs
     from sqrtbench.evidence.results import load
 
@@ -67,7 +68,8 @@ def merge(runs: tuple[Path, ...], out: Path) -> None:
     Each DIR is a run's folder. The commands report and recommend can read the result. Solvers
     are compared only on the cases where they raced together.
     """
-    from sqrtbench.cli.printing import print_outcome, say
+    from sqrtbench.cli.outcome import print_outcome
+    from sqrtbench.cli.printing import say
     from sqrtbench.evidence.merging import merge_runs
     from sqrtbench.evidence.publish import publish
     from sqrtbench.evidence.table import write_results
@@ -117,7 +119,8 @@ def recommend(
     DIR is a run's folder. The verdict is clear, tied or not enough evidence. It is followed by the
     cases on which another solver is faster.
     """
-    from sqrtbench.cli.printing import print_scaling, say
+    from sqrtbench.cli.outcome import print_scaling
+    from sqrtbench.cli.printing import say
     from sqrtbench.evidence.recommendation import details
     from sqrtbench.evidence.results import load
     from sqrtbench.evidence.style import solver_roles

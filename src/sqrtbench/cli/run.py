@@ -171,7 +171,8 @@ def run(
 
 def _execute(suite: "Suite", folder: Path, options: "Options") -> "Run":
     """Run, then write and print the results; when interrupted, those so far."""
-    from sqrtbench.cli.printing import print_outcome, say
+    from sqrtbench.cli.outcome import print_outcome
+    from sqrtbench.cli.printing import say
     from sqrtbench.cli.progress import showing_progress
     from sqrtbench.evidence.publish import publish
     from sqrtbench.evidence.table import complete, write_results
