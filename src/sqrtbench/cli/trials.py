@@ -68,6 +68,7 @@ def prepare(
     loaded = load_suite(suite_name)
     progress.doing = "certifying the optima"
     problems = suite_problems(loaded)
+    progress.doing = ""
     trial = Trial(problems, loaded.time_limit, percent / 100, progress, budget=seconds)
     trial.memory_threshold = memory_percent / 100
     return trial, [str(name) for name in loaded.solvers]

@@ -1,1 +1,1 @@
-"""The trace finds how much effort a solver needs, and the race how long that takes."""
+"""The trace finds how much work a solver needs, and the race how long that takes."""
