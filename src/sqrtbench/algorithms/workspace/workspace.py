@@ -148,6 +148,8 @@ class Workspace:
         known, X, size = self.gram_so_far, self.problem.X, len(self.columns)
         if not len(known) or (known.itemsize == 4 and not single):
             known = np.empty((0, 0), np.float32) if single else NOTHING_KNOWN
+        elif single and 2 * len(known) < size:
+            known = known.astype(np.float32, copy=False)  # The rest then takes half the time.
         if len(known) == size:
             return known
         if (usual := self._usual_values(size - len(known))) is not None:
