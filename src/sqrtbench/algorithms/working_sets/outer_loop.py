@@ -22,6 +22,8 @@ from sqrtbench.core.certificate import Certificate, certify, certify_zero
 # The next pass comes when the gap on the working set is this share of the whole gap: on new
 # columns, on new columns while many more are waiting, and once none are missing.
 _GAP_SHARE, _GROWING_SHARE, _SETTLED_SHARE = 0.15, 0.4, 1e-4
+# Columns go on being missed while a large working set has more of them than rows.
+_WIDE_SHARE = 0.05
 # Or when it is this share of the tolerance. The gaps of steps and passes differ a little.
 MARGIN = 0.7
 # A working set is kept while the whole gap is at most this many times its own.
@@ -56,8 +58,10 @@ def on_working_sets(task: Task, method: Method, growth: Growth) -> Iterator[Iter
         if lacks_columns:
             space.hold(growth.next_columns(problem, certificate), growth.idle_share)
         share = _GROWING_SHARE if growth.is_large and growth.is_crowded else _GAP_SHARE
+        is_wide = growth.is_large and len(space.columns) > len(problem.y)
+        settled = _WIDE_SHARE if is_wide else _SETTLED_SHARE
         if not lacks_columns or len(space.columns) == len(problem.weights):
-            share = _SETTLED_SHARE**1.5 if lacks_columns else _SETTLED_SHARE
+            share = _SETTLED_SHARE**1.5 if lacks_columns else settled
         sub = Subproblem(problem, space, certificate)
         last_pass, n_read, has_ended = n_steps, 0, False
         steps = method(sub, sub.lower(certificate))
@@ -73,7 +77,7 @@ def on_working_sets(task: Task, method: Method, growth: Growth) -> Iterator[Iter
             ):
                 certificate, last_pass, n_read = _make_pass(step), n_steps, 0
                 yield Iterate(certificate, step, step.method)
-                lacks_columns, share = _lacks_columns(step, certificate), _SETTLED_SHARE
+                lacks_columns, share = _lacks_columns(step, certificate), settled
                 if _must_restart(step, certificate, lacks_columns):
                     break
             elif not has_ended:
