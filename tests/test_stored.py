@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from commands import ONE_CASE, invoke, outcomes
 
+from sqrtbench import load
 from sqrtbench.gate.history import add_record
 from sqrtbench.gate.trend import trends
 from sqrtbench.harness.runs.plan import load_scorers
@@ -16,7 +17,7 @@ from sqrtbench.harness.runs.suite import load_suite
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("run", ["run-1", "run-2"])
+@pytest.mark.parametrize("run", ["run-1", "run-2", "run-4"])
 @pytest.mark.parametrize("kept", ["results.parquet", "jobs"])
 def test_a_stored_run_gives_the_summary_that_it_gave(tmp_path, run, kept):
     source = STORED / run / kept
@@ -79,6 +80,13 @@ def test_a_suite_in_format_2_keeps_its_blocks_apart():
         "wine sqrt[penalty=lasso,reg=0.1]",
         "breast-cancer sqrt[penalty=lasso,reg=0.1]",
     }
+
+
+def test_a_suite_in_format_3_and_its_run_keep_the_cutoff_and_the_workloads():
+    assert load_suite(str(STORED / "suite-3.yml")).cutoff == 3
+    run = load(STORED / "run-4")
+    assert set(run.times["workload"]) == {"single", "path", "many"}
+    assert run.times.query("status == 'behind'")["seconds"].isna().tolist() == [True] * 2
 
 
 def test_newer_formats_are_refused(tmp_path):
