@@ -61,8 +61,6 @@ MOST_GRAM_COLUMNS = 5000
 _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
 # Iterations spread a Lasso over alike columns, so on a small support they are priced this high.
 _CAUTION = 4.0
-# The choice is reviewed as the iterations grow by this factor, or by that among many like solves.
-_REVIEW, _RARE_REVIEW = 1.2, 2.5
 # A method gives way to one that would cost under this share of what it still would.
 _CLEARLY_LESS = 0.8
 # Basis pursuit is first tried under this gap, and again each time that it has shrunk by that.
@@ -139,7 +137,7 @@ class Policy:
         if sub.penalty.is_sorted and not sub.space.is_dense:
             squares = sub.space.squares
             self.is_uneven = bool(squares.max() > _UNEVEN**2 * np.median(squares))
-        prices, patience = self._prices(sub, step), _REVIEW if self.growth else _RARE_REVIEW
+        prices = self._prices(sub, step)
         while prices:
             self.plan = plan = min(prices, key=prices.__getitem__)
             view, label = sub.in_form(plan.form), str(plan)
@@ -157,7 +155,7 @@ class Policy:
                 yield step._replace(method=label)
                 best = step if step.value <= best.value or step.gap < gap else best
                 gap, n_done = min(gap, step.gap), n_done + step.count
-                if n_done > patience * n_reviewed and step.gap > SOLVED:
+                if n_done > 1.2 * n_reviewed and step.gap > SOLVED:
                     prices, n_reviewed = self._prices(sub, step, plan, gap), n_done
                     if min(prices.values(), default=0) < share * prices.get(plan, math.inf):
                         break
