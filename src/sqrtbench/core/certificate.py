@@ -199,7 +199,7 @@ def certify_zero(problem: Problem) -> Certificate:
 def certify_again(problem: Problem, old: Certificate) -> Certificate:
     """Return a certificate's points scored under other weights, with no pass over X."""
     point = old.coef.copy(), old.intercept, old.residual, old.sigma
-    return _assemble(problem, *point, old.dual, old.correlations)
+    return _assemble(problem, *point, old.dual, old.correlations.copy())
 
 
 def at_own_residual(problem: Problem, old: Certificate) -> Certificate:
@@ -225,7 +225,8 @@ def _assemble(
     excess = infeasibility(problem.penalty, root_n * norm(dual), correlations)
     if excess == math.inf:
         dual, correlations, excess = np.zeros(len(dual)), np.zeros(len(coef)), 1.0
-    dual, correlations = dual / excess, correlations * (1 / excess)
+    dual = dual / excess
+    correlations *= 1 / excess  # In place, since fresh memory is much of a path's time.
     value = sigma + penalty_value(problem.penalty, coef)
     bound = max(float(dot(problem.response, dual)), 0.0)
     negligible = negligible_value(problem.y)

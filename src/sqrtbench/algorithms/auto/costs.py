@@ -24,7 +24,7 @@ LEAST_FOR_ITERATIONS = 6 * STEP
 # The products with the columns in one iteration. On a Gram matrix, each takes one.
 _PRODUCTS = {"cd": 1.5, "fista": 2.2, "admm": 2.4, "primal-dual": 2.2}
 # Under this gap few atoms are still to come.
-_NEAR = 0.03
+NEAR = 0.03
 # A residual under this share of y is as hard for Slope's pivots as none.
 _NO_RESIDUAL = 0.03
 # A pace forgets half of what it has seen with every so many digits gained.
@@ -103,7 +103,7 @@ def of_a_factor(sub: Subproblem, form: Form) -> float:
 
 def atoms_to_come(sub: Subproblem, step: Step, n_now: int, n_expected: float) -> float:
     """Return how many atoms the solution is likely to have."""
-    n_atoms = n_now if step.gap < _NEAR else max(1.5 * n_now + 10, n_expected)
+    n_atoms = n_now if step.gap < NEAR else max(1.5 * n_now + 10, n_expected)
     return min(n_atoms, len(sub.columns), len(sub.problem.y))
 
 
@@ -115,7 +115,7 @@ def of_pivots(
     basis = 2 * STEP + n_now * (10 * size + n_now**2 / (3 * _BLAS_SPEED))
     pivot = n_atoms * (size + 1.5 * n_atoms) + _PER_COLUMN[is_sorted] * size + 2000
     if not is_sorted:
-        return basis, pivot, 1 + n_atoms / 2 * min(math.sqrt(step.gap / _NEAR), 1.0)
+        return basis, pivot, 1 + n_atoms / 2 * min(math.sqrt(step.gap / NEAR), 1.0)
     # A column climbs past each cluster by a pivot. The powers are fitted to measured times.
     climbs = step.gap ** (1 / 3) / math.sqrt(max(step.length, _NO_RESIDUAL))
     return basis, pivot, 1 + 2 * max(n_atoms, 10 * math.sqrt(n_atoms)) * climbs

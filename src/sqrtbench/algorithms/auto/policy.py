@@ -225,7 +225,8 @@ class Policy:
         if (size > n_rows or not has_residual) and min(size, n_rows) <= MOST_GRAM_COLUMNS:
             plans += [Plan("admm", rows)]
         digits = costs.digits_between(gap, self.tol or _LIKELY_TOLERANCE)
-        digits = 1.0 if is_growing else max(digits, 0.5 if self.tol else _FEWEST_DIGITS)
+        is_passing = is_growing and gap > costs.NEAR  # These columns will soon be replaced.
+        digits = 1.0 if is_passing else max(digits, 0.5 if self.tol else _FEWEST_DIGITS)
         setups = {
             form: costs.of_a_form(sub, form) / self.repeats for form in {p.form for p in plans}
         }

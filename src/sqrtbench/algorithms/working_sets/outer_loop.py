@@ -22,7 +22,7 @@ from sqrtbench.core.certificate import Certificate, certify, certify_zero
 # The next pass comes when the gap on the working set is this share of the whole gap: on new
 # columns, on new columns while many more are waiting, and once none are missing.
 _GAP_SHARE, _GROWING_SHARE, _SETTLED_SHARE = 0.15, 0.4, 1e-4
-# Columns go on being missed while a large working set has more of them than rows.
+# Columns go on being missed while a large working set is crowded, or has more of them than rows.
 _WIDE_SHARE = 0.05
 # Or when it is this share of the tolerance. The gaps of steps and passes differ a little.
 MARGIN = 0.7
@@ -58,7 +58,7 @@ def on_working_sets(task: Task, method: Method, growth: Growth) -> Iterator[Iter
         if lacks_columns:
             space.hold(growth.next_columns(problem, certificate), growth.idle_share)
         share = _GROWING_SHARE if growth.is_large and growth.is_crowded else _GAP_SHARE
-        is_wide = growth.is_large and len(space.columns) > len(problem.y)
+        is_wide = growth.is_large and (growth.is_crowded or len(space.columns) > len(problem.y))
         settled = _WIDE_SHARE if is_wide else _SETTLED_SHARE
         if not lacks_columns or len(space.columns) == len(problem.weights):
             share = _SETTLED_SHARE**1.5 if lacks_columns else settled
