@@ -97,6 +97,14 @@ def test_zero_constant_and_duplicate_columns_are_solved(solver, penalty, layout,
 
 
 @both_penalties
+def test_tall_columns_that_depend_on_each_other_are_solved(solver, penalty):
+    # They compress to fewer rows than there are columns.
+    X, y = truth.draw(4000, 20)
+    X = np.column_stack([X, X + np.roll(X, 1, axis=1)])
+    certified(solver, X, y, truth.weights_at(X, y, penalty, 0.05))
+
+
+@both_penalties
 @pytest.mark.parametrize(("level", "fit_intercept"), [(0, False), (0, True), (0.1, True)])
 def test_a_response_with_nothing_to_explain_gives_zeros(solver, penalty, level, fit_intercept):
     X, y = truth.draw(30, 8)

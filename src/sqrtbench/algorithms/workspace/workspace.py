@@ -16,7 +16,6 @@ from sqrtbench.algorithms.workspace.gram import (
     from_tiles,
     from_unusual,
     gram,
-    gram_of_rows,
     pairs_in_rows,
     updated_rows,
     usual_values,
@@ -169,10 +168,8 @@ class Workspace:
         self.gram_so_far = known
         return known
 
-    def gram_of_rows(self, single: bool) -> np.ndarray:
-        """Return AAᵀ. In single precision it follows the columns that come and go."""
-        if not single:
-            return gram_of_rows(self.block())
+    def gram_of_rows(self) -> np.ndarray:
+        """Return AAᵀ in single precision. It follows the columns that come and go."""
         new = self.single()[self._n_in_rows :]
         self._of_rows = updated_rows(self._of_rows if self._n_in_rows else None, new, 1.0)
         self._n_in_rows = len(self.columns)
@@ -180,7 +177,7 @@ class Workspace:
 
     @property
     def n_missing_from_rows(self) -> int:
-        """How many columns `gram_of_rows` would have to add in single precision."""
+        """How many columns `gram_of_rows` would have to add."""
         return len(self.columns) - self._n_in_rows
 
     def _usual_values(self, n_new: int) -> Array | None:

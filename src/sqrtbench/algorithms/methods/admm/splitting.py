@@ -26,6 +26,7 @@ from sqrtbench.algorithms.working_sets.outer_loop import on_rows
 from sqrtbench.algorithms.working_sets.pace import USUAL, batch_size
 from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
 from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec, row_inner, row_norm
+from sqrtbench.algorithms.workspace.gram import gram_of_rows
 from sqrtbench.algorithms.workspace.vectors import assign, inner, plus, times
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
@@ -72,7 +73,7 @@ class Admm:
         block, restarts, order = sub.block, self.restarts, np.argsort(-np.abs(step.coef))
         is_wide = not sub.is_gram and block.n_rows <= len(order)
         if not self.is_ready_for(sub, sub.form):
-            self.products = (sub.space.gram_of_rows if is_wide else sub.space.gram)(sub.is_single)
+            self.products = _smaller_gram(sub, is_wide)
             self.layout = sub.columns, sub.form
             self._factor(sub)
         primal, slope = Pair(step.coef, step.residual), Pair(step.correlations, step.dual)
@@ -117,6 +118,13 @@ class Admm:
     def _factor(self, sub: Subproblem) -> None:
         self.ridge, side = factor(self.products, self._wanted_ridge(sub)), len(self.products)
         self.lasts_until = self.restarts.total + (side > MOST_INVERTED) * side / _ROWS_PER_ITERATION
+
+
+def _smaller_gram(sub: Subproblem, is_wide: bool) -> np.ndarray:
+    if not is_wide:
+        return sub.space.gram(sub.is_single)
+    # The block's own rows, since compressed ones are not the workspace's.
+    return sub.space.gram_of_rows() if sub.is_single else gram_of_rows(sub.block)
 
 
 @kernel
