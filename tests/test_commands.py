@@ -118,9 +118,9 @@ def test_an_ascii_locale_changes_only_the_spelling(tmp_path):
     assert printed.isascii()
     assert "1.00x" in printed
     assert "données.csv" in outcomes(tmp_path / "outputs/quick").loc["é", "case"]
-    assert "constant gamma" in sqrtbench(
-        "fit", "-h", env=os.environ | {"PYTHONIOENCODING": "cp1252"}
-    )
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    options = {"cwd": tmp_path, "env": environment, "encoding": "cp1252"}
+    assert "'gamma'" in sqrtbench("fit", "données.csv", "--target", "γ", code=2, **options)
 
 
 def test_a_terminal_gets_a_bar_with_the_time_left_and_the_leader(tmp_path):

@@ -175,7 +175,7 @@ def test_sqrtbench_is_always_this_installation(tmp_path, no_index, monkeypatch, 
     write_wheel(no_index, "scipy", "99", "import sys; sys.modules['scipy.sparse'] = sys")
     write_wheel(no_index, "sqrtbench", "99")
     write_wheel(no_index, "addon", requires=["sqrtbench"])
-    write_wheel(no_index, "numba", "99")
+    write_wheel(no_index, "numba", "0.61.99")
     files = own_wheel.contents()
     (name,) = (name for name in files if name.endswith("METADATA"))
     lines = files[name].splitlines(keepends=True)

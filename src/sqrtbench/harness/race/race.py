@@ -25,7 +25,7 @@ from sqrtbench.harness.race import schedule
 from sqrtbench.harness.race.schedule import Lineup, RacedCase, Solve
 from sqrtbench.harness.race.timings import Round
 from sqrtbench.harness.race.trace import Aim, Trace, Tracer
-from sqrtbench.harness.race.turns import Entry, get_ready, take_turns
+from sqrtbench.harness.race.turns import SHORTEST_TURN, Entry, get_ready, take_turns
 
 # What a worker holds before it solves anything, in bytes, and the share of free memory to fill.
 _WORKER_BYTES, _MEMORY_SHARE = 300e6, 0.7
@@ -159,6 +159,19 @@ class Race:
                     counts = {solve: turns(solve, solves) for solve in chosen}
                     self._time_case(case, counts, f"{self._id}-{self.number}-{place}")
                     yield case
+
+    def seconds_for(self, lineup: Lineup) -> float:
+        """Return about how long a lineup's round would take, with starting its processes."""
+        solvers = {solve.solver for solves in lineup.values() for solve in solves}
+        starts = [self.workers[name].start_seconds for name in solvers]
+        seconds = max([sum(starts) / usable_cores(self._threads), *starts])
+        for case, wanted in lineup.items():
+            solves = case.solves()
+            seconds += sum(
+                (1 + schedule.turns(solve, solves)) * max(solve.seconds, SHORTEST_TURN)
+                for solve in wanted
+            )
+        return seconds
 
     def end_round(self) -> None:
         """Have the next round run in new processes."""

@@ -25,7 +25,7 @@ from sqrtbench.harness.worker.arrays import unpack
 # A coarse clock can read zero, which has no logarithm.
 SHORTEST_TIME = 1e-9
 # What a turn costs at least: a worker repeats a short solve for about this long.
-_SHORTEST_TURN = 0.004
+SHORTEST_TURN = 0.004
 # A process's first solve does not count if it takes this many times the expected.
 _SUSPECT = 1.5
 # A replay that misses its tolerance is given a little more work, up to this many times.
@@ -83,7 +83,7 @@ class Reading:
 
 def turns_within(seconds: float, expected: float, fewest: int, most: int) -> int:
     """Return how many turns of a solve fit into a time."""
-    return min(max(int(seconds / max(expected, _SHORTEST_TURN)), fewest), most)
+    return min(max(int(seconds / max(expected, SHORTEST_TURN)), fewest), most)
 
 
 def get_ready(entries: Iterable[Entry], first: Callable[[Worker], None] = lambda _: None) -> None:

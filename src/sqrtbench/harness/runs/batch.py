@@ -138,19 +138,19 @@ class _Rule:
 
     def __init__(self, race: Race, repetitions: int, started: float, progress: Progress) -> None:
         self.race, self.repetitions, self.progress = race, repetitions, progress
-        self.started, self.last_began, self.deadline = started, time.time(), math.inf
+        self.started, self.deadline = started, math.inf
 
     def next_round(self) -> Lineup:
         arguments = self.race.cases.values(), self.repetitions, self.race.aim.limit
         now, self.progress.doing = time.time(), f"round {self.race.number + 1} of the race"
-        last_round, self.last_began = now - self.last_began, now
         if lineup := schedule.due(*arguments):
             return lineup
         if self.deadline == math.inf:
             extra = max(_DOUBT_SHARE * (now - self.started), _DOUBT_SECONDS)
             self.deadline = max(now + extra, self.started + _USUAL_SECONDS)
         self.progress.doing += ", where the order is in doubt"
-        return schedule.doubtful(*arguments) if now + last_round < self.deadline else {}
+        lineup = schedule.doubtful(*arguments)
+        return lineup if now + self.race.seconds_for(lineup) < self.deadline else {}
 
 
 class _RecordingTracer(Tracer):
