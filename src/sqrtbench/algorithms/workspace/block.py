@@ -31,8 +31,8 @@ class Block(NamedTuple):
     Attributes
     ----------
     data, rows, starts
-        As in the CSC format. A dense block stores every entry and no rows. Indices are
-        unsigned, which lets numba drop its tests for negative ones and vectorise.
+        As in the CSC format, with a column's rows in any order. A dense block stores every entry
+        and no rows. Indices are unsigned, which lets numba drop its tests for negative ones.
     means
         What centring still has to subtract; only sparse columns leave it pending.
     n_rows, is_dense, is_gram

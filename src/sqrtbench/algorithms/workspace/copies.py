@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from sqrtbench.algorithms.workspace.block import Block, dense_block, scale_columns, sparse_block
+from sqrtbench.algorithms.workspace.block import (
+    Block,
+    as_matrix,
+    dense_block,
+    scale_columns,
+    sparse_block,
+)
 from sqrtbench.core.adjusted import Adjusted, stored
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices, Matrix
@@ -46,6 +52,14 @@ def as_block(part: Matrix, centred: bool) -> Block:
     if centred:
         transposed -= transposed.sum(axis=1, keepdims=True) / len(part)
     return dense_block(transposed)
+
+
+def with_rising_rows(block: Block) -> Block:
+    """Return a sparse block with each column's rows in order, which sums of columns do not keep."""
+    part = as_matrix(block)
+    if part.has_sorted_indices:
+        return block
+    return as_block(part.sorted_indices(), False)._replace(means=block.means)
 
 
 def moments(X: Matrix, columns: Indices, centred: bool) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import blas
 
 from sqrtbench.algorithms.workspace.block import Block, as_matrix
-from sqrtbench.algorithms.workspace.copies import as_block
+from sqrtbench.algorithms.workspace.copies import as_block, with_rising_rows
 from sqrtbench.algorithms.workspace.vectors import inner
 from sqrtbench.core.design import tile_height
 from sqrtbench.core.jit import kernel
@@ -38,7 +38,7 @@ def gram_of_rows(block: Block) -> np.ndarray:
     """Return AAᵀ for a block of columns."""
     if block.is_dense:
         return from_tiles([as_matrix(block)], block.n_rows, NOTHING_KNOWN)
-    lower, means = np.zeros((block.n_rows,) * 2), block.means
+    block, lower, means = with_rising_rows(block), np.zeros((block.n_rows,) * 2), block.means
     _add_outer_products(block.data, block.rows, block.starts, 0, lower)
     _mirror(lower, 0)
     cross = as_matrix(block) @ means
@@ -107,6 +107,8 @@ def _joined(known: np.ndarray, cross: np.ndarray, corner: np.ndarray) -> np.ndar
 
 def _dense_tiles(block: Block, dtype: np.dtype) -> Iterator[np.ndarray]:
     size, unread = len(block.means), block.starts[:-1].copy()
+    if block.n_rows > tile_height(size):
+        block = with_rising_rows(block)
     for first in range(0, block.n_rows, tile_height(size)):
         tile = np.empty((size, min(tile_height(size), block.n_rows - first)))
         _fill_tile(block, first, unread, tile)
