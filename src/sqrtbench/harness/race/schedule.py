@@ -100,12 +100,12 @@ def due(cases: Iterable[RacedCase], repetitions: int, limit: float) -> Lineup:
     """Return the solves that have not had their rounds."""
     found: Lineup = {}
     for ranked in _by_penalty(cases):
-        pace = paces(ranked, limit)
+        behind = _far_behind(paces(ranked, limit))
         for case in ranked:
             solves, found[case] = case.solves(), []
             for solve in solves:
                 is_far = solve.seconds > max(FAR_BEHIND * _best_rival(solve, solves), _COSTLY)
-                is_far |= pace[solve.solver] > min(pace.values()) + math.log(FAR_BEHIND)
+                is_far |= solve.solver in behind
                 if solve.rounds < (min(repetitions, _FEWEST_ROUNDS) if is_far else repetitions):
                     found[case].append(solve)
     return _unsettled(found)
@@ -116,7 +116,8 @@ def doubtful(cases: Iterable[RacedCase], repetitions: int, limit: float) -> Line
     found: Lineup = {}
     for ranked in _by_penalty(cases):
         pace = paces(ranked, limit)
-        doubted, leader = _too_close(ranked, pace), min(pace, key=pace.__getitem__, default="")
+        doubted = _too_close(ranked, pace) - _far_behind(pace)
+        leader = min(pace, key=pace.__getitem__, default="")
         for case in ranked:
             main = {s.solver: s for s in case.solves() if MAIN_TOLERANCE in s.tolerances}
             wanted = (doubted | _unshown_loss(case, main, leader)) & main.keys()
@@ -181,6 +182,10 @@ def _unsettled(lineup: Lineup) -> Lineup:
         for case, solves in lineup.items()
     }
     return {case: solves for case, solves in found.items() if solves}
+
+
+def _far_behind(pace: dict[str, float]) -> set[str]:
+    return {solver for solver in pace if pace[solver] > min(pace.values()) + math.log(FAR_BEHIND)}
 
 
 def _too_close(cases: list[RacedCase], pace: dict[str, float]) -> set[str]:
