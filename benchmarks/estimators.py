@@ -12,7 +12,6 @@ from typing import Any
 import click
 import numpy as np
 from figures import judge, missed
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LassoCV
 from sklearn.model_selection import KFold
 from threadpoolctl import threadpool_limits
@@ -27,7 +26,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
     "sparse": {"n_samples": 2000, "n_features": 1000, "design": "sparse", "density": 0.02},
 }
 MODELS: tuple[Any, ...] = (SqrtLasso, SqrtSlope)
-TURNS, RESPONSES, DRAWS = 3, 50, 400
+TURNS, RESPONSES, DRAWS = 4, 50, 400
 
 
 def responses() -> None:
@@ -41,7 +40,8 @@ def responses() -> None:
                 np.abs(together().coef_ - apart()).max(),
             )
             judge(f"{label}, largest difference", difference, at_most=1e-6)
-            judge(f"{label}, times as fast", _seconds(apart) / _seconds(together), at_least=3)
+            one_by_one, at_once = _seconds(apart, together)
+            judge(f"{label}, times as fast", one_by_one / at_once, at_least=3)
 
 
 def cross_validation() -> None:
@@ -50,16 +50,15 @@ def cross_validation() -> None:
     for name, design in DESIGNS.items():
         data = simulate(n_nonzero=10, **design)
         X, y = standardize(data.X, data.y)  # LassoCV does not normalise.
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            theirs, shorter = (
-                _seconds(partial(LassoCV(alphas=100, eps=eps, cv=folds).fit, X, y), 2)
-                for eps in (0.001, 0.01)
-            )
+        models = SqrtLassoCV(cv=folds), SqrtSlopeCV(cv=folds)
+        peers = [LassoCV(alphas=100, eps=eps, cv=folds) for eps in (0.001, 0.01)]
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            fits = [partial(model.fit, X, y) for model in (*peers, *models)]
+            theirs, shorter, *times = _seconds(*fits)
         print(f"       LassoCV, {name}: {theirs:.3g} s, or {shorter:.3g} s with our eps=0.01")
-        for model, single in zip((SqrtLassoCV, SqrtSlopeCV), MODELS, strict=True):
-            fitted, label = model(cv=folds), f"{model.__name__}, {name}"
+        for fitted, single, ours in zip(models, MODELS, times, strict=True):
+            label = f"{type(fitted).__name__}, {name}"
             with warnings.catch_warnings(action="ignore", category=UserWarning):
-                ours = _seconds(partial(fitted.fit, X, y), 2)
                 errors = _plain_loop(single, fitted, X, y, *next(folds.split(X)))
             judge(f"{label}, time over LassoCV's ({ours:.3g} s)", ours / theirs, at_most=1)
             difference = np.abs(fitted.mse_path_[::9, 0] / errors - 1).max()
@@ -96,7 +95,7 @@ def sparse_columns() -> None:
     cases = {"plain": ({}, None), "two free": ({0: 0, 1: 0}, None), "weighted": ({}, counts)}
     for model, (name, (factors, weights)) in product(MODELS, cases.items()):
         fit = partial(model(gamma=0.5, penalty_factor=factors).fit, data.X, data.y, weights)
-        seconds = _seconds(fit)
+        (seconds,) = _seconds(fit)
         tracemalloc.start()
         dense = 8 * len(data.y) * np.count_nonzero(fit().coef_)
         peak = tracemalloc.get_traced_memory()[1]
@@ -116,14 +115,14 @@ def _plain_loop(model: Any, fitted: Any, X: Any, y: Any, train: Any, test: Any) 
     return [np.mean((y[test] - fit.predict(X[test])) ** 2) for fit in fits]
 
 
-def _seconds(work: Callable[[], Any], turns: int = TURNS) -> float:
-    """Return the least CPU time of a few runs, the first of which may have to compile."""
-    times = []
-    for _ in range(turns):
+def _seconds(*calls: Callable[[], Any]) -> list[float]:
+    """Return each call's least CPU time. They take turns, so that a slow spell falls on all."""
+    times = np.empty((TURNS, len(calls)))
+    for turn, place in np.ndindex(times.shape):
         began = time.process_time()
-        work()
-        times.append(time.process_time() - began)
-    return min(times)
+        calls[place]()
+        times[turn, place] = time.process_time() - began
+    return list(times.min(axis=0))
 
 
 SECTIONS = {f.__name__: f for f in (responses, cross_validation, uneven_noise, sparse_columns)}

@@ -75,7 +75,7 @@ class Solver(Original):
 
     def in_the_child(self, seconds):
         Solver.child.stdin.write(b"%f\\n" % seconds)
-        Solver.child.stdout.read(99)
+        Solver.child.stdout.readline()  # An unbuffered child writes its line in two parts.
 
     def run(self, control):
         began = time.thread_time()
