@@ -272,6 +272,7 @@ def interrupts(bench: Bench) -> None:
     rng, data = np.random.default_rng(bench.seed), simulate(200, 1000, 30)
     problems = [Problem(data.X, data.y, w) for w in (0.06, np.linspace(0.09, 0.04, 1000))]
     optima, outcomes = [solve(problem).objective for problem in problems], Counter[int]()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts without it.
     for trial in range(200):
         if (child := os.fork()) == 0:
             try:
