@@ -162,7 +162,10 @@ def test_dask_gives_the_serial_results_although_a_worker_dies(undisturbed, tmp_p
         printed = sqrtbench(*command, "--parallel-config", config, "-j", 3, "--out", tmp_path)
         assert not psutil.pid_exists(victim)
     assert curves(tmp_path) == expected
-    assert "shared its cores" in printed
+    # If the new worker comes late, the survivor runs every race in turn.
+    ends = pd.read_parquet(tmp_path / "results.parquet").groupby("started")["ended"].max()
+    overlapped = (ends.index[1:] < ends.to_numpy()[:-1]).any()
+    assert ("shared its cores" in printed) == overlapped
 
 
 @pytest.mark.parametrize("backend", ["loky", "submitit"])
