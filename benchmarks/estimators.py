@@ -1,10 +1,8 @@
 """Measure the estimators: many responses, cross-validation, and selection under uneven noise."""
 
 import sys
-import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import Any
@@ -15,6 +13,7 @@ from figures import judge, missed
 from sklearn.linear_model import LassoCV
 from sklearn.model_selection import KFold
 from threadpoolctl import threadpool_limits
+from told_peers import seconds
 
 from sqrtbench import SqrtLasso, SqrtLassoCV, SqrtSlope, SqrtSlopeCV
 from sqrtbench.data.preparation import standardize
@@ -26,7 +25,9 @@ DESIGNS: dict[str, dict[str, Any]] = {
     "sparse": {"n_samples": 2000, "n_features": 1000, "design": "sparse", "density": 0.02},
 }
 MODELS: tuple[Any, ...] = (SqrtLasso, SqrtSlope)
-TURNS, RESPONSES, DRAWS = 4, 50, 400
+RESPONSES, DRAWS = 50, 400
+# Every turn is taken, however long, since the first may have to compile.
+_seconds = partial(seconds, turns=4, budget=np.inf)
 
 
 def responses() -> None:
@@ -40,7 +41,7 @@ def responses() -> None:
                 np.abs(together().coef_ - apart()).max(),
             )
             judge(f"{label}, largest difference", difference, at_most=1e-6)
-            one_by_one, at_once = _seconds(apart, together)
+            one_by_one, at_once = _seconds([apart, together])
             judge(f"{label}, times as fast", one_by_one / at_once, at_least=3)
 
 
@@ -54,7 +55,7 @@ def cross_validation() -> None:
         peers = [LassoCV(alphas=100, eps=eps, cv=folds) for eps in (0.001, 0.01)]
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             fits = [partial(model.fit, X, y) for model in (*peers, *models)]
-            theirs, shorter, *times = _seconds(*fits)
+            theirs, shorter, *times = _seconds(fits)
         print(f"       LassoCV, {name}: {theirs:.3g} s, or {shorter:.3g} s with our eps=0.01")
         for fitted, single, ours in zip(models, MODELS, times, strict=True):
             label = f"{type(fitted).__name__}, {name}"
@@ -95,12 +96,12 @@ def sparse_columns() -> None:
     cases = {"plain": ({}, None), "two free": ({0: 0, 1: 0}, None), "weighted": ({}, counts)}
     for model, (name, (factors, weights)) in product(MODELS, cases.items()):
         fit = partial(model(gamma=0.5, penalty_factor=factors).fit, data.X, data.y, weights)
-        (seconds,) = _seconds(fit)
+        (taken,) = _seconds([fit])
         tracemalloc.start()
         dense = 8 * len(data.y) * np.count_nonzero(fit().coef_)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        label = f"{model.__name__}, {name} ({seconds:.2g} s), memory over its support's if dense"
+        label = f"{model.__name__}, {name} ({taken:.2g} s), memory over its support's if dense"
         judge(label, peak / dense, at_most=0.1)
 
 
@@ -113,16 +114,6 @@ def _plain_loop(model: Any, fitted: Any, X: Any, y: Any, train: Any, test: Any) 
     shape = 1.0 if model is SqrtLasso else fitted.weights_ / fitted.alpha_
     fits = (model(alpha * shape).fit(X[train], y[train]) for alpha in fitted.alphas_[::9])
     return [np.mean((y[test] - fit.predict(X[test])) ** 2) for fit in fits]
-
-
-def _seconds(*calls: Callable[[], Any]) -> list[float]:
-    """Return each call's least CPU time. They take turns, so that a slow spell falls on all."""
-    times = np.empty((TURNS, len(calls)))
-    for turn, place in np.ndindex(times.shape):
-        began = time.process_time()
-        calls[place]()
-        times[turn, place] = time.process_time() - began
-    return list(times.min(axis=0))
 
 
 SECTIONS = {f.__name__: f for f in (responses, cross_validation, uneven_noise, sparse_columns)}

@@ -9,7 +9,7 @@ import runpy
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -161,10 +161,12 @@ def loosest(solve: Callable[[Any], Any], case: dict[str, Any], strategy: str, li
     return settings[reached]
 
 
-def seconds(calls: list[Callable[[], Any]]) -> list[float]:
-    """Return the least CPU time of each call; they take turns."""
-    best, end = [np.inf] * len(calls), time.process_time() + len(calls) * TIMING_SECONDS
-    for _ in range(100):
+def seconds(
+    calls: Sequence[Callable[[], Any]], turns: int = 100, budget: float = TIMING_SECONDS
+) -> list[float]:
+    """Return each call's least CPU time. They take turns, for about ``budget`` seconds each."""
+    best, end = [np.inf] * len(calls), time.process_time() + len(calls) * budget
+    for _ in range(turns):
         for k, call in enumerate(calls):
             began = time.process_time()
             call()
