@@ -22,7 +22,7 @@ from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import PluginError, Worker
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race import schedule
-from sqrtbench.harness.race.schedule import Lineup, RacedCase, Solve
+from sqrtbench.harness.race.schedule import Lineup, RacedCase, Solve, Turns
 from sqrtbench.harness.race.timings import Round
 from sqrtbench.harness.race.trace import Aim, Trace, Tracer
 from sqrtbench.harness.race.turns import SHORTEST_TURN, Entry, get_ready, take_turns
@@ -33,7 +33,6 @@ _WORKER_BYTES, _MEMORY_SHARE = 300e6, 0.7
 _COPIES_OF_X = 4
 # Scoring between steps slows a curve by too little to matter once it takes this long.
 _LONG_CURVE = 0.05
-Turns = Callable[[Solve, list[Solve]], int]
 
 
 class Race:
@@ -118,7 +117,7 @@ class Race:
             yield name, found
 
         # The likely leaders go first, so that the cutoff can follow them.
-        pace = schedule.paces([c for c in self.cases.values() if c.traces], self.aim.limit)
+        pace = self._paces()
         tasks = [partial(trace, name) for name in sorted(solvers, key=lambda s: pace.get(s, 0))]
         fitting = memory().available / (_COPIES_OF_X * case.shared.n_bytes + 2 * _WORKER_BYTES)
         at_once = min(usable_cores(self._threads), max(int(fitting), 1))
@@ -146,7 +145,7 @@ class Race:
 
     def time(self, lineup: Lineup, turns: Turns = schedule.turns) -> Iterator[RacedCase]:
         """Time a lineup as part of the current round, and yield each case when it is done."""
-        pace = schedule.paces([c for c in self.cases.values() if c.traces], self.aim.limit)
+        pace = self._paces()
         groups = self._groups(lineup, pace)
         for place, group in enumerate(groups):
             if len(groups) > 1:
@@ -155,28 +154,27 @@ class Race:
                 keys = {(s.solver, s.tolerances) for s in wanted if s.solver in group}
                 solves = case.solves()
                 if chosen := [s for s in solves if (s.solver, s.tolerances) in keys]:
-                    chosen += [s for s in schedule.companions(solves, pace) if s not in chosen]
-                    counts = {solve: turns(solve, solves) for solve in chosen}
+                    counts = schedule.turns_with_companions(chosen, solves, pace, turns)
                     self._time_case(case, counts, f"{self._id}-{self.number}-{place}")
                     yield case
 
     def seconds_for(self, lineup: Lineup) -> float:
         """Return about how long a lineup's round would take, with starting its processes."""
-        solvers = {solve.solver for solves in lineup.values() for solve in solves}
-        starts = [self.workers[name].start_seconds for name in solvers]
-        seconds = max([sum(starts) / usable_cores(self._threads), *starts])
+        pace, seconds, solvers = self._paces(), 0.0, set[str]()
         for case, wanted in lineup.items():
-            solves = case.solves()
-            seconds += sum(
-                (1 + schedule.turns(solve, solves)) * max(solve.seconds, SHORTEST_TURN)
-                for solve in wanted
-            )
-        return seconds
+            counts = schedule.turns_with_companions(wanted, case.solves(), pace, schedule.turns)
+            seconds += sum((1 + n) * max(s.seconds, SHORTEST_TURN) for s, n in counts.items())
+            solvers |= {solve.solver for solve in counts}
+        starts = [self.workers[name].start_seconds for name in solvers]
+        return seconds + max([sum(starts) / usable_cores(self._threads), *starts])
 
     def end_round(self) -> None:
         """Have the next round run in new processes."""
         self.number += 1
         self._stop(self.workers)
+
+    def _paces(self) -> dict[str, float]:
+        return schedule.paces([case for case in self.cases.values() if case.traces], self.aim.limit)
 
     def _stop(self, solvers: Iterable[str]) -> None:
         for name in solvers:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -94,6 +94,8 @@ class RacedCase:
 
 # What a round is to time on each case.
 Lineup = dict[RacedCase, list[Solve]]
+# How many turns a solve gets in a round, given all the solves of its case.
+Turns = Callable[[Solve, list[Solve]], int]
 
 
 def due(cases: Iterable[RacedCase], repetitions: int, limit: float) -> Lineup:
@@ -143,6 +145,13 @@ def equal_turns(_: Solve, solves: list[Solve]) -> int:
     """Return the turns of each side in a race of two, which are compared turn by turn."""
     seconds, fewest, most = _DUEL_TURNS
     return turns_within(seconds, max(solve.seconds for solve in solves), fewest, most)
+
+
+def turns_with_companions(
+    chosen: list[Solve], solves: list[Solve], pace: dict[str, float], turns: Turns
+) -> dict[Solve, int]:
+    """Return the turns of some of a case's solves, and of their `companions`."""
+    return {solve: turns(solve, solves) for solve in [*chosen, *companions(solves, pace)]}
 
 
 def companions(solves: list[Solve], pace: dict[str, float]) -> list[Solve]:

@@ -29,8 +29,8 @@ from sqrtbench.harness.runs.store import code_name
 
 # ("code", stamps), ("job", job), ("timings", (case, timings)) or ("start", (solver, seconds)).
 Event = tuple[str, Any]
-# Rounds for doubt's sake may add this share to a batch's time, or else this many seconds.
-_DOUBT_SHARE, _DOUBT_SECONDS = 0.1, 20.0
+# Rounds for doubt's sake may add this share to a batch's time.
+_DOUBT_SHARE = 0.05
 # With few solvers the rounds are what the user came for, and they may take this long in all.
 _USUAL_SECONDS = 240.0
 # A trace solves from scratch up to about this many times, and a round this many.
@@ -146,7 +146,7 @@ class _Rule:
         if lineup := schedule.due(*arguments):
             return lineup
         if self.deadline == math.inf:
-            extra = max(_DOUBT_SHARE * (now - self.started), _DOUBT_SECONDS)
+            extra = _DOUBT_SHARE * (now - self.started)
             self.deadline = max(now + extra, self.started + _USUAL_SECONDS)
         self.progress.doing += ", where the order is in doubt"
         lineup = schedule.doubtful(*arguments)
