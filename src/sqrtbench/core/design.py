@@ -18,8 +18,8 @@ _FEW_COLUMNS = 0.3
 _MANY_ENTRIES = 1_000_000
 # A thread needs this many to repay its start.
 _ENTRIES_PER_THREAD = 2_000_000
-# Sparse X is multiplied by this many vectors at a time, a cache line of them.
-_PANEL = 8
+# Sparse X is multiplied by at most this many vectors at a time, padded to a multiple of that.
+_PANEL, _LANES = 32, 8
 # BLAS first copies X, which takes as long as our own loop does for this many vectors.
 _FEW_VECTORS = 16
 # A matrix product repays its copy of the columns once each serves this many vectors.
@@ -63,17 +63,18 @@ def correlate_many(X: Matrix, vectors: Array) -> Array:
     """Return Xᵀ times each row of an array, as rows. X is read once for many of them."""
     if isinstance(X, Adjusted):
         return X.factors * correlate_many(X.base, np.array([X.before(row) for row in vectors]))
-    if len(vectors) == 1:
-        return correlate(X, vectors[0])[None]
+    if len(vectors) <= (1 if isinstance(X, np.ndarray) else 2):
+        return np.array([correlate(X, vector) for vector in vectors])
     if isinstance(X, np.ndarray):
         if len(vectors) > _FEW_VECTORS or X.size < _MANY_ENTRIES or not X.flags.f_contiguous:
             return cross_products(X, vectors.T).T
         return _dense_panel_products(X.T, np.array(vectors, order="C"))
-    result, panel = np.empty((len(vectors), X.shape[1])), np.zeros((X.shape[0], _PANEL))
+    result = np.empty((len(vectors), X.shape[1]))
     for first in range(0, len(vectors), _PANEL):
-        some = slice(first, first + _PANEL)
-        panel[:, : len(vectors[some])] = vectors[some].T
-        _sparse_panel_products(X.data, *_unsigned(X), panel, result[some])
+        some = vectors[first : first + _PANEL]
+        panel = np.zeros((X.shape[0], len(some) + -len(some) % _LANES))
+        panel[:, : len(some)] = some.T
+        _sparse_panel_products(X.data, *_unsigned(X), panel, result[first : first + _PANEL])
     return result
 
 
@@ -178,19 +179,24 @@ def _dense_panel_products(columns: Array, vectors: Array) -> Array:
 def _sparse_panel_products(
     data: Array, rows: Indices, starts: Indices, panel: Array, result: Array
 ) -> None:
-    flat, one = panel.reshape(-1), np.uint64(1)
+    """Add up the panel's rows that a column meets, four at a time."""
+    totals, one, two = np.empty(panel.shape[1]), np.uint64(1), np.uint64(2)
     for j in range(result.shape[1]):
-        a = b = c = d = e = f = g = h = 0.0
-        for k in range(starts[j], starts[j + 1]):
-            x, i = data[k], np.uint64(rows[k]) * np.uint64(_PANEL)
-            i2, i4, i6 = i + np.uint64(2), i + np.uint64(4), i + np.uint64(6)
-            a, b = a + x * flat[i], b + x * flat[i + one]
-            c, d = c + x * flat[i2], d + x * flat[i2 + one]
-            e, f = e + x * flat[i4], f + x * flat[i4 + one]
-            g, h = g + x * flat[i6], h + x * flat[i6 + one]
-        totals = a, b, c, d, e, f, g, h
-        for place in range(len(result)):
-            result[place, j] = totals[place]
+        for m in range(len(totals)):
+            totals[m] = 0.0
+        k, last = np.uint64(starts[j]), np.uint64(starts[j + 1])
+        while k + two + one < last:
+            a, b, c, d = data[k], data[k + one], data[k + two], data[k + two + one]
+            e, f, g, h = rows[k], rows[k + one], rows[k + two], rows[k + two + one]
+            for m in range(len(totals)):
+                totals[m] += a * panel[e, m] + b * panel[f, m] + c * panel[g, m] + d * panel[h, m]
+            k += two + two
+        for rest in range(k, last):
+            a, e = data[rest], rows[rest]
+            for m in range(len(totals)):
+                totals[m] += a * panel[e, m]
+        for m in range(len(result)):
+            result[m, j] = totals[m]
 
 
 @kernel

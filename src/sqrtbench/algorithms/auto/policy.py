@@ -57,6 +57,8 @@ _SMALL_RESIDUAL, _NO_RESIDUAL = 0.03, 1e-4
 _SHOWN = 0.05
 # A Gram matrix on more columns than this would take over 200 MB.
 MOST_GRAM_COLUMNS = 5000
+# A working set with this many rows for each column will keep its residual.
+_TALL = 4
 # If nobody says, the gap wanted is taken to be this, and at least that many more digits.
 _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
 # Iterations spread a Lasso over alike columns, so on a small support they are priced this high.
@@ -226,10 +228,11 @@ class Policy:
             plans += [Plan("admm", rows)]
         digits = costs.digits_between(gap, self.tol or _LIKELY_TOLERANCE)
         is_passing = is_growing and gap > costs.NEAR  # These columns will soon be replaced.
+        # The Gram matrix of tall ones only grows, so it will serve later digits too.
+        is_lasting = is_passing and running is not None and _TALL * size < n_rows
+        uses = self.repeats * (max(digits / 2, 1.0) if is_lasting else 1.0)
         digits = 1.0 if is_passing else max(digits, 0.5 if self.tol else _FEWEST_DIGITS)
-        setups = {
-            form: costs.of_a_form(sub, form) / self.repeats for form in {p.form for p in plans}
-        }
+        setups = {form: costs.of_a_form(sub, form) / uses for form in {p.form for p in plans}}
         # Iterations leave it to a further pass to show that they are done.
         checking = 0.0 if self.growth is None else costs.of_a_pass(sub)
         n_active = max(n_atoms, int(np.count_nonzero(step.coef)))

@@ -22,8 +22,8 @@ from sqrtbench.core.interrupts import deliver
 from sqrtbench.core.problem import centre
 from sqrtbench.core.types import EPS, Array, Indices, Matrix
 
-# The vectors that are certified together hold about this many entries, 8 MB, or are that few.
-_ENTRIES, _FEWEST = 1_000_000, 16
+# The vectors that are certified together hold about this many entries, 12 MB, in multiples of that many.
+_ENTRIES, _FEWEST = 1_500_000, 16
 # A product from the Gram matrix is taken to be off by this many roundings of its terms.
 _ROUNDINGS = 8
 # That may use up this share of the tolerance. Otherwise the point is certified on X.
@@ -36,7 +36,7 @@ _SMALL_RESIDUAL = 0.1
 
 def batch_of(X: Matrix, whole: "WholeGram | None" = None) -> int:
     """Return how many points to certify at a time."""
-    return max(_ENTRIES // (X.shape[1] if whole else max(X.shape)), _FEWEST)
+    return max(_ENTRIES // (X.shape[1] if whole else max(X.shape)) // _FEWEST, 1) * _FEWEST
 
 
 def is_over(deadline: float | None) -> bool:

@@ -17,6 +17,8 @@ from sqrtbench.core.types import Array, Indices
 DENSE_ENOUGH = 0.02
 # Dense columns count as sparse if under this share of their entries is unusual.
 _UNUSUAL = 0.1
+# So many sparse entries stay in the cache.
+_TILE_ENTRIES = 60_000
 NOTHING_KNOWN = np.empty((0, 0))
 
 
@@ -27,8 +29,7 @@ def gram(block: Block, known: np.ndarray = NOTHING_KNOWN) -> np.ndarray:
         return from_tiles([as_matrix(block).T], size, known)
     if pairs_in_rows(block) > DENSE_ENOUGH * block.n_rows * size**2:
         return from_tiles(_dense_tiles(block, known.dtype), size, known)
-    added = np.zeros((size - first, size))
-    _add_outer_products(*_by_rows(block), first, added)
+    added = _sparse_triangle(with_rising_rows(block), first)
     if means.any():
         added -= np.outer(block.n_rows * means[first:], means)
     return _joined(known, added[:, :first], added[:, first:])
@@ -38,11 +39,9 @@ def gram_of_rows(block: Block) -> np.ndarray:
     """Return AAᵀ for a block of columns."""
     if block.is_dense:
         return from_tiles([as_matrix(block)], block.n_rows, NOTHING_KNOWN)
-    block, lower, means = with_rising_rows(block), np.zeros((block.n_rows,) * 2), block.means
-    _add_outer_products(block.data, block.rows, block.starts, 0, lower)
-    _mirror(lower, 0)
-    cross = as_matrix(block) @ means
-    return lower - cross - cross[:, None] + means @ means
+    matrix, means = as_matrix(block), block.means
+    cross = matrix @ means
+    return gram(as_block(matrix.T.tocsc(), False)) - cross - cross[:, None] + means @ means
 
 
 def updated_rows(lower: np.ndarray | None, columns: np.ndarray, sign: float) -> np.ndarray:
@@ -91,7 +90,7 @@ def compile_for(block: Block, dtype: np.dtype) -> None:
     """Compile every way to the Gram matrix of a block of this kind."""
     for kind in (block, as_block(sparse.csc_array(np.ones((1, 1))), False)):
         gram(kind, np.empty((0, 0), dtype))
-    _add_outer_products(*_by_rows(kind), 0, np.zeros((1, 1)))
+    _sparse_triangle(kind, 0)
 
 
 def _joined(known: np.ndarray, cross: np.ndarray, corner: np.ndarray) -> np.ndarray:
@@ -138,33 +137,40 @@ def pairs_in_rows(block: Block) -> float:
 
 
 @kernel
-def _by_rows(block: Block) -> tuple[Array, Indices, Indices]:
-    """Return a sparse block's entries, their columns, and where each row starts."""
-    data, columns = np.empty(len(block.data)), np.empty(len(block.data), np.uint32)
-    ends = np.zeros(block.n_rows + 2, np.uint64)
-    for i in block.rows:
-        ends[i + 2] += np.uint64(1)
+def _sparse_triangle(block: Block, first: int) -> Array:
+    """Return the lower triangle for columns with rising rows, from row ``first`` down.
+
+    A few rows of the block at a time are listed as the columns reach them, and stay in the cache.
+    """
+    data, rows, size, one = block.data, block.rows, len(block.means), np.uint64(1)
+    result, unread = np.zeros((size - first, size)), block.starts.copy()
+    firsts = np.zeros(block.n_rows + 1, np.uint64)
+    for i in rows:
+        firsts[i + one] += one
+    longest = 0
     for i in range(block.n_rows):
-        ends[i + 2] += ends[i + 1]
-    for j in range(len(block.means)):
-        for k in range(block.starts[j], block.starts[j + 1]):
-            i = block.rows[k] + 1
-            data[ends[i]], columns[ends[i]] = block.data[k], j
-            ends[i] += np.uint64(1)
-    return data, columns, ends[:-1]
-
-
-@kernel
-def _add_outer_products(
-    data: Array, columns: Indices, starts: Indices, first: int, result: Array
-) -> None:
-    """Add the lower triangle of each sparse row's outer product, from row ``first`` down."""
-    for i in range(len(starts) - 1):
-        for a in range(starts[i], starts[i + 1]):
-            if columns[a] >= first:
-                row, value = np.uint64(columns[a] - first), data[a]
-                for b in range(starts[i], a + np.uint64(1)):
-                    result[row, columns[b]] += value * data[b]
+        longest = max(longest, np.int64(firsts[i + 1]))
+        firsts[i + 1] += firsts[i]
+    room, top, ends = max(_TILE_ENTRIES, 20 * size) + longest, 0, firsts.copy()
+    values, columns = np.empty(room), np.empty(room, np.uint32)
+    while top < block.n_rows:
+        offset = firsts[top]
+        while top < block.n_rows and firsts[top + 1] - offset <= room:
+            top += 1
+        for j in range(size):
+            k = unread[j]
+            while k < block.starts[j + 1] and rows[k] < top:
+                i, value = rows[k], data[k]
+                last = ends[i] - offset
+                values[last], columns[last] = value, j
+                ends[i] += one
+                k += one
+                if j >= first:
+                    target = result[j - first]
+                    for b in range(firsts[i] - offset, last + one):
+                        target[columns[b]] += value * values[b]
+            unread[j] = k
+    return result
 
 
 @kernel

@@ -24,6 +24,9 @@ REFERENCE_GAP = 1e-12
 # The solver aims lower, so that rounding on another CPU still leaves the entry valid.
 _AIM = 2e-13
 _TIME_LIMIT = 600.0
+# The last digits of a large Slope without a residual may take all that time, and no solver in the
+# race would reach them. So they get this many times what a rough gap took, or that many seconds.
+_ROUGH, _PATIENCE, _LEAST_SECONDS = 1e-6, 20, 60.0
 _CSR_PARTS = ("data", "indices", "indptr")
 _DAMAGE = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile, zlib.error)
 
@@ -83,7 +86,9 @@ def _solve(members: Members) -> Iterator[Result]:
     if members.scales is not None:
         yield from solve_path(problem, members.scales, tol=_AIM, max_time=_TIME_LIMIT)
     elif Y is None:
-        yield solve(problem, tol=_AIM, max_time=_TIME_LIMIT)
+        rough = solve(problem, tol=_ROUGH, max_time=_TIME_LIMIT)
+        seconds = min(max(_PATIENCE * rough.history[-1].seconds, _LEAST_SECONDS), _TIME_LIMIT)
+        yield solve(problem, tol=_AIM, max_time=seconds, start=rough)
     else:
         # A result's coefficients are dense, so only a group's are held at once.
         for group in members.groups():
