@@ -1,6 +1,6 @@
 """`solve_path`: the same problem at many strengths, on one workspace."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import partial
 from itertools import takewhile
 from typing import Any
@@ -19,8 +19,8 @@ from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_scales
 
 # A strength is solved alone if the last dual point is this far from feasible for it, or once it
-# has failed that many times.
-_FAR, _MOST_TRIES = 1.6, 4
+# has led that many runs in vain.
+_FAR, _MOST_TRIES = 1.6, 3
 # With more coefficients than this in all, each point's are made when they are first read.
 _MOST_DENSE = 10_000_000
 
@@ -94,6 +94,7 @@ class _Path:
         """Return the result for each place."""
         last = certify_zero(with_scaled_weights(self.problem, self.scales[0]))
         failed: dict[int, Certificate] = {}
+        tries = Counter[int]()
         while left := [k for k in range(len(self.scales)) if k not in self.results]:
             first, ahead, history = left[0], self.ahead, self.histories[left[0]]
             problem = with_scaled_weights(self.problem, self.scales[first])
@@ -105,14 +106,16 @@ class _Path:
             elif (
                 ahead is None
                 or (start.excess > _FAR and ahead.whole is None)
-                or len(history) >= _MOST_TRIES
+                or tries[first] >= _MOST_TRIES
                 or is_over(self.log.deadline)
             ):
                 space = None if ahead and ahead.whole else self.space
                 start = _with_dual(problem, start)
                 steps = iterates(self.solver, problem, start, self.finish, self.tol, space)
                 last = self._accept(first, run_until(problem, steps, self.tol, self.log, history))
+                failed.clear()  # They lacked the same columns, so this point is the better start.
             else:
+                tries[first] += 1
                 known = [start, *map(failed.pop, takewhile(failed.__contains__, left[1:]))]
                 solved = ahead.solve([self.scales[k] for k in left], known, self.log.deadline)
                 for place, (found, method) in zip(left, solved, strict=False):

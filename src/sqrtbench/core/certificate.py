@@ -9,10 +9,7 @@ from sqrtbench.core.blas import dot
 from sqrtbench.core.design import correlate, correlate_alike, correlate_many, predict, predict_many
 from sqrtbench.core.penalty import Penalty, dual_norm, penalty_value
 from sqrtbench.core.problem import Problem, centre
-from sqrtbench.core.types import EPS, Array
-
-# A constant y leaves the objective at a few roundings of y, not at zero.
-_ROUNDINGS_OF_Y = 4
+from sqrtbench.core.types import Array
 
 
 class Certificate(NamedTuple):
@@ -74,11 +71,6 @@ def relative_gap(value: float, bound: float, negligible: float = 0.0) -> float:
     if not math.isfinite(value):
         return 1.0
     return 0.0 if value <= negligible else max(value - bound, 0.0) / value
-
-
-def negligible_value(y: Array) -> float:
-    """Return the value under which the objective is only the rounding of y."""
-    return _ROUNDINGS_OF_Y * EPS * norm(y) / math.sqrt(len(y))
 
 
 def infeasibility(penalty: Penalty, dual_length: float, correlations: Array) -> float:
@@ -166,7 +158,7 @@ def _measure(
     best_intercept = 0.0
     if problem.fit_intercept:
         residual = centre(residual)
-        best_intercept = float(problem.y.mean() - fitted.mean())
+        best_intercept = problem.offset - float(fitted.mean())
     if intercept is None or not problem.fit_intercept:
         intercept = best_intercept
     length = norm(residual)
@@ -184,7 +176,6 @@ def _measure(
 def certify_zero(problem: Problem) -> Certificate:
     """Return what `certify` would for zero coefficients, with no pass over X."""
     root_n, length = math.sqrt(len(problem.y)), problem.response_norm
-    intercept = float(problem.y.mean()) if problem.fit_intercept else 0.0
     to_sphere = 1 / (root_n * length) if length else 0.0
     dual, correlations = (
         problem.response * to_sphere,
@@ -192,7 +183,7 @@ def certify_zero(problem: Problem) -> Certificate:
     )
     coef = np.zeros(len(correlations))
     return _assemble(
-        problem, coef, intercept, problem.response, length / root_n, dual, correlations
+        problem, coef, problem.offset, problem.response, length / root_n, dual, correlations
     )
 
 
@@ -229,7 +220,7 @@ def _assemble(
     correlations *= 1 / excess  # In place, since fresh memory is much of a path's time.
     value = sigma + penalty_value(problem.penalty, coef)
     bound = max(float(dot(problem.response, dual)), 0.0)
-    negligible = negligible_value(problem.y)
+    negligible = problem.negligible
     gap = relative_gap(value, bound, negligible)
     return Certificate(
         coef, intercept, residual, sigma, value, dual, correlations, excess, bound, negligible, gap

@@ -9,11 +9,13 @@ from sqrtbench.core.adjusted import stored
 from sqrtbench.core.blas import dot
 from sqrtbench.core.design import correlate, correlate_many
 from sqrtbench.core.penalty import Penalty, make_penalty
-from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.types import EPS, Array, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector, as_weights, require_finite
 
 # Sums of squares overflow or vanish for entries beyond this size or its inverse.
 _LARGEST_ENTRY = 1e140
+# A constant y leaves the objective at a few roundings of y, not at zero.
+_ROUNDINGS_OF_Y = 4
 
 
 class Problem:
@@ -58,6 +60,8 @@ class Problem:
         self.penalty: Penalty = make_penalty(self.weights)
         self.response: Array = centre(self.y) if fit_intercept else self.y
         self.response_correlations: Array = self._first_pass()
+        self.offset = float(self.y.mean()) if fit_intercept else 0.0
+        self.negligible = negligible_value(self.y)
         self.response_norm = math.sqrt(dot(self.response, self.response))
 
     def __repr__(self) -> str:
@@ -100,13 +104,20 @@ def with_responses(problem: Problem, Y: Array, barred: list[int]) -> list[Proble
     if not math.isfinite(products.sum()):
         raise ValueError("X is so large that XᵀY overflows. Rescale X towards 1.")
     problems = []
-    for y, response, correlations, j in zip(rows, responses, products, barred, strict=True):
-        if j >= 0:
-            correlations[j] = 0.0
+    offsets = rows.mean(axis=1).tolist() if problem.fit_intercept else [0.0] * len(rows)
+    for k, (y, response, correlations) in enumerate(zip(rows, responses, products, strict=True)):
+        if barred[k] >= 0:
+            correlations[barred[k]] = 0.0
         length = math.sqrt(dot(response, response))
         parts = {"response_correlations": correlations, "response_norm": length}
+        parts |= {"offset": offsets[k], "negligible": negligible_value(y)}
         problems.append(_changed(problem, y=y, response=response, **parts))
     return problems
+
+
+def negligible_value(y: Array) -> float:
+    """Return the value under which the objective is only the rounding of y."""
+    return _ROUNDINGS_OF_Y * EPS * math.sqrt(dot(y, y) / len(y))
 
 
 def _changed(problem: Problem, **attributes: Any) -> Problem:

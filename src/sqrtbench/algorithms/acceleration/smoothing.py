@@ -39,8 +39,8 @@ class Minimiser(Protocol):
     def start(self, sub: Subproblem, step: Step) -> None:
         """Take a new subproblem, and a point of it."""
 
-    def run(self, shift: Array | None, floor: float, ceiling: float) -> Step:
-        """Go on from the last point, with y + shift as the target."""
+    def run(self, shift: Array | None, floor: float, ceiling: float, least: int = 0) -> Step:
+        """Go on from the last point for at least some iterations, with y + shift as the target."""
 
 
 class Smoothed:

@@ -85,7 +85,7 @@ def of_a_form(sub: Subproblem, form: Form) -> float:
     n_dense = len(sub.problem.y) * size**2
     products = n_dense / speed
     if not space.is_dense and space.n_pairs < DENSE_ENOUGH * n_dense:
-        products = _SPARSE * (space.n_pairs + 5 * space.n_entries)
+        products = 3 * space.n_pairs + 20 * space.n_entries
     return (1 - (n_known / size) ** 2) * products + _COPY * (space.n_entries + 2 * size**2)
 
 

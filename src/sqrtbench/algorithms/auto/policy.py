@@ -36,6 +36,7 @@ from sqrtbench.algorithms.methods.newton.proximal import Newton
 from sqrtbench.algorithms.methods.primal_dual import PrimalDual
 from sqrtbench.algorithms.working_sets.choice import Growth, may_be_large
 from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
+from sqrtbench.algorithms.working_sets.pace import USUAL
 from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
 
 # The iterations for a digit that are expected before any are seen.
@@ -58,13 +59,19 @@ _SHOWN = 0.05
 # A Gram matrix on more columns than this would take over 200 MB.
 MOST_GRAM_COLUMNS = 5000
 # A working set with this many rows for each column will keep its residual.
-_TALL = 4
+_TALL = 8
 # If nobody says, the gap wanted is taken to be this, and at least that many more digits.
 _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
 # Iterations spread a Lasso over alike columns, so on a small support they are priced this high.
 _CAUTION = 4.0
 # A method gives way to one that would cost under this share of what it still would.
 _CLEARLY_LESS = 0.8
+# Scoring a step and reviewing the choice are each worth it after this much work.
+_REVIEW = 10 * costs.STEP
+# Where only the tolerance ends a solve, a step takes this share of the iterations expected.
+_STRIDE = 0.6
+# So few strengths do not repay a Gram matrix where groups would do.
+_FEW_REPEATS = 3
 # Basis pursuit is first tried under this gap, and again each time that it has shrunk by that.
 _RIPE, _RETRY = 0.05, 30
 
@@ -104,12 +111,13 @@ class Policy:
     Attributes
     ----------
     growth
-        That of a single solve. Without it no point is certified in time to serve as a centre, so
-        single precision is not used.
+        That of a single solve, or None.
     repeats
         How many solves will share what is set up for this one.
     n_expected
         How many atoms the solution of a similar problem had.
+    unit_costs
+        What an iteration or a pivot of each plan cost when it was last priced.
     overrun, n_pivots
         The pivots that were taken for each one foretold, and how many are foretold this time.
     """
@@ -119,6 +127,7 @@ class Policy:
         self.minimisers: dict[str, Minimiser] = {"cd": Descent(), "fista": Fista()}
         self.admm, self.primal_dual, self.pivots = Admm(), PrimalDual(), Pivots()
         self.paces: dict[str, costs.Pace] = {}
+        self.unit_costs: dict[Plan, float] = {}
         self.overrun, self.n_pivots, self.n_expected, self.is_uneven = 1.0, 1.0, 0, False
         self.plan, self.has_residual = Plan("", Form.COLUMNS), True
         self.retreats: list[Subproblem] = []
@@ -157,7 +166,8 @@ class Policy:
                 yield step._replace(method=label)
                 best = step if step.value <= best.value or step.gap < gap else best
                 gap, n_done = min(gap, step.gap), n_done + step.count
-                if n_done > 1.2 * n_reviewed and step.gap > SOLVED:
+                has_worked = (n_done - n_reviewed) * self.unit_costs.get(plan, math.inf) > _REVIEW
+                if has_worked and n_done > 1.2 * n_reviewed and step.gap > SOLVED:
                     prices, n_reviewed = self._prices(sub, step, plan, gap), n_done
                     if min(prices.values(), default=0) < share * prices.get(plan, math.inf):
                         break
@@ -172,11 +182,20 @@ class Policy:
     def steps(self, plan: Plan, sub: Subproblem, start: Step) -> Iterator[Step]:
         """Return the steps of one plan, on a subproblem in its form."""
         if plan.method in self.minimisers:
-            (minimiser := self.minimisers[plan.method]).start(sub, start)
-            floor = _floor(sub) / 2
-            return iter(lambda: minimiser.run(None, floor, math.inf), None)
+            return self._descend(plan, sub, start)
         methods = {"homotopy": self.pivots, "admm": self.admm, "primal-dual": self.primal_dual}
         return methods.get(plan.method, self.pivots.on_groups)(sub, start)  # type: ignore[operator]
+
+    def _descend(self, plan: Plan, sub: Subproblem, step: Step) -> Iterator[Step]:
+        minimiser, floor = self.minimisers[plan.method], _floor(sub) / 2
+        minimiser.start(sub, step)
+        while True:
+            least = min(_REVIEW / self.unit_costs.get(plan, math.inf), USUAL)
+            if self.growth is None and self.tol:
+                expected = self._pace(plan).iterations_for(costs.digits_between(step.gap, self.tol))
+                least = max(least, min(_STRIDE * expected, 2 * USUAL))
+            step = minimiser.run(None, floor, math.inf, int(least))
+            yield step
 
     def _prices(
         self, sub: Subproblem, step: Step, running: Plan | None = None, gap: float = 1.0
@@ -188,11 +207,15 @@ class Policy:
         n_now = count_atoms(sub.penalty, step.coef)
         # Few clusters show little if the columns were taken for the many that are to come.
         is_telling = (self.growth and not is_large) or np.count_nonzero(step.coef) >= 2 * n_now
-        if is_telling and is_worth_grouping(sub, step.coef) and self.pivots.may_group(sub):
+        # Along a path, one basis on all the columns needs only a few pivots for each strength.
+        is_on_a_path = self.repeats > _FEW_REPEATS and step.gap < costs.NEAR
+        may_group = is_telling and not (is_on_a_path and size <= min(2 * n_rows, MOST_GRAM_COLUMNS))
+        if may_group and is_worth_grouping(sub, step.coef) and self.pivots.may_group(sub):
             return {Plan("groups", sub.with_rows.form): 0.0}
         if size > MOST_GRAM_COLUMNS and is_close(sub, step):
             return {}
-        rows = Form.SINGLE_COLUMNS if is_large and sub.space.is_dense else Form.COLUMNS
+        may_round = sub.space.is_dense and (is_large or isinstance(sub.centre, Step))
+        rows = Form.SINGLE_COLUMNS if may_round else Form.COLUMNS
         gram = Form.SINGLE_GRAM if is_large else Form.GRAM
         # The methods for zero residual wander, so it takes a small gap to show that there is one.
         is_shown = (
@@ -207,10 +230,11 @@ class Policy:
             price = self.overrun * count * pivot + costs.of_a_form(sub, Form.GRAM) / self.repeats
             if running is not None and running.method == "homotopy":
                 prices[running] = price
+                self.unit_costs[running] = pivot
             else:
                 price += 0.0 if self.pivots.is_at(sub, step) else basis / math.sqrt(self.repeats)
-                prices[Plan("homotopy", _form_for_pivots(sub, has_residual))] = price
-                self.n_pivots = count
+                plan = Plan("homotopy", _form_for_pivots(sub, has_residual))
+                prices[plan], self.unit_costs[plan], self.n_pivots = price, pivot, count
             if price < caution * costs.LEAST_FOR_ITERATIONS:
                 return prices
 
@@ -230,7 +254,7 @@ class Policy:
         is_passing = is_growing and gap > costs.NEAR  # These columns will soon be replaced.
         # The Gram matrix of tall ones only grows, so it will serve later digits too.
         is_lasting = is_passing and running is not None and _TALL * size < n_rows
-        uses = self.repeats * (max(digits / 2, 1.0) if is_lasting else 1.0)
+        uses = self.repeats * (max(digits, 1.0) if is_lasting else 1.0)
         digits = 1.0 if is_passing else max(digits, 0.5 if self.tol else _FEWEST_DIGITS)
         setups = {form: costs.of_a_form(sub, form) / uses for form in {p.form for p in plans}}
         # Iterations leave it to a further pass to show that they are done.
@@ -238,8 +262,8 @@ class Policy:
         n_active = max(n_atoms, int(np.count_nonzero(step.coef)))
         for plan in plans:
             count = self._pace(plan).iterations_for(digits)
-            price = count * costs.of_an_iteration(sub, *plan, n_active)
-            price *= 1.0 if plan == running else caution
+            self.unit_costs[plan] = unit = costs.of_an_iteration(sub, *plan, n_active)
+            price = count * unit * (1.0 if plan == running else caution)
             if plan.method == "admm" and not self.admm.is_ready_for(sub, plan.form):
                 price += costs.of_a_factor(sub, plan.form) / math.sqrt(self.repeats)
             prices[plan] = price + setups[plan.form] + checking

@@ -7,13 +7,11 @@ points are then certified together, and only those that fail are solved again.
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from sqrtbench.algorithms.auto.costs import LEAST_FOR_ITERATIONS
 from sqrtbench.algorithms.auto.policy import MOST_GRAM_COLUMNS, Policy
 from sqrtbench.algorithms.methods.homotopy.pivots import new_columns
-from sqrtbench.algorithms.working_sets.choice import choose_columns
-from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.algorithms.working_sets.outlook import Outlook
+from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
 from sqrtbench.algorithms.working_sets.together import (
     WholeGram,
     as_point,
@@ -29,17 +27,14 @@ from sqrtbench.core.types import Array
 
 # The Gram matrix of this many columns costs as much as certifying one strength on X.
 _COLUMNS_PER_STRENGTH = 6
-# A working set has this many spare columns for each one in use, and that share may be idle.
-_SPARE, _IDLE_SHARE = 0.7, 0.15
-# The threshold may fall to this power of the largest correlation that was left out. The
-# power grows by that factor while all points pass, and shrinks by it if many fail.
-_FIRST_DARING, _BOLDER = 1.0, 1.2
-# All columns are taken once this share of them is held, if most look set to follow.
-_FORETASTE = 0.08
+# A working set serves several strengths, so it takes at least this many spare columns.
+_FEWEST_NEW = 80
 # What is set up is taken to serve at most this many strengths.
 _MOST_REPEATS = 25
 # Under this share of y, the residual may be no dual point.
 _SMALL_RESIDUAL = 0.01
+# So many entries outgrow the cache. Single precision then shrinks a gap by at most that factor.
+_UNCACHED, _SINGLE_SHARE = 300_000, 1e-5
 
 
 class RunAhead:
@@ -47,7 +42,8 @@ class RunAhead:
 
     def __init__(self, problem: Problem, space: Workspace, n_strengths: int, tol: float) -> None:
         self.problem, self.space, self.tol, self.policy = problem, space, tol, Policy(tol)
-        self.daring = _FIRST_DARING
+        fewest_new = max(new_columns(problem), _FEWEST_NEW)
+        self.outlook = Outlook(problem, space, fewest_new, MOST_GRAM_COLUMNS)
         n_rows, n_columns = problem.X.shape
         is_cheap = n_columns <= min(
             _COLUMNS_PER_STRENGTH * n_strengths, 2 * n_rows, MOST_GRAM_COLUMNS
@@ -58,19 +54,21 @@ class RunAhead:
         self, scales: list[float], known: list[Certificate], deadline: float | None
     ) -> list[tuple[Certificate, str]]:
         """Solve at the first few scales. ``known`` holds a point for the first, and maybe more."""
-        reach, points, methods = 0.0 if self.whole else self._hold(scales, known), [], []
+        reach = 0.0 if self.whole else self.outlook.hold(scales, known)
+        points, methods, most = [], [], batch_of(self.problem.X, self.whole)
         for point, length, method in self._points(scales, known, deadline):
             points.append(point)
             methods.append(method)
-            is_full = len(points) >= batch_of(self.problem.X, self.whole)
-            if is_full or _threshold(point.problem, length) < reach or is_over(deadline):
+            is_far = (
+                len(points) >= self.outlook.fewest and _threshold(point.problem, length) < reach
+            )
+            if is_far or len(points) >= most or is_over(deadline):
                 break
         gram = self.space.gram_so_far
         if self.whole is None and len(gram) == len(self.problem.weights) and gram.itemsize == 8:
             self.whole = WholeGram(self.space)
         found = certify_together(points, self.tol, self.whole)
-        n_failed = sum(certificate.gap > self.tol for certificate in found)
-        self.daring *= _BOLDER if n_failed == 0 else 1 / _BOLDER if 4 * n_failed > len(found) else 1
+        self.outlook.note(scales, found, self.tol)
         return list(zip(found, methods, strict=True))
 
     def _points(
@@ -97,32 +95,24 @@ class RunAhead:
             else:
                 start = _predicted(problem, steps)
             policy.repeats = min(len(scales) - place, _MOST_REPEATS)
-            step = last_step(policy(start.sub, start), start, self.tol, deadline)
+            step = self._solved(start, deadline)
             steps, length = [*steps[-1:], step], step.length
             yield as_point(step), length, step.method
             if step.gap > self.tol or length < 1e-9:
                 return
 
-    def _hold(self, scales: list[float], known: list[Certificate]) -> float:
-        """Choose the working set, and return down to which `_threshold` it should serve."""
-        weights, (n_rows, n_columns) = self.problem.weights, self.problem.X.shape
-        # Each correlation is measured in the scale of its own point.
-        pulls, is_used = np.zeros(n_columns), np.zeros(n_columns, bool)
-        for scale, found in zip(scales, known, strict=False):
-            np.maximum(pulls, np.abs(found.correlations) * (found.excess / scale), out=pulls)
-            is_used |= found.coef != 0
-        support = is_used.nonzero()[0]
-        size = len(support) + max(new_columns(self.problem), int(_SPARE * len(support)))
-        if n_rows >= n_columns and size > _FORETASTE * n_columns:
-            n_called = np.count_nonzero(pulls * scales[0] > weights[-1] * scales[-1])
-            if 1.5 * size > n_columns or (2 * n_called > n_columns <= MOST_GRAM_COLUMNS):
-                size = n_columns
-        self.space.hold(choose_columns(pulls, support, size), _IDLE_SHARE)
-        if (size := len(self.space.columns)) == n_columns:
-            return 0.0
-        pulls[self.space.columns] = 0.0
-        left_out = largest / weights[size] if (largest := pulls.max()) < weights[size] else 1.0
-        return weights[0] * scales[len(known) - 1] * known[-1].sigma * left_out**self.daring
+    def _solved(self, step: Step, deadline: float | None) -> Step:
+        """Return the solution from a start. Large columns are read in single precision."""
+        while True:
+            sub, goal = step.sub, self.tol
+            is_on_rows = sub.form in (Form.COLUMNS, Form.SINGLE_COLUMNS)
+            if is_on_rows and sub.space.is_dense and sub.space.n_entries > _UNCACHED:
+                sub = Subproblem(sub.problem, sub.space)
+                sub.centre = step = sub.score(step.coef, step.dual)
+                goal = max(goal, _SINGLE_SHARE * step.gap)
+            step = last_step(self.policy(sub, step), step, goal, deadline)
+            if not self.tol < step.gap <= goal:
+                return step
 
 
 def _threshold(problem: Problem, length: float) -> float:

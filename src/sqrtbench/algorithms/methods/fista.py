@@ -32,6 +32,8 @@ _GROWTH, _SHRINKAGE = 1.05, 0.6
 _SHORTEST, _LONGEST = 1e-12, 1e6
 # The rounding in a residual: absolute, and for columns in single precision per distance moved.
 _ROUNDING, _SINGLE_ROUNDING = 1e-15, 3e-7
+# A rounded Gram matrix is trusted until the gap has fallen to this share.
+_ROUNDED_SHARE = 1e-5
 
 
 def iterates(task: Task) -> Iterator[Iterate]:
@@ -69,10 +71,14 @@ class Fista:
             length = 0.5 if old is None else self.state.length
             self.state = State(coef, residual, 0 * coef, 0 * residual, 1.0, length)
             self.order, self.n_done = np.argsort(-np.abs(coef)), 0
-        self.sub, self.first, self.target = sub, coef, sub.y
+        self.sub, self.first, self.target, self.block = sub, coef, sub.y, sub.rounded(step)
         self.shift: Array | None = None
+        self.gap_to_leave = 0.0
+        if self.block is not sub.block:
+            self.target = residual + matvec(self.block, coef)  # It takes up the rounding.
+            self.gap_to_leave = _ROUNDED_SHARE * step.gap
 
-    def run(self, shift: Array | None, floor: float, ceiling: float) -> Step:
+    def run(self, shift: Array | None, floor: float, ceiling: float, least: int = 0) -> Step:
         """Run a batch."""
         sub, state = self.sub, self.state
         assert sub is not None
@@ -80,15 +86,19 @@ class Fista:
             self.shift, self.target = shift, sub.y + shift
             residual = self.target - matvec(sub.block, state.coef)
             state = state._replace(residual=residual, momentum=1.0)
-        count, noise = batch_size(sub.block, self.n_done), _ROUNDING
+        count, noise = max(batch_size(sub.block, self.n_done), least), _ROUNDING
         if sub.form is Form.SINGLE_COLUMNS:
             noise += _SINGLE_ROUNDING * norm(state.coef - self.first)
         self.n_done += count
         self.state, dual, correlations = advance(
-            sub.block, self.target, sub.penalty, floor, ceiling, state, self.order, count, noise
+            self.block, self.target, sub.penalty, floor, ceiling, state, self.order, count, noise
         )
         residual = self.state.residual if shift is None else self.state.residual - shift
-        return sub.as_step(self.state.coef, dual, residual, correlations, count)
+        step = sub.as_step(self.state.coef, dual, residual, correlations, count)
+        if step.gap < self.gap_to_leave:
+            step = sub.score(step.coef)._replace(count=count)
+            self.start(sub, step)
+        return step
 
 
 @kernel

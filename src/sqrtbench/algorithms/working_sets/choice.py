@@ -96,7 +96,7 @@ class Growth:
             pulls = _peaks_first(pulls, problem.weights[0] / certificate.excess)
         columns = choose_columns(pulls, support, size)
         if _is_deep(problem, columns, certificate):
-            size = min(int(_SPARE * _depth(problem, certificate)), _MOST_GROWTH * len(columns))
+            size = deep_enough(problem, certificate, len(columns))
             if size > len(columns):
                 return choose_columns(certificate.correlations, support, size)
         return columns
@@ -165,15 +165,16 @@ def _is_deep(problem: Problem, columns: Indices, certificate: Certificate) -> bo
     return excess > 1 + _ROUNDING and held < _SHALLOW * (excess - 1)
 
 
-def _depth(problem: Problem, certificate: Certificate) -> int:
-    """Return how many of Slope's largest correlations, together, most exceed their weights.
+def deep_enough(problem: Problem, certificate: Certificate, n_held: int) -> int:
+    """Return room for those of Slope's largest correlations that most exceed their weights.
 
     Alike columns may be unable to enter one by one, and yet do so by thousands as one cluster.
     """
     magnitudes = np.abs(certificate.correlations) * certificate.excess
     ranked = np.sort(magnitudes[magnitudes > problem.weights[-1]])[::-1]
     excess = (ranked - problem.weights[: len(ranked)]).cumsum()
-    return int(excess.argmax()) + 1 if len(ranked) else 0
+    depth = int(excess.argmax()) + 1 if len(ranked) else 0
+    return min(int(_SPARE * depth), _MOST_GROWTH * n_held)
 
 
 def choose_columns(correlations: Array, support: Indices, size: int) -> Indices:

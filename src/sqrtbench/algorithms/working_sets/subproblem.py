@@ -18,7 +18,7 @@ from sqrtbench.algorithms.workspace.block import (
     row_inner,
     row_norm,
 )
-from sqrtbench.algorithms.workspace.compression import Compression, compress
+from sqrtbench.algorithms.workspace.compression import Compression
 from sqrtbench.algorithms.workspace.vectors import plus, times
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.blas import dot
@@ -37,6 +37,9 @@ from sqrtbench.core.types import Array
 
 # Fewer rows pay when the columns outgrow the cache and they shrink by this factor.
 _CACHED_ENTRIES, _LEAST_SHRINKAGE = 130_000, 4
+# A Gram matrix of this many columns outgrows the cache, so it is read in single precision if the
+# gap is between these. The error is then a small share of a short move.
+_UNCACHED, _WIDE_GAP, _NARROW_GAP = 400, 0.1, 1e-9
 # No column enters at this weight.
 _BARRING = 1e100
 
@@ -88,7 +91,7 @@ class Subproblem:
     units
         What one unit of each coefficient is worth.
     centre
-        The certified point from which single precision measures.
+        The certified point, or the step in double precision, from which single precision measures.
     barred
         A column that a Lasso may not use, or −1.
     block, y, compression
@@ -103,7 +106,7 @@ class Subproblem:
         self,
         problem: Problem,
         space: Workspace,
-        centre: Certificate | None = None,
+        centre: Certificate | Step | None = None,
         form: Form = Form.COLUMNS,
         barred: int = -1,
     ) -> None:
@@ -155,6 +158,13 @@ class Subproblem:
         """Aᵀy."""
         problem = self.problem
         return problem.response_correlations[self.columns] * self.factors / problem.response_norm
+
+    def rounded(self, step: Step) -> Block:
+        """Return the block for a short move from a step, rounded if it is a large Gram matrix."""
+        is_large = self.form is Form.GRAM and len(self.columns) >= _UNCACHED
+        if not (is_large and _NARROW_GAP < step.gap < _WIDE_GAP):
+            return self.block
+        return self.block._replace(single=self.space.rounded_gram().ravel())
 
     def score(self, coef: Array, dual: Array | None = None) -> Step:
         """Return a point with a dual point, by default its residual over its norm."""
@@ -232,7 +242,7 @@ class Subproblem:
     def _operator(self) -> tuple[Block, Array]:
         problem, space = self.problem, self.space
         if self.form is Form.COMPRESSED:
-            self.compression = compress(space.gram(), self.response)
+            self.compression = space.compression(self.response)
             return self.compression.block, self.compression.y
         if self.is_gram:
             return self._on_gram(space.gram(self.is_single))
@@ -240,7 +250,7 @@ class Subproblem:
         if not self.is_single:
             return space.block(), y
         assert self.centre is not None
-        at = self.lower(self.centre)
+        at = self.centre if isinstance(self.centre, Step) else self.lower(self.centre)
         of_coef, of_dual = 1 / (norm(at.coef) or 1.0), 1 / (norm(at.dual) or 1.0)
         known = at.coef * of_coef, (y - at.residual) * of_coef, at.dual * of_dual
         return dense_block(space.single(), np.concatenate([*known, at.correlations * of_dual])), y
@@ -253,7 +263,7 @@ class Subproblem:
         block = dense_block(gram, response, is_gram=True)
         if gram.itemsize == 4:
             # Aᵀy and yᵀy take up the rounding, so that the centre's products are the true ones.
-            assert self.centre is not None
+            assert isinstance(self.centre, Certificate)
             at = self.lower(at_own_residual(self.problem, self.centre))
             pulls = at.correlations * at.length
             response[:] = pulls + rmatvec(block, matvec(block, at.coef))

@@ -22,7 +22,7 @@ from sqrtbench.core.interrupts import deliver
 from sqrtbench.core.problem import centre
 from sqrtbench.core.types import EPS, Array, Indices, Matrix
 
-# The vectors that are certified together hold about this many entries, 12 MB, in multiples of that many.
+# Vectors are certified together up to this many entries, 12 MB, in multiples of that many.
 _ENTRIES, _FEWEST = 1_500_000, 16
 # A product from the Gram matrix is taken to be off by this many roundings of its terms.
 _ROUNDINGS = 8
@@ -98,7 +98,7 @@ class WholeGram:
         error = _ROUNDINGS * EPS * bulk * (bulk / square + self.longest / least_pull)
         if not error <= _ROUNDING_SHARE * tol:
             return None
-        intercept = problem.y.mean() - dot(self.means, coef) if problem.fit_intercept else 0.0
+        intercept = problem.offset - dot(self.means, coef)
         return certify_from_products(problem, coef, float(intercept), square, fit, pulls, error)
 
 

@@ -147,7 +147,7 @@ def _sparse_triangle(block: Block, first: int) -> Array:
     firsts = np.zeros(block.n_rows + 1, np.uint64)
     for i in rows:
         firsts[i + one] += one
-    longest = 0
+    longest = np.int64(0)
     for i in range(block.n_rows):
         longest = max(longest, np.int64(firsts[i + 1]))
         firsts[i + 1] += firsts[i]

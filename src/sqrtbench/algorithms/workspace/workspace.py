@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sqrtbench.algorithms.workspace.block import Block, dense_block, scale_columns, squared_norms
+from sqrtbench.algorithms.workspace.compression import Compression, compress
 from sqrtbench.algorithms.workspace.copies import as_block, fill, gather, is_plain, moments
 from sqrtbench.algorithms.workspace.gram import (
     NOTHING_KNOWN,
@@ -66,6 +67,8 @@ class Workspace:
         self._pairs, self._n_single, self._n_in_rows = 0.0, 0, 0
         self._of_rows: np.ndarray = NOTHING_KNOWN
         self._single: np.ndarray | None = None
+        self._rounded: tuple = None, None
+        self._compressed: tuple = None, None, None
 
     def hold(self, wanted: Indices, idle_share: float = 0.0) -> None:
         """Hold these columns. Others stay unless they are over ``idle_share`` of all."""
@@ -167,6 +170,19 @@ class Workspace:
             known = gram(self.block(), known)
         self.gram_so_far = known
         return known
+
+    def rounded_gram(self) -> np.ndarray:
+        """Return a copy of the Gram matrix in single precision."""
+        if self._rounded[0] is not self.gram():
+            self._rounded = self.gram(), self.gram().astype(np.float32)
+        return self._rounded[1]
+
+    def compression(self, response: Array) -> Compression:
+        """Return the compression of the columns and a response, given its products with them."""
+        gram, (of_gram, of_response, _) = self.gram(), self._compressed
+        if of_gram is not gram or not np.array_equal(of_response, response):
+            self._compressed = gram, response, compress(gram, response)
+        return self._compressed[2]
 
     def gram_of_rows(self) -> np.ndarray:
         """Return AAᵀ in single precision. It follows the columns that come and go."""

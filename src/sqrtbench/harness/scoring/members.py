@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.blas import cross_products
-from sqrtbench.core.certificate import certify, infeasibility, negligible_value, relative_gap
+from sqrtbench.core.certificate import certify, infeasibility, relative_gap
 from sqrtbench.core.design import correlate, predict
 from sqrtbench.core.penalty import dual_norm, penalty_value
-from sqrtbench.core.problem import Problem
+from sqrtbench.core.problem import Problem, negligible_value
 from sqrtbench.core.types import Array, Indices, Matrix
 
 # A group's coefficients and residuals are held dense, and have about this many entries: 32 MB.

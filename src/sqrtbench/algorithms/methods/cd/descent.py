@@ -25,9 +25,6 @@ from sqrtbench.core.types import Array
 
 # Extrapolation magnifies the rounding in a residual, which is made anew after this many epochs.
 _MOST_EPOCHS = 20
-# A Gram matrix of this many columns outgrows the cache, so sweeps read it in single precision if
-# the gap is between these. Their error is then a small share of a short move.
-_UNCACHED, _WIDE_GAP, _NARROW_GAP = 500, 0.1, 1e-9
 _NO_CROSSES = np.empty((0, 4, 4))
 
 
@@ -50,22 +47,18 @@ class Descent:
             self.order = scrambled(len(step.coef))
             is_single = sub.form is Form.SINGLE_COLUMNS
             self.crosses = crosses_of(sub.block, self.order) if is_single else _NO_CROSSES
-            self.rounded = sub.block.single
-        is_large = sub.form is Form.GRAM and len(step.coef) >= _UNCACHED
-        self.is_rounded = is_large and _NARROW_GAP < step.gap < _WIDE_GAP
-        if self.is_rounded and not len(self.rounded):
-            self.rounded = sub.block.data.astype(np.float32)
+        self.read = sub.rounded(step)
         self.sub, self.coef, self.residual, self.n_done = sub, step.coef, step.residual, 0
         self.shift: Array | None = None
         self.ceiling = np.inf
 
-    def run(self, shift: Array | None, floor: float, ceiling: float) -> Step:
+    def run(self, shift: Array | None, floor: float, ceiling: float, least: int = 0) -> Step:
         """Run a batch."""
         sub, coef, residual = self.sub, self.coef.copy(), self.residual.copy()
-        block, count = sub.block, batch_size(sub.block, 0)
+        block, count = sub.block, max(batch_size(sub.block, 0), min(least, USUAL))
         if shift is not self.shift or ceiling != self.ceiling or self.n_done >= _MOST_EPOCHS:
             residual = (sub.y if shift is None else sub.y + shift) - matvec(block, coef)
-            self.shift, self.ceiling, self.n_done, self.is_rounded = shift, ceiling, 0, False
+            self.shift, self.ceiling, self.n_done, self.read = shift, ceiling, 0, block
         state, seen = (sub.penalty, floor, ceiling, coef, residual, self.past), None
         if sub.penalty.is_sorted:
             n_rounds = 2 if count >= USUAL else 1
@@ -75,8 +68,8 @@ class Descent:
             count = n_rounds * (DEPTH + 1)
         else:
             epochs = self.n_done, self.n_done + count
-            read = block._replace(single=self.rounded) if self.is_rounded else block
-            seen = lasso_epochs(read, *state, self.order, sub.space.squares, self.crosses, epochs)
+            layout = self.order, sub.space.squares, self.crosses
+            seen = lasso_epochs(self.read, *state, *layout, epochs)
         self.coef, self.residual, self.n_done = coef, residual, self.n_done + count
         # After a short batch, the correlations that it saw save a product and are close enough.
         if seen is None or count >= USUAL or sub.is_gram:

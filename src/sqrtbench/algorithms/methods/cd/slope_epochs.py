@@ -29,6 +29,8 @@ from sqrtbench.core.types import Array, Indices
 
 # Columns have norm about 1, so no useful length of the gradient step is beyond these.
 _SHORTEST, _LONGEST = 1e-12, 1e3
+# Summing the columns costs two epochs, so clusters merge only after this many ties for each.
+_TIED_SHARE = 0.04
 
 
 @kernel
@@ -69,9 +71,9 @@ def slope_epochs(
         Z, values = cluster_columns(block, pattern), pattern.magnitudes
         squares = squared_norms(Z)
         ranking = _first_ranking(pattern.starts)
-        merged = False
-        while epoch <= DEPTH and not merged:
-            merged = _epoch(Z, squares, weight_sums, floor, ceiling, ranking, values, residual)
+        n_ties = 0
+        while epoch <= DEPTH and n_ties <= _TIED_SHARE * len(values):
+            n_ties += _epoch(Z, squares, weight_sums, floor, ceiling, ranking, values, residual)
             point = expand(pattern, values, len(coef))
             remember(past, epoch, coef, point, residual)
             assign(coef, point)
@@ -103,11 +105,11 @@ def _epoch(
     ranking: Indices,
     values: Array,
     residual: Array,
-) -> bool:
-    """Minimise over each cluster's value in turn; return whether two became equal."""
+) -> int:
+    """Minimise over each cluster's value in turn; return how many met another's."""
     squared_length = inner(residual, residual)
     offset = 0.0  # Centring of sparse columns that is still owed to every residual.
-    merged = False
+    n_ties = 0
     for k in range(len(values)):
         if squares[k] == 0.0:
             continue
@@ -115,7 +117,7 @@ def _epoch(
         free = values[k] + correlation / squares[k]
         scale = noise_level(squared_length, floor, ceiling) / squares[k]
         magnitude, tied = _threshold(abs(free), scale, k, weight_sums, ranking, values)
-        merged |= tied and magnitude > 0.0
+        n_ties += tied and magnitude > 0.0
         new = math.copysign(magnitude, free)
         change, values[k] = new - values[k], new
         if change != 0.0:
@@ -124,7 +126,7 @@ def _epoch(
             squared_length += change * (change * squares[k] - 2 * correlation)
     for i in range(len(residual)):
         residual[i] += offset
-    return merged
+    return n_ties
 
 
 @kernel
