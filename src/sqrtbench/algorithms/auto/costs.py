@@ -108,12 +108,15 @@ def atoms_to_come(sub: Subproblem, step: Step, n_now: int, n_expected: float) ->
 
 
 def of_pivots(
-    sub: Subproblem, step: Step, n_now: int, n_atoms: float
+    sub: Subproblem, step: Step, n_now: int, n_atoms: float, is_on_a_path: bool
 ) -> tuple[float, float, float]:
     """Return the costs of a basis and of one pivot, and how many pivots remain from a step."""
     size, is_sorted = len(sub.columns), sub.penalty.is_sorted
     basis = 2 * STEP + n_now * (10 * size + n_now**2 / (3 * _BLAS_SPEED))
     pivot = n_atoms * (size + 1.5 * n_atoms) + _PER_COLUMN[is_sorted] * size + 2000
+    if not is_sorted and is_on_a_path:
+        is_waiting = (abs(step.correlations) > sub.penalty.weights) & (step.coef == 0)
+        return basis, pivot, 2 + 1.5 * is_waiting.sum()
     if not is_sorted:
         return basis, pivot, 1 + n_atoms / 2 * min(math.sqrt(step.gap / NEAR), 1.0)
     # A column climbs past each cluster by a pivot. The powers are fitted to measured times.

@@ -58,6 +58,9 @@ _SMALL_RESIDUAL, _NO_RESIDUAL = 0.03, 1e-4
 _SHOWN = 0.05
 # A Gram matrix on more columns than this would take over 200 MB.
 MOST_GRAM_COLUMNS = 5000
+# Without a residual, rounding stops pivots on more clusters than this, and the polish crawls
+# unless it starts under that gap.
+_MOST_NESTED, _POLISHABLE = 1000, 3e-9
 # A working set with this many rows for each column will keep its residual.
 _TALL = 8
 # If nobody says, the gap wanted is taken to be this, and at least that many more digits.
@@ -70,8 +73,8 @@ _CLEARLY_LESS = 0.8
 _REVIEW = 10 * costs.STEP
 # Where only the tolerance ends a solve, a step takes this share of the iterations expected.
 _STRIDE = 0.6
-# So few strengths do not repay a Gram matrix where groups would do.
-_FEW_REPEATS = 3
+# A point is on a path if more strengths than this follow, and the last left it under that gap.
+_FEW_REPEATS, _NEXT_STRENGTH = 3, 0.1
 # Basis pursuit is first tried under this gap, and again each time that it has shrunk by that.
 _RIPE, _RETRY = 0.05, 30
 
@@ -208,11 +211,13 @@ class Policy:
         # Few clusters show little if the columns were taken for the many that are to come.
         is_telling = (self.growth and not is_large) or np.count_nonzero(step.coef) >= 2 * n_now
         # Along a path, one basis on all the columns needs only a few pivots for each strength.
-        is_on_a_path = self.repeats > _FEW_REPEATS and step.gap < costs.NEAR
+        is_on_a_path = self.repeats > _FEW_REPEATS and step.gap < _NEXT_STRENGTH
         may_group = is_telling and not (is_on_a_path and size <= min(2 * n_rows, MOST_GRAM_COLUMNS))
         if may_group and is_worth_grouping(sub, step.coef) and self.pivots.may_group(sub):
             return {Plan("groups", sub.with_rows.form): 0.0}
-        if size > MOST_GRAM_COLUMNS and is_close(sub, step):
+        is_vast = sub.penalty.is_sorted and n_now > _MOST_NESTED and not self.has_residual
+        is_vast = is_vast and gap > _POLISHABLE
+        if size > MOST_GRAM_COLUMNS and not is_vast and is_close(sub, step):
             return {}
         may_round = sub.space.is_dense and (is_large or isinstance(sub.centre, Step))
         rows = Form.SINGLE_COLUMNS if may_round else Form.COLUMNS
@@ -225,8 +230,9 @@ class Policy:
         prices = {}
         caution = _CAUTION if self.growth and not (is_large or sub.penalty.is_sorted) else 1.0
         n_atoms = costs.atoms_to_come(sub, step, n_now, size if is_growing else self.n_expected)
-        if size <= MOST_GRAM_COLUMNS:
-            basis, pivot, count = costs.of_pivots(sub, step, n_now, n_atoms)
+        n_atoms = max(n_now, 1) if is_on_a_path else n_atoms
+        if size <= MOST_GRAM_COLUMNS and not is_vast:
+            basis, pivot, count = costs.of_pivots(sub, step, n_now, n_atoms, is_on_a_path)
             price = self.overrun * count * pivot + costs.of_a_form(sub, Form.GRAM) / self.repeats
             if running is not None and running.method == "homotopy":
                 prices[running] = price

@@ -13,7 +13,8 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import qr, qr_delete, qr_insert, solve_triangular
+from scipy.linalg import qr, qr_delete, qr_insert
+from scipy.linalg.lapack import dtrtrs
 
 from sqrtbench.algorithms.exact.atoms import Atoms
 from sqrtbench.algorithms.iterate import ROUNDING_GAP
@@ -73,7 +74,8 @@ class _Face:
         size = len(self.atoms.labels)
         self.n_further = max(size - len(y), 0) + min(size, _MOST_DEPENDENT) + _SPARE
         self.y = np.append(y, np.zeros(self.n_further))
-        self.Q, self.R = qr(np.vstack([self.atoms.images(A), self._noise(size)]))
+        Q, R = qr(np.vstack([self.atoms.images(A), self._noise(size)]))
+        self.Q, self.R = Q, np.asfortranarray(R)
 
     def descend(self) -> Array | None:
         """Go to the best positive amounts; return the dual point, or None on a breakdown."""
@@ -104,18 +106,21 @@ class _Face:
         atoms.labels, atoms.amounts = np.append(atoms.labels, label), np.append(atoms.amounts, 0.0)
         return True
 
+    def _solve(self, side: Array, transposed: bool = False) -> Array:
+        """Solve with the triangle at the top of R, which LAPACK reads in place."""
+        return dtrtrs(self.R, side, trans=transposed)[0]
+
     def _noise(self, count: int) -> Array:
         return _NOISE * self.rng.standard_normal((self.n_further, count))
 
     def _towards_optimum(self) -> tuple[Array, Array | None]:
         """Return the move to the optimum on these atoms and its dual point, or a ray and None."""
         size = len(self.atoms.labels)
-        R = np.asfortranarray(self.R[:size])
-        pull = solve_triangular(R, self.atoms.costs[self.atoms.labels], "T", check_finite=False)
+        pull = self._solve(self.atoms.costs[self.atoms.labels], True)
         if not (slack := 1 - pull @ pull) > 0:
-            return -solve_triangular(R, pull, check_finite=False), None
+            return -self._solve(pull), None
         explained, residual = np.split(product(self.Q.T, self.y), [size])
         length = max(norm(residual), 1e-300) / math.sqrt(slack)
-        target = solve_triangular(R, explained - length * pull, check_finite=False)
+        target = self._solve(explained - length * pull)
         dual = product(self.Q, np.append(pull, residual / length))
         return target - self.atoms.amounts, dual[: len(self.A)]
