@@ -61,13 +61,17 @@ class Problem:
         self.response: Array = centre(self.y) if fit_intercept else self.y
         self.response_correlations: Array = self._first_pass()
         self.offset = float(self.y.mean()) if fit_intercept else 0.0
-        self.negligible = negligible_value(self.y)
         self.response_norm = math.sqrt(dot(self.response, self.response))
 
     def __repr__(self) -> str:
         kind = "Slope" if self.penalty.is_sorted else "Lasso"
         intercept = ", with intercept" if self.fit_intercept else ""
         return f"<Problem: square-root {kind}, {len(self.y)} × {len(self.weights)}{intercept}>"
+
+    @property
+    def negligible(self) -> float:
+        """Internal: the value under which the objective is only the rounding of y."""
+        return negligible_value(math.hypot(self.response_norm / len(self.y) ** 0.5, self.offset))
 
     def _first_pass(self) -> Array:
         """Return Xᵀ response. A NaN or infinity in X spreads to it, which saves a pass."""
@@ -96,7 +100,7 @@ def with_responses(problem: Problem, Y: Array, barred: list[int]) -> list[Proble
     Each has no correlation with its barred column, unless that is −1.
     """
     rows = np.ascontiguousarray(Y.T)
-    for largest in np.abs(rows).max(axis=1).tolist():
+    for largest in np.maximum(rows.max(axis=1), -rows.min(axis=1)).tolist():
         _require_moderate(largest, "a response")
     responses = centre(rows) if problem.fit_intercept else rows
     with np.errstate(invalid="ignore", over="ignore"):
@@ -110,14 +114,13 @@ def with_responses(problem: Problem, Y: Array, barred: list[int]) -> list[Proble
             correlations[barred[k]] = 0.0
         length = math.sqrt(dot(response, response))
         parts = {"response_correlations": correlations, "response_norm": length}
-        parts |= {"offset": offsets[k], "negligible": negligible_value(y)}
-        problems.append(_changed(problem, y=y, response=response, **parts))
+        problems.append(_changed(problem, y=y, response=response, offset=offsets[k], **parts))
     return problems
 
 
-def negligible_value(y: Array) -> float:
-    """Return the value under which the objective is only the rounding of y."""
-    return _ROUNDINGS_OF_Y * EPS * math.sqrt(dot(y, y) / len(y))
+def negligible_value(root_mean_square: Any) -> Any:
+    """Return the value under which an objective is only the rounding of a y of this size."""
+    return _ROUNDINGS_OF_Y * EPS * root_mean_square
 
 
 def _changed(problem: Problem, **attributes: Any) -> Problem:

@@ -27,6 +27,8 @@ _PRODUCTS = {"cd": 1.5, "fista": 2.2, "admm": 2.4, "primal-dual": 2.2}
 NEAR = 0.03
 # A residual under this share of y is as hard for Slope's pivots as none.
 _NO_RESIDUAL = 0.03
+# A pivot that costs less than this works in the cache, so a path keeps to pivots that long.
+_CACHED_PIVOT = 450_000
 # A pace forgets half of what it has seen with every so many digits gained.
 _MEMORY = 1.5
 
@@ -114,7 +116,7 @@ def of_pivots(
     size, is_sorted = len(sub.columns), sub.penalty.is_sorted
     basis = 2 * STEP + n_now * (10 * size + n_now**2 / (3 * _BLAS_SPEED))
     pivot = n_atoms * (size + 1.5 * n_atoms) + _PER_COLUMN[is_sorted] * size + 2000
-    if not is_sorted and is_on_a_path:
+    if not is_sorted and is_on_a_path and pivot < _CACHED_PIVOT:
         is_waiting = (abs(step.correlations) > sub.penalty.weights) & (step.coef == 0)
         return basis, pivot, 2 + 1.5 * is_waiting.sum()
     if not is_sorted:

@@ -60,7 +60,7 @@ class Members:
         self._factors = np.ones(len(rows)) if scales is None else scales
         self._y = np.broadcast_to(self._centred(rows), (len(self), len(problem.y)))
         self._y_mean = np.broadcast_to(rows.mean(axis=1), len(self))
-        self.negligible = np.broadcast_to([negligible_value(row) for row in rows], len(self))
+        self.negligible = np.broadcast_to(negligible_value(self._spread(rows)), len(self))
 
     def __len__(self) -> int:
         return len(self._factors)
