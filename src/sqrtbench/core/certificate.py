@@ -203,6 +203,11 @@ def at_own_residual(problem: Problem, old: Certificate) -> Certificate:
     return _assemble(problem, *point, old.dual * to_sphere, old.correlations * to_sphere)
 
 
+def is_inside(found: Certificate) -> bool:
+    """Return whether the dual point came from inside the ball, as only at zero residual."""
+    return norm(found.dual) * found.excess * len(found.dual) ** 0.5 < 0.999
+
+
 def _assemble(
     problem: Problem,
     coef: Array,

@@ -11,6 +11,7 @@ to ADMM. If rounding stops the pivots short, the exact finish, the polish and Ne
 
 Three kinds of problem have a shorter way: a tiny one is a single compiled call, Slope with few
 clusters of many columns pivots on their sums, and a large Lasso that fits exactly is basis pursuit.
+A weak penalty on wide data starts from a stronger one; see continuation.py.
 """
 
 import math
@@ -21,6 +22,7 @@ import numpy as np
 
 from sqrtbench.algorithms.acceleration.smoothing import Minimiser
 from sqrtbench.algorithms.auto import costs
+from sqrtbench.algorithms.auto.continuation import approach, may_overfit
 from sqrtbench.algorithms.exact.finish import finished
 from sqrtbench.algorithms.exact.pattern import count_atoms
 from sqrtbench.algorithms.exact.polish import is_close, polish
@@ -88,11 +90,15 @@ def iterates(task: Task) -> Iterator[Iterate]:
     growth = Growth(new_columns(problem), may_be_large(problem.X))
     policy = Policy(task.tol, growth)
     method = policy.to_the_last_digit if task.finish else policy
-    steps = on_working_sets(task, method, growth)
+    steps, is_early = on_working_sets(task, method, growth), True
     while (iterate := next(steps, None)) is not None:
         yield iterate
         found = iterate.certificate
-        if found and growth.is_large and found.gap < ripe and fits_exactly(problem, found):
+        if found and is_early and may_overfit(task, growth):
+            is_early = False
+            if near := (yield from approach(task, found, policy, growth)):
+                steps = on_working_sets(task._replace(start=near), method, growth)
+        elif found and growth.is_large and found.gap < ripe and fits_exactly(problem, found):
             best, ripe = (yield from pursue(problem, found)), found.gap / _RETRY
             if best.gap < ripe:
                 steps, ripe = on_working_sets(task._replace(start=best), method, growth), 0.0

@@ -17,15 +17,14 @@ from sqrtbench.algorithms.workspace.block import as_array
 from sqrtbench.algorithms.workspace.copies import gather
 from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.blas import product
-from sqrtbench.core.certificate import Certificate, certify, norm
+from sqrtbench.core.certificate import Certificate, certify, is_inside, norm
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices
 
 # The basis takes 200 MB at this many rows.
 _MOST_ROWS = 5000
-# It is tried with this share of the rows in the support, and a dual point whose norm is under that:
-# only a zero residual leaves it inside the ball.
-_FULL, _INSIDE = 0.9, 0.999
+# It is tried with this share of the rows in the support.
+_FULL = 0.9
 # Beyond a new basis come this many columns for each row, and at most that many more at each pass.
 _FIRST_SPARE, _MOST_NEW = 0.2, 0.1
 # With this many, a new basis of the best columns costs less than iterating on them all.
@@ -45,7 +44,7 @@ def fits_exactly(problem: Problem, certificate: Certificate) -> bool:
         not problem.penalty.is_sorted
         and n_rows <= min(_MOST_ROWS, n_columns - 1)
         and np.count_nonzero(certificate.coef) >= _FULL * n_rows
-        and norm(certificate.dual) * certificate.excess * n_rows**0.5 < _INSIDE
+        and is_inside(certificate)
     )
 
 

@@ -50,13 +50,15 @@ class Growth:
         then take nearly all the columns that call for a place.
     is_crowded
         Whether so many are calling that the last working set is far from the final one.
+    are_alike
+        Whether few of the columns that were offered have entered.
     """
 
     def __init__(
         self, fewest_new: int = FEWEST_NEW, may_be_bold: bool = False, speed: int = 1
     ) -> None:
         self.fewest_new, self.may_be_bold, self.speed = fewest_new, may_be_bold, speed
-        self.is_large = self.is_crowded = self._are_alike = False
+        self.is_large = self.is_crowded = self.are_alike = False
         self._gap_to_halve, self._size, self._n_held, self._n_active = math.inf, 0, 0, 0
 
     @property
@@ -91,8 +93,8 @@ class Growth:
             self.is_crowded = waiting > n_new
         size = max(len(support) + n_new, int(_GROWTH * self._size))
         pulls, n_offered = certificate.correlations, self._n_held - self._n_active
-        self._are_alike |= len(support) - self._n_active < _ALIKE * n_offered
-        if self._are_alike and self.is_crowded and not problem.penalty.is_sorted:
+        self.are_alike |= len(support) - self._n_active < _ALIKE * n_offered
+        if self.are_alike and self.is_crowded and not problem.penalty.is_sorted:
             pulls = _peaks_first(pulls, problem.weights[0] / certificate.excess)
         columns = choose_columns(pulls, support, size)
         if _is_deep(problem, columns, certificate):
@@ -123,7 +125,7 @@ class Growth:
             return True
         offered = max(self._n_active, self.fewest_new)
         has_grown = len(support) - self._n_active >= _ENTERING_SHARE * offered
-        if self._are_alike or not has_grown or n_atoms < _DISTINCT_SHARE * len(support):
+        if self.are_alike or not has_grown or n_atoms < _DISTINCT_SHARE * len(support):
             return False
         return (
             n_atoms + candidates(problem, at_own_residual(problem, certificate), support) >= LARGE
