@@ -36,7 +36,7 @@ from sqrtbench.algorithms.methods.homotopy.pivots import SOLVED, Pivots, new_col
 from sqrtbench.algorithms.methods.homotopy.small import is_small, pivot_on_all
 from sqrtbench.algorithms.methods.newton.proximal import Newton
 from sqrtbench.algorithms.methods.primal_dual import PrimalDual
-from sqrtbench.algorithms.working_sets.choice import Growth, may_be_large
+from sqrtbench.algorithms.working_sets.choice import LARGE, Growth, may_be_large
 from sqrtbench.algorithms.working_sets.outer_loop import on_working_sets
 from sqrtbench.algorithms.working_sets.pace import USUAL
 from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
@@ -211,6 +211,10 @@ class Policy:
     ) -> dict[Plan, float]:
         """Return what each plan that applies would cost from a step."""
         size, n_rows, gap = len(sub.columns), len(sub.problem.y), min(gap, step.gap)
+        if self.growth and not sub.penalty.is_sorted and min(sub.problem.X.shape) < LARGE:
+            # So few atoms cost less than any iteration would.
+            form = _form_for_pivots(sub, step.length > _floor(sub))
+            return {running or Plan("homotopy", form): 0.0}
         is_large = self.growth is not None and self.growth.is_large
         is_growing = is_large and self.growth is not None and self.growth.is_crowded
         n_now = count_atoms(sub.penalty, step.coef)
