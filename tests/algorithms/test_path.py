@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sqrtbench import Problem, solve_path
+from sqrtbench.algorithms.auto.run_ahead import RunAhead
 from sqrtbench.algorithms.registry import SOLVERS
 from sqrtbench.algorithms.result import has_dual
 from sqrtbench.algorithms.workspace import workspace
@@ -125,3 +126,25 @@ def test_no_scales_and_a_constant_response_are_no_error():
     assert solve_path(Problem(X, y, 0.1), []) == []
     for result in solve_path(Problem(X, np.full(20, 0.1), 0.1, True), [1, 0.9, 0.8]):
         assert result.converged and not result.coef.any()
+
+
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+def test_near_copies_do_not_cost_a_pass_for_each_strength(monkeypatch, penalty):
+    rng = np.random.default_rng(0)
+    X = np.repeat(rng.standard_normal((400, 12)), 200, axis=1)
+    X += 0.05 * rng.standard_normal(X.shape)
+    y = X[:, ::200] @ 0.7 ** np.arange(12) + 0.3 * rng.standard_normal(400)
+    problem, scales = Problem(X, y, truth.weights_at(X, y, penalty, 0.2)), np.geomspace(5, 1, 100)
+    runs, solve = [], RunAhead.solve
+    monkeypatch.setattr(RunAhead, "solve", lambda *given: runs.append(1) or solve(*given))
+    assert_true_gaps(problem, scales, solve_path(problem, scales), 1e-8)
+    assert len(runs) < 35
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-10])
+@pytest.mark.parametrize(("shape", "reg"), [((1500, 450, 300), 0.01), ((400, 3000, 60), 0.1)])
+def test_large_working_sets_are_certified_through_single_precision(shape, reg, tol):
+    X, y = (data := simulate(*shape, design="toeplitz")).X, data.y
+    problem = Problem(X, y, truth.weights_at(X, y, "slope", reg))
+    scales = np.geomspace(1 / reg, 1, 40)
+    assert_true_gaps(problem, scales, solve_path(problem, scales, tol=tol), tol)

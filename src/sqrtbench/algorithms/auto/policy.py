@@ -176,7 +176,8 @@ class Policy:
                 best = step if step.value <= best.value or step.gap < gap else best
                 gap, n_done = min(gap, step.gap), n_done + step.count
                 has_worked = (n_done - n_reviewed) * self.unit_costs.get(plan, math.inf) > _REVIEW
-                if has_worked and n_done > 1.2 * n_reviewed and step.gap > SOLVED:
+                is_due = has_worked or (self.has_residual and step.length <= _floor(sub))
+                if is_due and n_done > 1.2 * n_reviewed and step.gap > SOLVED:
                     prices, n_reviewed = self._prices(sub, step, plan, gap), n_done
                     if min(prices.values(), default=0) < share * prices.get(plan, math.inf):
                         break
@@ -211,8 +212,9 @@ class Policy:
     ) -> dict[Plan, float]:
         """Return what each plan that applies would cost from a step."""
         size, n_rows, gap = len(sub.columns), len(sub.problem.y), min(gap, step.gap)
-        if self.growth and not sub.penalty.is_sorted and min(sub.problem.X.shape) < LARGE:
-            # So few atoms cost less than any iteration would.
+        has_few_atoms = min(size, n_rows) < LARGE and size <= MOST_GRAM_COLUMNS
+        if has_few_atoms and self.growth and not (self.growth.may_be_bold or sub.penalty.is_sorted):
+            # The Lasso's pivots then cost less than any iteration would.
             form = _form_for_pivots(sub, step.length > _floor(sub))
             return {running or Plan("homotopy", form): 0.0}
         is_large = self.growth is not None and self.growth.is_large

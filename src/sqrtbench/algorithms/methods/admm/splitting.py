@@ -42,6 +42,8 @@ _EXACT_FIT_RIDGE = 0.01
 _ROWS_PER_ITERATION = 50
 # In the Gram form: the first ridge, and how far an iteration overshoots.
 _FIRST_RIDGE, _RELAXATION = 0.1, 1.8
+# There a residual that rounds to zero counts as this long.
+_LEAST_SIGMA = 1e-9
 
 
 def iterates(task: Task) -> Iterator[Iterate]:
@@ -80,7 +82,7 @@ class Admm:
         restarts.reset()
         while True:
             ridge = self.ridge.ridge
-            length = max(step.length, 1e-9) / ridge if sub.is_gram else self.length
+            length = max(step.length, _LEAST_SIGMA) / ridge if sub.is_gram else self.length
             point = anchor = Pair(
                 primal.coef + length * slope.coef, primal.residual + length * ridge * slope.residual
             )
@@ -99,7 +101,8 @@ class Admm:
                 due = restarts.due(count, *errors)
             moves = norm(primal.coef - old_primal.coef), norm(slope.coef - old_slope.coef)
             if sub.is_gram:
-                self.gram_ridge = step.length / rebalanced(step.length / self.gram_ridge, *moves)
+                sigma = max(step.length, _LEAST_SIGMA)
+                self.gram_ridge = sigma / rebalanced(sigma / self.gram_ridge, *moves)
             else:
                 self.length = rebalanced(self.length, *moves)
                 turn = norm(slope.residual - old_slope.residual)
