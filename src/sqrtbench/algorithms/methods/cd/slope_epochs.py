@@ -29,8 +29,8 @@ from sqrtbench.core.types import Array, Indices
 
 # Columns have norm about 1, so no useful length of the gradient step is beyond these.
 _SHORTEST, _LONGEST = 1e-12, 1e3
-# Summing the columns costs two epochs, so clusters merge only after this many ties for each.
-_TIED_SHARE = 0.04
+# Summing the columns costs two epochs, so of more clusters than this, that share may stay tied.
+_MANY, _TIED_SHARE = 400, 0.06
 
 
 @kernel
@@ -72,7 +72,7 @@ def slope_epochs(
         squares = squared_norms(Z)
         ranking = _first_ranking(pattern.starts)
         n_ties = 0
-        while epoch <= DEPTH and n_ties <= _TIED_SHARE * len(values):
+        while epoch <= DEPTH and n_ties <= _TIED_SHARE * max(len(values) - _MANY, 0):
             n_ties += _epoch(Z, squares, weight_sums, floor, ceiling, ranking, values, residual)
             point = expand(pattern, values, len(coef))
             remember(past, epoch, coef, point, residual)
