@@ -132,7 +132,7 @@ class _Lines(_Display):
     def draw(self) -> None:
         if self.progress.compiling and self.owes_compiling:
             self.owes_compiling = False
-            self._write("Compiling; the first time, this takes up to a few minutes.")
+            self._write("Compiling. Our solvers do so only once, for up to a few minutes.")
         silence = self.last_tick - self.last_line
         is_due = self.progress.share >= self.last_share + _LINE_SHARE and silence > _LINE_SECONDS
         if self.shows_share and (is_due or silence > _LONGEST_SILENCE):
