@@ -53,6 +53,7 @@ def test_awkward_problems_are_certified_through_single_precision(monkeypatch, pl
 def test_awkward_problems_are_certified_through_groups(monkeypatch):
     monkeypatch.setattr(groups, "FEWEST_COLUMNS", 1)
     monkeypatch.setattr(groups, "_COLUMNS_PER_CLUSTER", 1)
+    monkeypatch.setattr(policy, "_COLUMNS_PER_CLUSTER", 1)
     calls = counted(monkeypatch, pivots, "Groups")
     for seed in range(200):
         problem = awkward_problem(seed)

@@ -70,7 +70,8 @@ def of_an_iteration(sub: Subproblem, method: str, form: Form, n_active: float) -
         if method == "admm":
             return cost + _of_a_solve(size) + read / 10
         return cost + read * min((n_active + 10) / size, 1.0 if method == "cd" else 0.55)
-    cost += _PRODUCTS[method] * _of_a_product(sub, form) + 10 * n_rows
+    sums_clusters = method == "cd" and sub.penalty.is_sorted
+    cost += (_PRODUCTS[method] + sums_clusters) * _of_a_product(sub, form) + 10 * n_rows
     return cost + _of_a_solve(min(size, n_rows)) if method == "admm" else cost
 
 

@@ -63,6 +63,8 @@ MOST_GRAM_COLUMNS = 5000
 # Without a residual, rounding stops pivots on more clusters than this, and the polish crawls
 # unless it starts under that gap.
 _MOST_NESTED, _POLISHABLE = 1000, 3e-9
+# Groups beat a Gram matrix from this many columns for each cluster.
+_COLUMNS_PER_CLUSTER = 50
 # A working set with this many rows for each column will keep its residual.
 _TALL = 8
 # If nobody says, the gap wanted is taken to be this, and at least that many more digits.
@@ -211,73 +213,52 @@ class Policy:
         self, sub: Subproblem, step: Step, running: Plan | None = None, gap: float = 1.0
     ) -> dict[Plan, float]:
         """Return what each plan that applies would cost from a step."""
-        size, n_rows, gap = len(sub.columns), len(sub.problem.y), min(gap, step.gap)
-        has_few_atoms = min(size, n_rows) < LARGE and size <= MOST_GRAM_COLUMNS
-        if has_few_atoms and self.growth and not (self.growth.may_be_bold or sub.penalty.is_sorted):
-            # The Lasso's pivots then cost less than any iteration would.
-            form = _form_for_pivots(sub, step.length > _floor(sub))
-            return {running or Plan("homotopy", form): 0.0}
-        is_large = self.growth is not None and self.growth.is_large
-        is_growing = is_large and self.growth is not None and self.growth.is_crowded
-        n_now = count_atoms(sub.penalty, step.coef)
-        # Few clusters show little if the columns were taken for the many that are to come.
-        is_telling = (self.growth and not is_large) or np.count_nonzero(step.coef) >= 2 * n_now
-        # Along a path, one basis on all the columns needs only a few pivots for each strength.
-        is_on_a_path = self.repeats > _FEW_REPEATS and step.gap < _NEXT_STRENGTH
-        may_group = is_telling and not (is_on_a_path and size <= min(2 * n_rows, MOST_GRAM_COLUMNS))
-        if may_group and is_worth_grouping(sub, step.coef) and self.pivots.may_group(sub):
-            return {Plan("groups", sub.with_rows.form): 0.0}
-        is_vast = sub.penalty.is_sorted and n_now > _MOST_NESTED and not self.has_residual
-        is_vast = is_vast and gap > _POLISHABLE
-        if size > MOST_GRAM_COLUMNS and not is_vast and is_close(sub, step):
-            return {}
-        may_round = sub.space.is_dense and (is_large or isinstance(sub.centre, Step))
-        rows = Form.SINGLE_COLUMNS if may_round else Form.COLUMNS
-        gram = Form.SINGLE_GRAM if is_large else Form.GRAM
+        size, gap, is_sorted = len(sub.columns), min(gap, step.gap), sub.penalty.is_sorted
         # The methods for zero residual wander, so it takes a small gap to show that there is one.
-        is_shown = (
-            self.has_residual or step.value - step.bound < _SHOWN * step.length or step.length > 0.9
-        )
-        has_residual = self.has_residual = is_shown and step.length > _floor(sub)
+        is_shown = step.value - step.bound < _SHOWN * step.length or step.length > 0.9
+        self.has_residual = (self.has_residual or is_shown) and step.length > _floor(sub)
+        pivots = Plan("homotopy", _form_for_pivots(sub, self.has_residual))
+        pivots = running if running is not None and running.method == "homotopy" else pivots
+        has_few_atoms = min(size, len(sub.problem.y)) < LARGE and size <= MOST_GRAM_COLUMNS
+        if has_few_atoms and self.growth and not (self.growth.may_be_bold or is_sorted):
+            return {pivots: 0.0}  # The Lasso's then cost less than any iteration would.
+        n_now = count_atoms(sub.penalty, step.coef)
+        is_on_a_path = self.repeats > _FEW_REPEATS and step.gap < _NEXT_STRENGTH
+        if self._should_group(sub, step, n_now, is_on_a_path):
+            return {Plan("groups", sub.with_rows.form): 0.0}
+
+        n_expected = size if self._is_growing else self.n_expected
+        n_atoms = n_now if is_on_a_path else costs.atoms_to_come(sub, step, n_now, n_expected)
+        caution = _CAUTION if self.growth and not (self._is_large or is_sorted) else 1.0
+        is_vast = is_sorted and n_now > _MOST_NESTED and not self.has_residual and gap > _POLISHABLE
         prices = {}
-        caution = _CAUTION if self.growth and not (is_large or sub.penalty.is_sorted) else 1.0
-        n_atoms = costs.atoms_to_come(sub, step, n_now, size if is_growing else self.n_expected)
-        n_atoms = max(n_now, 1) if is_on_a_path else n_atoms
         if size <= MOST_GRAM_COLUMNS and not is_vast:
             basis, pivot, count = costs.of_pivots(sub, step, n_now, n_atoms, is_on_a_path)
             price = self.overrun * count * pivot + costs.of_a_form(sub, Form.GRAM) / self.repeats
-            if running is not None and running.method == "homotopy":
-                prices[running] = price
-                self.unit_costs[running] = pivot
-            else:
+            if pivots != running:
                 price += 0.0 if self.pivots.is_at(sub, step) else basis / math.sqrt(self.repeats)
-                plan = Plan("homotopy", _form_for_pivots(sub, has_residual))
-                prices[plan], self.unit_costs[plan], self.n_pivots = price, pivot, count
+                self.n_pivots = count
+            prices[pivots], self.unit_costs[pivots] = price, pivot
             if price < caution * costs.LEAST_FOR_ITERATIONS:
                 return prices
+        elif not is_vast and is_close(sub, step):
+            return {}
+        n_active = max(n_atoms, int(np.count_nonzero(step.coef)))
+        return prices | self._prices_of_iterations(sub, gap, n_active, running, caution)
 
-        if has_residual:
-            descent = "fista" if sub.penalty.is_sorted else "cd"
-            plans = [Plan(descent, rows)] + [Plan("cd", rows)] * self.is_uneven
-            if size <= min(MOST_GRAM_COLUMNS, 2 * n_rows) and (is_large or sub.space.trusts_gram):
-                plans += [Plan(descent, gram), Plan("admm", gram)]
-        elif not is_large and min(size, n_rows) <= MOST_GRAM_COLUMNS:
-            plans = []
-        else:
-            # Its last digits are slow in single precision, where only ADMM could take over.
-            plans = [Plan("primal-dual", rows if n_rows <= MOST_GRAM_COLUMNS else Form.COLUMNS)]
-        if (size > n_rows or not has_residual) and min(size, n_rows) <= MOST_GRAM_COLUMNS:
-            plans += [Plan("admm", rows)]
+    def _prices_of_iterations(
+        self, sub: Subproblem, gap: float, n_active: float, running: Plan | None, caution: float
+    ) -> dict[Plan, float]:
+        plans, prices = self._iterative_plans(sub), {}
         digits = costs.digits_between(gap, self.tol or _LIKELY_TOLERANCE)
-        is_passing = is_growing and gap > costs.NEAR  # These columns will soon be replaced.
+        is_passing = self._is_growing and gap > costs.NEAR  # These columns will soon be replaced.
         # The Gram matrix of tall ones only grows, so it will serve later digits too.
-        is_lasting = is_passing and running is not None and _TALL * size < n_rows
+        is_lasting = is_passing and running and _TALL * len(sub.columns) < len(sub.problem.y)
         uses = self.repeats * (max(digits, 1.0) if is_lasting else 1.0)
         digits = 1.0 if is_passing else max(digits, 0.5 if self.tol else _FEWEST_DIGITS)
         setups = {form: costs.of_a_form(sub, form) / uses for form in {p.form for p in plans}}
         # Iterations leave it to a further pass to show that they are done.
         checking = 0.0 if self.growth is None else costs.of_a_pass(sub)
-        n_active = max(n_atoms, int(np.count_nonzero(step.coef)))
         for plan in plans:
             count = self._pace(plan).iterations_for(digits)
             self.unit_costs[plan] = unit = costs.of_an_iteration(sub, *plan, n_active)
@@ -286,6 +267,43 @@ class Policy:
                 price += costs.of_a_factor(sub, plan.form) / math.sqrt(self.repeats)
             prices[plan] = price + setups[plan.form] + checking
         return prices
+
+    def _iterative_plans(self, sub: Subproblem) -> list[Plan]:
+        size, n_rows, is_large = len(sub.columns), len(sub.problem.y), self._is_large
+        may_round = sub.space.is_dense and (is_large or isinstance(sub.centre, Step))
+        rows = Form.SINGLE_COLUMNS if may_round else Form.COLUMNS
+        gram = Form.SINGLE_GRAM if is_large else Form.GRAM
+        may_factor, plans = min(size, n_rows) <= MOST_GRAM_COLUMNS, []
+        if self.has_residual:
+            descent = "fista" if sub.penalty.is_sorted else "cd"
+            plans = [Plan(descent, rows)] + [Plan("cd", rows)] * self.is_uneven
+            if size <= min(MOST_GRAM_COLUMNS, 2 * n_rows) and (is_large or sub.space.trusts_gram):
+                plans += [Plan(descent, gram), Plan("admm", gram)]
+        elif is_large or not may_factor:
+            # Its last digits are slow in single precision, where only ADMM could take over.
+            plans = [Plan("primal-dual", rows if n_rows <= MOST_GRAM_COLUMNS else Form.COLUMNS)]
+        if may_factor and (size > n_rows or not self.has_residual):
+            plans += [Plan("admm", rows)]
+        return plans
+
+    @property
+    def _is_large(self) -> bool:
+        return self.growth is not None and self.growth.is_large
+
+    @property
+    def _is_growing(self) -> bool:
+        return self.growth is not None and self.growth.is_large and self.growth.is_crowded
+
+    def _should_group(self, sub: Subproblem, step: Step, n_atoms: int, is_on_a_path: bool) -> bool:
+        size, is_growing_slowly = len(sub.columns), self.growth and not self._is_large
+        # Few clusters show little if the columns were taken for the many that are to come.
+        if not is_growing_slowly and np.count_nonzero(step.coef) < 2 * n_atoms:
+            return False
+        # Along a path, one basis on all the columns needs only a few pivots for each strength.
+        is_shared = is_on_a_path and size <= 2 * len(sub.problem.y)
+        if size <= MOST_GRAM_COLUMNS and (is_shared or size < _COLUMNS_PER_CLUSTER * n_atoms):
+            return False
+        return is_worth_grouping(sub, step.coef) and self.pivots.may_group(sub)
 
     def _pace(self, plan: Plan) -> costs.Pace:
         name = plan.method
