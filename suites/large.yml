@@ -1,5 +1,5 @@
 # sqrtbench suite, format 3
-# Problems that take seconds, in about 8 GB. First come small supports on wide (800 MB),
+# Problems that take seconds, in about 8 GB. First come stronger penalties on wide (800 MB),
 # tall (480 MB) and sparse (10 million entries) data.
 objective:
   - sqrt[penalty=[lasso,slope],reg=[0.5,0.2]]
