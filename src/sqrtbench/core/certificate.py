@@ -11,6 +11,9 @@ from sqrtbench.core.penalty import Penalty, dual_norm, penalty_value
 from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import Array
 
+# A dual point shorter than this lies inside the unit ball, and not on it but for rounding.
+INSIDE = 0.999
+
 
 class Certificate(NamedTuple):
     """A point and a feasible dual point, whose values bracket the optimum.
@@ -205,7 +208,7 @@ def at_own_residual(problem: Problem, old: Certificate) -> Certificate:
 
 def is_inside(found: Certificate) -> bool:
     """Return whether the dual point came from inside the ball, as only at zero residual."""
-    return norm(found.dual) * found.excess * len(found.dual) ** 0.5 < 0.999
+    return norm(found.dual) * found.excess * len(found.dual) ** 0.5 < INSIDE
 
 
 def _assemble(

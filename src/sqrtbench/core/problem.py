@@ -109,12 +109,13 @@ def with_responses(problem: Problem, Y: Array, barred: list[int]) -> list[Proble
         raise ValueError("X is so large that XᵀY overflows. Rescale X towards 1.")
     problems = []
     offsets = rows.mean(axis=1).tolist() if problem.fit_intercept else [0.0] * len(rows)
-    for k, (y, response, correlations) in enumerate(zip(rows, responses, products, strict=True)):
-        if barred[k] >= 0:
-            correlations[barred[k]] = 0.0
+    members = zip(rows, responses, products, barred, offsets, strict=True)
+    for y, response, correlations, j, offset in members:
+        if j >= 0:
+            correlations[j] = 0.0
         length = math.sqrt(dot(response, response))
         parts = {"response_correlations": correlations, "response_norm": length}
-        problems.append(_changed(problem, y=y, response=response, offset=offsets[k], **parts))
+        problems.append(_changed(problem, y=y, response=response, offset=offset, **parts))
     return problems
 
 

@@ -31,10 +31,11 @@ def approach(
 ) -> Generator[Iterate, None, Certificate | None]:
     """Yield iterates that are certified for the true weights; return the last, if there are any."""
     problem, last = task.problem, None
-    scale = at_own_residual(problem, found).excess
+    found = at_own_residual(problem, found)
+    scale = found.excess
     while (scale := scale / _DROP) > _LEAST_SCALE:
         stronger = with_scaled_weights(problem, scale)
-        start = certify_again(stronger, at_own_residual(problem, last or found))
+        start = certify_again(stronger, at_own_residual(problem, last) if last else found)
         for iterate in on_working_sets(
             task._replace(problem=stronger, start=start), method, growth
         ):

@@ -21,7 +21,7 @@ from sqrtbench.algorithms.working_sets.together import (
     last_step,
 )
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import Certificate, Point
+from sqrtbench.core.certificate import INSIDE, Certificate, Point
 from sqrtbench.core.problem import Problem, with_scaled_weights
 from sqrtbench.core.types import Array
 
@@ -129,6 +129,6 @@ def _predicted(problem: Problem, steps: list[Step]) -> Step:
         share = min(share * (last.length / steps[0].length) ** 0.5, 2.0)
         coef: Array = last.coef + share * (last.coef - steps[0].coef)
         coef *= coef * last.coef > 0
-        is_inside = not sub.is_gram and sub.norm(last.dual) < 0.999
+        is_inside = not sub.is_gram and sub.norm(last.dual) < INSIDE
         return sub.score(coef, last.dual if is_inside else None)
     return sub.as_step(last.coef, last.dual, last.residual, last.correlations)

@@ -173,8 +173,8 @@ class Workspace:
 
     def rounded_gram(self) -> np.ndarray:
         """Return a copy of the Gram matrix in single precision."""
-        if self._rounded[0] is not self.gram():
-            self._rounded = self.gram(), self.gram().astype(np.float32)
+        if self._rounded[0] is not (gram := self.gram()):
+            self._rounded = gram, gram.astype(np.float32)
         return self._rounded[1]
 
     def compression(self, response: Array) -> Compression:
