@@ -12,7 +12,11 @@ from sqrtbench import Problem, solve_path
 from sqrtbench.algorithms.auto.run_ahead import RunAhead
 from sqrtbench.algorithms.registry import SOLVERS
 from sqrtbench.algorithms.result import has_dual
+from sqrtbench.algorithms.working_sets import screening
 from sqrtbench.algorithms.workspace import workspace
+from sqrtbench.algorithms.workspace.copies import norm_bounds
+from sqrtbench.core.adjusted import Adjusted
+from sqrtbench.core.design import predict
 from sqrtbench.data.simulation import simulate
 
 
@@ -139,6 +143,47 @@ def test_near_copies_do_not_cost_a_pass_for_each_strength(monkeypatch, penalty):
     monkeypatch.setattr(RunAhead, "solve", lambda *given: runs.append(1) or solve(*given))
     assert_true_gaps(problem, scales, solve_path(problem, scales), 1e-8)
     assert len(runs) < 35
+
+
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csc_array])
+def test_a_column_that_enters_only_between_two_anchors_is_found(monkeypatch, penalty, layout):
+    monkeypatch.setattr(screening, "_SLACK", np.inf)  # One chord spans all the points.
+    X, y = (data := simulate(200, 1500, 20)).X, data.y
+    X[:, 30:], scales = 0.1 * X[:, 30:], np.geomspace(8, 1, 40)
+    X[:, -1], y = 0.0, y + X[:, :30] @ np.linspace(0, 2, 30)
+    weights = truth.weights_at(X, y, penalty, 0.11)
+    duals = np.array([r.dual for r in solve_path(Problem(X, y, weights), scales)]) / scales[:, None]
+    ends = np.linalg.qr(duals[[0, 1, -3, -2, -1]].T)[0]
+    bulge = duals[20] - ends @ (ends.T @ duals[20])
+    X[:, -1] = 1.05 * weights[0] * bulge / (bulge @ duals[20])
+    problem = Problem(layout(X), y, weights)
+    results = solve_path(problem, scales)
+    assert results[20].coef[-1] and not results[-1].coef[-1]
+    assert_true_gaps(problem, scales, results, 1e-8)
+
+
+@pytest.mark.parametrize("fit_intercept", [False, True])
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+def test_most_points_of_a_sparse_path_need_no_pass(penalty, fit_intercept):
+    X, y = (data := simulate(2000, 5000, 100, "zipf", density=0.005)).X, data.y
+    problem = Problem(X, y, truth.weights_at(X, y, penalty, 0.2, fit_intercept), fit_intercept)
+    results = solve_path(problem, scales := np.geomspace(5, 1, 100))
+    assert sum(map(has_dual, results)) < 40
+    assert_true_gaps(problem, scales, results, 1e-8)
+
+
+@pytest.mark.parametrize("centred", [False, True])
+def test_no_column_is_longer_than_its_bound(centred):
+    rng = np.random.default_rng(0)
+    X = rng.random((20, 6))
+    halves = np.repeat(X.T.ravel() / 2, 2), np.tile(np.arange(20).repeat(2), 6), 40 * np.arange(7)
+    basis = np.linalg.qr(rng.standard_normal((20, 2)))[0]
+    for base in (X, sparse.csc_array(X), sparse.csc_array(halves, X.shape)):
+        for design in (base, Adjusted(base, 3 * rng.random(6), 2 * rng.random(20), basis)):
+            columns = np.array([predict(design, unit) for unit in np.eye(6)])
+            norms = np.linalg.norm(columns - centred * columns.mean(1, keepdims=True), axis=1)
+            assert (norms <= norm_bounds(design, centred) * (1 + 1e-12)).all()
 
 
 @pytest.mark.parametrize("tol", [1e-6, 1e-10])

@@ -3,7 +3,7 @@ import pytest
 import truth
 from sklearn.isotonic import isotonic_regression
 
-from sqrtbench.core.penalty import dual_norm, make_penalty, prox
+from sqrtbench.core.penalty import dual_norm, make_penalty, of_rows, penalty_value, prox
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -20,3 +20,8 @@ def test_prox_and_dual_norm_match_their_definitions(seed):
     found = prox(penalty, point, 1.5, rng.permutation(size))
     assert found == pytest.approx(np.sign(point) * expected, abs=1e-12)
     assert dual_norm(penalty, point) == pytest.approx(truth.dual_norm(point, weights))
+    rows = np.array([point, found])
+    for kind in (penalty, make_penalty(np.full(size, 0.3))):
+        values, norms = of_rows(kind, rows, rows)
+        assert values == pytest.approx([penalty_value(kind, row) for row in rows])
+        assert norms == pytest.approx([truth.dual_norm(row, kind.weights) for row in rows])

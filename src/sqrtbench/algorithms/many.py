@@ -10,7 +10,8 @@ import numpy as np
 from sqrtbench.algorithms.driver import Log, check_arguments, run_until
 from sqrtbench.algorithms.registry import iterates
 from sqrtbench.algorithms.result import NonZeros, Result, Stage, as_result, warn_of_misses
-from sqrtbench.algorithms.working_sets.together import batch_of, dual_along_residual
+from sqrtbench.algorithms.working_sets.gram_proofs import dual_along_residual
+from sqrtbench.algorithms.working_sets.together import batch_of
 from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.certificate import Certificate, certify, certify_zero
 from sqrtbench.core.interrupts import interruptible
@@ -124,4 +125,4 @@ class _Responses:
         if not len(dual):
             data = self.base.X, problem.y, coef, problem.fit_intercept, found.excess
             dual = partial(dual_along_residual, *data)  # type: ignore[assignment]
-        return as_result(found, self.solver, self.tol, history, coef=coef, dual=dual)
+        return as_result(found, self.solver, self.tol, history, coef, dual)

@@ -10,7 +10,8 @@ import numpy as np
 from sqrtbench.algorithms.driver import Log, check_arguments, run_until
 from sqrtbench.algorithms.registry import iterates
 from sqrtbench.algorithms.result import NonZeros, Result, Stage, as_result, warn_of_misses
-from sqrtbench.algorithms.working_sets.together import dual_along_residual, is_over
+from sqrtbench.algorithms.working_sets.gram_proofs import Proven, dual_along_residual
+from sqrtbench.algorithms.working_sets.together import is_over
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import Certificate, certify, certify_again, certify_zero
 from sqrtbench.core.interrupts import interruptible
@@ -80,7 +81,7 @@ class _Path:
         finish: bool | None,
         log: Log,
     ) -> None:
-        self.problem, self.scales, self.solver = problem, scales.tolist(), solver
+        self.problem, self.scales, self.solver = problem, scales, solver
         self.tol, self.finish, self.log = tol, finish, log
         self.space, self.ahead = Workspace(with_scaled_weights(problem, scales[-1])), None
         self.results: dict[int, Result] = {}
@@ -92,53 +93,54 @@ class _Path:
 
     def solve(self) -> dict[int, Result]:
         """Return the result for each place."""
-        last = certify_zero(with_scaled_weights(self.problem, self.scales[0]))
+        last: Certificate | Proven = certify_zero(with_scaled_weights(self.problem, self.scales[0]))
         failed: dict[int, Certificate] = {}
         tries = Counter[int]()
         while left := [k for k in range(len(self.scales)) if k not in self.results]:
             first, ahead, history = left[0], self.ahead, self.histories[left[0]]
             problem = with_scaled_weights(self.problem, self.scales[first])
             # Once the residual is zero the solution stops moving, and this alone proves it.
-            start = failed.pop(first, None) or certify_again(problem, _with_dual(problem, last))
+            start = failed.pop(first, None) or _start_from(problem, last)
             if start.gap <= self.tol:
                 history.append(self.log.stage(start.gap, "start"))
                 last = self._accept(first, start)
             elif (
                 ahead is None
-                or (start.excess > _FAR and ahead.whole is None)
+                or (start.excess > _FAR and not ahead.is_whole)
                 or tries[first] >= _MOST_TRIES
                 or is_over(self.log.deadline)
             ):
-                space = None if ahead and ahead.whole else self.space
-                start = _with_dual(problem, start)
+                space = None if ahead and ahead.is_whole else self.space
                 steps = iterates(self.solver, problem, start, self.finish, self.tol, space)
                 last = self._accept(first, run_until(problem, steps, self.tol, self.log, history))
                 failed.clear()  # They lacked the same columns, so this point is the better start.
             else:
                 tries[first] += 1
                 known = [start, *map(failed.pop, takewhile(failed.__contains__, left[1:]))]
-                solved = ahead.solve([self.scales[k] for k in left], known, self.log.deadline)
-                for place, (found, method) in zip(left, solved, strict=False):
-                    stage = self.log.stage(found.gap, method, len(self.space.columns))
-                    self.histories[place].append(stage)
+                solved, methods = ahead.solve(self.scales[left], known, self.log.deadline)
+                size = len(self.space.columns)
+                for place, found, method in zip(left, solved, methods, strict=False):
+                    self.histories[place].append(self.log.stage(found.gap, method, size))
                     failed.pop(place, None)
                     if found.gap <= self.tol:
                         last = self._accept(place, found)
-                    elif found.excess < _FAR:
+                    elif isinstance(found, Certificate) and found.excess < _FAR:
                         failed[place] = found
         return self.results
 
-    def _accept(self, place: int, found: Certificate) -> Certificate:
-        problem, deferred = self.problem, dict[str, Any]()
-        if len(self.scales) * len(found.coef) > _MOST_DENSE:
-            deferred["coef"] = NonZeros.of(found.coef).__call__
-        if not len(found.dual):
-            data = problem.X, problem.y, NonZeros.of(found.coef), problem.fit_intercept
-            deferred["dual"] = partial(dual_along_residual, *data, found.excess)
+    def _accept(self, place: int, found: Certificate | Proven) -> Certificate | Proven:
+        problem, coef, dual = self.problem, None, None
+        if isinstance(found, Proven):
+            data = problem.X, problem.y, found.coef, problem.fit_intercept, found.excess
+            coef, dual = found.coef.__call__, partial(dual_along_residual, *data)
+        elif len(self.scales) * len(found.coef) > _MOST_DENSE:
+            coef = NonZeros.of(found.coef).__call__
         history = self.histories[place]
-        self.results[place] = as_result(found, self.solver, self.tol, history, **deferred)
+        self.results[place] = as_result(found, self.solver, self.tol, history, coef, dual)
         return found
 
 
-def _with_dual(problem: Problem, found: Certificate) -> Certificate:
-    return found if len(found.dual) else certify(problem, found.coef)
+def _start_from(problem: Problem, last: Certificate | Proven) -> Certificate:
+    if isinstance(last, Proven):
+        return certify(problem, last.coef())
+    return certify_again(problem, last)

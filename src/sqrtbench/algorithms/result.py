@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sqrtbench.core.certificate import Certificate
 from sqrtbench.core.types import Array, Indices
 
 
@@ -121,12 +120,22 @@ def has_dual(result: Result) -> bool:
 
 
 def as_result(
-    found: Certificate, solver: str, tol: float, history: list[Stage], **deferred: Any
+    found: Any, solver: str, tol: float, history: list[Stage], coef: Any = None, dual: Any = None
 ) -> Result:
-    """Return the result for a certificate; ``deferred`` may replace its coef and its dual."""
-    coef, dual = deferred.get("coef", found.coef), deferred.get("dual", found.dual)
-    scores = found.sigma, found.value, found.gap, bool(found.gap <= tol)
-    return Result(coef, found.intercept, dual, *scores, solver, tuple(history))
+    """Return the result for a certificate, or the like. Its vectors may be given as functions."""
+    result = object.__new__(Result)  # A frozen class's own start would double a small path's time.
+    vars(result).update(
+        coef=found.coef if coef is None else coef,
+        intercept=found.intercept,
+        dual=found.dual if dual is None else dual,
+        sigma=found.sigma,
+        objective=found.value,
+        gap=found.gap,
+        converged=bool(found.gap <= tol),
+        solver=solver,
+        history=tuple(history),
+    )
+    return result
 
 
 def warn_of_misses(results: list[Result], tol: float) -> None:

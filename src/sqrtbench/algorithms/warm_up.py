@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.algorithms.many import solve_many
-from sqrtbench.algorithms.methods.homotopy.face import Face, compile_fill
+from sqrtbench.algorithms.methods.homotopy.face import compile_fill
 from sqrtbench.algorithms.methods.homotopy.groups import FEWEST_COLUMNS, Groups
+from sqrtbench.algorithms.methods.homotopy.pivots import Pivots
 from sqrtbench.algorithms.methods.homotopy.small import pivot_at_once
 from sqrtbench.algorithms.path import solve_path
 from sqrtbench.algorithms.registry import iterates
@@ -47,11 +48,13 @@ def warm_up(solver: str, small: Problem, finish: bool, X: Matrix) -> None:
         groups.score(groups.coef, start.dual)
     if solver in ("auto", "homotopy"):
         compile_fill(sub)
-        Face(sub, start.coef, 1.0).point()
     if solver == "auto":
         from sqrtbench.algorithms.auto.lockstep import Lockstep
         from sqrtbench.algorithms.auto.policy import Plan, Policy
 
+        pivots = Pivots()
+        _take(pivots(sub, start), 1)
+        pivots.glide(np.ones(1), np.ones(1), 1.0, 1.0)
         pivot_at_once(small, space.columns, space.block(), space.gram(), zero.coef, 1)
         Lockstep(space).solve([small], np.array([-1]), 1.0, lambda: False)
         dtypes.append(np.dtype(np.float32))

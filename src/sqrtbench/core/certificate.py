@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sqrtbench.core.blas import dot
-from sqrtbench.core.design import correlate, correlate_alike, correlate_many, predict, predict_many
-from sqrtbench.core.penalty import Penalty, dual_norm, penalty_value
+from sqrtbench.core.design import correlate, correlate_many, predict, predict_many
+from sqrtbench.core.penalty import Penalty, dual_norm, of_rows, penalty_value
 from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import Array
 
@@ -69,6 +69,16 @@ class Point(NamedTuple):
     barred: int = -1
 
 
+class Scores(NamedTuple):
+    """Those numbers of a certificate, for each of several points."""
+
+    sigma: Array
+    value: Array
+    bound: Array
+    excess: Array
+    gap: Array
+
+
 def relative_gap(value: float, bound: float, negligible: float = 0.0) -> float:
     """Return (value − bound) / value, in [0, 1]; 1 if the value is not finite."""
     if not math.isfinite(value):
@@ -113,11 +123,9 @@ def certify(
 def certify_many(points: list[Point]) -> list[Certificate]:
     """Do the same for several problems on one X, which is read once for all."""
     X = points[0].problem.X
-    fitted = predict_many(X, [point.coef for point in points])
+    fitted = predict_many(X, np.array([point.coef for point in points]))
     measured = [_measure(p.problem, f, p.dual, None) for p, f in zip(points, fitted, strict=True)]
-    duals = np.array([point[-1] for point in measured])
-    is_path = points[0].problem.response is points[-1].problem.response
-    products = (correlate_alike if is_path else correlate_many)(X, duals)
+    products = correlate_many(X, np.array([point[-1] for point in measured]))
     found = []
     for (problem, coef, _, barred), point, correlations in zip(
         points, measured, products, strict=True
@@ -128,28 +136,26 @@ def certify_many(points: list[Point]) -> list[Certificate]:
     return found
 
 
-def certify_from_products(
-    problem: Problem,
-    coef: Array,
-    intercept: float,
-    square: float,
-    fit: float,
+def score_products(
+    penalty: Penalty,
+    scales: Array,
+    n_rows: int,
+    coefs: Array,
+    squares: Array,
+    fits: Array,
     pulls: Array,
-    error: float,
-) -> Certificate:
-    """Do the same from rᵀr, yᵀr and Xᵀr for the residual r, adding their rounding to the gap.
+    errors: Array,
+) -> Scores:
+    """Score rows of coefficients at multiples of a penalty, by rᵀr, yᵀr and Xᵀr for each residual.
 
-    The residual and the dual point, which is along it, are left empty.
+    The dual points are along the residuals. The rounding of those products is added to the gaps.
     """
-    n_rows, nothing = len(problem.y), np.empty(0)
-    to_sphere, sigma = 1 / math.sqrt(n_rows * square), math.sqrt(square / n_rows)
-    excess = infeasibility(problem.penalty, 1.0, pulls * to_sphere)
-    value = sigma + penalty_value(problem.penalty, coef)
-    bound, correlations = max(fit * to_sphere / excess, 0.0), pulls * (to_sphere / excess)
-    gap = min(relative_gap(value, bound) + error, 1.0)
-    return Certificate(
-        coef, intercept, nothing, sigma, value, nothing, correlations, excess, bound, 0.0, gap
-    )
+    to_sphere, sigmas = 1 / np.sqrt(n_rows * squares), np.sqrt(squares / n_rows)
+    costs, norms = of_rows(penalty, coefs, pulls)
+    values, excesses = sigmas + scales * costs, np.maximum(norms * to_sphere / scales, 1.0)
+    bounds = np.maximum(fits * to_sphere / excesses, 0.0)
+    gaps = np.minimum(np.maximum(values - bounds, 0.0) / values + errors, 1.0)
+    return Scores(sigmas, values, bounds, excesses, gaps)
 
 
 def _measure(

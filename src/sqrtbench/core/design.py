@@ -1,10 +1,8 @@
 """Products with the whole of X, which is never copied or densified."""
 
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy.linalg import qr
 
 from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.blas import cross_products, product
@@ -22,12 +20,8 @@ _ENTRIES_PER_THREAD = 2_000_000
 _PANEL, _LANES = 32, 8
 # BLAS first copies X, which takes as long as our own loop does for this many vectors.
 _FEW_VECTORS = 16
-# A matrix product repays its copy of the columns once each serves this many vectors.
-_SHARING = 6
-# Finding a basis of some vectors costs this many entries of X for each of theirs, with a margin.
-_BASIS_COST = 40
-# What it leaves out of them is this share of the longest, a few roundings.
-_ROUNDING = 4e-15
+# A matrix product repays its copy of a column after so many uses, and is then that much faster.
+_SHARING, _PRODUCT_SPEED = 5, 6
 # A tile of this many entries, 1 MB, stays in the cache; BLAS wants some rows at least.
 _TILE_ENTRIES, _TILE_ROWS = 131_072, 512
 
@@ -78,34 +72,20 @@ def correlate_many(X: Matrix, vectors: Array) -> Array:
     return result
 
 
-def correlate_alike(X: Matrix, vectors: Array) -> Array:
-    """Do the same for rows that may span few dimensions, as the dual points of a path do."""
-    count, n_rows = vectors.shape
-    if count <= 2 or _BASIS_COST * count * n_rows > X.size:
-        return correlate_many(X, vectors)
-    basis, triangle, order = qr(vectors.T, mode="economic", pivoting=True, check_finite=False)
-    sizes = np.abs(triangle.diagonal())
-    rank = int(np.count_nonzero(sizes > _ROUNDING * sizes[0]))
-    if not 0 < rank < 0.7 * count:
-        return correlate_many(X, vectors)
-    mix = triangle[:rank, np.argsort(order)]
-    return cross_products(correlate_many(X, np.ascontiguousarray(basis[:, :rank].T)), mix).T
-
-
-def predict_many(X: Matrix, coefs: list[Array]) -> Sequence[Array]:
-    """Return X times each vector; by a matrix product if they have many columns in common."""
-    counts = [np.count_nonzero(coef) for coef in coefs] if isinstance(X, np.ndarray) else [0]
-    if sum(counts) * X.shape[0] > _MANY_ENTRIES:
-        used = np.logical_or.reduce([coef != 0 for coef in coefs]).nonzero()[0]
-        if sum(counts) > _SHARING * len(used):
-            mix, height = np.array([coef[used] for coef in coefs]).T, tile_height(len(used))
-            result = np.empty((len(coefs), len(X)))
+def predict_many(X: Matrix, coefs: Array) -> Array:
+    """Return X times each row, as rows; by a matrix product if they have columns in common."""
+    if isinstance(X, np.ndarray) and X.size <= _TILE_ENTRIES:
+        return cross_products(X.T, coefs.T).T
+    if isinstance(X, np.ndarray):
+        used = (is_active := coefs != 0).any(axis=0).nonzero()[0]
+        if np.count_nonzero(is_active) > len(used) * (_SHARING + len(coefs) / _PRODUCT_SPEED):
+            result, height = np.empty((len(coefs), len(X))), tile_height(len(used))
             for first in range(0, len(X), height):
                 rows = slice(first, first + height)
                 tile = X.T[used, rows] if X.flags.f_contiguous else X[rows].take(used, axis=1).T
-                result[:, rows] = cross_products(tile, mix).T
-            return list(result)
-    return [predict(X, coef) for coef in coefs]
+                result[:, rows] = cross_products(tile, coefs[:, used].T).T
+            return result
+    return np.array([predict(X, coef) for coef in coefs])
 
 
 def predict(X: Matrix, coef: Array) -> Array:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sqrtbench.core.blas import product
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.sorting import sort_descending
 from sqrtbench.core.types import Array, Indices
@@ -59,6 +60,17 @@ def dual_norm(penalty: Penalty, correlations: Array) -> float:
         return first_ratio
     contenders.sort()  # Here, as NumPy's sort is vectorised and there may be many.
     return max(first_ratio, _largest_ratio(contenders, penalty.weights))
+
+
+def of_rows(penalty: Penalty, coefs: Array, correlations: Array) -> tuple[Array, Array]:
+    """Return J of each row of one array, and J* of each row of another."""
+    sizes, pulls, weights = np.abs(coefs), np.abs(correlations), penalty.weights
+    if not penalty.is_sorted:
+        return product(sizes, weights), (pulls / weights).max(axis=1)
+    sizes.sort()
+    pulls.sort()
+    ratios = pulls[:, ::-1].cumsum(axis=1) / weights.cumsum()
+    return product(sizes, weights[::-1].copy()), ratios.max(axis=1)
 
 
 @kernel

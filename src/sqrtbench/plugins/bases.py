@@ -99,7 +99,7 @@ class LibrarySolver(Resamplable, Plugin):
             starts = np.cumsum([0, *map(len, supports)])
             entries = np.concatenate(values), np.concatenate(supports), starts
             point["coef"] = sparse.csr_array(entries, shape)
-        # Forming a dual point here would be work off the clock; the scorer then takes the residual.
-        if all(map(has_dual, self.results)):
+        # A dual point that was put off is the residual, which the scorer would take by itself.
+        if any(map(has_dual, self.results)):
             point["dual"] = np.array([result.dual for result in self.results])
         return point

@@ -16,14 +16,15 @@ from sqrtbench.algorithms.exact.pattern import count_atoms
 from sqrtbench.algorithms.methods.homotopy.small import FEW_COLUMNS, follow_on_gram, pivot_at_once
 from sqrtbench.algorithms.result import Stage
 from sqrtbench.algorithms.working_sets.choice import LARGE, Growth
+from sqrtbench.algorithms.working_sets.gram_proofs import certify_on_gram
 from sqrtbench.algorithms.working_sets.subproblem import Form, Subproblem
 from sqrtbench.algorithms.working_sets.together import (
-    WholeGram,
     as_point,
     certify_together,
     is_over,
     last_step,
 )
+from sqrtbench.algorithms.workspace.block import dense_block
 from sqrtbench.algorithms.workspace.copies import gather
 from sqrtbench.algorithms.workspace.gram import gram
 from sqrtbench.algorithms.workspace.workspace import Workspace
@@ -60,11 +61,13 @@ class Abreast:
 
     def __init__(self, base: Problem, n_responses: int, tol: float, log: Log) -> None:
         self.tol, self.log, self.is_heavy = tol, log, False
-        self.whole: WholeGram | None = None
+        self.whole: Workspace | None = None
         size = len(base.weights)
         is_small = size <= MOST_GRAM_COLUMNS and size**2 <= max(4 * base.X.size, _SMALL_GRAM)
         if is_small and size <= _COLUMNS_PER_RESPONSE * n_responses:
-            self.whole = WholeGram(Workspace(base))
+            self.whole = Workspace(base)
+            self.whole.hold(np.arange(size))
+            self.block = dense_block(self.whole.gram())
         self.lockstep: Lockstep | None = None
         self.may_lock = size <= min(_COLUMNS_PER_INVERSE * n_responses, len(base.y))
         self.n_active = 0.0
@@ -95,7 +98,7 @@ class Abreast:
                 for k in left
             ]
             n_steps += len(steps)
-            checked = certify_together([point for point, _, _ in steps], self.tol, self.whole)
+            checked = self._certified([point for point, _, _ in steps])
             for k, (point, method, size), new in zip(list(left), steps, checked, strict=True):
                 histories[k].append(self.log.stage(new.gap, method, size))
                 is_stuck = new.value >= found[k].value and new.gap >= found[k].gap
@@ -111,6 +114,14 @@ class Abreast:
         self.is_heavy = time.thread_time() - began > _HEAVY * n_steps
         self.n_active = float(np.mean([np.count_nonzero(at.coef) for at in found]))
 
+    def _certified(self, points: list[Point]) -> list[Certificate]:
+        """Certify on the Gram matrix where it has the digits, and otherwise on X."""
+        found = (
+            certify_on_gram(self.whole, points, self.tol) if self.whole else [None] * len(points)
+        )
+        rest = iter(certify_together([p for p, at in zip(points, found, strict=True) if not at]))
+        return [at or next(rest) for at in found]
+
     def _start_in_lockstep(
         self,
         problems: list[Problem],
@@ -122,13 +133,13 @@ class Abreast:
         is_cheap = size <= max(_FEW_IN_LOCKSTEP, _COLUMNS_PER_ACTIVE * self.n_active)
         if not (self.whole and self.may_lock and is_cheap and left):
             return
-        self.lockstep = self.lockstep or Lockstep(self.whole.space)
+        self.lockstep = self.lockstep or Lockstep(self.whole)
         some, bars = [problems[k] for k in left], np.array(barred)[left]
         coefs = self.lockstep.solve(some, bars, self.tol, partial(is_over, self.log.deadline))
         points = [
             Point(problems[k], coef, None, barred[k]) for k, coef in zip(left, coefs, strict=True)
         ]
-        for k, new in zip(left, certify_together(points, self.tol, self.whole), strict=True):
+        for k, new in zip(left, self._certified(points), strict=True):
             found[k] = min(found[k], new, key=lambda at: at.value)
             histories[k].append(self.log.stage(found[k].gap, "admm (lockstep)", size))
         self.may_lock = 2 * sum(found[k].gap <= self.tol for k in left) >= len(left)
@@ -140,7 +151,7 @@ class Abreast:
         problem, whole = point.problem, self.whole
         if whole is not None and not problem.penalty.is_sorted:
             # The Lasso's methods read only the rows of the support, so they need no working set.
-            sub = Subproblem(problem, whole.space, None, Form.GRAM, point.barred)
+            sub = Subproblem(problem, whole, None, Form.GRAM, point.barred)
             n_atoms = max(policy.n_expected, int(np.count_nonzero(point.coef)))
             if is_first and 2 * n_atoms < FEW_COLUMNS:
                 coef = follow_on_gram(sub, point.coef)
@@ -154,10 +165,11 @@ class Abreast:
                 block = gather(problem.X, columns, problem.fit_intercept)
                 products = gram(block)
             else:
-                block, products = whole.block, whole.products(columns)
+                block, factors = self.block, whole.factors[columns]
+                products = whole.gram()[columns[:, None], columns] / (factors * factors[:, None])
             coef = pivot_at_once(problem, columns, block, products, point.coef)
             return point._replace(coef=coef), "homotopy", len(columns)
-        space = Workspace(problem) if whole is None else whole.space.part(columns)
+        space = Workspace(problem) if whole is None else whole.part(columns)
         space.hold(columns)
         goal = max(self.tol, _GAP_SHARE * found.gap) if growth.is_crowded else self.tol
         return self._iterate(policy, Subproblem(problem, space), found, point, goal)

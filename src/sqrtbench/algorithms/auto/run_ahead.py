@@ -5,24 +5,20 @@ their factors from each to the next, and the Lasso's pivots simply go on along i
 points are then certified together, and only those that fail are solved again.
 """
 
-from collections.abc import Iterator
+import numpy as np
 
 from sqrtbench.algorithms.auto.costs import LEAST_FOR_ITERATIONS
 from sqrtbench.algorithms.auto.policy import MOST_GRAM_COLUMNS, Policy
+from sqrtbench.algorithms.auto.stretch import Stretch
 from sqrtbench.algorithms.methods.homotopy.pivots import new_columns
+from sqrtbench.algorithms.working_sets.gram_proofs import Proven
 from sqrtbench.algorithms.working_sets.outlook import Outlook
+from sqrtbench.algorithms.working_sets.screening import Screen
 from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
-from sqrtbench.algorithms.working_sets.together import (
-    WholeGram,
-    as_point,
-    batch_of,
-    certify_together,
-    is_over,
-    last_step,
-)
+from sqrtbench.algorithms.working_sets.together import batch_of, is_over, last_step
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import INSIDE, Certificate, Point
-from sqrtbench.core.problem import Problem, with_scaled_weights
+from sqrtbench.core.certificate import INSIDE, Certificate
+from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
 
 # The Gram matrix of this many columns costs as much as certifying one strength on X.
@@ -31,6 +27,8 @@ _COLUMNS_PER_STRENGTH = 6
 _FEWEST_NEW = 80
 # What is set up is taken to serve at most this many strengths.
 _MOST_REPEATS = 25
+# A stretch has at most so many points, and that many for each that X certifies at a time.
+_MOST_POINTS, _BATCHES = 300, 3
 # Under this share of y, the residual may be no dual point.
 _SMALL_RESIDUAL = 0.01
 # So many entries outgrow the cache. Single precision then shrinks a gap by at most that factor.
@@ -38,68 +36,70 @@ _UNCACHED, _SINGLE_SHARE = 300_000, 1e-5
 
 
 class RunAhead:
-    """The workspace and the methods of one path."""
+    """The workspace and the methods of one path, whose problem is that at scale 1."""
 
     def __init__(self, problem: Problem, space: Workspace, n_strengths: int, tol: float) -> None:
         self.problem, self.space, self.tol, self.policy = problem, space, tol, Policy(tol)
         fewest_new = max(new_columns(problem), _FEWEST_NEW)
         self.outlook = Outlook(problem, space, fewest_new, MOST_GRAM_COLUMNS)
+        self.screen = Screen(problem, space)
         n_rows, n_columns = problem.X.shape
-        is_cheap = n_columns <= min(
-            _COLUMNS_PER_STRENGTH * n_strengths, 2 * n_rows, MOST_GRAM_COLUMNS
-        )
-        self.whole = WholeGram(space) if is_cheap else None
+        if n_columns <= min(_COLUMNS_PER_STRENGTH * n_strengths, 2 * n_rows, MOST_GRAM_COLUMNS):
+            space.hold(np.arange(n_columns))
+            space.gram()
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it has the Gram matrix of all columns."""
+        gram = self.space.gram_so_far
+        return len(gram) == len(self.problem.weights) and gram.itemsize == 8
 
     def solve(
-        self, scales: list[float], known: list[Certificate], deadline: float | None
-    ) -> list[tuple[Certificate, str]]:
+        self, scales: Array, known: list[Certificate], deadline: float | None
+    ) -> tuple[list[Certificate | Proven], list[str]]:
         """Solve at the first few scales. ``known`` holds a point for the first, and maybe more."""
-        reach = 0.0 if self.whole else self.outlook.hold(scales, known)
-        points, methods, most = [], [], batch_of(self.problem.X, self.whole)
-        for point, length, method in self._points(scales, known, deadline):
-            points.append(point)
-            methods.append(method)
-            is_far = (
-                len(points) >= self.outlook.fewest and _threshold(point.problem, length) < reach
-            )
-            if is_far or len(points) >= most or is_over(deadline):
-                break
-        gram = self.space.gram_so_far
-        if self.whole is None and len(gram) == len(self.problem.weights) and gram.itemsize == 8:
-            self.whole = WholeGram(self.space)
-        found = certify_together(points, self.tol, self.whole)
+        if self.is_whole:
+            shortest = np.zeros(min(len(scales), _MOST_POINTS))
+        else:
+            most = min(_BATCHES * batch_of(self.problem.X), _MOST_POINTS)
+            shortest = self.outlook.hold(scales, known)[:most]
+        stretch = Stretch(self.problem, scales)
+        self._run(stretch, shortest, known, deadline)
+        found = stretch.certified(self.screen, self.outlook.left_out, self.tol)
         self.outlook.note(scales, found, self.tol)
-        return list(zip(found, methods, strict=True))
+        return found, stretch.methods
 
-    def _points(
-        self, scales: list[float], known: list[Certificate], deadline: float | None
-    ) -> Iterator[tuple[Point, float, str]]:
-        """Yield each solution on the working set, its residual's length and its method."""
-        policy, steps, length = self.policy, list[Step](), 0.0
-        for place, scale in enumerate(scales):
-            problem = with_scaled_weights(self.problem, scale)
-            if not steps:
-                start = Subproblem(problem, self.space).start_at(known[0])
-            elif policy.plan.method == "homotopy" and length > _SMALL_RESIDUAL:
+    def _run(
+        self, stretch: Stretch, shortest: Array, known: list[Certificate], deadline: float | None
+    ) -> None:
+        """Solve on the working set, until a residual is shorter than it was chosen for."""
+        policy, scales, steps = self.policy, stretch.scales, list[Step]()
+        while (place := len(stretch.coefs)) < len(shortest):
+            if steps and policy.plan.method == "homotopy" and steps[-1].length > _SMALL_RESIDUAL:
                 # Pricing and scoring would take longer than the few pivots to the next strength.
-                sub = steps[-1].sub.reweighted(problem)
-                if found := policy.pivots.glide(sub, length, LEAST_FOR_ITERATIONS):
-                    length = found[1]
-                    yield Point(problem, sub.lift_coef(found[0])), length, steps[-1].method
-                    continue
-                start = policy.pivots.resume()
-            elif policy.plan.method in ("homotopy", "groups"):
-                start = _predicted(problem, steps[-1:])
-            elif place < len(known):
-                start = steps[-1].sub.reweighted(problem).start_at(known[place])
+                ratios = scales[place : len(shortest)] / scales[place - 1 : len(shortest) - 1]
+                limits = shortest[place:], steps[-1].length, LEAST_FOR_ITERATIONS
+                coefs, is_stuck = policy.pivots.glide(ratios, *limits)
+                stretch.extend(coefs, steps[-1].method)
+                if not is_stuck:
+                    return
+                start = policy.pivots.resume(stretch.at(place := len(stretch.coefs)))
             else:
-                start = _predicted(problem, steps)
+                start = self._start(stretch.at(place), steps, known[place : place + 1])
             policy.repeats = min(len(scales) - place, _MOST_REPEATS)
-            step = self._solved(start, deadline)
-            steps, length = [*steps[-1:], step], step.length
-            yield as_point(step), length, step.method
-            if step.gap > self.tol or length < 1e-9:
+            stretch.add(step := self._solved(start, deadline))
+            steps = [*steps[-1:], step]
+            if step.gap > self.tol or step.length < max(shortest[place], 1e-9) or is_over(deadline):
                 return
+
+    def _start(self, problem: Problem, steps: list[Step], known: list[Certificate]) -> Step:
+        if not steps:
+            return Subproblem(problem, self.space).start_at(known[0])
+        if self.policy.plan.method in ("homotopy", "groups"):
+            return _predicted(problem, steps[-1:])
+        if known:
+            return steps[-1].sub.reweighted(problem).start_at(known[0])
+        return _predicted(problem, steps)
 
     def _solved(self, step: Step, deadline: float | None) -> Step:
         """Return the solution from a start. Large columns are read in single precision."""
@@ -113,11 +113,6 @@ class RunAhead:
             step = last_step(self.policy(sub, step), step, goal, deadline)
             if not self.tol < step.gap <= goal:
                 return step
-
-
-def _threshold(problem: Problem, length: float) -> float:
-    """Return the first weight of the ordinary problem with the solution of this residual."""
-    return problem.weights[0] * length * problem.response_norm / len(problem.y) ** 0.5
 
 
 def _predicted(problem: Problem, steps: list[Step]) -> Step:

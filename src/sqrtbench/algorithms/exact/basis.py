@@ -135,6 +135,20 @@ def _back_substitute(factor: Array, side: Array) -> None:
 
 
 @kernel
+def as_coef(basis: Basis, values: Array, signs: Array, order: Indices, is_nested: bool) -> Array:
+    """Return the point with these values of the atoms. Slope's are nested, in this order."""
+    coef = np.zeros(len(signs))
+    for a in range(len(values)):
+        j = order[basis.atoms[a]] if is_nested else basis.atoms[a]
+        coef[j] = values[a]
+    for place in range(len(order) - 1 if is_nested else 0, 0, -1):
+        coef[order[place - 1]] += coef[order[place]]
+    for j in range(len(coef)):
+        coef[j] *= signs[j]
+    return coef
+
+
+@kernel
 def first_to_vanish(basis: Basis, target: Array) -> tuple[int, float]:
     """Return the first atom to reach zero on the way to target, or −1, and the share gone."""
     first, share = -1, 1.0

@@ -8,6 +8,7 @@ column will enter. That tells a rising column from a near copy of one in use, wh
 import numpy as np
 
 from sqrtbench.algorithms.working_sets.choice import choose_columns, deep_enough
+from sqrtbench.algorithms.working_sets.screening import pulls_of
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import Certificate
 from sqrtbench.core.problem import Problem, with_scaled_weights
@@ -33,17 +34,19 @@ class Outlook:
     ----------
     fewest
         How many points to try whatever is foretold, since they cost less than a pass.
+    left_out
+        The largest correlation outside the working set when that was chosen.
     """
 
     def __init__(self, problem: Problem, space: Workspace, fewest_new: int, most: int) -> None:
         self.problem, self.space, self.fewest_new, self.most = problem, space, fewest_new, most
-        self.daring, self.fewest = 1.0, 1
+        self.daring, self.fewest, self.left_out = 1.0, 1, 0.0
         self._latest: list[tuple[float, Certificate]] = []
 
-    def note(self, scales: list[float], found: list[Certificate], tol: float) -> None:
-        """Learn from the certificates at the first few scales."""
+    def note(self, scales: Array, found: list, tol: float) -> None:
+        """Learn from the points at the first few scales, of which the last two are certificates."""
         self._latest = [*self._latest, *zip(scales, found, strict=False)][-2:]
-        n_failed = sum(certificate.gap > tol for certificate in found)
+        n_failed = sum(point.gap > tol for point in found)
         if n_failed == 0:
             self.daring, self.fewest = self.daring * _BOLDER, 2 * max(self.fewest, 1)
         elif n_failed > _MANY_FAILED * len(found):
@@ -51,12 +54,12 @@ class Outlook:
         affordable = self.problem.X.size // (_POINT_WORK * len(self.space.columns) ** 2)
         self.fewest = min(self.fewest, 2 * len(found), affordable)
 
-    def hold(self, scales: list[float], known: list[Certificate]) -> float:
-        """Choose the working set; return the least first weight times σ that it should serve."""
+    def hold(self, scales: Array, known: list[Certificate]) -> Array:
+        """Choose the working set; return at each scale the least ‖r‖/‖y‖ that it should serve."""
         weights = self.problem.weights
         pulls, is_used = np.zeros(len(weights)), np.zeros(len(weights), bool)
         for scale, found in zip(scales, known, strict=False):
-            np.maximum(pulls, np.abs(_pulls(scale, found)), out=pulls)
+            np.maximum(pulls, np.abs(pulls_of(scale, found)), out=pulls)
             is_used |= found.coef != 0
         support, last = is_used.nonzero()[0], scales[len(known) - 1]
         size = self._size(scales, known[0], support, pulls)
@@ -66,12 +69,16 @@ class Outlook:
                 pulls = np.where(pulls > weights[size], pulls, self._urgencies(weights[size]))
         self.space.hold(choose_columns(pulls, support, size), _IDLE_SHARE)
         if (size := len(self.space.columns)) == len(weights):
-            return 0.0
+            return np.zeros(len(scales))
         pulls[self.space.columns] = 0.0
-        left_out = largest / weights[size] if (largest := pulls.max()) < weights[size] else 1.0
-        return weights[0] * last * known[-1].sigma * left_out**self.daring
+        self.left_out = pulls.max()
+        share = self.left_out / weights[size] if self.left_out < weights[size] else 1.0
+        length = known[-1].sigma * len(self.problem.y) ** 0.5 / self.problem.response_norm
+        shortest = last * length * share**self.daring / scales
+        shortest[: max(self.fewest - 1, 0)] = 0.0
+        return shortest
 
-    def _size(self, scales: list[float], first: Certificate, support: Indices, pulls: Array) -> int:
+    def _size(self, scales: Array, first: Certificate, support: Indices, pulls: Array) -> int:
         problem, (n_rows, n_columns) = self.problem, self.problem.X.shape
         size = len(support) + max(self.fewest_new, int(_SPARE * len(support)))
         if problem.penalty.is_sorted:
@@ -91,16 +98,11 @@ class Outlook:
         """Return the correlations that would, at the usual pace, reach a limit when these do."""
         (old_scale, old), (new_scale, new) = self._latest
         fall = 1 - new_scale * new.sigma / max(old_scale * old.sigma, 1e-300)
-        pulls = _pulls(new_scale, new)
-        paces, sizes = (pulls - _pulls(old_scale, old)) / max(fall, 1e-9), np.abs(pulls)
+        pulls = pulls_of(new_scale, new)
+        paces, sizes = (pulls - pulls_of(old_scale, old)) / max(fall, 1e-9), np.abs(pulls)
 
         def urgency(pace: Array, size: Array) -> Array:
             return pace / (pace + np.maximum(limit - size, 1e-9 * limit))
 
         foretold = urgency(np.abs(paces), np.sign(paces) * pulls)
         return limit * np.maximum(foretold, urgency(_LEAST_PACE * sizes, sizes))
-
-
-def _pulls(scale: float, found: Certificate) -> Array:
-    """Return a point's correlations, to be held against the weights at scale 1."""
-    return found.correlations * (found.excess / scale)

@@ -8,6 +8,7 @@ from sqrtbench.algorithms.workspace.block import (
     dense_block,
     scale_columns,
     sparse_block,
+    squared_norms,
 )
 from sqrtbench.core.adjusted import Adjusted, stored
 from sqrtbench.core.jit import kernel
@@ -67,6 +68,23 @@ def moments(X: Matrix, columns: Indices, centred: bool) -> tuple[Array, Array]:
     means, squares = np.zeros(len(columns)), np.zeros(len(columns))
     _moments(*_by_memory(X), columns, centred, means, squares)
     return means, squares * X.factors[columns] ** 2 if isinstance(X, Adjusted) else squares
+
+
+def norm_bounds(X: Matrix, centred: bool) -> Array:
+    """Return an upper bound on the norm of each column of X, centred if asked."""
+    base = stored(X)
+    if isinstance(base, np.ndarray):
+        squares = moments(base, np.arange(X.shape[1]), centred and is_plain(X))[1]
+    else:
+        starts, no_means = base.indptr.astype(np.uint64), np.zeros(X.shape[1])
+        squares = squared_norms(
+            sparse_block(base.data, np.empty(0, np.uint32), starts, no_means, 0)
+        )
+        if not base.has_canonical_format:  # An entry may be stored in parts.
+            squares *= np.diff(base.indptr)
+    if not isinstance(X, Adjusted):
+        return np.sqrt(squares)
+    return np.sqrt(squares) * np.abs(X.factors) * (1.0 if X.rows is None else X.rows.max())
 
 
 def fill(

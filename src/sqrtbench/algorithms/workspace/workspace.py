@@ -6,6 +6,7 @@ the columns is made when it is first asked for, and after that only for the colu
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from sqrtbench.algorithms.workspace.gram import (
 )
 from sqrtbench.core.adjusted import fills_in, is_dense, stored
 from sqrtbench.core.blas import cross_products
-from sqrtbench.core.design import tile_height
+from sqrtbench.core.design import correlate, tile_height
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices
 
@@ -102,6 +103,13 @@ class Workspace:
         part.squares = self.squares[places]
         part.gram_so_far = self.gram().take(places, axis=0).take(places, axis=1)
         return part
+
+    @cached_property
+    def all_means(self) -> Array:
+        """What centring subtracts from each column of X."""
+        X, (n_rows, n_columns) = self.problem.X, self.problem.X.shape
+        is_centred = self.problem.fit_intercept
+        return correlate(X, np.full(n_rows, 1 / n_rows)) if is_centred else np.zeros(n_columns)
 
     @property
     def n_entries(self) -> int:

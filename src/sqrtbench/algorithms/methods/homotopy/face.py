@@ -3,8 +3,8 @@
 import numpy as np
 
 from sqrtbench.algorithms.exact.basis import (
+    as_coef,
     empty_basis,
-    face_optimum,
     fill_basis,
     solve_factor,
     unexplained,
@@ -40,7 +40,7 @@ class Face:
     def __init__(
         self, sub: Subproblem, coef: Array, floor: float, groups: Groups | None = None
     ) -> None:
-        self.sub, self.floor, self.groups = sub, floor, groups
+        self.sub, self.floor, self.groups, self.sigma = sub, floor, groups, 1.0
         coef = coef if groups is None else groups.coef
         size, (weights, is_sorted) = len(coef), sub.penalty
         self.basis = empty_basis(len(sub.problem.y if sub.is_gram else sub.y), size)
@@ -55,20 +55,20 @@ class Face:
             self.limits = weights.cumsum()
             self.own = np.ones(size, np.int64) if groups is None else groups.sizes
         else:
-            self.limits, self.own = weights, np.empty(size)
+            self.limits, self.own = weights.copy(), np.empty(size)
         if len(pattern.magnitudes) >= _MANY_ATOMS and len(self.products) and self._fill(pattern):
             coef, pattern = 0 * coef, pattern._replace(magnitudes=np.empty(0))
         if is_sorted:
-            start_pivots(*self._state(), pattern)  # type: ignore[call-arg]
+            start_pivots(*self.state(), pattern)  # type: ignore[call-arg]
         else:
-            self.sigma = start_path(*self._state(), coef, floor)  # type: ignore[call-arg]
+            self.sigma = start_path(*self.state(), coef, floor)  # type: ignore[call-arg]
 
     @property
     def block(self) -> Block:
         """The columns that it pivots on."""
         return self.sub.block if self.groups is None else self.groups.block
 
-    def _state(self) -> tuple:
+    def state(self) -> tuple:
         """Return the kernels' arguments; ``own`` is Slope's sizes or the Lasso's correlations."""
         shared = self.basis, self.products, self.response, self.limits
         if self.sub.penalty.is_sorted:
@@ -100,14 +100,9 @@ class Face:
     def advance(self, count: int) -> bool:
         """Pivot at most count times; return whether the solution at this floor is reached."""
         if self.sub.penalty.is_sorted:
-            return pivot(*self._state(), self.floor, count)  # type: ignore[call-arg]
-        self.sigma, done = follow_path(*self._state(), self.sigma, self.floor, count)  # type: ignore[call-arg]
+            return pivot(*self.state(), self.floor, count)  # type: ignore[call-arg]
+        self.sigma, done = follow_path(*self.state(), self.sigma, self.floor, count)  # type: ignore[call-arg]
         return done
-
-    def point(self) -> tuple[Array, float]:
-        """Return the solution that was reached and its σ, unscored."""
-        values, sigma, _ = face_optimum(self.basis, self.floor)
-        return self._as_coef(values), sigma
 
     def score(self) -> tuple[Step, bool]:
         """Return the current point with its dual point, and whether the floor plays no part."""
@@ -137,11 +132,7 @@ class Face:
         return self.groups.score(coef, dual)
 
     def _as_coef(self, values: Array) -> Array:
-        coef = np.zeros(len(self.signs))
-        coef[self.basis.atoms[: len(values)]] = values
-        if self.sub.penalty.is_sorted:
-            coef[self.order] = coef[::-1].cumsum()[::-1]
-        return coef * self.signs
+        return as_coef(self.basis, values, self.signs, self.order, self.sub.penalty.is_sorted)
 
 
 def _few_will_enter(sub: Subproblem, coef: Array) -> bool:

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from sqrtbench.algorithms.exact.finish import finished
 from sqrtbench.algorithms.iterate import Iterate, Task
 from sqrtbench.algorithms.methods.homotopy.face import Face
+from sqrtbench.algorithms.methods.homotopy.glide import glide
 from sqrtbench.algorithms.methods.homotopy.groups import Groups, is_worth_grouping
 from sqrtbench.algorithms.working_sets.choice import FEWEST_NEW, Growth
 from sqrtbench.algorithms.working_sets.outer_loop import on_rows
@@ -109,20 +110,21 @@ class Pivots:
             else:
                 face.floor /= _drop(sub)
 
-    def glide(self, sub: Subproblem, sigma: float, work: float) -> tuple[Array, float] | None:
-        """Go on to a multiple of the weights; return the solution and σ if they come cheaply."""
-        face = self.face
+    def glide(
+        self, ratios: Array, shortest: Array, length: float, work: float
+    ) -> tuple[Array, bool]:
+        """Go on along a path; return the solutions, and whether it is stuck amid one more."""
+        face, self.coef = self.face, None
         assert face is not None
-        face.reweight(sub, sigma / _DROP)
-        if face.advance(int(work / ((face.basis.size[0] + 10) * len(sub.columns))) + 1):
-            coef, sigma = face.point()
-            if sigma > max(face.floor, _TALL_FLOOR):
-                return coef, sigma
-        return None
+        rules = (None, face.state()) if face.sub.penalty.is_sorted else (face.state(), None)
+        shared: tuple = face.basis, face.limits, face.signs, face.order, *rules, face.sigma
+        coefs, is_stuck, face.sigma = glide(*shared, length, ratios, shortest, float(work))  # type: ignore[call-arg]
+        return coefs, is_stuck
 
-    def resume(self) -> Step:
-        """Return the point at which gliding ended."""
+    def resume(self, problem: Problem) -> Step:
+        """Return the point at which gliding ended, at the weights of this problem."""
         assert self.face is not None
+        self.face.sub = self.face.sub.reweighted(problem)
         step = self.face.score()[0]
         self.coef = step.coef
         return step

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sqrtbench.algorithms.exact.basis import empty_basis
+from sqrtbench.algorithms.exact.basis import as_coef, empty_basis
 from sqrtbench.algorithms.exact.pattern import find_pattern
 from sqrtbench.algorithms.methods.homotopy.lasso_path import follow_path, start_path
 from sqrtbench.algorithms.methods.homotopy.slope_pivots import pivot, start_pivots
@@ -93,10 +93,7 @@ def _follow(
     state = (block, basis, gram, response, weights, signs, correlations)
     sigma = start_path(*state, start, LOWEST_SIGMA)
     follow_path(*state, sigma, LOWEST_SIGMA, most)
-    coef = np.zeros(size)
-    for a in range(basis.size[0]):
-        coef[basis.atoms[a]] = signs[basis.atoms[a]] * basis.values[a]
-    return coef
+    return as_coef(basis, basis.values[: basis.size[0]], signs, basis.atoms, False)
 
 
 @kernel
@@ -112,10 +109,4 @@ def _descend(
     state = (basis, gram, response, limits, sizes, signs, order)
     start_pivots(*state, find_pattern(Penalty(weights, True), start, order))
     pivot(*state, LOWEST_SIGMA, most)
-    coef, drops, magnitude = np.empty(size), np.zeros(size), 0.0
-    for a in range(basis.size[0]):
-        drops[basis.atoms[a]] = basis.values[a]
-    for place in range(size - 1, -1, -1):
-        magnitude += drops[place]
-        coef[order[place]] = signs[order[place]] * magnitude
-    return coef
+    return as_coef(basis, basis.values[: basis.size[0]], signs, order, True)
