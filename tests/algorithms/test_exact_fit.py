@@ -9,10 +9,8 @@ from scipy.optimize import linprog
 
 from sqrtbench import Problem, SqrtLasso, solve
 from sqrtbench.algorithms.auto import policy
-from sqrtbench.algorithms.auto.continuation import approach
 from sqrtbench.algorithms.exact.deviations import least_deviations
 from sqrtbench.algorithms.exact.pursuit import pursue
-from sqrtbench.core.certificate import certify
 
 
 @pytest.fixture
@@ -81,27 +79,11 @@ def test_awkward_problems_are_certified_whether_or_not_they_fit_exactly(monkeypa
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
-def test_a_weak_penalty_is_approached_from_a_stronger_one_with_true_gaps(monkeypatch, penalty):
-    gaps = []
-
-    def spy(task, *given):
-        steps = approach(task, *given)
-        while True:
-            try:
-                iterate = next(steps)
-            except StopIteration as stop:
-                return stop.value
-            if found := iterate.certificate:
-                gaps.append((found.gap, certify(task.problem, found.coef, found.dual).gap))
-            yield iterate
-
-    monkeypatch.setattr(policy, "approach", spy)
+def test_all_weak_penalties_on_wide_data_share_one_solution(penalty):
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((300, 2000)), rng.standard_normal(300)
     weak, weaker = (Problem(X, y, truth.weights_at(X, y, penalty, reg)) for reg in (0.05, 0.005))
     results = solve(weak), solve(weaker)
-    assert gaps
-    np.testing.assert_allclose(*np.transpose(gaps), rtol=1e-9)
     assert truth.gap(weaker, results[1]) <= 1.1e-8
     # Without a residual the objective is the penalty alone.
     assert results[0].objective == pytest.approx(10 * results[1].objective, rel=3e-8)

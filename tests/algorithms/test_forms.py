@@ -119,8 +119,10 @@ def test_every_form_follows_columns_that_come_and_go(
             sub = Subproblem(problem, space, near, form)
             expected = sub.lower(there)
             step = sub.score(expected.coef)
-            assert step.value == pytest.approx(expected.value, rel=1e-7)
-            assert step.correlations == pytest.approx(expected.correlations, abs=1e-7)
+            # Sixteen bits are right to this share of the distance from the certified point.
+            error = 1e-7 + 5e-5 * np.linalg.norm(sub.lower(near).coef - step.coef) * sub.is_single
+            assert step.value == pytest.approx(expected.value, rel=error)
+            assert step.correlations == pytest.approx(expected.correlations, abs=error)
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)

@@ -10,8 +10,9 @@ from sqrtbench.core.jit import kernel
 from sqrtbench.core.threads import allowed_threads
 from sqrtbench.core.types import Array, Indices, Matrix
 
-# Reading only the columns in use beats a full product while they are at most this share.
-_FEW_COLUMNS = 0.3
+# Reading only the columns in use beats a full product while they are at most this share, or
+# that one if each is stored in one piece.
+_FEW_COLUMNS, _FEW_WHOLE_COLUMNS = 0.3, 0.55
 # From this many sparse entries on, our kernel repays its loading.
 _MANY_ENTRIES = 1_000_000
 # A thread needs this many to repay its start.
@@ -93,11 +94,11 @@ def predict(X: Matrix, coef: Array) -> Array:
     if isinstance(X, Adjusted):
         return X.after(predict(X.base, X.factors * coef))
     support = (coef != 0).nonzero()[0]
-    if len(support) > _FEW_COLUMNS * len(coef):
+    by_columns = not isinstance(X, np.ndarray) or X.flags.f_contiguous
+    if len(support) > (_FEW_WHOLE_COLUMNS if by_columns else _FEW_COLUMNS) * len(coef):
         return product(X, coef) if isinstance(X, np.ndarray) else X @ coef
     if not isinstance(X, np.ndarray):
         return _mix_sparse_columns(X.data, *_unsigned(X), support, coef, X.shape[0])
-    by_columns = X.flags.f_contiguous
     return _mix_columns(X.T if by_columns else X, by_columns, support, coef)
 
 

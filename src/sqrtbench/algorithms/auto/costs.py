@@ -13,8 +13,10 @@ from sqrtbench.core.types import EPS
 
 # BLAS does this many multiply-adds of a matrix product in the time of one of ours.
 _BLAS_SPEED = 8
-# What an entry costs: sparse, in single precision, and copied out of X.
-_SPARSE, _SINGLE, _COPY = 4, 0.5, 4
+# What an entry costs: sparse, in single precision, in 16 bits, and copied out of X.
+_SPARSE, _SINGLE, _SHORT, _COPY = 4, 0.5, 0.3, 4
+# The Gram matrix of sparse columns costs so much for each product, and that much for each entry.
+_PER_PAIR, _PER_ENTRY = 3, 20
 # The prox and the vector arithmetic, per column, for the Lasso and for Slope.
 _PER_COLUMN = {False: 25, True: 100}
 # The Python around a step, and an iteration's share of it.
@@ -88,7 +90,7 @@ def of_a_form(sub: Subproblem, form: Form) -> float:
     n_dense = len(sub.problem.y) * size**2
     products = n_dense / speed
     if not space.is_dense and space.n_pairs < DENSE_ENOUGH * n_dense:
-        products = 3 * space.n_pairs + 20 * space.n_entries
+        products = _PER_PAIR * space.n_pairs + _PER_ENTRY * space.n_entries
     return (1 - (n_known / size) ** 2) * products + _COPY * (space.n_entries + 2 * size**2)
 
 
@@ -98,7 +100,8 @@ def of_a_factor(sub: Subproblem, form: Form) -> float:
     if form is Form.COLUMNS or form is Form.SINGLE_COLUMNS:
         side = min(side, len(sub.problem.y))
         share = sub.space.n_missing_from_rows / len(sub.columns)
-        cost += share * side * _of_a_product(sub, form) / (2 * _BLAS_SPEED)
+        product = _of_a_product(sub, Form.COLUMNS) * (1 if form is Form.COLUMNS else _SINGLE)
+        cost += share * side * product / (2 * _BLAS_SPEED)
     if side <= MOST_INVERTED:
         return cost + side**2 * (side / 4 + 20)
     return cost + side**2 * (side * _SINGLE / (5 * _BLAS_SPEED) + _COPY)
@@ -129,7 +132,7 @@ def of_pivots(
 
 def _of_a_product(sub: Subproblem, form: Form) -> float:
     if form is Form.SINGLE_COLUMNS:
-        return _SINGLE * sub.space.n_entries
+        return _SHORT * sub.space.n_entries
     return sub.space.n_entries * (1 if sub.space.is_dense else _SPARSE)
 
 

@@ -11,7 +11,6 @@ to ADMM. If rounding stops the pivots short, the exact finish, the polish and Ne
 
 Three kinds of problem have a shorter way: a tiny one is a single compiled call, Slope with few
 clusters of many columns pivots on their sums, and a large Lasso that fits exactly is basis pursuit.
-A weak penalty on wide data starts from a stronger one; see continuation.py.
 """
 
 import math
@@ -22,7 +21,6 @@ import numpy as np
 
 from sqrtbench.algorithms.acceleration.smoothing import Minimiser
 from sqrtbench.algorithms.auto import costs
-from sqrtbench.algorithms.auto.continuation import approach, may_overfit
 from sqrtbench.algorithms.exact.finish import finished
 from sqrtbench.algorithms.exact.pattern import count_atoms
 from sqrtbench.algorithms.exact.polish import is_close, polish
@@ -71,10 +69,13 @@ _TALL = 8
 _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
 # Iterations spread a Lasso over alike columns, so on a small support they are priced this high.
 _CAUTION = 4.0
+# The last digits are hard for all, so a gradient method is taken to need this many of ADMM's
+# iterations, whatever its pace was earlier.
+_BEHIND_ADMM = 4
 # A method gives way to one that would cost under this share of what it still would.
 _CLEARLY_LESS = 0.8
 # Scoring a step and reviewing the choice are each worth it after this much work.
-_REVIEW = 10 * costs.STEP
+_REVIEW = 25 * costs.STEP
 # Where only the tolerance ends a solve, a step takes this share of the iterations expected.
 _STRIDE = 0.6
 # A point is on a path if more strengths than this follow, and the last left it under that gap.
@@ -92,15 +93,11 @@ def iterates(task: Task) -> Iterator[Iterate]:
     growth = Growth(new_columns(problem), may_be_large(problem.X))
     policy = Policy(task.tol, growth)
     method = policy.to_the_last_digit if task.finish else policy
-    steps, is_early = on_working_sets(task, method, growth), True
+    steps = on_working_sets(task, method, growth)
     while (iterate := next(steps, None)) is not None:
         yield iterate
         found = iterate.certificate
-        if found and is_early and may_overfit(task, growth):
-            is_early = False
-            if near := (yield from approach(task, found, policy, growth)):
-                steps = on_working_sets(task._replace(start=near), method, growth)
-        elif found and growth.is_large and found.gap < ripe and fits_exactly(problem, found):
+        if found and growth.is_large and found.gap < ripe and fits_exactly(problem, found):
             best, ripe = (yield from pursue(problem, found)), found.gap / _RETRY
             if best.gap < ripe:
                 steps, ripe = on_working_sets(task._replace(start=best), method, growth), 0.0
@@ -259,8 +256,14 @@ class Policy:
         setups = {form: costs.of_a_form(sub, form) / uses for form in {p.form for p in plans}}
         # Iterations leave it to a further pass to show that they are done.
         checking = 0.0 if self.growth is None else costs.of_a_pass(sub)
+        has_run = self.growth is not None and self.admm.restarts.total > 0
+        of_admm = [
+            self._pace(p).iterations_for(digits) for p in plans if p.method == "admm" and has_run
+        ]
         for plan in plans:
             count = self._pace(plan).iterations_for(digits)
+            if plan.method in ("fista", "primal-dual") and plan != running:
+                count = max(count, _BEHIND_ADMM * min(of_admm, default=0.0))
             self.unit_costs[plan] = unit = costs.of_an_iteration(sub, *plan, n_active)
             price = count * unit * (1.0 if plan == running else caution)
             if plan.method == "admm" and not self.admm.is_ready_for(sub, plan.form):

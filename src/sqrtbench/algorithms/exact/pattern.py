@@ -107,5 +107,5 @@ def cluster_columns(block: Block, pattern: Pattern) -> Block:
                     slots[row] = end
                 data[slots[row] - 1] += sign * block.data[entry]
         starts[k + 1] = end
-    layout = n_rows, block.is_dense, False, block.single, block.known
+    layout = n_rows, block.is_dense, False, block.single, block.short, block.steps, block.known
     return Block(data[:end], rows[:end], starts, means, *layout)

@@ -28,7 +28,9 @@ _MOST_GROWTH = 4
 # The columns offered were alike if under this share of them entered.
 _ALIKE = 0.25
 # A support is large from this many atoms on.
-LARGE = 250
+LARGE = 200
+# On sparse columns it is taken to be once so many call, and then gets room for that many.
+_SPARSE_CALLS, _SPARSE_ROOM = 80, 1000
 # It will be if this share of the columns offered enters, each making that share of a cluster.
 _ENTERING_SHARE, _DISTINCT_SHARE = 0.7, 0.5
 # It then grows by this factor, or to this share of the rows; up to this many times the rows, or
@@ -36,8 +38,6 @@ _ENTERING_SHARE, _DISTINCT_SHARE = 0.7, 0.5
 _BOLD_GROWTH, _ROW_SHARE, _MOST_PER_ROW, _MOST_PER_ACTIVE = 4.0, 0.25, 1.5, 1.3
 # From this share of the columns on, leaving out the rest saves less than the passes it adds.
 _NEARLY_ALL = 0.75
-# Dropping columns moves a Gram matrix, so they stay until they are this share of a large set.
-_IDLE_SHARE = 0.08
 
 
 class Growth:
@@ -60,11 +60,6 @@ class Growth:
         self.fewest_new, self.may_be_bold, self.speed = fewest_new, may_be_bold, speed
         self.is_large = self.is_crowded = self.are_alike = False
         self._gap_to_halve, self._size, self._n_held, self._n_active = math.inf, 0, 0, 0
-
-    @property
-    def idle_share(self) -> float:
-        """The share of a working set that may be columns which are no longer wanted."""
-        return _IDLE_SHARE if self.is_large else 0.0
 
     def next_columns(self, problem: Problem, certificate: Certificate) -> Indices:
         """Return the support and the columns about to enter."""
@@ -108,7 +103,10 @@ class Growth:
         called = n_active + candidates(problem, certificate, support)
         size = min(
             called,
-            max(_BOLD_GROWTH * n_active, _ROW_SHARE * n_rows if is_dense(problem.X) else 4 * LARGE),
+            max(
+                _BOLD_GROWTH * n_active,
+                _ROW_SHARE * n_rows if is_dense(problem.X) else _SPARSE_ROOM,
+            ),
             max(_MOST_PER_ROW * n_rows, _MOST_PER_ACTIVE * n_active),
         )
         takes_all = n_rows >= n_columns and size > _NEARLY_ALL * n_columns
@@ -121,7 +119,7 @@ class Growth:
         if n_atoms >= LARGE:
             return True
         # On sparse columns a sweep costs so little that a wrong guess does too.
-        if not is_dense(problem.X) and candidates(problem, certificate, support) >= LARGE:
+        if not is_dense(problem.X) and candidates(problem, certificate, support) >= _SPARSE_CALLS:
             return True
         offered = max(self._n_active, self.fewest_new)
         has_grown = len(support) - self._n_active >= _ENTERING_SHARE * offered

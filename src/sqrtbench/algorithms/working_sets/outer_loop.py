@@ -23,14 +23,16 @@ from sqrtbench.core.certificate import Certificate, certify, certify_zero
 # columns, on new columns while many more are waiting, and once none are missing.
 _GAP_SHARE, _GROWING_SHARE, _SETTLED_SHARE = 0.15, 0.4, 1e-4
 # Columns go on being missed while a large working set is crowded, or has more of them than rows.
-_WIDE_SHARE = 0.05
+_WIDE_SHARE = 0.2
+# After a long move, rounded columns are right to about this share of the gap.
+_ROUNDED_SHARE = 5e-4
 # Or when it is this share of the tolerance. The gaps of steps and passes differ a little.
 MARGIN = 0.7
 # A working set is kept while the whole gap is at most this many times its own.
 _TOLERATED_EXCESS = 1.5
 # A slow method gets a pass anyway after this many steps, or a quarter of all so far, if
 # they have read as many entries as that many passes do.
-_STEPS_BETWEEN_PASSES, _READS_BETWEEN_PASSES = 20, 8
+_STEPS_BETWEEN_PASSES, _READS_BETWEEN_PASSES = 12, 8
 
 # Yields at least one step from the start, and ends only if no more can be gained. It may keep step
 # sizes and factors from one subproblem to the next.
@@ -56,7 +58,7 @@ def on_working_sets(task: Task, method: Method, growth: Growth) -> Iterator[Iter
 
     while certificate.gap > ROUNDING_GAP:
         if lacks_columns:
-            space.hold(growth.next_columns(problem, certificate), growth.idle_share)
+            space.hold(growth.next_columns(problem, certificate))
         share = _GROWING_SHARE if growth.is_large and growth.is_crowded else _GAP_SHARE
         is_wide = growth.is_large and (growth.is_crowded or len(space.columns) > len(problem.y))
         settled = _WIDE_SHARE if is_wide else _SETTLED_SHARE
@@ -70,9 +72,11 @@ def on_working_sets(task: Task, method: Method, growth: Growth) -> Iterator[Iter
             n_steps += 1
             n_read += step.count * int(step.sub.block.starts[-1])
             is_overdue = n_steps - last_pass >= max(_STEPS_BETWEEN_PASSES, n_steps // 4)
+            blur = _ROUNDED_SHARE * certificate.gap if step.sub.form is Form.SINGLE_COLUMNS else 0.0
             if (
                 step.wants_pass
-                or step.gap <= max(share * certificate.gap, MARGIN * task.tol, ROUNDING_GAP)
+                or step.gap
+                <= max(max(share, blur) * certificate.gap, MARGIN * task.tol, ROUNDING_GAP)
                 or (is_overdue and n_read >= _READS_BETWEEN_PASSES * problem.X.size)
             ):
                 certificate, last_pass, n_read = _make_pass(step), n_steps, 0

@@ -45,7 +45,7 @@ _BARRING = 1e100
 
 
 class Form(StrEnum):
-    """How the columns are held; see block.py and compression.py."""
+    """How the columns are held; see block.py, rounded.py and compression.py."""
 
     COLUMNS, COMPRESSED, GRAM = "columns", "compressed", "gram"
     SINGLE_COLUMNS, SINGLE_GRAM = "single columns", "single gram"
@@ -253,7 +253,8 @@ class Subproblem:
         at = self.centre if isinstance(self.centre, Step) else self.lower(self.centre)
         of_coef, of_dual = 1 / (norm(at.coef) or 1.0), 1 / (norm(at.dual) or 1.0)
         known = at.coef * of_coef, (y - at.residual) * of_coef, at.dual * of_dual
-        return dense_block(space.single(), np.concatenate([*known, at.correlations * of_dual])), y
+        products, (entries, steps) = [*known, at.correlations * of_dual], space.short().arrays
+        return dense_block(entries, np.concatenate(products), steps=steps), y
 
     def _on_gram(self, gram: np.ndarray) -> tuple[Block, Array]:
         size, y = len(gram), np.zeros(2 * len(gram) + 2)

@@ -1,13 +1,13 @@
 """The operator that every method sees: some columns A, in one of four forms.
 
-They are sparse, dense, dense in single precision, or known only by their Gram matrix. One type
+They are sparse, dense, dense and rounded, or known only by their Gram matrix. One type
 holds all four, so that a method is written and compiled once. It needs `matvec`, `rmatvec` and
 `row_inner`, and may add and scale the vectors that `matvec` returns.
 
 In the Gram form such a vector, z = Ac + ty, is stored as (c, t, Aᵀz, yᵀz). Then Aᵀz is free, and
 an iteration does not depend on the number of rows.
 
-Single precision only computes the change from a certified point, whose products are known in
+A rounded form only computes the change from a certified point, whose products are known in
 double. Its error is a share of the distance moved, so each pass over X corrects the last.
 """
 
@@ -20,7 +20,8 @@ from sqrtbench.algorithms.workspace.vectors import add, assign, inner
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices, Matrix
 
-_NONE, _NO_SINGLE, _NO_ROWS = np.empty(0), np.empty(0, np.float32), np.empty(0, np.uint32)
+_NONE, _NO_ROWS = np.empty(0), np.empty(0, np.uint32)
+_NOT_ROUNDED = np.empty(0, np.float32), np.empty(0, np.int16), _NONE
 # From this many non-zeros on, reading one triangle of a Gram matrix may beat reading their rows.
 _TRIANGLE = 200
 
@@ -38,10 +39,11 @@ class Block(NamedTuple):
     n_rows, is_dense, is_gram
         The length of what `matvec` returns, whether every entry is stored, and whether the
         entries are those of AᵀA.
-    single
-        The entries in place of ``data``, if they are in single precision.
+    single, short, steps
+        The entries in place of ``data``: a Gram matrix's in single precision, or those of columns
+        in 16 bits, as multiples of each column's step.
     known
-        For a Gram matrix, Aᵀy. For columns in single precision, unit vectors c and θ with their
+        For a Gram matrix, Aᵀy. For columns in 16 bits, unit vectors c and θ with their
         true products, as (c, Ac, θ, Aᵀθ).
     """
 
@@ -53,22 +55,27 @@ class Block(NamedTuple):
     is_dense: bool
     is_gram: bool
     single: np.ndarray
+    short: np.ndarray
+    steps: Array
     known: Array
 
 
 def sparse_block(data: Array, rows: Indices, starts: Indices, means: Array, n_rows: int) -> Block:
     """Return the block of some sparse columns."""
-    return Block(data, rows, starts, means, n_rows, False, False, _NO_SINGLE, _NONE)
+    return Block(data, rows, starts, means, n_rows, False, False, *_NOT_ROUNDED, _NONE)
 
 
-def dense_block(transposed: np.ndarray, known: Array = _NONE, is_gram: bool = False) -> Block:
-    """Return the block whose columns are the rows of a C-contiguous array, of either precision."""
-    size, length = transposed.shape
+def dense_block(
+    transposed: np.ndarray, known: Array = _NONE, is_gram: bool = False, steps: Array = _NONE
+) -> Block:
+    """Return the block whose columns are the rows of a C-contiguous array, of any precision."""
+    (size, length), entries = transposed.shape, transposed.ravel()
     starts = np.arange(0, (size + 1) * length, length, dtype=np.uint64)
-    entries = transposed.ravel()
-    data, single = (entries, _NO_SINGLE) if entries.itemsize == 8 else (_NONE, entries)
-    n_rows = 2 * size + 2 if is_gram else length
-    return Block(data, _NO_ROWS, starts, np.zeros(size), n_rows, True, is_gram, single, known)
+    data = entries if entries.itemsize == 8 else _NONE
+    single = entries if entries.itemsize == 4 else _NOT_ROUNDED[0]
+    short = entries if entries.itemsize == 2 else _NOT_ROUNDED[1]
+    layout = 2 * size + 2 if is_gram else length, True, is_gram
+    return Block(data, _NO_ROWS, starts, np.zeros(size), *layout, single, short, steps, known)
 
 
 def as_matrix(block: Block) -> Matrix:
@@ -109,11 +116,12 @@ def matvec(block: Block, coef: Array) -> Array:
             _add_symmetric(block.single.reshape(size, size), coef, result[size + 1 : -1])
         else:
             _add_symmetric(block.data.reshape(size, size), coef, result[size + 1 : -1])
-    elif len(block.single):
-        along, rest = _split(coef, known[:size])
-        assign(
-            result, np.dot(rest, block.single.reshape(size, n_rows), np.empty(n_rows, np.float32))
-        )
+    elif len(block.short):
+        (along, rest), sums = _split(coef, known[:size]), np.zeros(n_rows, np.float32)
+        for j in range(size):
+            rest[j] *= block.steps[j]
+        _add_rows(block.short.reshape(size, n_rows), rest, sums)
+        assign(result, sums)
         add(result, along, known[size : size + n_rows])
     elif block.is_dense:
         _add_rows(block.data.reshape(size, n_rows), coef, result)
@@ -136,9 +144,11 @@ def rmatvec(block: Block, vector: Array) -> Array:
     result = np.empty(size)
     if block.is_gram:
         assign(result, vector[size + 1 : -1])
-    elif len(block.single):
+    elif len(block.short):
         along, rest = _split(vector, block.known[size + n_rows : -size])
-        assign(result, np.dot(block.single.reshape(size, n_rows), rest, np.empty(size, np.float32)))
+        _multiply_rows(block.short.reshape(size, n_rows), rest, result)
+        for j in range(size):
+            result[j] *= block.steps[j]
         add(result, along, block.known[-size:])
     elif block.is_dense:
         # np.dot compiles in half the time if it is given its output.
@@ -165,7 +175,7 @@ def _split(vector: Array, unit: Array) -> tuple[float, np.ndarray]:
 
 
 @kernel
-def _add_rows(matrix: np.ndarray, factors: Array, result: Array) -> None:
+def _add_rows(matrix: np.ndarray, factors: np.ndarray, result: np.ndarray) -> None:
     """Add multiples of a matrix's rows, four at a time, which memory delivers faster."""
     a = b = c = -1
     for d in range(len(factors)):
@@ -182,6 +192,20 @@ def _add_rows(matrix: np.ndarray, factors: Array, result: Array) -> None:
     for j in (a, b, c):
         if j >= 0:
             add(result, factors[j], matrix[j])
+
+
+@kernel
+def _multiply_rows(matrix: np.ndarray, vector: np.ndarray, result: Array) -> None:
+    """Write each row's product with a vector in single precision, again four at a time."""
+    last = len(matrix) - 1
+    for a in range(0, len(matrix), 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        ra, rb, rc, rd = matrix[a], matrix[b], matrix[c], matrix[d]
+        ta = tb = tc = td = np.float32(0.0)
+        for i in range(len(vector)):
+            ta, tb = ta + vector[i] * ra[i], tb + vector[i] * rb[i]
+            tc, td = tc + vector[i] * rc[i], td + vector[i] * rd[i]
+        result[a], result[b], result[c], result[d] = ta, tb, tc, td
 
 
 @kernel

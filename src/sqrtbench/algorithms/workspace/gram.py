@@ -44,12 +44,9 @@ def gram_of_rows(block: Block) -> np.ndarray:
     return gram(as_block(matrix.T.tocsc(), False)) - cross - cross[:, None] + means @ means
 
 
-def updated_rows(lower: np.ndarray | None, columns: np.ndarray, sign: float) -> np.ndarray:
+def updated_rows(lower: np.ndarray, columns: np.ndarray, sign: float) -> np.ndarray:
     """Add to the lower triangle of AAᵀ that of some columns, the rows of an array; in place."""
-    if lower is not None and not len(columns):
-        return lower
-    upper = None if lower is None else lower.T
-    return blas.ssyrk(sign, columns.T, upper is not None, upper, overwrite_c=True).T
+    return blas.ssyrk(sign, columns.T, 1.0, lower.T, overwrite_c=True).T
 
 
 def from_tiles(tiles: Iterable[np.ndarray], size: int, known: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ def add(target: Array, factor: float, direction: Array) -> None:
 
 
 @kernel
-def assign(target: Array, source: Array) -> None:
+def assign(target: np.ndarray, source: np.ndarray) -> None:
     """Copy a vector into another."""
     for i in range(len(source)):
         target[i] = source[i]

@@ -19,9 +19,9 @@ from sqrtbench.algorithms.workspace.gram import (
     from_unusual,
     gram,
     pairs_in_rows,
-    updated_rows,
     usual_values,
 )
+from sqrtbench.algorithms.workspace.rounded import RoundedColumns
 from sqrtbench.core.adjusted import fills_in, is_dense, stored
 from sqrtbench.core.blas import cross_products
 from sqrtbench.core.design import correlate, tile_height
@@ -65,9 +65,11 @@ class Workspace:
         self.factors = self.squares = self._means = _EMPTY
         self.gram_so_far: np.ndarray = NOTHING_KNOWN
         self._block: Block | None = None
-        self._pairs, self._n_single, self._n_in_rows = 0.0, 0, 0
-        self._of_rows: np.ndarray = NOTHING_KNOWN
-        self._single: np.ndarray | None = None
+        self._short: RoundedColumns | None = None
+        self._pairs = 0.0
+        self._forget_copies_of_gram()
+
+    def _forget_copies_of_gram(self) -> None:
         self._rounded: tuple = None, None
         self._compressed: tuple = None, None, None
 
@@ -87,6 +89,7 @@ class Workspace:
             elif len(new) == 0:
                 return
         self.columns, self._block, self._pairs = np.concatenate([self.columns, new]), None, 0.0
+        self._forget_copies_of_gram()
         X, centred = self.problem.X, self.problem.fit_intercept
         if self.is_dense and X.shape[0] * len(self.columns) > _FEW_ENTRIES:
             self._scale(self._measure(new))
@@ -129,7 +132,9 @@ class Workspace:
 
     def has(self, single: bool) -> bool:
         """Return whether most of the columns have been copied, in this precision."""
-        return 2 * self._n_single > len(self.columns) if single else self._block is not None
+        if single:
+            return self._short is not None and 2 * self._short.count > len(self.columns)
+        return self._block is not None
 
     def block(self) -> Block:
         """Return the columns in double precision."""
@@ -142,16 +147,11 @@ class Workspace:
             scale_columns(self._block, self.factors)
         return self._block
 
-    def single(self) -> np.ndarray:
-        """Return dense columns in single precision, as the rows of an array."""
-        size, (n_rows, n_columns) = len(self.columns), self.problem.X.shape
-        if self._single is None or len(self._single) < size:
-            # Memory is taken only as it is written to.
-            self._single = np.empty((min(max(4 * size, 2 * n_rows), n_columns), n_rows), np.float32)
-            self._n_single = self._n_in_rows = 0
-        self._write(self._single[self._n_single : size], self._n_single)
-        self._n_single = size
-        return self._single[:size]
+    def short(self) -> RoundedColumns:
+        """Return dense columns in 16 bits."""
+        self._short = self._short or RoundedColumns()
+        self._short.grow(len(self.columns), self.problem.X.shape, self._write)
+        return self._short
 
     def gram(self, single: bool = False) -> np.ndarray:
         """Return the Gram matrix; with ``single``, single precision will do."""
@@ -165,10 +165,10 @@ class Workspace:
         if (usual := self._usual_values(size - len(known))) is not None:
             known = from_unusual(self._tiles(usual.dtype), usual, X.shape[0])
             known = known.astype(np.float32) if single else known
-        elif known.itemsize == 4 and self.has(single=True):
-            known = from_tiles([self.single()], size, known)
         elif self._block is None and is_dense(X) and is_plain(X):
             known = from_tiles(self._tiles(known.dtype), size, known)
+        elif known.itemsize == 4 and self.has(single=True):
+            known = from_tiles(self.short().tiles(), size, known)
         elif self._block is None and fills_in(X):
             part = X.scaled_columns(self.columns)
             along = np.asfortranarray((part.T @ X.basis).T)
@@ -192,17 +192,10 @@ class Workspace:
             self._compressed = gram, response, compress(gram, response)
         return self._compressed[2]
 
-    def gram_of_rows(self) -> np.ndarray:
-        """Return AAᵀ in single precision. It follows the columns that come and go."""
-        new = self.single()[self._n_in_rows :]
-        self._of_rows = updated_rows(self._of_rows if self._n_in_rows else None, new, 1.0)
-        self._n_in_rows = len(self.columns)
-        return self._of_rows
-
     @property
     def n_missing_from_rows(self) -> int:
-        """How many columns `gram_of_rows` would have to add."""
-        return len(self.columns) - self._n_in_rows
+        """How many columns AAᵀ still lacks."""
+        return len(self.columns) - (self._short.n_in_rows if self._short else 0)
 
     def _usual_values(self, n_new: int) -> Array | None:
         X, n_rows = self.problem.X, len(self.problem.y)
@@ -219,16 +212,8 @@ class Workspace:
         if len(self.gram_so_far):
             known = _below(places, self.gram_so_far)
             self.gram_so_far = self.gram_so_far.take(known, axis=0).take(known, axis=1)
-        if self._single is not None:
-            went = np.setdiff1d(np.arange(self._n_in_rows), places, assume_unique=True)
-            self._n_in_rows = self._n_in_rows - len(went) if 3 * len(went) < self._n_in_rows else 0
-            if self._n_in_rows:
-                self._of_rows = updated_rows(self._of_rows, self._single[went], -1.0)
-            copied = _below(places, self._single[: self._n_single])
-            self._n_single = len(copied)
-            for new, old in enumerate(copied.tolist()):
-                if new != old:
-                    self._single[new] = self._single[old]
+        if self._short is not None:
+            self._short.keep(places)
 
     def _measure(self, new: Indices) -> Array:
         """Return the squared norms of new dense columns, and keep the means of plain ones."""
@@ -254,16 +239,17 @@ class Workspace:
             factor = old[0]
         elif len(old):
             self.gram_so_far = self.gram_so_far * float(factor / old[0]) ** 2
-            self._n_single = self._n_in_rows = 0
+            self._short = None
         self.factors, self.squares = np.full(len(squares), factor), squares * factor**2
 
     def _write(self, out: np.ndarray, first: int, first_row: int = 0) -> None:
         """Write the dense columns from ``first`` on into the rows of an array."""
-        X, columns, factors = self.problem.X, self.columns[first:], self.factors[first:]
+        places = slice(first, first + len(out))
+        X, columns, factors = self.problem.X, self.columns[places], self.factors[places]
         if is_plain(X):
             if len(self._means) < len(self.columns):
                 self._measure(columns[:0])
-            fill(out, X, columns, self._means[first:], factors, first_row)
+            fill(out, X, columns, self._means[places], factors, first_row)
             return
         for part in self._parts(columns):
             size = len(part.means)

@@ -36,10 +36,10 @@ from sqrtbench.core.types import Array, Indices
 # The ratio of r's step length to β's is the ridge on the Gram matrix. It stays in this
 # range, where the factor is accurate, and is changed only when off by this factor.
 _LEAST_RIDGE, _MOST_RIDGE, _REFACTOR = 1e-4, 1e2, 3.0
-# With no residual, the ridge would only blunt the factor.
-_EXACT_FIT_RIDGE = 0.01
+# With no residual, the ridge would only blunt the factor. It starts low under that share of y.
+_EXACT_FIT_RIDGE, _SMALL_RESIDUAL = 0.01, 0.1
 # A large factor costs as much as one iteration for each so many rows, and lasts at least that long.
-_ROWS_PER_ITERATION = 50
+_ROWS_PER_ITERATION = 20
 # In the Gram form: the first ridge, and how far an iteration overshoots.
 _FIRST_RIDGE, _RELAXATION = 0.1, 1.8
 # There a residual that rounds to zero counts as this long.
@@ -75,6 +75,8 @@ class Admm:
         block, restarts, order = sub.block, self.restarts, np.argsort(-np.abs(step.coef))
         is_wide = not sub.is_gram and block.n_rows <= len(order)
         if not self.is_ready_for(sub, sub.form):
+            if restarts.total == 0 and step.length < _SMALL_RESIDUAL:
+                self.residual_length = 2 * _EXACT_FIT_RIDGE * self.length
             self.products = _smaller_gram(sub, is_wide)
             self.layout = sub.columns, sub.form
             self._factor(sub)
@@ -127,7 +129,7 @@ def _smaller_gram(sub: Subproblem, is_wide: bool) -> np.ndarray:
     if not is_wide:
         return sub.space.gram(sub.is_single)
     # The block's own rows, since compressed ones are not the workspace's.
-    return sub.space.gram_of_rows() if sub.is_single else gram_of_rows(sub.block)
+    return sub.space.short().gram_of_rows() if sub.is_single else gram_of_rows(sub.block)
 
 
 @kernel

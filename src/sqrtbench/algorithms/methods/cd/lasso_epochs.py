@@ -10,7 +10,7 @@ import numpy as np
 from sqrtbench.algorithms.acceleration.anderson import DEPTH, Past, extrapolate, remember
 from sqrtbench.algorithms.acceleration.smoothing import noise_level
 from sqrtbench.algorithms.workspace.block import Block, row_inner
-from sqrtbench.algorithms.workspace.vectors import add, inner
+from sqrtbench.algorithms.workspace.vectors import add, assign, inner, plus
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalty import Penalty
 from sqrtbench.core.types import Array, Indices
@@ -74,7 +74,7 @@ def _sweep(
     seen: Array,
     skips_zeros: bool,
 ) -> None:
-    data, rows, starts, means, n_rows, is_dense, is_gram, single, known = block
+    data, rows, starts, means, n_rows, is_dense, is_gram, single, _, _, known = block
     square, size = row_inner(is_gram, residual, residual), len(coef)
     target = residual[size + 1 : -1] if is_gram else residual
     sigma, offset = 1.0, 0.0  # Centring of sparse columns that is still owed to every residual.
@@ -127,23 +127,23 @@ def _sweep_by_fours(
     seen: Array,
     crosses: Array,
 ) -> None:
-    """Sweep columns in single precision, which memory delivers faster four at a time.
+    """Sweep rounded columns, which memory delivers faster four at a time.
 
     Their products with each other make up for the changes among the four.
     """
     size, square = len(coef), inner(residual, residual)
     dual, correlations = block.known[size + block.n_rows : -size], block.known[-size:]
     along = inner(residual, dual)
-    add(residual, -along, dual)
-    changes, products = np.zeros(4), np.zeros(4)
+    changes, products, rest = np.zeros(4, np.float32), np.zeros(4), np.empty(len(dual), np.float32)
+    assign(rest, plus(residual, -along, dual))
     for group in range(len(crosses) + 1):
         a0, a1, a2, a3 = _four(block, order, max(group - 1, 0))
         b0, b1, b2, b3 = _four(block, order, group)
         f0, f1, f2, f3 = changes[0], changes[1], changes[2], changes[3]
-        t0 = t1 = t2 = t3 = 0.0
-        for i in range(len(residual)):
-            entry = residual[i] - f0 * a0[i] - f1 * a1[i] - f2 * a2[i] - f3 * a3[i]
-            residual[i] = entry
+        t0 = t1 = t2 = t3 = np.float32(0.0)
+        for i in range(len(rest)):
+            entry = rest[i] - f0 * a0[i] - f1 * a1[i] - f2 * a2[i] - f3 * a3[i]
+            rest[i] = entry
             t0, t1 = t0 + entry * b0[i], t1 + entry * b1[i]
             t2, t3 = t2 + entry * b2[i], t3 + entry * b3[i]
         products[0], products[1], products[2], products[3] = t0, t1, t2, t3
@@ -151,25 +151,28 @@ def _sweep_by_fours(
         sigma = noise_level(square, floor, ceiling)
         for a in range(min(4, size - 4 * group)):
             j = order[4 * group + a]
-            pull = products[a] + along * correlations[j]
             for b in range(a):
-                pull -= changes[b] * crosses[group, a, b]
+                products[a] -= changes[b] * crosses[group, a, b]
+            pull = products[a] * block.steps[j] + along * correlations[j]
             new = _best_value(coef[j], pull, squares[j], sigma * weights[j])
-            changes[a], coef[j], seen[j] = new - coef[j], new, pull
-            square += changes[a] * (changes[a] * squares[j] - 2 * pull)
+            change, coef[j], seen[j] = new - coef[j], new, pull
+            changes[a] = change * block.steps[j]
+            square += change * (change * squares[j] - 2 * pull)
+    assign(residual, rest)
     add(residual, along, dual)
 
 
 @kernel
 def crosses_of(block: Block, order: Indices) -> Array:
-    """Return the products of each four columns in single precision with each other."""
+    """Return the products of each four rounded columns with each other, in their steps."""
     result = np.zeros(((len(order) + 3) // 4, 4, 4))
     for g in range(len(result)):
         a, b, c, d = _four(block, order, g)
         ba = ca = cb = da = db = dc = np.float32(0.0)
         for i in range(len(a)):
-            ba, ca, cb = ba + b[i] * a[i], ca + c[i] * a[i], cb + c[i] * b[i]
-            da, db, dc = da + d[i] * a[i], db + d[i] * b[i], dc + d[i] * c[i]
+            u, v, w = np.float32(b[i]), np.float32(c[i]), np.float32(d[i])
+            ba, ca, cb = ba + u * a[i], ca + v * a[i], cb + v * u
+            da, db, dc = da + w * a[i], db + w * u, dc + w * v
         result[g, 1, 0], result[g, 2, 0], result[g, 2, 1] = ba, ca, cb
         result[g, 3, 0], result[g, 3, 1], result[g, 3, 2] = da, db, dc
     return result
@@ -178,7 +181,7 @@ def crosses_of(block: Block, order: Indices) -> Array:
 @kernel
 def _four(block: Block, order: Indices, group: int) -> tuple[Array, Array, Array, Array]:
     """Return a group's columns; the last stands in for any beyond it."""
-    columns, first, last = block.single.reshape(-1, block.n_rows), 4 * group, len(order) - 1
+    columns, first, last = block.short.reshape(-1, block.n_rows), 4 * group, len(order) - 1
     a, b = columns[order[min(first, last)]], columns[order[min(first + 1, last)]]
     return a, b, columns[order[min(first + 2, last)]], columns[order[min(first + 3, last)]]
 

@@ -32,7 +32,7 @@ _MOST_PIVOTS_PER_COLUMN = 100
 # σ has a floor, which drops by this factor between passes, or by that one if they are dear, and
 # stays above the gap's share in it. So the working sets keep up with the path, and pivots do not
 # jam near zero residual.
-_DROP, _STEEP_DROP, _LOWEST_FLOOR = 4.0, 16.0, 1e-7
+_DROP, _STEEP_DROP, _LOWEST_FLOOR = 6.0, 16.0, 1e-7
 # Above this floor, a working set that is half empty is not worth a dear pass.
 _HIGH_FLOOR = 0.25
 # With all columns at hand and many more rows, the floor starts below most residuals.
