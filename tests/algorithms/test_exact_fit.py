@@ -25,7 +25,7 @@ def pursued(monkeypatch):
             yield iterate
         return best
 
-    prefer(monkeypatch, {"admm (columns)", "admm (single columns)"}, 40)
+    prefer(monkeypatch, {"admm (columns)", "admm (single columns)"}, 25)
     monkeypatch.setattr(policy, "pursue", spy)
     return gaps
 

@@ -56,5 +56,5 @@ def solve(ridge: Ridge, side: Array) -> Array:
         value = found[j] = found[j] / row[j]
         for i in range(j):
             found[i] -= value * row[i]
-    assign(result, found)  # type: ignore[arg-type]
+    assign(result, found)
     return result

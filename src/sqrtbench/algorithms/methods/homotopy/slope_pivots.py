@@ -3,7 +3,8 @@
 Rank the columns by magnitude. A point is then a positive sum of atoms, one per cluster:
 the signed sum of all columns down to that cluster's end. Dropping an atom merges two
 clusters, or zeroes the last. Adding one splits a cluster, or lifts columns from zero.
-Each pivot goes to the optimum of its face, and splits where Aᵀθ most exceeds the weights.
+Each pivot goes to the optimum of its face, and splits a few clusters where Aᵀθ most exceeds
+the weights.
 
 Slope's true path has a kink wherever two magnitudes cross. Descent needs far fewer
 pivots, ends at the same exact solution, and cannot cycle on ties.
@@ -23,12 +24,16 @@ from sqrtbench.algorithms.exact.basis import (
     move_towards,
 )
 from sqrtbench.algorithms.exact.pattern import Pattern
+from sqrtbench.algorithms.workspace.vectors import add
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.sorting import sort_descending
 from sqrtbench.core.types import Array, Indices
 
 # This many pivots in a row that gain nothing are chasing rounding.
 _IDLE_PIVOTS = 10
+# One look at the correlations splits at most one cluster in so many, and none whose slope is under
+# that share of the steepest. Each beyond the first needs spare room in the basis.
+_ATOMS_PER_SPLIT, _GENTLE = 8, 0.25
 
 
 @kernel
@@ -43,14 +48,14 @@ def pivot(
     floor: float,
     most: int,
 ) -> bool:
-    """Split at most this many times; return whether the point is optimal.
+    """Split about this many times at most; return whether the point is optimal.
 
     ``response`` is Aᵀy, and ``limits`` the running sum of the weights. Column j is the sum of
     ``sizes[j]`` that move as one, and takes that many weights. An atom's label is the last
     place of ``order`` that it holds. Basis, signs and order change in place.
     """
     best, idle = np.inf, 0
-    for _ in range(most):
+    while most > 0:
         while True:
             target, sigma, value = face_optimum(basis, floor)
             leaving, share = first_to_vanish(basis, target)
@@ -60,10 +65,12 @@ def pivot(
             drop_atom(basis, leaving)
         best, idle = (value, 0) if value < best else (best, idle + 1)
         correlations = face_correlations(basis, response, target, sigma)
-        atom = _best_split(basis, correlations, limits, sizes, signs, order)
-        if atom < 0 or idle > _IDLE_PIVOTS:
+        atoms = _best_splits(basis, correlations, limits, sizes, signs, order)
+        if len(atoms) == 0 or idle > _IDLE_PIVOTS:
             return True
-        _enter(basis, gram, response, limits, sizes, signs, order, atom, 0.0)
+        for atom in atoms:
+            _enter(basis, gram, response, limits, sizes, signs, order, atom, 0.0)
+        most -= len(atoms)
     return False
 
 
@@ -94,10 +101,10 @@ def start_pivots(
 
 
 @kernel
-def _best_split(
+def _best_splits(
     basis: Basis, correlations: Array, limits: Array, sizes: Indices, signs: Array, order: Indices
-) -> int:
-    """Sort each cluster by correlation; return the atom of steepest descent, or −1."""
+) -> Indices:
+    """Sort each cluster by correlation; return the steepest atom of the few that descend most."""
     size = len(order)
     is_end = np.zeros(size, np.bool_)
     n_active = 0
@@ -119,14 +126,15 @@ def _best_split(
             keys[n_ranked], signs[j] = abs(correlations[j]) / sizes[j], np.sign(correlations[j])
             n_ranked += 1
 
-    best, steepest, rounding, first, held = -1, 0.0, 0.0, 0, 0
-    best_excess = best_limit = 0.0
+    atoms, slopes, excesses = np.empty(size, np.int64), np.empty(size), np.empty(size)
+    n_splits, rounding, first, held = 0, 0.0, 0, 0
     for last in range(n_ranked):
         if not (is_end[last] or last == n_ranked - 1):
             continue
         if last > first:
             sort_descending(keys[first : last + 1], order[first : last + 1], last + 1 - first)
         total, above, count = limits[held - 1] if held else 0.0, held, 0
+        slopes[n_splits] = 0.0
         for place in range(first, last + 1):
             count += sizes[order[place]]
         for place in range(first, last + 1):
@@ -139,11 +147,16 @@ def _best_split(
             elif excess > 0.0:
                 lifted = held - above
                 spread = lifted * (1 - lifted / count) if is_end[last] else lifted
-                if excess * excess > steepest * spread:
-                    best, steepest = place, excess * excess / spread
-                    best_excess, best_limit = excess, limits[held - 1]
-        first = last + 1
-    return best if best_excess > 4 * rounding + 1e-14 * best_limit else -1
+                if excess * excess > slopes[n_splits] * spread:
+                    atoms[n_splits], slopes[n_splits] = place, excess * excess / spread
+                    excesses[place] = excess - 1e-14 * limits[held - 1]
+        first, n_splits = last + 1, n_splits + (slopes[n_splits] > 0.0)
+    sort_descending(slopes, atoms, n_splits)
+    n_further = min(basis.size[0] // _ATOMS_PER_SPLIT, (len(basis.atoms) - basis.size[0]) // 2)
+    for k in range(n_splits):
+        if k > n_further or slopes[k] < _GENTLE * slopes[0] or excesses[atoms[k]] <= 4 * rounding:
+            return atoms[:k]
+    return atoms[:n_splits]
 
 
 @kernel
@@ -158,16 +171,15 @@ def _enter(
     atom: int,
     value: float,
 ) -> None:
-    # Its products are those of the atom above, plus those of the columns it adds.
-    above, slot = -1, 0
+    # Its products are those of the nearest atom, but for the columns between them.
+    nearest, slot = -1, 0
     for a in range(basis.size[0]):
-        if above < basis.atoms[a] < atom:
-            above, slot = basis.atoms[a], basis.slots[a]
-    products = basis.products[slot].copy() if above >= 0 else np.zeros(len(order))
-    for place in range(above + 1, atom + 1):
-        sign, row = signs[order[place]], gram[order[place]]
-        for j in range(len(row)):
-            products[j] += sign * row[j]
+        if abs(basis.atoms[a] - atom) < abs(nearest - atom):
+            nearest, slot = basis.atoms[a], basis.slots[a]
+    products = basis.products[slot].copy() if nearest >= 0 else np.zeros(len(order))
+    for place in range(min(nearest, atom) + 1, max(nearest, atom) + 1):
+        sign = signs[order[place]]
+        add(products, sign if nearest < atom else -sign, gram[order[place]])
     sums = np.empty(len(order))
     total, fit, held = 0.0, 0.0, 0
     for place in range(len(order)):
