@@ -125,6 +125,17 @@ def test_every_form_follows_columns_that_come_and_go(
             assert step.correlations == pytest.approx(expected.correlations, abs=error)
 
 
+def test_rounded_indicators_stay_centred():
+    rng = np.random.default_rng(0)
+    X, y = 1.0 * (rng.random((3000, 100)) < 0.003), rng.standard_normal(3000)
+    problem = Problem(X, y, 0.001, True)
+    space = workspace.Workspace(problem)
+    space.hold(np.arange(100))
+    sub = Subproblem(problem, space, certify(problem, np.zeros(100)), Form.SINGLE_COLUMNS)
+    for unit in np.eye(100):
+        assert abs(sub.score(unit).residual.sum()) < 1e-6 * 3000**0.5
+
+
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
 @pytest.mark.parametrize(
     ("shape", "design", "reg", "threads"),

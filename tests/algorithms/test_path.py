@@ -193,3 +193,13 @@ def test_large_working_sets_are_certified_through_single_precision(shape, reg, t
     problem = Problem(X, y, truth.weights_at(X, y, "slope", reg))
     scales = np.geomspace(1 / reg, 1, 40)
     assert_true_gaps(problem, scales, solve_path(problem, scales, tol=tol), tol)
+
+
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+def test_the_points_without_a_residual_are_solved_once(penalty):
+    X, y = (data := simulate(300, 1500, 40)).X, data.y
+    problem = Problem(X, y, truth.weights_at(X, y, penalty, 0.01, True), True)
+    results = solve_path(problem, scales := np.geomspace(100, 1, 60), tol=1e-6)
+    exact = [result for result in results if result.sigma < 1e-5 * y.std()]
+    assert len(exact) > 20 and sum(r.history[-1].method != "start" for r in exact) <= 2
+    assert_true_gaps(problem, scales, results, 1e-6)

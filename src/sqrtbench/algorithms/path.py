@@ -13,7 +13,7 @@ from sqrtbench.algorithms.result import NonZeros, Result, Stage, as_result, warn
 from sqrtbench.algorithms.working_sets.gram_proofs import Proven, dual_along_residual
 from sqrtbench.algorithms.working_sets.together import is_over
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import Certificate, certify, certify_again, certify_zero
+from sqrtbench.core.certificate import Certificate, certify, certify_again, certify_zero, is_inside
 from sqrtbench.core.interrupts import interruptible
 from sqrtbench.core.problem import Problem, with_scaled_weights
 from sqrtbench.core.types import Array
@@ -70,7 +70,7 @@ def solve_path(
 
 
 class _Path:
-    """A problem with falling scales, and the results so far by place."""
+    """A problem with falling scales, the results so far by place, and the last of them."""
 
     def __init__(
         self,
@@ -86,6 +86,8 @@ class _Path:
         self.space, self.ahead = Workspace(with_scaled_weights(problem, scales[-1])), None
         self.results: dict[int, Result] = {}
         self.histories: dict[int, list[Stage]] = defaultdict(list)
+        self.last: Certificate | Proven = certify_zero(with_scaled_weights(problem, scales[0]))
+        self.last_scale = scales[0]
         if solver == "auto":
             from sqrtbench.algorithms.auto.run_ahead import RunAhead
 
@@ -93,29 +95,35 @@ class _Path:
 
     def solve(self) -> dict[int, Result]:
         """Return the result for each place."""
-        last: Certificate | Proven = certify_zero(with_scaled_weights(self.problem, self.scales[0]))
         failed: dict[int, Certificate] = {}
-        tries = Counter[int]()
+        tries, ahead = Counter[int](), self.ahead
         while left := [k for k in range(len(self.scales)) if k not in self.results]:
-            first, ahead, history = left[0], self.ahead, self.histories[left[0]]
-            problem = with_scaled_weights(self.problem, self.scales[first])
-            # Once the residual is zero the solution stops moving, and this alone proves it.
-            start = failed.pop(first, None) or _start_from(problem, last)
+            # Once the residual is zero the solution stops moving, so the last scale proves all.
+            fits = ahead is not None and isinstance(self.last, Certificate) and is_inside(self.last)
+            if fits:
+                failed.clear()
+            place = left[-1 if fits else 0]
+            problem = with_scaled_weights(self.problem, self.scales[place])
+            start, history = (
+                failed.pop(place, None) or self._start(place, problem),
+                self.histories[place],
+            )
             if start.gap <= self.tol:
                 history.append(self.log.stage(start.gap, "start"))
-                last = self._accept(first, start)
+                self._accept(place, start)
             elif (
                 ahead is None
+                or fits
                 or (start.excess > _FAR and not ahead.is_whole)
-                or tries[first] >= _MOST_TRIES
+                or tries[place] >= _MOST_TRIES
                 or is_over(self.log.deadline)
             ):
                 space = None if ahead and ahead.is_whole else self.space
                 steps = iterates(self.solver, problem, start, self.finish, self.tol, space)
-                last = self._accept(first, run_until(problem, steps, self.tol, self.log, history))
+                self._accept(place, run_until(problem, steps, self.tol, self.log, history))
                 failed.clear()  # They lacked the same columns, so this point is the better start.
             else:
-                tries[first] += 1
+                tries[place] += 1
                 known = [start, *map(failed.pop, takewhile(failed.__contains__, left[1:]))]
                 solved, methods = ahead.solve(self.scales[left], known, self.log.deadline)
                 size = len(self.space.columns)
@@ -123,24 +131,25 @@ class _Path:
                     self.histories[place].append(self.log.stage(found.gap, method, size))
                     failed.pop(place, None)
                     if found.gap <= self.tol:
-                        last = self._accept(place, found)
+                        self._accept(place, found)
                     elif isinstance(found, Certificate) and found.excess < _FAR:
                         failed[place] = found
         return self.results
 
-    def _accept(self, place: int, found: Certificate | Proven) -> Certificate | Proven:
+    def _start(self, place: int, problem: Problem) -> Certificate:
+        """Return the last point, scored under other weights."""
+        if isinstance(last := self.last, Proven):
+            return certify(problem, last.coef())
+        if (ratio := self.scales[place] / self.last_scale) > 1:
+            last = last._replace(dual=ratio * last.dual, correlations=ratio * last.correlations)
+        return certify_again(problem, last)
+
+    def _accept(self, place: int, found: Certificate | Proven) -> None:
         problem, coef, dual = self.problem, None, None
         if isinstance(found, Proven):
             data = problem.X, problem.y, found.coef, problem.fit_intercept, found.excess
             coef, dual = found.coef.__call__, partial(dual_along_residual, *data)
         elif len(self.scales) * len(found.coef) > _MOST_DENSE:
             coef = NonZeros.of(found.coef).__call__
-        history = self.histories[place]
+        history, self.last, self.last_scale = self.histories[place], found, self.scales[place]
         self.results[place] = as_result(found, self.solver, self.tol, history, coef, dual)
-        return found
-
-
-def _start_from(problem: Problem, last: Certificate | Proven) -> Certificate:
-    if isinstance(last, Proven):
-        return certify(problem, last.coef())
-    return certify_again(problem, last)

@@ -22,7 +22,7 @@ _PER_COLUMN = {False: 25, True: 100}
 # The Python around a step, and an iteration's share of it.
 STEP, _ITERATION = 150_000, 8_000
 # No iterative method solves anything for less.
-LEAST_FOR_ITERATIONS = 6 * STEP
+LEAST_FOR_ITERATIONS = 12 * STEP
 # The products with the columns in one iteration. On a Gram matrix, each takes one.
 _PRODUCTS = {"cd": 1.5, "fista": 2.2, "admm": 2.4, "primal-dual": 2.2}
 # Under this gap few atoms are still to come.

@@ -5,6 +5,8 @@ their factors from each to the next, and the Lasso's pivots simply go on along i
 points are then certified together, and only those that fail are solved again.
 """
 
+from itertools import islice
+
 import numpy as np
 
 from sqrtbench.algorithms.auto.costs import LEAST_FOR_ITERATIONS
@@ -31,8 +33,10 @@ _MOST_REPEATS = 25
 _MOST_POINTS, _BATCHES = 300, 3
 # Under this share of y, the residual may be no dual point.
 _SMALL_RESIDUAL = 0.01
-# So many entries outgrow the cache. Single precision then shrinks a gap by at most that factor.
-_UNCACHED, _SINGLE_SHARE = 300_000, 1e-5
+# So many entries outgrow the cache. Rounded ones then shrink a gap by at most that factor.
+_UNCACHED, _ROUNDED_SHARE = 200_000, 1e-4
+# They get a new centre after so many steps, at most that many times.
+_STEPS, _MOST_CENTRES = 25, 80
 
 
 class RunAhead:
@@ -89,7 +93,8 @@ class RunAhead:
             policy.repeats = min(len(scales) - place, _MOST_REPEATS)
             stretch.add(step := self._solved(start, deadline))
             steps = [*steps[-1:], step]
-            if step.gap > self.tol or step.length < max(shortest[place], 1e-9) or is_over(deadline):
+            is_last = step.length < max(shortest[place], 1e-9) or _is_inside(step)
+            if is_last or step.gap > self.tol or is_over(deadline):
                 return
 
     def _start(self, problem: Problem, steps: list[Step], known: list[Certificate]) -> Step:
@@ -102,17 +107,24 @@ class RunAhead:
         return _predicted(problem, steps)
 
     def _solved(self, step: Step, deadline: float | None) -> Step:
-        """Return the solution from a start. Large columns are read in single precision."""
-        while True:
-            sub, goal = step.sub, self.tol
-            is_on_rows = sub.form in (Form.COLUMNS, Form.SINGLE_COLUMNS)
-            if is_on_rows and sub.space.is_dense and sub.space.n_entries > _UNCACHED:
+        """Return the solution from a start. Large columns are read rounded, about a true centre."""
+        sub = step.sub
+        if sub.space.is_dense and sub.space.n_entries > _UNCACHED:
+            for _ in range(_MOST_CENTRES):
+                if step.sub.is_gram or step.sub.form is Form.COMPRESSED:
+                    break
                 sub = Subproblem(sub.problem, sub.space)
                 sub.centre = step = sub.score(step.coef, step.dual)
-                goal = max(goal, _SINGLE_SHARE * step.gap)
-            step = last_step(self.policy(sub, step), step, goal, deadline)
-            if not self.tol < step.gap <= goal:
-                return step
+                goal = max(self.tol, _ROUNDED_SHARE * step.gap)
+                step = last_step(islice(self.policy(sub, step), _STEPS), step, goal, deadline)
+                if step.gap <= self.tol or step.wants_pass or is_over(deadline):
+                    return step
+        return last_step(self.policy(step.sub, step), step, self.tol, deadline)
+
+
+def _is_inside(step: Step) -> bool:
+    """Return whether a step's dual point shows that there is no residual."""
+    return not step.sub.is_gram and step.sub.norm(step.dual) < INSIDE
 
 
 def _predicted(problem: Problem, steps: list[Step]) -> Step:
@@ -124,6 +136,5 @@ def _predicted(problem: Problem, steps: list[Step]) -> Step:
         share = min(share * (last.length / steps[0].length) ** 0.5, 2.0)
         coef: Array = last.coef + share * (last.coef - steps[0].coef)
         coef *= coef * last.coef > 0
-        is_inside = not sub.is_gram and sub.norm(last.dual) < INSIDE
-        return sub.score(coef, last.dual if is_inside else None)
+        return sub.score(coef)
     return sub.as_step(last.coef, last.dual, last.residual, last.correlations)

@@ -253,8 +253,7 @@ class Subproblem:
         at = self.centre if isinstance(self.centre, Step) else self.lower(self.centre)
         of_coef, of_dual = 1 / (norm(at.coef) or 1.0), 1 / (norm(at.dual) or 1.0)
         known = at.coef * of_coef, (y - at.residual) * of_coef, at.dual * of_dual
-        products, (entries, steps) = [*known, at.correlations * of_dual], space.short().arrays
-        return dense_block(entries, np.concatenate(products), steps=steps), y
+        return space.short().block(np.concatenate([*known, at.correlations * of_dual])), y
 
     def _on_gram(self, gram: np.ndarray) -> tuple[Block, Array]:
         size, y = len(gram), np.zeros(2 * len(gram) + 2)

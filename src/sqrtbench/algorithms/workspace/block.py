@@ -35,7 +35,8 @@ class Block(NamedTuple):
         As in the CSC format, with a column's rows in any order. A dense block stores every entry
         and no rows. Indices are unsigned, which lets numba drop its tests for negative ones.
     means
-        What centring still has to subtract; only sparse columns leave it pending.
+        What centring still has to subtract; only sparse columns leave it pending. For those in 16
+        bits, it is the mean of their rounding.
     n_rows, is_dense, is_gram
         The length of what `matvec` returns, whether every entry is stored, and whether the
         entries are those of AᵀA.
@@ -65,17 +66,14 @@ def sparse_block(data: Array, rows: Indices, starts: Indices, means: Array, n_ro
     return Block(data, rows, starts, means, n_rows, False, False, *_NOT_ROUNDED, _NONE)
 
 
-def dense_block(
-    transposed: np.ndarray, known: Array = _NONE, is_gram: bool = False, steps: Array = _NONE
-) -> Block:
-    """Return the block whose columns are the rows of a C-contiguous array, of any precision."""
+def dense_block(transposed: np.ndarray, known: Array = _NONE, is_gram: bool = False) -> Block:
+    """Return the block whose columns are the rows of a C-contiguous array, of either precision."""
     (size, length), entries = transposed.shape, transposed.ravel()
     starts = np.arange(0, (size + 1) * length, length, dtype=np.uint64)
     data = entries if entries.itemsize == 8 else _NONE
     single = entries if entries.itemsize == 4 else _NOT_ROUNDED[0]
-    short = entries if entries.itemsize == 2 else _NOT_ROUNDED[1]
     layout = 2 * size + 2 if is_gram else length, True, is_gram
-    return Block(data, _NO_ROWS, starts, np.zeros(size), *layout, single, short, steps, known)
+    return Block(data, _NO_ROWS, starts, np.zeros(size), *layout, single, *_NOT_ROUNDED[1:], known)
 
 
 def as_matrix(block: Block) -> Matrix:
@@ -117,7 +115,8 @@ def matvec(block: Block, coef: Array) -> Array:
         else:
             _add_symmetric(block.data.reshape(size, size), coef, result[size + 1 : -1])
     elif len(block.short):
-        (along, rest), sums = _split(coef, known[:size]), np.zeros(n_rows, np.float32)
+        along, rest = _split(coef, known[:size])
+        sums = np.full(n_rows, -inner(rest, block.means), np.float32)
         for j in range(size):
             rest[j] *= block.steps[j]
         _add_rows(block.short.reshape(size, n_rows), rest, sums)
@@ -147,8 +146,9 @@ def rmatvec(block: Block, vector: Array) -> Array:
     elif len(block.short):
         along, rest = _split(vector, block.known[size + n_rows : -size])
         _multiply_rows(block.short.reshape(size, n_rows), rest, result)
+        whole = rest.sum()
         for j in range(size):
-            result[j] *= block.steps[j]
+            result[j] = result[j] * block.steps[j] - whole * block.means[j]
         add(result, along, block.known[-size:])
     elif block.is_dense:
         # np.dot compiles in half the time if it is given its output.

@@ -7,7 +7,7 @@ from sqrtbench.core.types import Array
 
 
 @kernel
-def inner(left: Array, right: Array) -> float:
+def inner(left: np.ndarray, right: Array) -> float:
     """Return the inner product; a loop, as short vectors do not repay a BLAS call."""
     total = 0.0
     for i in range(len(left)):
