@@ -46,6 +46,8 @@ TOL = 1e-6
 MOST_COUNTED = 8
 # Calls are repeated in turns for about this many seconds, and at most that many times.
 _SECONDS, _MOST_TURNS = 0.3, 15
+# Whichever goes first pays for fresh memory, so calls under this many seconds get a second turn.
+_REPEATED = 8
 # A loop of `solve` is timed on this many responses, spread evenly.
 _LOOPED = 40
 Maker = Callable[[], tuple[Any, Any]]
@@ -88,9 +90,7 @@ class Bench:
         for library in {call[0] for call in calls}:
             library.load(X)
         found: list[list[float]] = []
-        while not found or (
-            len(found) < _MOST_TURNS and np.min(found, 0).sum() * len(found) < _SECONDS
-        ):
+        while not found or (len(found) < _MOST_TURNS and _is_short(found)):
             found.append([library.time(*request) for library, *request in calls])
         return np.min(found, axis=0).tolist()
 
@@ -100,6 +100,11 @@ class Bench:
             name: (self.simulated(*shape, **options), [reg], "intercept" in options)
             for name, (shape, options, reg) in specs.items()
         }
+
+
+def _is_short(turns: list[list[float]]) -> bool:
+    seconds = np.min(turns, 0).sum() * len(turns)
+    return bool(seconds < (_SECONDS if len(turns) > 1 else _REPEATED))
 
 
 def _show(key: str, text: str, **seconds: float) -> None:

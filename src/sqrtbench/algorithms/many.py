@@ -104,9 +104,10 @@ class _Responses:
         Y = some if isinstance(some, np.ndarray) else some.toarray()
         problems = with_responses(self.base, Y, barred)
         histories: list[list[Stage]] = [[] for _ in places]
-        found = [certify_zero(problem) for problem in problems]
-        if self.abreast is not None:
-            self.abreast.improve(problems, barred, found, histories)
+        if self.abreast is None:
+            found = [certify_zero(problem) for problem in problems]
+        else:
+            found = self.abreast.solve(problems, barred, histories)
         return list(map(self._finish, places, problems, found, histories))
 
     def _finish(self, k: int, problem: Problem, found: Certificate, history: list[Stage]) -> Result:

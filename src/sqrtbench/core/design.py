@@ -86,7 +86,10 @@ def predict_many(X: Matrix, coefs: Array) -> Array:
                 tile = X.T[used, rows] if X.flags.f_contiguous else X[rows].take(used, axis=1).T
                 result[:, rows] = cross_products(tile, coefs[:, used].T).T
             return result
-    return np.array([predict(X, coef) for coef in coefs])
+    result = np.zeros((len(coefs), X.shape[0]))
+    for k in coefs.any(axis=1).nonzero()[0].tolist():
+        result[k] = predict(X, coefs[k])
+    return result
 
 
 def predict(X: Matrix, coef: Array) -> Array:

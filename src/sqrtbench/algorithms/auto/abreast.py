@@ -28,7 +28,7 @@ from sqrtbench.algorithms.workspace.block import dense_block
 from sqrtbench.algorithms.workspace.copies import gather
 from sqrtbench.algorithms.workspace.gram import gram
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import Certificate, Point
+from sqrtbench.core.certificate import Certificate, Point, certify_zero
 from sqrtbench.core.problem import Problem
 
 # The Gram matrix of this many columns costs as much as solving for one response without it.
@@ -72,15 +72,16 @@ class Abreast:
         self.may_lock = size <= min(_COLUMNS_PER_INVERSE * n_responses, len(base.y))
         self.n_active = 0.0
 
-    def improve(
-        self,
-        problems: list[Problem],
-        barred: list[int],
-        found: list[Certificate],
-        histories: list[list[Stage]],
-    ) -> None:
-        """Replace each certificate by a better one, as a rule within the tolerance."""
-        policy = Policy(self.tol)
+    def solve(
+        self, problems: list[Problem], barred: list[int], histories: list[list[Stage]]
+    ) -> list[Certificate]:
+        """Return a certificate for each problem, as a rule within the tolerance."""
+        policy, zero = Policy(self.tol), np.zeros(len(problems[0].weights))
+        if self.whole is None:
+            found = [certify_zero(problem) for problem in problems]
+        else:
+            pairs = zip(problems, barred, strict=True)
+            found = self._certified([Point(problem, zero, None, j) for problem, j in pairs])
         self._start_in_lockstep(problems, barred, found, histories)
         left = {k: Growth(speed=_SPEED) for k, at in enumerate(found) if at.gap > self.tol}
         began, n_steps = time.thread_time(), 1
@@ -113,6 +114,7 @@ class Abreast:
                 found[k] = new
         self.is_heavy = time.thread_time() - began > _HEAVY * n_steps
         self.n_active = float(np.mean([np.count_nonzero(at.coef) for at in found]))
+        return found
 
     def _certified(self, points: list[Point]) -> list[Certificate]:
         """Certify on the Gram matrix where it has the digits, and otherwise on X."""

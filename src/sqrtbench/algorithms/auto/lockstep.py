@@ -1,8 +1,9 @@
 """Many responses in lockstep, by ADMM on the Gram matrix of all columns.
 
 They share one inverse, so an iteration for all of them is one matrix product, which BLAS does
-several times faster than it does each alone. Each noise level follows its own residual. Whatever
-this leaves unsolved is a start for the usual methods.
+several times faster than it does each alone. It is in single precision, and gives the change from
+the points that were last scored. Each noise level follows its own residual. Whatever this leaves
+unsolved is a start for the usual methods.
 """
 
 from collections.abc import Callable
@@ -37,7 +38,7 @@ class Lockstep:
         self.ridge = _RIDGE * max(float(np.linalg.norm(gram)) / len(gram) ** 0.5, 1.0)
         shifted = gram + self.ridge * np.eye(len(gram))
         upper = lapack.dpotri(lapack.dpotrf(shifted.T, overwrite_a=True)[0], overwrite_c=True)[0]
-        self.inverse = upper + np.triu(upper, 1).T
+        self.inverse = (upper + np.triu(upper, 1).T).astype(np.float32)
 
     def solve(
         self, problems: list[Problem], barred: Indices, tol: float, is_over: Callable[[], bool]
@@ -48,25 +49,30 @@ class Lockstep:
         found, points, sigmas = np.zeros(fits.shape), np.zeros(fits.shape), np.ones(len(fits))
         left, allowed = np.arange(len(fits)), _FIRST_GAP
         orders = np.tile(np.arange(len(factors)), (len(fits), 1))
+        centres, images = np.zeros((2, *fits.shape))
         while len(left) and not is_over():
             coefs, sides = np.empty((2, *fits.shape))
             state = self.penalty, self.ridge, fits, barred, orders, points, sigmas, coefs, sides
             _iterate(*state, fits[:0])
             for _ in range(_ITERATIONS):
-                _iterate(*state, cross_products(self.inverse, sides.T).T)
-            found[left] = coefs
+                changes = np.subtract(sides, images, out=np.empty(sides.shape, np.float32))
+                _iterate(*state, centres + cross_products(self.inverse, changes.T).T)
+            found[left], products = coefs, cross_products(self.space.gram(), coefs.T).T
             gaps = self._gaps(
-                fits, barred, coefs, (points - coefs) * (self.ridge / sigmas[:, None])
+                fits, products, barred, coefs, (points - coefs) * (self.ridge / sigmas[:, None])
             )
             allowed *= _PACE
             goes_on = (gaps > _MARGIN * tol) & (gaps < allowed)
             left, fits, barred = left[goes_on], fits[goes_on], barred[goes_on]
             orders, points, sigmas = orders[goes_on], points[goes_on], sigmas[goes_on]
+            centres, images = coefs[goes_on], (products + self.ridge * coefs)[goes_on]
         return found * (factors * lengths)
 
-    def _gaps(self, fits: Array, barred: Indices, coefs: Array, subgradients: Array) -> Array:
+    def _gaps(
+        self, fits: Array, products: Array, barred: Indices, coefs: Array, subgradients: Array
+    ) -> Array:
         """Estimate the gaps, by how far the correlations are from the penalty's subgradients."""
-        pulls = fits - cross_products(self.space.gram(), coefs.T).T
+        pulls = fits - products
         sigmas = np.sqrt(
             np.maximum(1 - np.einsum("kj,kj->k", coefs, fits + pulls), _NO_RESIDUAL**2)
         )

@@ -71,7 +71,7 @@ _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
 _CAUTION = 4.0
 # The last digits are hard for all, so a gradient method is taken to need this many of ADMM's
 # iterations, whatever its pace was earlier.
-_BEHIND_ADMM = 4
+_BEHIND_ADMM = 6
 # A method gives way to one that would cost under this share of what it still would.
 _CLEARLY_LESS = 0.8
 # Scoring a step and reviewing the choice are each worth it after this much work.
@@ -81,6 +81,7 @@ _STRIDE = 0.6
 # A point is on a path if more strengths than this follow, and the last left it under that gap.
 _FEW_REPEATS, _NEXT_STRENGTH = 3, 0.1
 # Basis pursuit is first tried under this gap, and again each time that it has shrunk by that.
+# Iterations are left to gain the last such factor.
 _RIPE, _RETRY = 0.05, 30
 
 
@@ -97,7 +98,8 @@ def iterates(task: Task) -> Iterator[Iterate]:
     while (iterate := next(steps, None)) is not None:
         yield iterate
         found = iterate.certificate
-        if found and growth.is_large and found.gap < ripe and fits_exactly(problem, found):
+        is_ripe = found is not None and growth.is_large and _RETRY * task.tol < found.gap < ripe
+        if found and is_ripe and fits_exactly(problem, found):
             best, ripe = (yield from pursue(problem, found)), found.gap / _RETRY
             if best.gap < ripe:
                 steps, ripe = on_working_sets(task._replace(start=best), method, growth), 0.0

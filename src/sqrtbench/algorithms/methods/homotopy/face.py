@@ -21,6 +21,9 @@ from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array
 
+# A Gram row takes a pass over the working set. That pays if the set stays in the cache, and
+# under this share of its columns is in use.
+_CACHED_ENTRIES, _FEW = 130_000, 0.15
 # A value under this share of the largest is a zero with rounding on it.
 _ROUNDING = 1e-12
 # From inner products, a squared residual or a gap under these may be rounding.
@@ -45,14 +48,15 @@ class Face:
         if groups is not None:
             self.products, self.response = gram(groups.block), rmatvec(groups.block, sub.y)
         else:
-            self.products, self.response = sub.space.gram(), sub.response
+            self.products = NOTHING_KNOWN if _few_will_enter(sub, coef) else sub.space.gram()
+            self.response = sub.response
         pattern = find_pattern(sub.penalty, coef, self.order)
         if is_sorted:
             self.limits = weights.cumsum()
             self.own = np.ones(size, np.int64) if groups is None else groups.sizes
         else:
             self.limits, self.own = weights.copy(), np.empty(size)
-        if len(pattern.magnitudes) >= _MANY_ATOMS and self._fill(pattern):
+        if len(pattern.magnitudes) >= _MANY_ATOMS and len(self.products) and self._fill(pattern):
             coef, pattern = 0 * coef, pattern._replace(magnitudes=np.empty(0))
         if is_sorted:
             start_pivots(*self.state(), pattern)  # type: ignore[call-arg]
@@ -129,6 +133,13 @@ class Face:
 
     def _as_coef(self, values: Array) -> Array:
         return as_coef(self.basis, values, self.signs, self.order, self.sub.penalty.is_sorted)
+
+
+def _few_will_enter(sub: Subproblem, coef: Array) -> bool:
+    """Return whether Gram rows made one at a time will cost less than the whole matrix."""
+    if sub.penalty.is_sorted or sub.form is not Form.COLUMNS or len(sub.space.gram_so_far):
+        return False
+    return len(sub.block.data) <= _CACHED_ENTRIES and int(np.count_nonzero(coef)) < _FEW * len(coef)
 
 
 def compile_fill(sub: Subproblem) -> None:
