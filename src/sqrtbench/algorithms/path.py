@@ -22,6 +22,8 @@ from sqrtbench.core.validation import as_scales
 # A strength is solved alone if the last dual point is this far from feasible for it, or once it
 # has led that many runs in vain.
 _FAR, _MOST_TRIES = 1.6, 3
+# A residual over this share of the objective is real, whatever a rough dual point suggests.
+_SMALL_RESIDUAL = 0.01
 # With more coefficients than this in all, each point's are made when they are first read.
 _MOST_DENSE = 10_000_000
 
@@ -99,7 +101,7 @@ class _Path:
         tries, ahead = Counter[int](), self.ahead
         while left := [k for k in range(len(self.scales)) if k not in self.results]:
             # Once the residual is zero the solution stops moving, so the last scale proves all.
-            fits = ahead is not None and isinstance(self.last, Certificate) and is_inside(self.last)
+            fits = ahead is not None and _has_no_residual(self.last)
             if fits:
                 failed.clear()
             place = left[-1 if fits else 0]
@@ -153,3 +155,8 @@ class _Path:
             coef = NonZeros.of(found.coef).__call__
         history, self.last, self.last_scale = self.histories[place], found, self.scales[place]
         self.results[place] = as_result(found, self.solver, self.tol, history, coef, dual)
+
+
+def _has_no_residual(found: Certificate | Proven) -> bool:
+    is_small = found.sigma < _SMALL_RESIDUAL * found.value
+    return is_small and isinstance(found, Certificate) and is_inside(found)

@@ -87,7 +87,7 @@ def predict_many(X: Matrix, coefs: Array) -> Array:
                 result[:, rows] = cross_products(tile, coefs[:, used].T).T
             return result
     result = np.zeros((len(coefs), X.shape[0]))
-    for k in coefs.any(axis=1).nonzero()[0].tolist():
+    for k in np.flatnonzero(coefs.any(axis=1)).tolist():
         result[k] = predict(X, coefs[k])
     return result
 

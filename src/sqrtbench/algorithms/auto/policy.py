@@ -69,8 +69,8 @@ _TALL = 8
 _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
 # Iterations spread a Lasso over alike columns, so on a small support they are priced this high.
 _CAUTION = 4.0
-# The last digits are hard for all, so a gradient method is taken to need this many of ADMM's
-# iterations, whatever its pace was earlier.
+# Once ADMM has run, a gradient method's pace dates from easier digits. It is then taken to need
+# this many times ADMM's iterations.
 _BEHIND_ADMM = 6
 # A method gives way to one that would cost under this share of what it still would.
 _CLEARLY_LESS = 0.8
@@ -258,14 +258,12 @@ class Policy:
         setups = {form: costs.of_a_form(sub, form) / uses for form in {p.form for p in plans}}
         # Iterations leave it to a further pass to show that they are done.
         checking = 0.0 if self.growth is None else costs.of_a_pass(sub)
-        has_run = self.growth is not None and self.admm.restarts.total > 0
-        of_admm = [
-            self._pace(p).iterations_for(digits) for p in plans if p.method == "admm" and has_run
-        ]
-        for plan in plans:
-            count = self._pace(plan).iterations_for(digits)
-            if plan.method in ("fista", "primal-dual") and plan != running:
-                count = max(count, _BEHIND_ADMM * min(of_admm, default=0.0))
+        counts = {plan: self._pace(plan).iterations_for(digits) for plan in plans}
+        of_admm = min((count for p, count in counts.items() if p.method == "admm"), default=0.0)
+        is_late = self.growth is not None and self.admm.restarts.total > 0
+        for plan, count in counts.items():
+            if is_late and plan.method in ("fista", "primal-dual") and plan != running:
+                count = max(count, _BEHIND_ADMM * of_admm)
             self.unit_costs[plan] = unit = costs.of_an_iteration(sub, *plan, n_active)
             price = count * unit * (1.0 if plan == running else caution)
             if plan.method == "admm" and not self.admm.is_ready_for(sub, plan.form):

@@ -2,7 +2,7 @@
 
 One working set serves as many strengths as its margin of spare columns promises. The methods keep
 their factors from each to the next, and the Lasso's pivots simply go on along its exact path. The
-points are then certified together, and only those that fail are solved again.
+points are then certified together by stretch.py, and only those that fail are solved again.
 """
 
 from itertools import islice
@@ -93,7 +93,7 @@ class RunAhead:
             policy.repeats = min(len(scales) - place, _MOST_REPEATS)
             stretch.add(step := self._solved(start, deadline))
             steps = [*steps[-1:], step]
-            is_last = step.length < max(shortest[place], 1e-9) or _is_inside(step)
+            is_last = step.length < shortest[place] or _has_no_residual(step)
             if is_last or step.gap > self.tol or is_over(deadline):
                 return
 
@@ -122,9 +122,9 @@ class RunAhead:
         return last_step(self.policy(step.sub, step), step, self.tol, deadline)
 
 
-def _is_inside(step: Step) -> bool:
-    """Return whether a step's dual point shows that there is no residual."""
-    return not step.sub.is_gram and step.sub.norm(step.dual) < INSIDE
+def _has_no_residual(step: Step) -> bool:
+    is_small = step.length < _SMALL_RESIDUAL * step.value
+    return step.length < 1e-9 or (is_small and step.sub.norm(step.dual) < INSIDE)
 
 
 def _predicted(problem: Problem, steps: list[Step]) -> Step:

@@ -29,13 +29,13 @@ _MOST_GROWTH = 4
 _ALIKE = 0.25
 # A support is large from this many atoms on.
 LARGE = 200
-# On sparse columns it is taken to be once so many call, and then gets room for that many.
-_SPARSE_CALLS, _SPARSE_ROOM = 80, 1000
 # It will be if this share of the columns offered enters, each making that share of a cluster.
 _ENTERING_SHARE, _DISTINCT_SHARE = 0.7, 0.5
 # It then grows by this factor, or to this share of the rows; up to this many times the rows, or
 # the support.
 _BOLD_GROWTH, _ROW_SHARE, _MOST_PER_ROW, _MOST_PER_ACTIVE = 4.0, 0.25, 1.5, 1.3
+# A sparse one is taken to be large once so many columns call, and has room for that many.
+_SPARSE_CALLS, _SPARSE_ROOM = 80, 1000
 # From this share of the columns on, leaving out the rest saves less than the passes it adds.
 _NEARLY_ALL = 0.75
 
@@ -101,12 +101,10 @@ class Growth:
     def _bold_size(self, problem: Problem, certificate: Certificate, support: Indices) -> int:
         (n_rows, n_columns), n_active = problem.X.shape, len(support)
         called = n_active + candidates(problem, certificate, support)
+        room = _ROW_SHARE * n_rows if is_dense(problem.X) else _SPARSE_ROOM
         size = min(
             called,
-            max(
-                _BOLD_GROWTH * n_active,
-                _ROW_SHARE * n_rows if is_dense(problem.X) else _SPARSE_ROOM,
-            ),
+            max(_BOLD_GROWTH * n_active, room),
             max(_MOST_PER_ROW * n_rows, _MOST_PER_ACTIVE * n_active),
         )
         takes_all = n_rows >= n_columns and size > _NEARLY_ALL * n_columns

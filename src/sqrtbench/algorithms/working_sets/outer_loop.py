@@ -24,10 +24,10 @@ from sqrtbench.core.certificate import Certificate, certify, certify_zero
 _GAP_SHARE, _GROWING_SHARE, _SETTLED_SHARE = 0.15, 0.4, 1e-4
 # Columns go on being missed while a large working set is crowded, or has more of them than rows.
 _WIDE_SHARE = 0.2
-# After a long move, rounded columns are right to about this share of the gap.
-_ROUNDED_SHARE = 5e-4
 # Or when it is this share of the tolerance. The gaps of steps and passes differ a little.
 MARGIN = 0.7
+# Rounded columns are right to about this share of a gap near 1, and to less of a smaller one.
+_ROUNDED_SHARE = 5e-4
 # A working set is kept while the whole gap is at most this many times its own.
 _TOLERATED_EXCESS = 1.5
 # A slow method gets a pass anyway after this many steps, or a quarter of all so far, if
@@ -72,13 +72,8 @@ def on_working_sets(task: Task, method: Method, growth: Growth) -> Iterator[Iter
             n_steps += 1
             n_read += step.count * int(step.sub.block.starts[-1])
             is_overdue = n_steps - last_pass >= max(_STEPS_BETWEEN_PASSES, n_steps // 4)
-            blur = _ROUNDED_SHARE * certificate.gap if step.sub.form is Form.SINGLE_COLUMNS else 0.0
-            if (
-                step.wants_pass
-                or step.gap
-                <= max(max(share, blur) * certificate.gap, MARGIN * task.tol, ROUNDING_GAP)
-                or (is_overdue and n_read >= _READS_BETWEEN_PASSES * problem.X.size)
-            ):
+            is_overdue = is_overdue and n_read >= _READS_BETWEEN_PASSES * problem.X.size
+            if step.wants_pass or is_overdue or step.gap <= _goal(step, certificate, share, task):
                 certificate, last_pass, n_read = _make_pass(step), n_steps, 0
                 yield Iterate(certificate, step, step.method)
                 lacks_columns, share = _lacks_columns(step, certificate), settled
@@ -103,6 +98,13 @@ def _first_point(task: Task) -> Certificate:
     if task.start is not None and task.start.value < at_zero * (1 - ROUNDING_GAP):
         return task.start
     return certify_zero(task.problem)
+
+
+def _goal(step: Step, last: Certificate, share: float, task: Task) -> float:
+    """Return the gap on the working set at which the next pass is due."""
+    if step.sub.form is Form.SINGLE_COLUMNS:
+        share = max(share, _ROUNDED_SHARE * last.gap)
+    return max(share * last.gap, MARGIN * task.tol, ROUNDING_GAP)
 
 
 def _make_pass(step: Step) -> Certificate:
