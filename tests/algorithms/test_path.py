@@ -203,3 +203,10 @@ def test_the_points_without_a_residual_are_solved_once(penalty):
     exact = [result for result in results if result.sigma < 1e-5 * y.std()]
     assert len(exact) > 20 and sum(r.history[-1].method != "start" for r in exact) <= 2
     assert_true_gaps(problem, scales, results, 1e-6)
+
+
+def test_a_scale_beyond_rounding_leaves_the_others_their_time():
+    X, y = truth.draw(40, 300)
+    problem = Problem(X, y, truth.weights_at(X, y, "slope", 1, True), True)
+    results = solve_path(problem, [*np.geomspace(1, 0.01, 30), 1e-6], tol=1e-6)
+    assert results[-1].history[0].seconds > max(r.history[-1].seconds for r in results[:-1])

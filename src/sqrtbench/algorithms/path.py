@@ -1,5 +1,6 @@
 """`solve_path`: the same problem at many strengths, on one workspace."""
 
+from bisect import bisect
 from collections import Counter, defaultdict
 from functools import partial
 from itertools import takewhile
@@ -24,6 +25,8 @@ from sqrtbench.core.validation import as_scales
 _FAR, _MOST_TRIES = 1.6, 3
 # A residual over this share of the objective is real, whatever a rough dual point suggests.
 _SMALL_RESIDUAL = 0.01
+# Without one, the next penalty is at most this many times weaker, since rounding grows with that.
+_JUMP = 30
 # With more coefficients than this in all, each point's are made when they are first read.
 _MOST_DENSE = 10_000_000
 
@@ -45,7 +48,8 @@ def solve_path(
     problem : Problem
         The problem at scale 1.
     scales : array of positive numbers
-        The multiples, in any order. They are solved from the largest down.
+        The multiples, in any order. They are solved from the largest down, until the residual
+        vanishes; the rest then share one solution.
     solver, tol, finish
         As for `solve`.
     max_time : float, optional
@@ -87,6 +91,7 @@ class _Path:
         self.tol, self.finish, self.log = tol, finish, log
         self.space, self.ahead = Workspace(with_scaled_weights(problem, scales[-1])), None
         self.results: dict[int, Result] = {}
+        self.left = list(range(len(scales)))
         self.histories: dict[int, list[Stage]] = defaultdict(list)
         self.last: Certificate | Proven = certify_zero(with_scaled_weights(problem, scales[0]))
         self.last_scale = scales[0]
@@ -98,13 +103,14 @@ class _Path:
     def solve(self) -> dict[int, Result]:
         """Return the result for each place."""
         failed: dict[int, Certificate] = {}
-        tries, ahead = Counter[int](), self.ahead
-        while left := [k for k in range(len(self.scales)) if k not in self.results]:
-            # Once the residual is zero the solution stops moving, so the last scale proves all.
+        tries, ahead, left = Counter[int](), self.ahead, self.left
+        while left:
             fits = ahead is not None and _has_no_residual(self.last)
-            if fits:
+            place = left[0]
+            if fits:  # The solution has stopped moving, so a weaker penalty's proves those above.
+                least = self.scales[place] / _JUMP
+                place = left[bisect(left, False, key=lambda k: self.scales[k] < least) - 1]
                 failed.clear()
-            place = left[-1 if fits else 0]
             problem = with_scaled_weights(self.problem, self.scales[place])
             start, history = (
                 failed.pop(place, None) or self._start(place, problem),
@@ -129,7 +135,7 @@ class _Path:
                 known = [start, *map(failed.pop, takewhile(failed.__contains__, left[1:]))]
                 solved, methods = ahead.solve(self.scales[left], known, self.log.deadline)
                 size = len(self.space.columns)
-                for place, found, method in zip(left, solved, methods, strict=False):
+                for place, found, method in zip(left[:], solved, methods, strict=False):
                     self.histories[place].append(self.log.stage(found.gap, method, size))
                     failed.pop(place, None)
                     if found.gap <= self.tol:
@@ -154,6 +160,7 @@ class _Path:
         elif len(self.scales) * len(found.coef) > _MOST_DENSE:
             coef = NonZeros.of(found.coef).__call__
         history, self.last, self.last_scale = self.histories[place], found, self.scales[place]
+        self.left.remove(place)
         self.results[place] = as_result(found, self.solver, self.tol, history, coef, dual)
 
 

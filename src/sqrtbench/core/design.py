@@ -117,6 +117,7 @@ def compile_for(X: Matrix) -> None:
     if isinstance(X, np.ndarray) and X.size >= _MANY_ENTRIES and X.flags.f_contiguous:
         _dense_panel_products(X.T[:1], np.empty((0, len(X))))
     if not isinstance(X, np.ndarray):
+        predict(np.zeros((1, 1)), coef[:1])  # Its Gram matrix is dense.
         _sparse_products(X.data, *_unsigned(X), np.empty(0), np.empty(0))
         _sparse_panel_products(X.data, *_unsigned(X), np.empty((0, 0)), np.empty((0, 0)))
 

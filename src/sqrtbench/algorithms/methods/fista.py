@@ -30,7 +30,7 @@ from sqrtbench.core.types import Array, Indices
 _GROWTH, _SHRINKAGE = 1.05, 0.6
 # Columns have norm about 1, so no useful length is beyond these.
 _SHORTEST, _LONGEST = 1e-12, 1e6
-# The rounding in a residual: absolute, and for columns in single precision per distance moved.
+# The rounding in a residual: absolute, and for rounded columns per distance moved.
 _ROUNDING, _SINGLE_ROUNDING = 1e-15, 3e-7
 # A rounded Gram matrix is trusted until the gap has fallen to this share.
 _ROUNDED_SHARE = 1e-5

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqrtbench.algorithms.result import NonZeros
+from sqrtbench.algorithms.workspace.copies import is_plain
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.blas import dot, product
 from sqrtbench.core.certificate import Certificate, Point, Scores, score_products
@@ -77,8 +78,11 @@ def prove(
         responses, pulls[is_barred] = np.where(is_barred, 0.0, responses), 0.0
     fits = lengths**2 - (coefs * responses).sum(axis=1)
     squares = fits - (coefs * pulls).sum(axis=1)
-    # Rounding follows the norms of the columns before they are centred.
-    norms = np.sqrt(space.squares * inverse**2 + n_rows * means**2)
+    # Rounding follows the norms of the columns before they are centred or projected.
+    squared_norms = space.squares * inverse**2
+    if not is_plain(problem.X):
+        squared_norms = space.all_norms[space.columns] ** 2
+    norms = np.sqrt(squared_norms + n_rows * means**2)
     bulks = lengths + product(np.abs(coefs), norms)
     with np.errstate(all="ignore"):
         least_pulls = penalty.weights[0] * scales * np.sqrt(n_rows * squares)

@@ -44,7 +44,7 @@ class Outlook:
         self._latest: list[tuple[float, Certificate]] = []
 
     def note(self, scales: Array, found: list, tol: float) -> None:
-        """Learn from the points at the first few scales, of which the last two are certificates."""
+        """Learn from the points at the first few scales; `hold` reads the last two."""
         self._latest = [*self._latest, *zip(scales, found, strict=False)][-2:]
         n_failed = sum(point.gap > tol for point in found)
         if n_failed == 0:

@@ -9,13 +9,11 @@ The distances come from the Gram matrix. If these bounds are feasible for the we
 working set leaves over, its own proof holds for the whole problem.
 """
 
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from sqrtbench.algorithms.working_sets.gram_proofs import Proofs
-from sqrtbench.algorithms.workspace.copies import norm_bounds
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.blas import cross_products
 from sqrtbench.core.certificate import Certificate
@@ -34,11 +32,6 @@ class Screen:
     def __init__(self, problem: Problem, space: Workspace) -> None:
         self.problem, self.space = problem, space
 
-    @cached_property
-    def norms(self) -> Array:
-        """Bounds on the norms of all columns."""
-        return norm_bounds(self.problem.X, self.problem.fit_intercept)
-
     def chords(self, proofs: Proofs, scales: Array, pull: float) -> dict[tuple[int, int], float]:
         """Cut the points at the first few scales; return each chord's ends and its largest e.
 
@@ -51,7 +44,10 @@ class Screen:
         products = (proofs.fits[:count, None] - moves) * units * units[:, None]
         squares = products.diagonal()[:, None] + products.diagonal() - products - products.T
         rounding = 4 * proofs.roundings[:count].max() * units.max() ** 2
-        weight, longest = self._others.weights[0], np.delete(self.norms, self.space.columns).max()
+        weight, longest = (
+            self._others.weights[0],
+            np.delete(self.space.all_norms, self.space.columns).max(),
+        )
         rooms = np.maximum(weight - pull * units / units[0], _LEAST_ROOM * weight)
         found, left = {}, [(0, count - 1)]
         while left:
@@ -66,7 +62,9 @@ class Screen:
 
     def clears(self, ends: list[tuple[float, Certificate]], distance: float) -> bool:
         """Return whether no other column matters along a chord, given its scales and ends."""
-        bounds = np.maximum(*(np.abs(pulls_of(*end)) for end in ends)) + distance * self.norms
+        bounds = (
+            np.maximum(*(np.abs(pulls_of(*end)) for end in ends)) + distance * self.space.all_norms
+        )
         return dual_norm(self._others, np.delete(bounds, self.space.columns)) <= 1
 
     @property

@@ -45,7 +45,10 @@ _BARRING = 1e100
 
 
 class Form(StrEnum):
-    """How the columns are held; see block.py, rounded.py and compression.py."""
+    """How the columns are held; see block.py, rounded.py and compression.py.
+
+    Arithmetic on the last two is in single precision, and those columns are stored in 16 bits.
+    """
 
     COLUMNS, COMPRESSED, GRAM = "columns", "compressed", "gram"
     SINGLE_COLUMNS, SINGLE_GRAM = "single columns", "single gram"

@@ -67,7 +67,7 @@ def sparse_block(data: Array, rows: Indices, starts: Indices, means: Array, n_ro
 
 
 def dense_block(transposed: np.ndarray, known: Array = _NONE, is_gram: bool = False) -> Block:
-    """Return the block whose columns are the rows of a C-contiguous array, of either precision."""
+    """Return the block whose columns are the rows of a C-contiguous array."""
     (size, length), entries = transposed.shape, transposed.ravel()
     starts = np.arange(0, (size + 1) * length, length, dtype=np.uint64)
     data = entries if entries.itemsize == 8 else _NONE

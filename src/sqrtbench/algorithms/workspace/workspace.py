@@ -12,7 +12,14 @@ import numpy as np
 
 from sqrtbench.algorithms.workspace.block import Block, dense_block, scale_columns, squared_norms
 from sqrtbench.algorithms.workspace.compression import Compression, compress
-from sqrtbench.algorithms.workspace.copies import as_block, fill, gather, is_plain, moments
+from sqrtbench.algorithms.workspace.copies import (
+    as_block,
+    fill,
+    gather,
+    is_plain,
+    moments,
+    norm_bounds,
+)
 from sqrtbench.algorithms.workspace.gram import (
     NOTHING_KNOWN,
     from_tiles,
@@ -114,6 +121,11 @@ class Workspace:
         is_centred = self.problem.fit_intercept
         return correlate(X, np.full(n_rows, 1 / n_rows)) if is_centred else np.zeros(n_columns)
 
+    @cached_property
+    def all_norms(self) -> Array:
+        """Bounds on the norms of the columns of X, before anything is projected out."""
+        return norm_bounds(self.problem.X, self.problem.fit_intercept)
+
     @property
     def n_entries(self) -> int:
         """How many entries the columns have."""
@@ -131,7 +143,7 @@ class Workspace:
         return self._pairs
 
     def has(self, single: bool) -> bool:
-        """Return whether most of the columns have been copied, in this precision."""
+        """Return whether most of the columns have been copied: in 16 bits, or else in 64."""
         if single:
             return self._short is not None and 2 * self._short.count > len(self.columns)
         return self._block is not None
