@@ -122,6 +122,7 @@ class _Path:
             elif (
                 ahead is None
                 or fits
+                or _has_no_residual(start)
                 or (start.excess > _FAR and not ahead.is_whole)
                 or tries[place] >= _MOST_TRIES
                 or is_over(self.log.deadline)

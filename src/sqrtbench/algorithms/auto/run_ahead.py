@@ -5,6 +5,7 @@ their factors from each to the next, and the Lasso's pivots simply go on along i
 points are then certified together by stretch.py, and only those that fail are solved again.
 """
 
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -116,10 +117,22 @@ class RunAhead:
                 sub = Subproblem(sub.problem, sub.space)
                 sub.centre = step = sub.score(step.coef, step.dual)
                 goal = max(self.tol, _ROUNDED_SHARE * step.gap)
-                step = last_step(islice(self.policy(sub, step), _STEPS), step, goal, deadline)
-                if step.gap <= self.tol or step.wants_pass or is_over(deadline):
+                step = last_step(islice(self._steps(sub, step), _STEPS), step, goal, deadline)
+                if (
+                    step.gap <= self.tol
+                    or step.wants_pass
+                    or _has_no_residual(step)
+                    or is_over(deadline)
+                ):
                     return step
-        return last_step(self.policy(step.sub, step), step, self.tol, deadline)
+        return last_step(self._steps(step.sub, step), step, self.tol, deadline)
+
+    def _steps(self, sub: Subproblem, start: Step) -> Iterator[Step]:
+        """Yield the policy's steps, but leave an exact fit to a single solve with its passes."""
+        for step in self.policy(sub, start):
+            yield step
+            if _has_no_residual(step):
+                return
 
 
 def _has_no_residual(step: Step) -> bool:
