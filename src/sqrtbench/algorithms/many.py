@@ -21,7 +21,7 @@ from sqrtbench.core.types import Indices, Matrix
 from sqrtbench.core.validation import as_exclusions, as_matrix, as_responses
 
 # The responses that are solved together, and those of the first batch, which shows what they cost.
-_BATCH, _FIRST_BATCH = 128, 32
+_BATCH, _FIRST_BATCH = 128, 8
 
 
 @interruptible

@@ -37,7 +37,7 @@ _COLUMNS_PER_RESPONSE = 60
 _SMALL_GRAM = 1_000_000
 # Responses go in lockstep if there is one for so many columns, which repays the inverse, and if
 # the columns are few, or at most so many for each one in a support.
-_COLUMNS_PER_INVERSE, _FEW_IN_LOCKSTEP, _COLUMNS_PER_ACTIVE = 10, 600, 12
+_COLUMNS_PER_INVERSE, _FEW_IN_LOCKSTEP, _COLUMNS_PER_ACTIVE = 10, 200, 5
 # A round costs more than a column does, so working sets grow this much faster than is usual.
 _SPEED = 3
 # Pivots in one call cannot resolve a residual under this share of y.

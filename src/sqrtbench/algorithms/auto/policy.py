@@ -69,6 +69,8 @@ _TALL = 8
 _LIKELY_TOLERANCE, _FEWEST_DIGITS = 1e-7, 1.5
 # Iterations spread a Lasso over alike columns, so on a small support they are priced this high.
 _CAUTION = 4.0
+# FISTA's step shows at once how correlated the columns are. Its pace goes as the root of that.
+_PACE_AT_UNIT_STEP = 5
 # Once ADMM has run, a gradient method's pace dates from easier digits. It is then taken to need
 # this many times ADMM's iterations.
 _BEHIND_ADMM = 6
@@ -134,7 +136,8 @@ class Policy:
 
     def __init__(self, tol: float, growth: Growth | None = None) -> None:
         self.tol, self.growth, self.repeats = tol, growth, 1.0
-        self.minimisers: dict[str, Minimiser] = {"cd": Descent(), "fista": Fista()}
+        self.fista = Fista()
+        self.minimisers: dict[str, Minimiser] = {"cd": Descent(), "fista": self.fista}
         self.admm, self.primal_dual, self.pivots = Admm(), PrimalDual(), Pivots()
         self.paces: dict[str, costs.Pace] = {}
         self.unit_costs: dict[Plan, float] = {}
@@ -262,6 +265,8 @@ class Policy:
         of_admm = min((count for p, count in counts.items() if p.method == "admm"), default=0.0)
         is_late = self.growth is not None and self.admm.restarts.total > 0
         for plan, count in counts.items():
+            if plan.method == "fista" and self.growth and self.fista.sub:
+                count = max(count, _PACE_AT_UNIT_STEP * digits / math.sqrt(self.fista.state.length))
             if is_late and plan.method in ("fista", "primal-dual") and plan != running:
                 count = max(count, _BEHIND_ADMM * of_admm)
             self.unit_costs[plan] = unit = costs.of_an_iteration(sub, *plan, n_active)
