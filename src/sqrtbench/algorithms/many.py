@@ -22,6 +22,8 @@ from sqrtbench.core.validation import as_exclusions, as_matrix, as_responses
 
 # The responses that are solved together, and those of the first batch, which shows what they cost.
 _BATCH, _FIRST_BATCH = 128, 8
+# So few are one batch.
+_FEW = 32
 
 
 @interruptible
@@ -90,7 +92,8 @@ class _Responses:
     def solve(self) -> list[Result]:
         """Return a result for each response."""
         size, count = min(batch_of(self.base.X), _BATCH), len(self.barred)
-        results = self._solve_batch(range(min(size, _FIRST_BATCH, count))) if count else []
+        first = count if count <= _FEW else _FIRST_BATCH
+        results = self._solve_batch(range(min(size, first))) if count else []
         n_threads = allowed_threads() if self.abreast and self.abreast.is_heavy else 1
         size = (
             max(min(size, (count - len(results)) // (2 * n_threads)), 8) if n_threads > 1 else size
