@@ -18,6 +18,7 @@ from sqrtbench.algorithms.workspace.copies import norm_bounds
 from sqrtbench.core.adjusted import Adjusted
 from sqrtbench.core.design import predict
 from sqrtbench.data.simulation import simulate
+from sqrtbench.plugins import LibrarySolver
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
@@ -210,3 +211,15 @@ def test_a_scale_beyond_rounding_leaves_the_others_their_time():
     problem = Problem(X, y, truth.weights_at(X, y, "slope", 1, True), True)
     results = solve_path(problem, [*np.geomspace(1, 0.01, 30), 1e-6], tol=1e-6)
     assert results[-1].history[0].seconds > max(r.history[-1].seconds for r in results[:-1])
+
+
+def test_the_plugin_hands_over_the_dual_points_of_an_exact_fit_and_forms_no_others():
+    X, y = truth.draw(60, 1500)
+    weights, scales = truth.weights_at(X, y, "lasso", 0.05), np.geomspace(20, 1, 300)
+    solver = type("Solver", (LibrarySolver,), {"name": "auto"}).get_instance(finish=True)
+    solver.set_objective(X, y, weights, False)
+    solver.set_path(scales)
+    solver.run(1e-8)
+    duals, is_formed = solver.get_result()["dual"], list(map(has_dual, solver.results))
+    assert not all(is_formed) and duals.any(axis=1).tolist() == is_formed
+    assert y @ duals[-1] == pytest.approx(solver.results[-1].objective, rel=2e-8)

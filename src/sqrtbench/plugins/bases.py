@@ -19,6 +19,9 @@ from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.harness.benchopt_api import Resamplable, accept_bare_values
 from sqrtbench.plugins.peers.bases import MOST_DENSE, Plugin, ShortName
 
+# With a residual under this share of the objective, only the dual point may prove the gap.
+_EXACT_FIT = 0.01
+
 
 class DataSource(ShortName, BaseDataset):
     """A dataset that is skipped, with its reason, when its data are not to be had."""
@@ -99,7 +102,11 @@ class LibrarySolver(Resamplable, Plugin):
             starts = np.cumsum([0, *map(len, supports)])
             entries = np.concatenate(values), np.concatenate(supports), starts
             point["coef"] = sparse.csr_array(entries, shape)
-        # A dual point that was put off is the residual, which the scorer would take by itself.
-        if any(map(has_dual, self.results)):
-            point["dual"] = np.array([result.dual for result in self.results])
+        # A dual point that was put off is the residual, which the scorer takes for a row of zeros.
+        formed = [k for k, result in enumerate(self.results) if has_dual(result)]
+        fits = any(result.sigma < _EXACT_FIT * result.objective for result in self.results)
+        if len(formed) == shape[0] or (formed and fits):
+            point["dual"] = np.zeros((shape[0], self.X.shape[0]))
+            for k in formed:
+                point["dual"][k] = self.results[k].dual
         return point
