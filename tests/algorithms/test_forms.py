@@ -120,7 +120,8 @@ def test_every_form_follows_columns_that_come_and_go(
             expected = sub.lower(there)
             step = sub.score(expected.coef)
             # Sixteen bits are right to this share of the distance from the certified point.
-            error = 1e-7 + 5e-5 * np.linalg.norm(sub.lower(near).coef - step.coef) * sub.is_single
+            distance = np.linalg.norm(sub.lower(near).coef - step.coef)
+            error = 1e-7 + 5e-5 * distance * (form is Form.SINGLE_COLUMNS)
             assert step.value == pytest.approx(expected.value, rel=error)
             assert step.correlations == pytest.approx(expected.correlations, abs=error)
 

@@ -14,7 +14,14 @@ from sqrtbench.algorithms.result import NonZeros, Result, Stage, as_result, warn
 from sqrtbench.algorithms.working_sets.gram_proofs import Proven, dual_along_residual
 from sqrtbench.algorithms.working_sets.together import is_over
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import Certificate, certify, certify_again, certify_zero, is_inside
+from sqrtbench.core.certificate import (
+    MAY_BE_ZERO,
+    Certificate,
+    certify,
+    certify_again,
+    certify_zero,
+    is_inside,
+)
 from sqrtbench.core.interrupts import interruptible
 from sqrtbench.core.problem import Problem, with_scaled_weights
 from sqrtbench.core.types import Array
@@ -23,9 +30,7 @@ from sqrtbench.core.validation import as_scales
 # A strength is solved alone if the last dual point is this far from feasible for it, or once it
 # has led that many runs in vain.
 _FAR, _MOST_TRIES = 1.6, 3
-# A residual over this share of the objective is real, whatever a rough dual point suggests.
-_SMALL_RESIDUAL = 0.01
-# Without one, the next penalty is at most this many times weaker, since rounding grows with that.
+# After an exact fit, the next penalty is at most this many times weaker, as rounding grows with it.
 _JUMP = 30
 # With more coefficients than this in all, each point's are made when they are first read.
 _MOST_DENSE = 10_000_000
@@ -166,5 +171,5 @@ class _Path:
 
 
 def _has_no_residual(found: Certificate | Proven) -> bool:
-    is_small = found.sigma < _SMALL_RESIDUAL * found.value
+    is_small = found.sigma < MAY_BE_ZERO * found.value
     return is_small and isinstance(found, Certificate) and is_inside(found)

@@ -13,6 +13,8 @@ from sqrtbench.core.types import Array
 
 # A dual point shorter than this lies inside the unit ball, and not on it but for rounding.
 INSIDE = 0.999
+# A residual under this share of the objective may be none, and is then no dual point.
+MAY_BE_ZERO = 0.01
 
 
 class Certificate(NamedTuple):

@@ -11,6 +11,7 @@ from sqrtbench.algorithms.path import solve_path
 from sqrtbench.algorithms.registry import iterates
 from sqrtbench.algorithms.result import NonZeros, Result, has_dual
 from sqrtbench.algorithms.warm_up import warm_up
+from sqrtbench.core.certificate import MAY_BE_ZERO
 from sqrtbench.core.interrupts import deliver, interruptible
 from sqrtbench.core.jit import always_compile
 from sqrtbench.core.problem import Problem
@@ -18,9 +19,6 @@ from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.harness.benchopt_api import Resamplable, accept_bare_values
 from sqrtbench.plugins.peers.bases import MOST_DENSE, Plugin, ShortName
-
-# With a residual under this share of the objective, only the dual point may prove the gap.
-_EXACT_FIT = 0.01
 
 
 class DataSource(ShortName, BaseDataset):
@@ -104,7 +102,7 @@ class LibrarySolver(Resamplable, Plugin):
             point["coef"] = sparse.csr_array(entries, shape)
         # A dual point that was put off is the residual, which the scorer takes for a row of zeros.
         formed = [k for k, result in enumerate(self.results) if has_dual(result)]
-        fits = any(result.sigma < _EXACT_FIT * result.objective for result in self.results)
+        fits = any(result.sigma < MAY_BE_ZERO * result.objective for result in self.results)
         if len(formed) == shape[0] or (formed and fits):
             point["dual"] = np.zeros((shape[0], self.X.shape[0]))
             for k in formed:

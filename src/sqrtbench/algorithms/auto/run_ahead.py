@@ -16,11 +16,10 @@ from sqrtbench.algorithms.auto.stretch import Stretch
 from sqrtbench.algorithms.methods.homotopy.pivots import new_columns
 from sqrtbench.algorithms.working_sets.gram_proofs import Proven
 from sqrtbench.algorithms.working_sets.outlook import Outlook
-from sqrtbench.algorithms.working_sets.screening import Screen
 from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
 from sqrtbench.algorithms.working_sets.together import batch_of, is_over, last_step
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import INSIDE, Certificate
+from sqrtbench.core.certificate import INSIDE, MAY_BE_ZERO, Certificate
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
 
@@ -47,7 +46,6 @@ class RunAhead:
         self.problem, self.space, self.tol, self.policy = problem, space, tol, Policy(tol)
         fewest_new = max(new_columns(problem), _FEWEST_NEW)
         self.outlook = Outlook(problem, space, fewest_new, MOST_GRAM_COLUMNS)
-        self.screen = Screen(problem, space)
         n_rows, n_columns = problem.X.shape
         if n_columns <= min(_COLUMNS_PER_STRENGTH * n_strengths, 2 * n_rows, MOST_GRAM_COLUMNS):
             space.hold(np.arange(n_columns))
@@ -70,7 +68,7 @@ class RunAhead:
             shortest = self.outlook.hold(scales, known)[:most]
         stretch = Stretch(self.problem, scales)
         self._run(stretch, shortest, known, deadline)
-        found = stretch.certified(self.screen, self.outlook.left_out, self.tol)
+        found = stretch.certified(self.outlook.left_out, self.tol)
         self.outlook.note(scales, found, self.tol)
         return found, stretch.methods
 
@@ -136,7 +134,7 @@ class RunAhead:
 
 
 def _has_no_residual(step: Step) -> bool:
-    is_small = step.length < _SMALL_RESIDUAL * step.value
+    is_small = step.length < MAY_BE_ZERO * step.value
     return step.length < 1e-9 or (is_small and step.sub.norm(step.dual) < INSIDE)
 
 

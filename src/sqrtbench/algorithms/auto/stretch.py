@@ -50,7 +50,7 @@ class Stretch:
         self.coefs.extend(coefs)
         self.methods += [method] * (len(self.coefs) - len(self.methods))
 
-    def certified(self, screen: Screen, pull: float, tol: float) -> list[Certificate | Proven]:
+    def certified(self, pull: float, tol: float) -> list[Certificate | Proven]:
         """Return the scores of each, given the largest correlation that was left out at first."""
         problem, sub, count = self.problem, self.steps[0].sub, len(self.coefs)
         scales, lacks_columns = self.scales[:count], len(sub.columns) < len(problem.weights)
@@ -60,7 +60,7 @@ class Stretch:
         response = problem.response_correlations[sub.columns], np.array([problem.response_norm])
         proofs = prove(problem, sub.space, np.array(self.coefs) * sub.units, *response, scales, tol)
         is_proven = proofs.is_sound & (proofs.scores.gap <= tol)
-        needs_x, chords = ~is_proven, {}
+        needs_x, chords, screen = ~is_proven, {}, Screen(problem, sub.space)
         if lacks_columns:
             # The last two are always certified on X, since they foretell the next working set.
             n_screened = int(np.append(needs_x[:-1], True).argmax())

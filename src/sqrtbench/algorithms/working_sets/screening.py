@@ -31,6 +31,7 @@ class Screen:
 
     def __init__(self, problem: Problem, space: Workspace) -> None:
         self.problem, self.space = problem, space
+        self._others = Penalty(problem.weights[len(space.columns) :], problem.penalty.is_sorted)
 
     def chords(self, proofs: Proofs, scales: Array, pull: float) -> dict[tuple[int, int], float]:
         """Cut the points at the first few scales; return each chord's ends and its largest e.
@@ -66,11 +67,6 @@ class Screen:
             np.maximum(*(np.abs(pulls_of(*end)) for end in ends)) + distance * self.space.all_norms
         )
         return dual_norm(self._others, np.delete(bounds, self.space.columns)) <= 1
-
-    @property
-    def _others(self) -> Penalty:
-        weights, is_sorted = self.problem.penalty
-        return Penalty(weights[len(self.space.columns) :], is_sorted)
 
 
 def pulls_of(scale: float, found: Certificate) -> Array:
