@@ -47,9 +47,16 @@ _PATH = click.Path(path_type=Path)
 )
 @click.option("--timeout", type=float, metavar="SECONDS", help="The time limit of one solve.")
 @click.option(
+    "--budget",
+    metavar="SECONDS",
+    help="The wall time that the command may take, compiling aside, or none. Repeat the command "
+    "with a larger budget to go on from there.",
+)
+@click.option(
     "--cutoff",
     metavar="MULTIPLE",
-    help="Stop a solver once it has taken this many times as long as the fastest, or say none.",
+    help="Stop a solver once it has taken this many times as long as the fastest, or say none. "
+    "It takes the place of the suite's budget.",
 )
 @click.option("--repetitions", type=click.IntRange(min=1), help="How many rounds of timing to run.")
 @click.option(
@@ -101,6 +108,7 @@ def run(
     datasets: tuple[str, ...],
     objectives: tuple[str, ...],
     timeout: float | None,
+    budget: str | None,
     cutoff: str | None,
     repetitions: int | None,
     threads: int,
@@ -129,22 +137,25 @@ def run(
     from sqrtbench.harness.runs import dispatch
     from sqrtbench.harness.runs.folder import holding
     from sqrtbench.harness.runs.runner import Options
-    from sqrtbench.harness.runs.suite import as_cutoff, load_suite
+    from sqrtbench.harness.runs.suite import as_budget, as_cutoff, load_suite
 
     if not files and any(reading.values()):
         raise BadInput("--target and the other reading options need a file: add --data FILE.")
     with reporting_bad_input():
-        # The default suite's sizes and cutoff were chosen for its own data.
-        default = "small" if datasets or files else "quick"
-        suite = load_suite(suite_name or default).with_cases(
+        # The default suite's time limit and budget were chosen for its own data.
+        has_own_data = not suite_name and bool(datasets or files)
+        suite = load_suite("small" if has_own_data else suite_name or "quick").with_cases(
             [*datasets, *(_file_dataset(f, reading) for f in files)], list(objectives)
         )
+        if budget is None and (cutoff is not None or has_own_data):
+            budget = "none"
         suite = replace(
             suite,
             solvers=list(solvers) or suite.solvers,
             time_limit=suite.time_limit if timeout is None else timeout,
             repetitions=repetitions or suite.repetitions,
             cutoff=suite.cutoff if cutoff is None else as_cutoff(cutoff),
+            budget=suite.budget if budget is None else as_budget(budget),
         )
         if debug:
             sys.exit(_debug(suite, threads))

@@ -14,13 +14,14 @@ from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.location import benchmark_folder
 
-SUITE_FORMAT = 3
+SUITE_FORMAT = 4
 # benchopt refuses keys that it does not know, so the version is a comment.
 _FORMAT_LINE = re.compile(r"^#\s*sqrtbench suite, format (\d+)", re.MULTILINE)
-# So are further blocks of cases, each a product of its own objectives and datasets.
-_BLOCK_LINE = re.compile(r"^#>(?!\s*cutoff:)(.*)", re.MULTILINE)
-# And so is the multiple of the best time at which a solver is stopped.
-_CUTOFF_LINE = re.compile(r"^#>\s*cutoff:\s*([^\s#]*)", re.MULTILINE)
+# So are these settings, each on a line such as "#> budget: 300".
+_SETTINGS = ("budget", "cutoff")
+_SETTING_LINE = re.compile(rf"^#>\s*({'|'.join(_SETTINGS)}):[ \t]*([^\s#]*).*", re.MULTILINE)
+# The other lines that open so are further blocks of cases, each with objectives and datasets.
+_BLOCK_LINE = re.compile(r"^#>(.*)", re.MULTILINE)
 # The times of traces are too rough to tell that a solver is behind by less.
 _LEAST_CUTOFF = 2
 _KEYS = ("objective", "dataset", "solver", "timeout", "n-repetitions")
@@ -40,6 +41,7 @@ class Suite:
     repetitions: int
     further: tuple[tuple[list, list], ...] = ()
     cutoff: float = math.inf
+    budget: float = math.inf
 
     @property
     def blocks(self) -> list[tuple[list, list]]:
@@ -94,11 +96,11 @@ def load_suite(name_or_path: str) -> Suite:
         raise InputError(f"The suite {path} must be a mapping with the keys {', '.join(_KEYS)}.")
     config = {str(key).replace("_", "-"): value for key, value in config.items()}
     for key in config.keys() - {*_KEYS, *_BENCHOPT_KEYS}:
-        hint = " Write the cutoff in a comment, as in '#> cutoff: 20'." * (key == "cutoff")
+        hint = f" Write it in a comment, as in '#> {key}: 20'." if key in _SETTINGS else ""
         raise InputError(
             f"The suite {path} has the key {key!r}; known are {', '.join(_KEYS)}.{hint}"
         )
-    cutoff = _CUTOFF_LINE.search(text)
+    settings = dict(_SETTING_LINE.findall(text))
     return Suite(
         name=path.stem,
         objectives=_as_list(config.get("objective")),
@@ -106,8 +108,9 @@ def load_suite(name_or_path: str) -> Suite:
         solvers=_as_list(config.get("solver")),
         time_limit=config.get("timeout", 10),
         repetitions=config.get("n-repetitions", 3),
-        further=_further_blocks(text, path) if version > 1 or cutoff else (),
-        cutoff=as_cutoff(cutoff[1]) if cutoff else math.inf,
+        further=_further_blocks(text, path) if version > 1 or settings else (),
+        cutoff=as_cutoff(settings.get("cutoff", "none")),
+        budget=as_budget(settings.get("budget", "none")),
     )
 
 
@@ -119,9 +122,18 @@ def as_cutoff(text: str) -> float:
     raise InputError(f"cutoff must be a number from {_LEAST_CUTOFF} up, or none, not {text!r}.")
 
 
+def as_budget(text: str) -> float:
+    """Return the seconds that a suite or an option gives; infinity for "none"."""
+    with contextlib.suppress(ValueError):
+        if (budget := math.inf if text == "none" else float(text)) > 0:
+            return budget
+    raise InputError(f"budget must be a positive number of seconds, or none, not {text!r}.")
+
+
 def _further_blocks(text: str, path: Path) -> tuple[tuple[list, list], ...]:
+    lines = _BLOCK_LINE.findall(_SETTING_LINE.sub("", text))
     try:
-        blocks = _as_list(yaml.safe_load("\n".join(_BLOCK_LINE.findall(text))))
+        blocks = _as_list(yaml.safe_load("\n".join(lines)))
     except yaml.YAMLError as error:
         raise InputError(f"Cannot read the lines of {path} that open with #>: {error}") from None
     if not all(isinstance(b, dict) and b.keys() == {"dataset", "objective"} for b in blocks):
