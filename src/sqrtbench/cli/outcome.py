@@ -36,14 +36,16 @@ def print_outcome(
         say(f"\n{heading}")
         print_table(rows)
     if fields:
-        say("\nTimes are geometric means over the cases. A missed case counts as a long time.")
-        if any(field.behind.any() for field in fields.values()):
-            say('"over" is a lower bound: the solver missed a case, or was stopped as too slow.')
+        say("\nEach ratio is of geometric means, on the cases that apply to the solver.")
+        if any((rank(field)["sign"] != "").any() for field in fields.values()):
+            say('"over" is a lower bound: the solver was stopped or failed on some case.')
         advice = Results(table, summary).advice()
         print_scaling(advice.scaling, roles)
         say()
         for line in advice.lines:
             say_wrapped(line)
+        if not advice.default.resume and (resume := summary["resume"].max()):
+            say(f"A larger budget would measure more: {resume}")
     if note := looping(summary):
         say_wrapped(note)
     for caveat in caveats(table):
@@ -65,11 +67,12 @@ def print_scaling(sweeps: list[list[Scaling]], roles: dict[str, str]) -> None:
 
 def _drawn_intervals(ranking: pd.DataFrame) -> list[str]:
     """Return a heading and each ratio's interval on a log scale; nothing if there are none."""
-    if len(ranking) < 2 or ranking["ratio_high"].isna().all():
+    if ranking["ratio_low"].isna().all():
         return []
-    # One that was stopped has no upper end.
-    is_open = (ranking["behind"] > 0) & (ranking.index > 0)
-    ranking = ranking.assign(ratio_high=ranking["ratio_high"].mask(is_open, ranking["ratio"]))
+    # A bound has no upper end.
+    is_open = ranking["ratio_low"].notna() & ranking["ratio_high"].isna()
+    ends = {end: ranking[end].fillna(ranking["ratio"]) for end in ("ratio_low", "ratio_high")}
+    ranking = ranking.assign(**ends)
     end = 10 ** math.ceil(math.log10(max(ranking["ratio_high"].max(), 2)))
     cells = [f"95%, 1× to {format_factor(end)}"]
     figures = ranking[["ratio_low", "ratio", "ratio_high"]].clip(lower=1).to_numpy()

@@ -17,7 +17,7 @@ from sqrtbench.evidence.parameters import parameters
 from sqrtbench.evidence.pictures import cases, ratios
 from sqrtbench.evidence.pictures.canvas import SETTINGS, plain_ticks, save
 from sqrtbench.evidence.pictures.plots import plot_figure
-from sqrtbench.evidence.ranking import format_tolerance, penalty_name, title
+from sqrtbench.evidence.ranking import format_tolerance, penalty_name, ranked, title
 from sqrtbench.evidence.recommendation import recommend
 from sqrtbench.evidence.scaling import SCALING_NOTE, find_sweeps, scaling_plot, scalings
 from sqrtbench.evidence.standings import all_standings, standings
@@ -92,7 +92,7 @@ class Gallery:
         )
         yield f"leader-times-{level}", partial(ratios.leader_times_figure, whole, self.styles)
         for penalty, field in fields.items():
-            heading, front = title(penalty, tolerance), in_front(field.ranked, self.roles)
+            heading, front = title(penalty, tolerance), in_front(ranked(field), self.roles)
             profile = partial(cases.profile_figure, field, self.styles, front, heading)
             yield f"profile-{penalty}-{level}", profile
             yield f"heat-map-{penalty}-{level}", partial(cases.heat_map_figure, field, heading)
@@ -107,9 +107,9 @@ class Gallery:
         against = "" if self.axis == "time" else f"-{self.axis}"
         for penalty, rows in points.dropna(subset=self.axis).groupby("penalty"):
             field = self.fields.get((str(penalty), MAIN_TOLERANCE))
-            ranked = field.ranked if field else []
-            rows = rows[~rows["solver_name"].isin(set(ranked) - set(uncrowded(ranked)))]
-            look = self.styles, in_front(ranked, self.roles), self.axis
+            order = ranked(field) if field else []
+            rows = rows[~rows["solver_name"].isin(set(order) - set(uncrowded(order)))]
+            look = self.styles, in_front(order, self.roles), self.axis
             by_case = dict(list(rows.groupby("case")))
             for case, own in by_case.items():
                 name = f"curves-{numbers[case]}-{case[:120]}{against}"

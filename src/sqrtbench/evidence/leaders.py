@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sqrtbench.evidence.ranking import in_words, lead
+from sqrtbench.evidence.pairs import lead
+from sqrtbench.evidence.ranking import in_words
+from sqrtbench.evidence.rivals import penalty_words
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.evidence.summary import WORKLOADS
 from sqrtbench.harness.race.noise import noise_between
@@ -40,19 +42,19 @@ def other_leaders(race: Standings) -> list[OtherLeader]:
             continue
         # A solver of the Lasso alone leads no workload, however fast it is there.
         for penalty in sorted(set(penalties[is_own])):
-            where = f"{words} with {'the Lasso' if penalty == 'lasso' else penalty.capitalize()}"
+            where = f"{words} with {penalty_words(penalty)}"
             found.append(_other_leader(race, is_own & (penalties == penalty), where))
     found += [_other_leader(race, cases, where) for where, cases in _sizes(race.cases).items()]
     return [other for other in found if other]
 
 
 def _other_leader(race: Standings, is_chosen: np.ndarray, where: str) -> OtherLeader | None:
-    means = race.ordering_logs[is_chosen].sum(axis=0)
-    if means[leader := race.order[0]] <= means.min():
+    means = race.worst_logs[is_chosen].sum(axis=0)
+    if means[leader := race.leader] <= means.min():
         return None
     part = race.part(is_chosen)
-    sign, factor = lead(part, first := part.order[0], leader)
-    if factor <= max(TIE_FACTOR, math.exp(noise_between(part.luck)[leader, first])):
+    sign, factor = lead(part, first := part.leader, leader)
+    if not factor > max(TIE_FACTOR, math.exp(noise_between(part.luck)[leader, first])):
         return None
     return OtherLeader(where, part.seconds.columns[first], factor, sign)
 

@@ -1,37 +1,29 @@
-"""Which solver is fastest, with failures charged, and how sure that is."""
+"""The solvers in order of their time against the leader, as figures and as text."""
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sqrtbench.core.types import Array
-from sqrtbench.evidence.intervals import (
-    half_width,
-    lower_end,
-    means_without_each,
-    share_interval,
-    subset_means,
-)
-from sqrtbench.evidence.parameters import family
+from sqrtbench.evidence.intervals import half_width, means_without_each, share_interval
+from sqrtbench.evidence.pairs import compare
 from sqrtbench.evidence.standings import Standings, all_standings, unshift
 from sqrtbench.evidence.summary import HEAVIEST_CHARGE, format_bound, is_unfinished
-from sqrtbench.harness.race.noise import noise_between, noise_half_width
+from sqrtbench.harness.race.noise import noise_half_width
 
 # Each column of a printed ranking, and its meaning in one sentence.
 COLUMNS = {
-    "Solved": "The cases on which it reached the tolerance within the time limit.",
-    "Mean time": "The geometric mean of its times, each shifted by 0.1 ms. A missed or skipped "
-    "case counts as the time limit (in a suite with a cutoff, as at most "
-    f"{HEAVIEST_CHARGE:,} times the best time on that case). No mean is shown if the solver missed "
-    "every case, or was stopped on one for being far behind.",
-    "Against the best": "Its mean time divided by the leader's. “Over” marks a lower bound, "
-    "because the solver was stopped on some case. “About” means that the leader was.",
-    "Worst case": "Its largest time on any one case, as a multiple of the best there. “Over” "
-    "marks a lower bound, because it missed a case or was stopped.",
+    "Solved": "The cases on which it reached the tolerance. On each of the others it was stopped "
+    "by the budget or a cutoff, or it failed, or the case does not apply to it.",
+    "Mean time": "The geometric mean of its times, each shifted by 0.1 ms, if it solved all cases.",
+    "Against the best": "Its mean time divided by the leader's, on the cases that apply to both. "
+    "“Over” marks a lower bound: a stopped solve counts as the time that it ran, and a failed one "
+    f"as the time limit (under a cutoff, as at most {HEAVIEST_CHARGE:,} times the best time).",
+    "Worst case": "Its largest time on any one case, as a multiple of the best there.",
 }
 INTERVALS = (
     "The 95% intervals allow for the noise of timing and for the choice of datasets. With fewer "
@@ -40,97 +32,94 @@ INTERVALS = (
 NO_FIGURE = "–"
 # The headings of the two ends of an interval.
 ENDS = ("from", "to")
-# The standard deviation between datasets that a log ratio is taken to have where they are too few
-# to show it: for two solvers, and for two settings of one.
-_SPREAD, _SETTINGS_SPREAD = math.log(3), math.log(1.5)
+# An interval that spans this factor tells a reader nothing.
+_WIDEST_INTERVAL = 1000
 
 
-class Ratios(NamedTuple):
-    """Each solver's mean time (a row) over each other's (a column).
-
-    ``least`` and ``low`` hold even if the second's stopped cases were all misses, and ``high`` if
-    the first's were. So no verdict rests on a time that was never taken.
-    """
-
-    ratio: Array
-    least: Array
-    low: Array
-    high: Array
-
-
-@lru_cache(8)
-def rank(field: Standings) -> pd.DataFrame:
+@lru_cache(32)
+def rank(field: Standings, leader: int | None = None) -> pd.DataFrame:
     """Rank solvers by the shifted geometric mean of their time to a tolerance.
 
     Parameters
     ----------
     field : Standings
         From `standings`.
+    leader : int, optional
+        The place of the solver that the ratios are to; by default the field's leader.
 
     Returns
     -------
     DataFrame
-        One row per solver, the fastest first. ``share``, ``seconds`` and ``ratio`` (to the
-        fastest, compared on the same datasets) each have a ``_low`` and a ``_high``, which
-        are NaN under three datasets. A solver that missed every case has no time and no ratio.
-        Where ``behind`` counts any case it has no time either, and ``sign`` says what that makes
-        of the ratio.
+        One row per solver, in the order of ``ratio``, which is as `compare` gives it. So one that
+        applies to only some cases may stand above the row that ``is_leader``. ``sign`` is ">" for a
+        lower bound. ``solved``, ``stopped``, ``failed`` and ``skipped`` add up to ``cases``.
+        ``share``, ``seconds`` and ``ratio`` each have a ``_low`` and a ``_high``, which are NaN
+        under three datasets. ``seconds`` is NaN unless the solver solved every case.
     """
-    solved, order, behind = field.solved.to_numpy(), field.order, field.behind.sum(axis=0)
-    seconds = np.where(solved.any(axis=0) & (behind == 0), unshift(field.logs.mean(axis=0)), np.nan)
+    leader = field.leader if leader is None else leader
+    solved, pairs = field.solved.to_numpy(), compare(field)
+    seconds = np.where(solved.all(axis=0), unshift(field.logs.mean(axis=0)), np.nan)
     without_each = np.log(unshift(means_without_each(field.logs, field.datasets)))
     reach = np.exp(np.hypot(half_width(without_each), noise_half_width(field.luck)))
-    ratio, _, low, high = np.where(field.has_figure, np.array(ratios(field))[..., order[0]], np.nan)
+    reach = np.where(reach**2 < _WIDEST_INTERVAL, reach, np.nan)
+    low, high = pairs.low[:, leader], pairs.high[:, leader]
     share_low, share_high = share_interval(solved, field.datasets)
-    worst = field.slowdowns.to_numpy()[solved.any(axis=1)].max(axis=0, initial=1)
     columns = {
         "solver": field.seconds.columns.to_numpy(),
+        "is_leader": np.arange(len(seconds)) == leader,
         "solved": solved.sum(axis=0),
-        "cases": np.full(len(order), len(solved)),
-        "behind": behind,
+        "stopped": field.behind.sum(axis=0),
+        "failed": field.failed.sum(axis=0),
+        "skipped": field.skipped.sum(axis=0),
+        "cases": np.full(len(seconds), len(solved)),
         "share": solved.mean(axis=0),
         "share_low": share_low,
         "share_high": share_high,
         "seconds": seconds,
         "seconds_low": seconds / reach,
         "seconds_high": seconds * reach,
-        "ratio": ratio,
+        "ratio": pairs.ratio[:, leader],
         "ratio_low": low,
-        "ratio_high": high,
-        "sign": np.array([sign_of(field, place, order[0]) for place in range(len(order))]),
-        "worst": np.where(field.has_figure, worst, np.nan),
+        "ratio_high": np.where(high < _WIDEST_INTERVAL * low, high, np.nan),
+        "sign": np.where(pairs.is_bound[:, leader], ">", ""),
+        **_worst_cases(field),
     }
+    order = row_order(field, leader)
     return pd.DataFrame({name: column[order] for name, column in columns.items()})
 
 
-@lru_cache(8)
-def ratios(field: Standings) -> Ratios:
-    """Return the ratio of each pair's mean times, with its interval."""
-    both, datasets = (field.logs, field.worst_logs), field.datasets
-    known, worst = (np.log(unshift(logs.mean(axis=0))) for logs in both)
-    above, below = (np.log(unshift(subset_means(logs, datasets))).T for logs in both)
-    families = np.array([family(name) for name in field.seconds.columns])
-    spread = np.where(families[:, None] == families, _SETTINGS_SPREAD, _SPREAD)
-    least = known[:, None] - worst
-    doubt = least - lower_end(above[:, None] - below, datasets.max() + 1, spread)
-    low = least - np.hypot(np.maximum(doubt, 0), noise_between(field.luck))
-    for figures in (least, low):
-        np.fill_diagonal(figures, 0 * figures.diagonal())
-    return Ratios(*np.exp([known[:, None] - known, least, low, -low.T]))
+def _worst_cases(field: Standings) -> dict[str, Array]:
+    counts = ~field.skipped & np.isfinite(field.best)[:, None]
+    worst = np.where(counts, field.slowdowns.to_numpy(), 0).max(axis=0)
+    is_bound = (counts & ~field.solved.to_numpy()).any(axis=0)
+    return {
+        "worst": np.where(field.has_figure & (worst >= 1), worst, np.nan),
+        "worst_sign": np.where(is_bound, ">", ""),
+    }
 
 
-def lead(field: Standings, faster: int, slower: int) -> tuple[str, float]:
-    """Return how many times as fast one solver is known to be: after > if either was stopped."""
-    sign = ">" if sign_of(field, slower, faster) else ""
-    return sign, float(ratios(field).least[slower, faster])
-
-
-def sign_of(field: Standings, slower: int, faster: int) -> str:
-    """Return what goes before a ratio: > if it is a lower bound, ~ if it is not even that."""
-    was_stopped = field.behind.sum(axis=0) > 0
-    return (
-        "" if slower == faster else "~" if was_stopped[faster] else ">" * int(was_stopped[slower])
+def row_order(field: Standings, leader: int) -> list[int]:
+    """Return the solvers' places in the order of their ratios to the leader."""
+    pairs = compare(field)
+    # One with no useful bound stands where it would had it missed the cases that it was stopped on.
+    figures = np.where(
+        np.isnan(pairs.ratio[:, leader]), 1 / pairs.least[leader], pairs.ratio[:, leader]
     )
+    figures = np.where(field.has_figure & np.isfinite(figures), figures, np.inf).round(9)
+    waiting = sorted(field.preference.tolist(), key=figures.__getitem__)
+    # Ratios on different cases need not agree, and a bound must not pass what is known to beat it.
+    is_beaten = field.behind.any(axis=0)[:, None] & (pairs.least > 1) & field.has_figure
+    order = []
+    while waiting:
+        unbeaten = (place for place in waiting if not is_beaten[place, waiting].any())
+        order.append(next(unbeaten, waiting[0]))
+        waiting.remove(order[-1])
+    return order
+
+
+def ranked(field: Standings) -> list[str]:
+    """Return the solvers in the order of the ranking."""
+    return field.seconds.columns[row_order(field, field.leader)].tolist()
 
 
 def rankings(summary: pd.DataFrame, tolerances: Sequence[float]) -> dict[str, Standings]:
@@ -147,22 +136,34 @@ def rankings(summary: pd.DataFrame, tolerances: Sequence[float]) -> dict[str, St
     return found
 
 
-def ranking_cells(field: Standings, roles: dict[str, str]) -> list[list[str]]:
+def ranking_cells(
+    field: Standings, roles: dict[str, str], leader: int | None = None
+) -> list[list[str]]:
     """Return a ranking as text, one figure to a cell: the header, then a row per solver."""
-    ranking, solved = rank(field), field.solved.to_numpy()
+    ranking = rank(field, leader)
     unit, scale = ("s", 1.0) if ranking["seconds"].min() >= 1 else ("ms", 1e3)
     rows = [["Solver", "Whose", "Solved", *ENDS, f"Mean time ({unit})", *ENDS]]
     rows[0] += ["Against the best", *ENDS, "Worst case"]
     for row in ranking.itertuples():
         shares = map(_share_cell, (row.share_low, row.share_high))
         times = [figure_cell(scale * t) for t in (row.seconds, row.seconds_low, row.seconds_high)]
-        high = math.nan if row.behind else row.ratio_high
-        factors = [figure_cell(factor, "×") for factor in (row.ratio, row.ratio_low, high)]
-        factors[0] = signed(row.sign, row.ratio)
-        worst = signed(">" * bool(row.solved < solved.any(axis=1).sum()), row.worst)
-        count = f"{row.solved}/{row.cases}"
-        rows.append([row.solver, roles[row.solver], count, *shares, *times, *factors, worst])
+        ends = [figure_cell(factor, "×") for factor in (row.ratio_low, row.ratio_high)]
+        factors = [signed(row.sign, row.ratio), *ends, signed(row.worst_sign, row.worst)]
+        rows.append([row.solver, roles[row.solver], solved_cell(row), *shares, *times, *factors])
     return rows
+
+
+def solved_cell(row: Any) -> str:
+    """Return a ranking's count of the cases that a solver solved, and what became of the rest."""
+    rest = ", ".join(unsolved_counts(row))
+    return f"{row.solved} of {row.cases}" + (f" ({rest})" if rest else "")
+
+
+def unsolved_counts(row: Any) -> list[str]:
+    """Return in words how many cases of a ranking's row were stopped, failed or do not apply."""
+    skipped = "does not apply" if row.skipped == 1 else "do not apply"
+    counts = {"stopped": row.stopped, "failed": row.failed, skipped: row.skipped}
+    return [f"{count} {words}" for words, count in counts.items() if count]
 
 
 def without_intervals(rows: list[list[str]]) -> list[list[str]]:
@@ -181,13 +182,13 @@ def figure_cell(value: float, sign: str = "") -> str:
 
 
 def signed(sign: str, factor: float) -> str:
-    """Return a ratio's cell; see `sign_of`."""
+    """Return a ratio's cell; the sign ">" marks a lower bound."""
     return in_words(sign, factor) if sign and math.isfinite(factor) else figure_cell(factor, "×")
 
 
 def in_words(sign: str, factor: float) -> str:
-    """Return a ratio as a sentence gives it; see `sign_of`."""
-    return format_bound(factor) if sign == ">" else "about " * bool(sign) + format_factor(factor)
+    """Return a ratio as a sentence gives it; the sign ">" marks a lower bound."""
+    return format_bound(factor) if sign else format_factor(factor)
 
 
 def _share_cell(share: float) -> str:

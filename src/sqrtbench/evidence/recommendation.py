@@ -9,14 +9,25 @@ import pandas as pd
 from sqrtbench.core.names import counted, did_you_mean
 from sqrtbench.evidence.intervals import FEWEST_DATASETS
 from sqrtbench.evidence.leaders import OtherLeader, other_leaders
+from sqrtbench.evidence.pairs import compare, lead, ratios
 from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.ranking import (
     format_factor,
     format_span,
     format_tolerance,
     in_words,
-    lead,
-    ratios,
+    row_order,
+)
+from sqrtbench.evidence.rivals import (
+    WIDEST_TIE,
+    PartialTie,
+    PeerLead,
+    is_partial,
+    leads_in_words,
+    listed,
+    partial_ties,
+    peer_leads,
+    ties_in_words,
 )
 from sqrtbench.evidence.rule import Rule, find_rule
 from sqrtbench.evidence.standings import Standings, standings
@@ -25,10 +36,7 @@ from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.race.schedule import TIE_FACTOR
 
 CLEAR, TIED, UNSURE = "clear", "tied", "not enough evidence"
-# Solvers are tied only if the evidence rules out that one is this many times slower.
-_WIDEST_TIE = 2.0
-# A sentence names at most this many solvers in a row.
-_MOST_NAMED = 4
+_OUT_OF_BUDGET = "The budget ran out first. To go on from there:"
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class Loss:
     @property
     def how(self) -> str:
         """What the winner does, in words."""
-        if self.behind.startswith("over"):
+        if self.behind:
             return f"is {self.behind} as fast"
         return (
             f"is {format_factor(self.factor)} as fast" if self.solved else "solves what it does not"
@@ -63,9 +71,11 @@ class Default:
     solver: str
     verdict: str
     seconds: tuple[float, float]
+    partial_ties: list[PartialTie] = field(default_factory=list)
 
     def __str__(self) -> str:
-        return f"{self.solver} ({self.verdict}), in {format_span(*self.seconds)} a case"
+        but = _but(ties_in_words(self.partial_ties))
+        return f"{self.solver} ({self.verdict}), in {format_span(*self.seconds)} a case{but}"
 
 
 @dataclass(frozen=True)
@@ -90,6 +100,9 @@ class Recommendation:
     seconds: tuple[float, float] | None = None
     other_leaders: list[OtherLeader] = field(default_factory=list)
     workloads: dict[str, Default] = field(default_factory=dict)
+    partial_ties: list[PartialTie] = field(default_factory=list)
+    peer_leads: list[PeerLead] = field(default_factory=list)
+    resume: str | None = None
 
 
 def recommend(
@@ -108,8 +121,10 @@ def recommend(
     solvers = candidates(summary, solvers or [])
     race = standings(summary, tolerance, penalty, solvers, workload)
     if race.seconds.empty and is_unfinished(summary):
+        resume = summary["resume"].max() if "resume" in summary else ""
         raise InputError(
             "The run is unfinished, and no such case has been run by every solver yet."
+            + (f" {_OUT_OF_BUDGET} {resume}" if resume else "")
         )
     if race.seconds.empty:
         raise InputError("None of these solvers ran on such a case, so there is nothing to judge.")
@@ -126,7 +141,7 @@ def recommend(
 def defaults(judged: dict[str, Recommendation]) -> dict[str, Default]:
     """Return the default of each workload that has one."""
     return {
-        name: Default(advice.solver, advice.verdict, advice.seconds)
+        name: Default(advice.solver, advice.verdict, advice.seconds, advice.partial_ties)
         for name in WORKLOADS
         if (advice := judged.get(name)) and advice.solver and advice.seconds
     }
@@ -170,97 +185,135 @@ def judge(
     scope += f"; it never raced beside {', '.join(race.apart)}" if race.apart else ""
     advice = Recommendation(None, UNSURE, "", tolerance, n_cases, n_datasets)
     if race.solved.to_numpy().any():
-        advice = _verdict(_with_margins(advice, race), race, scope, uncharged)
-        others = other_leaders(race)
-        but = f"; but {', and '.join(map(str, others))}" if others else ""
-        advice = replace(advice, sentence=advice.sentence + but, other_leaders=others)
+        advice = _with_exceptions(
+            _verdict(_with_margins(advice, race), race, scope, uncharged), race
+        )
     else:
         advice = replace(advice, sentence=f"Not enough evidence: no solver got {scope}")
-    return replace(advice, sentence=f"{'Unfinished run — ' * unfinished}{advice.sentence}.")
+    resume = _resume(advice, race)
+    sentences = [
+        f"{'Unfinished run — ' * unfinished}{advice.sentence}.",
+        leads_in_words(str(advice.solver), advice.peer_leads),
+        f"{_OUT_OF_BUDGET} {resume}" if resume else "",
+    ]
+    return replace(advice, sentence=" ".join(filter(None, sentences)), resume=resume)
 
 
-def _separation(race: Standings, leader: int) -> tuple[str, list[str], list[str]]:
-    """Return the verdict on a solver, those tied with it, and the others not surely slower."""
-    _, least, low, high = (figures[:, leader] for figures in ratios(race))
+def _resume(advice: Recommendation, race: Standings) -> str | None:
+    """Return the command that goes on, if the budget cut short those that are still in doubt."""
+    if advice.verdict == CLEAR or race.resume is None:
+        return None
+    in_doubt = [advice.solver, *advice.tied_with] if advice.solver else race.resume.columns
+    return race.resume[in_doubt].to_numpy().max() or None
+
+
+def _with_exceptions(advice: Recommendation, race: Standings) -> Recommendation:
+    """Add where the leader does not lead, or leads by less than its margin."""
+    others = other_leaders(race)
+    ties = [tie for tie in partial_ties(race) if tie.solver not in advice.tied_with]
+    return replace(
+        advice,
+        sentence=advice.sentence + _but([*map(str, others), *ties_in_words(ties)]),
+        other_leaders=others,
+        partial_ties=ties,
+        peer_leads=peer_leads(race),
+    )
+
+
+def _but(clauses: list[str]) -> str:
+    return f"; but {', and '.join(clauses)}" if clauses else ""
+
+
+def _separation(race: Standings) -> tuple[str, list[str], list[str]]:
+    """Return the verdict on the leader, those tied with it, and the others not surely slower."""
+    leader, names = race.leader, race.seconds.columns
+    least, low, high = (figures[:, leader] for figures in ratios(race))
     is_close = ~(low > 1) | (least < TIE_FACTOR)
     if race.datasets.max() + 1 >= FEWEST_DATASETS and race.solved.iloc[:, leader].all():
         is_close &= race.has_figure
-    close, names = [k for k in race.order if is_close[k] and k != leader], race.seconds.columns
-    is_tied = (high <= _WIDEST_TIE) & race.has_figure
+    close = [k for k in race.preference if is_close[k] and k != leader]
+    # A stopped solver may be far slower or far faster, which is no tie.
+    is_tied = (high <= WIDEST_TIE) & race.has_figure & (least >= 1 / WIDEST_TIE)
     tied, rest = ([names[k] for k in close if is_tied[k] == wanted] for wanted in (True, False))
     return TIED if tied else UNSURE if rest else CLEAR, tied, rest
 
 
-def _listed(names: list[str]) -> str:
-    """Return some names, with a count in place of the last if they are many."""
-    if len(names) <= _MOST_NAMED:
-        return ", ".join(names)
-    return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more"
-
-
 def _with_margins(advice: Recommendation, race: Standings) -> Recommendation:
     """Add the leader, and how it stands against the runner-up and each case's best."""
-    (first, *others), names = race.order, race.seconds.columns
-    second = next((place for place in others if race.has_figure[place]), None)
+    first, names = race.leader, race.seconds.columns
     times = race.seconds.to_numpy()[race.solved.to_numpy()[:, first], first].tolist()
     advice = replace(
         advice, solver=names[first], seconds=(min(times), max(times)) if times else None
     )
-    if second is None:
+    others = [k for k in row_order(race, first) if k != first and race.has_figure[k]]
+    if not others:
         return advice
-    low, high = (float(ends[second, first]) for ends in ratios(race)[2:])
+    # One that could stand in for the leader on every case, if there is any.
+    second = min(others, key=is_partial(race).__getitem__)
     sign, margin = lead(race, first, second)
-    over_best = np.maximum(race.logs[:, first] - race.ordering_logs.min(axis=1), 0)
+    # A bound's upper end counts each stopped case as a miss.
+    low, high = float(compare(race).low[second, first]), float(compare(race).most[second, first])
+    over_best = np.maximum(race.logs[:, first] - race.worst_logs.min(axis=1), 0)
+    # The best on a case may have been one that was stopped early.
+    is_open = race.behind[:, first] | (race.logs.min(axis=1) < race.worst_logs.min(axis=1))
     return replace(
         advice,
         runner_up=names[second],
-        margin=margin,
+        margin=None if math.isnan(margin) else margin,
         margin_interval=None if math.isnan(low) else (low, high),
         margin_sign=sign,
         regret=math.exp(over_best.mean()),
-        regret_sign=">" * bool(race.behind[:, first].any()),
+        regret_sign=">" if is_open.any() else "",
         losses=_losses(race, first),
     )
+
+
+def _margin_in_words(advice: Recommendation, race: Standings) -> str:
+    n_common = compare(race).n_cases[race.leader, race.seconds.columns.get_loc(advice.runner_up)]
+    if advice.margin is None:
+        why = "a solver was stopped" if n_common else "no case applies to both"
+        return f"not known to be faster than {advice.runner_up}, since {why}"
+    words = f"{in_words(advice.margin_sign, advice.margin)} as fast as {advice.runner_up}"
+    if n_common < advice.cases:
+        words += f" on the {counted(n_common, 'case')} that both take"
+    if advice.margin_interval:
+        low, high = advice.margin_interval
+        ends = f"from {low:.3g} up" if advice.margin_sign else f"{low:.3g} to {high:.3g}"
+        words += f" (95% interval {ends})"
+    return words
 
 
 def _verdict(
     advice: Recommendation, race: Standings, scope: str, uncharged: set[str]
 ) -> Recommendation:
     """Add the verdict, and its sentence."""
-    leader, (verdict, tied, rest) = advice.solver, _separation(race, race.order[0])
-    is_fair = not (race.apart or leader in uncharged)
-    if advice.margin is None:
-        if len(race.order) > 1 and verdict == CLEAR and is_fair:
+    leader, (verdict, tied, rest) = advice.solver, _separation(race)
+    is_fair, is_alone = not (race.apart or leader in uncharged), len(race.preference) == 1
+    if advice.runner_up is None:
+        if not is_alone and verdict == CLEAR and is_fair:
             solved = int(race.solved[leader].sum())
             which = "every case" if solved == advice.cases else counted(solved, "case")
             sentence = f"Default to {leader}: it solved {which}, and the others none, {scope}"
             return replace(advice, verdict=CLEAR, sentence=sentence)
-        alone = "alone was timed," if len(race.order) == 1 else "alone solved a case,"
+        alone = "alone was timed," if is_alone else "alone solved a case,"
         return replace(advice, sentence=f"Not enough evidence: {leader} {alone} {scope}")
 
-    margin = f"{in_words(advice.margin_sign, advice.margin)} as fast as {advice.runner_up}"
-    if advice.margin < 1 and advice.margin_sign:
-        margin = f"not known to be faster than {advice.runner_up}, since a solver was stopped"
-    elif advice.margin_interval:
-        low, high = advice.margin_interval
-        is_open = race.behind[:, race.seconds.columns.get_loc(advice.runner_up)].any()
-        ends = f"from {low:.3g} up" if is_open else f"{low:.3g} to {high:.3g}"
-        margin += f" (95% interval {ends})"
+    margin = _margin_in_words(advice, race)
     if leader in uncharged:
         sentence = f"Not enough evidence: {leader} leads, but some of its work could not be timed"
-    elif not advice.margin_interval:
+    elif advice.datasets < FEWEST_DATASETS:
         sentence = f"Not enough evidence for other data, but here {leader} is {margin}, {scope}"
     elif race.apart:
         sentence = f"Not enough evidence: {leader} is {margin}, {scope}"
     else:
         opening = {
             CLEAR: f"Default to {leader}",
-            TIED: f"{leader} is tied with {_listed(tied)}",
+            TIED: f"{leader} is tied with {listed(tied)}",
             UNSURE: f"{leader} leads",
         }[verdict]
-        opening += f", with not enough evidence to separate it from {_listed(rest)}" * bool(rest)
+        opening += f", with not enough evidence to separate it from {listed(rest)}" * bool(rest)
         sentence = f"{opening}: it is {margin}, {scope}"
-    close = [name for name in race.ranked if name in (*tied, *rest)]
+    close = [name for name in race.seconds.columns[race.preference] if name in (*tied, *rest)]
     return replace(
         advice, verdict=verdict if is_fair else UNSURE, sentence=sentence, tied_with=close
     )
@@ -291,6 +344,8 @@ def _losses(race: Standings, leader: int) -> list[Loss]:
     for place, case in enumerate(race.seconds.index):
         factors = np.where(solved[place], seconds[place, leader] / seconds[place], 0.0)
         best = int(factors.argmax())
+        if race.behind[place, leader] and factors[best] < TIE_FACTOR:
+            continue  # It was stopped too early to tell.
         if solved[place, best] and not solved[place, leader]:
             behind = format_lag(factors[best]) if race.behind[place, leader] else ""
             losses.append(Loss(case, solvers[best], float(factors[best]), False, None, behind))

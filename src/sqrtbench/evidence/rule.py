@@ -41,7 +41,7 @@ class Rule:
 
 def find_rule(field: Standings) -> Rule | None:
     """Return the best rule; None if no condition helps, or no dataset can be left out."""
-    logs, conditions = field.ordering_logs, _conditions(field.cases)
+    logs, conditions = field.worst_logs, _conditions(field.cases)
     holds, datasets = conditions.to_numpy(bool), field.cases["dataset"].to_numpy()
     branches, otherwise = _fit(logs, holds, MOST_CONDITIONS)
     if not branches or len(set(datasets)) < 2:

@@ -109,7 +109,7 @@ def scalings(
 def _scalings(sweep: Sweep, values: Array, field: Standings, places: np.ndarray) -> list[Scaling]:
     logs = np.log(field.seconds.where(field.solved).to_numpy())[places].mean(axis=0)
     crossings, found = _crossings(field, places, np.log(values), logs), []
-    for k in field.order:
+    for k in field.preference:
         has_time = np.isfinite(logs[:, k])
         power = _power(np.log(values[has_time]), logs[has_time, k])
         points = values[has_time].tolist(), np.exp(logs[has_time, k]).tolist()
@@ -136,7 +136,7 @@ def _crossings(
     """Return by solver where it changes places with another, by more than a tie and than noise."""
     every, names, found = np.arange(len(field.cases)), field.seconds.columns, defaultdict(list)
     noise = np.array([noise_between(field.part(np.isin(every, own)).luck) for own in places.T])
-    for a, b in combinations(field.order, 2):
+    for a, b in combinations(field.preference, 2):
         lead = logs[:, a] - logs[:, b]
         sure = np.flatnonzero(np.abs(lead) > np.maximum(noise[:, a, b], math.log(TIE_FACTOR)))
         for before, after in pairwise(sure):

@@ -9,16 +9,14 @@ import pandas as pd
 
 from sqrtbench.core.types import Array, Indices
 from sqrtbench.evidence.summary import CASE_FACTS, WORKING_COLUMNS
-from sqrtbench.harness.race.noise import luck_by_round, noise_between
+from sqrtbench.harness.race.noise import luck_by_round, moderated_half_width, squared_errors_between
 
 # Added to times before their logs are averaged. It is about the fixed cost of any call
 # from Python, so differences below it say little, and millisecond solves still count.
 SHIFT_SECONDS = 1e-4
-_FACTS = ("dataset", "penalty", "cutoff", *CASE_FACTS)
+_FACTS = ("dataset", "penalty", *CASE_FACTS)
 _USED = ("case", "solver", "status", "seconds", "time_limit", "run", *WORKING_COLUMNS, *_FACTS)
-
-
-_TABLES = ("seconds", "solved", "cases", "rounds", "statuses")
+_TABLES = ("seconds", "solved", "cases", "rounds", "statuses", "resume")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,17 +27,19 @@ class Standings:
     ----------
     seconds
         A column per solver. A case that it missed, skipped or has no row for has the case's
-        charge, so nothing is gained by skipping. Where it was behind, this is a lower bound.
+        charge, so nothing is gained by skipping. Where it was stopped, this is that moment.
     solved
         Whether it reached the tolerance.
     cases
-        Each case's dataset, penalty, shape, strength, workload, cutoff and charge.
+        Each case's dataset, penalty, shape, strength, workload and charge.
     rounds
         A column per solver, with its log time by round where it solved the case.
     apart
         In merged runs, the solvers that are left out for not having raced beside these.
     statuses
         How it fared, if that is known.
+    resume
+        The command that goes on, where the budget cut its measurement short.
     """
 
     seconds: pd.DataFrame
@@ -48,6 +48,7 @@ class Standings:
     rounds: pd.DataFrame | None = None
     apart: tuple[str, ...] = ()
     statuses: pd.DataFrame | None = None
+    resume: pd.DataFrame | None = None
 
     def part(self, is_chosen: np.ndarray) -> "Standings":
         """Return the standings on some of the cases."""
@@ -56,10 +57,23 @@ class Standings:
 
     @cached_property
     def behind(self) -> np.ndarray:
-        """Whether it was stopped for being far behind the best."""
+        """Whether it was stopped, by the budget or by a cutoff."""
+        return self._has_status("behind")
+
+    @cached_property
+    def skipped(self) -> np.ndarray:
+        """Whether the case does not apply to it."""
+        return self._has_status("skipped")
+
+    @cached_property
+    def failed(self) -> np.ndarray:
+        """Whether it ran out of time, stalled, diverged or crashed."""
+        return ~(self.solved.to_numpy() | self.behind | self.skipped)
+
+    def _has_status(self, status: str) -> np.ndarray:
         if self.statuses is None:
             return np.zeros(self.seconds.shape, bool)
-        return self.statuses.to_numpy() == "behind"
+        return self.statuses.to_numpy() == status
 
     @cached_property
     def logs(self) -> Array:
@@ -69,20 +83,10 @@ class Standings:
     @cached_property
     def worst_logs(self) -> Array:
         """The same, had each stopped solver gone on to miss the case."""
-        return self._where_behind(self.cases.get("charge"))
-
-    @cached_property
-    def ordering_logs(self) -> Array:
-        """The same, with each stopped solver at the cutoff, and ahead of none that finished."""
-        slowest = np.fmax.reduce(np.where(self.solved, self.seconds, np.nan), axis=1)
-        level = np.fmax(self.cases.get("cutoff", np.nan) * self.best, slowest)
-        return self._where_behind(np.fmin(level, self.cases.get("charge", np.nan)))
-
-    def _where_behind(self, seconds: Any) -> Array:
         if not self.behind.any():
             return self.logs
-        raised = np.maximum(np.log(np.asarray(seconds, float) + SHIFT_SECONDS)[:, None], self.logs)
-        return np.where(self.behind, raised, self.logs)
+        charges = np.log(self.cases["charge"].to_numpy(float) + SHIFT_SECONDS)
+        return np.where(self.behind, np.maximum(charges[:, None], self.logs), self.logs)
 
     @cached_property
     def has_figure(self) -> np.ndarray:
@@ -90,15 +94,18 @@ class Standings:
         return (self.solved.to_numpy() | self.behind).any(axis=0)
 
     @cached_property
-    def order(self) -> Indices:
-        """The solvers' places, the fastest first. Of equals, the one that solved more is ahead."""
-        n_solved, means = self.solved.to_numpy().sum(axis=0), self.ordering_logs.mean(axis=0)
+    def preference(self) -> Indices:
+        """The solvers' places, in the order in which one would be chosen for all these cases.
+
+        Whatever has no time counts as a miss. Of equals, the one that solved more is ahead.
+        """
+        n_solved, means = self.solved.to_numpy().sum(axis=0), self.worst_logs.mean(axis=0)
         return np.lexsort((~self.has_figure, -n_solved, means.round(12)))
 
     @property
-    def ranked(self) -> list[str]:
-        """The solvers, the fastest first."""
-        return self.seconds.columns[self.order].tolist()
+    def leader(self) -> int:
+        """The place of the solver to choose."""
+        return int(self.preference[0])
 
     @cached_property
     def datasets(self) -> Indices:
@@ -121,20 +128,31 @@ class Standings:
         return np.fmin.reduce(np.where(self.solved, self.seconds, np.nan), axis=1)
 
     @property
-    def horizon(self) -> float:
-        """The factor beyond which a profile says nothing, since solvers were stopped there."""
-        return float(self.cases["cutoff"].min()) if self.behind.any() else np.inf
+    def horizons(self) -> Array:
+        """For each solver, the least factor over the best at which it was stopped on a case.
+
+        Beyond it, its profile is not known.
+        """
+        factors = np.where(self.behind, self.slowdowns.to_numpy(), np.nan)
+        return np.maximum(np.fmin.reduce(factors, axis=0, initial=np.inf), 1)
 
     def reach_on(self, place: int) -> Array:
         """Return how far the interval of each pair's ratio on a case reaches, as a factor.
 
-        It is NaN unless both times were read more than once.
+        It is NaN unless both have a time, and the race has shown its noise.
         """
-        reach = np.exp(noise_between(luck_by_round(self._rounds[[place]])))
-        if self.rounds is None:
-            return reach
-        has_spread = [isinstance(logs, dict) and len(logs) > 1 for logs in self._rounds[place]]
-        return np.where(np.outer(has_spread, has_spread), reach, np.nan)
+        return self._reaches[place]
+
+    @cached_property
+    def _reaches(self) -> Array:
+        lucks = (luck_by_round(self._rounds[[place]]) for place in range(len(self.cases)))
+        squares, rounds = map(np.array, zip(*map(squared_errors_between, lucks), strict=True))
+        solved = self.solved.to_numpy()
+        has_times = solved[:, :, None] & solved[:, None] & (rounds > 0)
+        # Each pair counts once.
+        is_pair = np.triu(has_times, 1)
+        reach = np.where(is_pair, moderated_half_width(squares * rounds, rounds, is_pair), np.nan)
+        return np.exp(np.fmax(reach, reach.transpose(0, 2, 1)))
 
     @cached_property
     def _rounds(self) -> np.ndarray:
@@ -146,9 +164,9 @@ class Standings:
         It gives the share of cases solved within a factor of the best time.
         """
         slowdowns = self.slowdowns.where(self.solved)
-        end = np.fmin(1.5 * max(2.0, slowdowns.max().max()), self.horizon)
+        ends = np.minimum(1.5 * max(2.0, slowdowns.max().max()), self.horizons).tolist()
         profiles = {}
-        for solver, column in slowdowns.items():
+        for (solver, column), end in zip(slowdowns.items(), ends, strict=True):
             factors = np.sort(column[column <= end])
             shares = np.arange(len(factors) + 1) / len(column)
             profiles[solver] = [1.0, *factors.repeat(2).tolist(), end], shares.repeat(2).tolist()
@@ -201,6 +219,7 @@ def standings(
         by_solver(rows["rounds"].to_numpy(object), None) if "rounds" in rows else None,
         tuple(sorted(wanted - ranked)),
         statuses,
+        by_solver(rows["resume"].to_numpy(object), "") if "resume" in rows else None,
     )
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.curves import pass_seconds
-from sqrtbench.harness.race.noise import mean_half_width
+from sqrtbench.harness.race.noise import moderated_half_width
+from sqrtbench.harness.runs.resuming import with_more_budget
 
 _JOB = ["case", "solver_name"]
 _CURVE = [*_JOB, "idx_rep"]
@@ -22,7 +23,7 @@ WORKLOADS = {"single": "single solves", "path": "paths", "many": "many responses
 # there does not outweigh all other cases, it is charged at most this many times the best.
 HEAVIEST_CHARGE = 1000
 # The columns that only the statistics read.
-WORKING_COLUMNS = ["rounds", "at_least", "charge", "waiting"]
+WORKING_COLUMNS = ["rounds", "at_least", "charge", "waiting", "resume"]
 
 
 def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> pd.DataFrame:
@@ -41,9 +42,10 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
         ``seconds`` is the geometric mean over rounds, and ``seconds_low`` and ``seconds_high``
         its 95% interval; ``rounds`` holds each round's log time. Where there was no race, it is
         the median over repetitions of the soonest time within ``tolerance``. A miss has the
-        case's ``charge``, and a skip has no time. Nor has a solver that was stopped for being
-        behind: it needs ``at_least`` so many seconds, which ``behind`` words. ``ending`` and
+        case's ``charge``, and a skip has no time. Nor has a solver that was stopped: it needs
+        ``at_least`` the seconds that it had run, which ``behind`` words. ``ending`` and
         ``reason`` say how the solver's run ended, which may be after it reached this tolerance.
+        Where a larger budget would measure more, ``resume`` is the command for that.
     """
     gravity = table["status"].map({status: rank for rank, status in enumerate(ENDINGS)})
     jobs = table.loc[gravity.groupby([table[key] for key in _JOB], sort=False).idxmin()]
@@ -52,6 +54,7 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
         jobs["p_obj_gamma"].isna() & jobs["p_obj_ordinary"].isna()
     )
     jobs["pass_seconds"] = jobs.index.get_level_values("case").map(pass_seconds(table))
+    resume = _resume_commands(jobs)
     unfinished = jobs["jobs_missing"].astype(float) > 0
     is_waiting = unfinished & _lacks_a_solver(jobs)
     raced, curves = (table[(table["phase"] == "race") == wanted] for wanted in (True, False))
@@ -99,6 +102,7 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
             "rounds": spread["rounds"].where(solved),
             "at_least": at_least.where(is_behind),
             "charge": charge,
+            "resume": resume,
             **({"run": jobs["run"]} if "run" in jobs else {}),
         }
         parts.append(pd.DataFrame(part))
@@ -114,7 +118,8 @@ def is_unfinished(summary: pd.DataFrame) -> bool:
 
 def format_lag(factor: float) -> str:
     """Return what is known of a stopped solver's time over the best."""
-    # Under 1.1, the best got this far only later, or not at all.
+    if math.isnan(factor):  # Nobody solved the case.
+        return "stopped"
     return format_bound(factor) if factor >= 1.1 else "stopped early"
 
 
@@ -131,14 +136,21 @@ def _lacks_a_solver(jobs: pd.DataFrame) -> np.ndarray:
     return (met < entered).to_numpy()
 
 
+def _resume_commands(jobs: pd.DataFrame) -> pd.Series:
+    runs = jobs.reindex(columns=["command", "budget"]).fillna({"command": ""})
+    runs = runs[jobs["cut_short"].eq(True)]
+    commands = [with_more_budget(*run) for run in runs.itertuples(index=False)]
+    return pd.Series(commands, runs.index, object).reindex(jobs.index, fill_value="")
+
+
 def _without_a_time(jobs: pd.DataFrame, seconds: pd.Series) -> tuple[pd.Series, ...]:
     """Return what a miss is charged, then what a stopped solver needs: in seconds, and in bests."""
-    best, slowest = (seconds.groupby("case").transform(end) for end in ("min", "max"))
-    cutoff, stopped_after = (jobs[name].astype(float) for name in ("cutoff", "stopped_after"))
-    heaviest = np.maximum(np.maximum(HEAVIEST_CHARGE, cutoff) * best, slowest)
-    charge = np.fmin(jobs["time_limit"].astype(float), heaviest)
-    at_least = np.fmin(np.fmin(cutoff * best, stopped_after), charge)
-    return charge, at_least, at_least / best
+    cutoff, limit = (jobs[name].astype(float) for name in ("cutoff", "time_limit"))
+    at_least = np.minimum(jobs["stopped_after"].astype(float), limit)
+    best = seconds.groupby("case").transform("min")
+    longest = seconds.fillna(at_least).groupby("case").transform("max")
+    heaviest = np.maximum(np.maximum(HEAVIEST_CHARGE, cutoff) * best, longest)
+    return np.fmin(limit, heaviest), at_least, at_least / best
 
 
 def _readings(
@@ -176,8 +188,10 @@ def _spread(readings: pd.DataFrame) -> pd.DataFrame:
         job: {names[k]: logs[k] for k in places if math.isfinite(logs[k])}
         for job, places in jobs.indices.items()
     }
+    is_raced, variances = jobs["is_raced"].any(), np.maximum(jobs["log"].std(), drift) ** 2
+    columns = variances.to_numpy(float), spread["size"].to_numpy(), is_raced.to_numpy(bool)
     return spread.astype({"size": int}).assign(
-        seconds=of_rounds.where(jobs["is_raced"].any(), spread["median"]),
-        factor=np.exp(mean_half_width(np.maximum(jobs["log"].std(), drift), spread["size"])),
+        seconds=of_rounds.where(is_raced, spread["median"]),
+        factor=np.exp(moderated_half_width(*columns)),
         rounds=[rounds[job] for job in spread.index],
     )

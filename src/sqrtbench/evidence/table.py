@@ -14,7 +14,7 @@ from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.runs.folder import RESULTS, finished_so_far
 from sqrtbench.harness.storage import replacing
 
-RESULTS_FORMAT = 4
+RESULTS_FORMAT = 5
 # benchopt's default time limit, in seconds; its files do not say which one applied.
 _BENCHOPT_LIMIT = 100.0
 # What a curve with no point gets, so that benchopt's own viewer can read its row.
@@ -32,7 +32,7 @@ _OPTIONAL = (
     *("time", "target", "n_samples", "n_features", "sparse", "p_obj_reg", "p_obj_gamma"),
     *("p_obj_ordinary", "phase", "round", "clock", "flag", "uncharged", "from_file", "plugin_hash"),
     *("p_obj_path", "p_obj_responses", "workload", "n_members", "looped", "pass_seconds"),
-    *("cutoff", "stopped_after", "variables", "jobs_missing"),
+    *("budget", "cut_short", "cutoff", "stopped_after", "variables", "jobs_missing"),
     *("peak_memory", "cold_start", "first_use", *(f"objective_{score}" for score in _SCORES)),
 )
 _REQUIRED = ("dataset_name", "objective_name", "solver_name", "idx_rep", "time")

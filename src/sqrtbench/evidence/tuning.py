@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sqrtbench.evidence.intervals import FEWEST_DATASETS, means_without_each
+from sqrtbench.evidence.pairs import lead, ratios
 from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.plot import Line, Plot, Point
-from sqrtbench.evidence.ranking import format_seconds, in_words, lead, ratios
+from sqrtbench.evidence.ranking import format_seconds, in_words
 from sqrtbench.evidence.recommendation import CLEAR, UNSURE, judge, off_the_clock
 from sqrtbench.evidence.standings import Standings, standings, unshift
 
@@ -51,19 +52,19 @@ def tunings(summary: pd.DataFrame, tolerance: float) -> Iterator[tuple[Tuning, S
 
 
 def _tuning(solver: str, field: Standings, tolerance: float, uncharged: set[str]) -> Tuning:
-    advice, count = judge(field, tolerance, uncharged), len(field.order)
+    advice, count = judge(field, tolerance, uncharged), len(field.preference)
     seconds = held_out = None
     if advice.solver is None:
         sentence = f"None of the {count} settings of {solver} solved a case."
     else:
-        seconds = _mean_seconds(field, np.full(len(field.cases), field.order[0]))
+        seconds = _mean_seconds(field, np.full(len(field.cases), field.leader))
         if advice.datasets > 1:
-            choices = means_without_each(field.ordering_logs, field.datasets).argmin(axis=1)
+            choices = means_without_each(field.worst_logs, field.datasets).argmin(axis=1)
             held_out = _mean_seconds(field, choices[field.datasets])
         opening = _opening(solver, field, advice.verdict, advice.tied_with)
         sentence = " ".join([opening, *_times(seconds, held_out, advice.datasets)])
     if field.behind.any(axis=0).all():
-        sentence += " Every setting was far behind on some case; run with --cutoff none."
+        sentence += " Every setting was stopped on some case; --cutoff none lets them finish."
     found = advice.solver, advice.verdict, sentence, count, advice.tied_with
     return Tuning(solver, *found, seconds, held_out)
 
@@ -75,11 +76,12 @@ def _mean_seconds(field: Standings, choices: np.ndarray) -> float | None:
 
 
 def _opening(solver: str, field: Standings, verdict: str, close: list[str]) -> str:
-    (first, second, *_), count = field.order, len(field.order)
+    (first, second, *_), count = field.preference, len(field.preference)
     best, all_of_them = field.seconds.columns[first], f"{count} settings of {solver}"
     if verdict == CLEAR:
-        margin = f", {in_words(*lead(field, first, second))} as fast as the next"
-        return f"{best} is the best of {all_of_them}{margin if field.has_figure[second] else ''}."
+        sign, factor = lead(field, first, second)
+        margin = f", {in_words(sign, factor)} as fast as the next" if factor > 1 else ""
+        return f"{best} is the best of {all_of_them}{margin}."
     if field.datasets.max() + 1 < FEWEST_DATASETS:
         return f"{best} leads {all_of_them} here, but it takes three datasets to tell them apart."
     if len(close) == count - 1:
@@ -111,8 +113,8 @@ def tuning_plots(
     """
     if tuning.best is None:
         return
-    names, first = field.seconds.columns, field.order[0]
-    seconds, (_, _, low, high) = unshift(field.logs.mean(axis=0)), ratios(field)
+    names, first = field.seconds.columns, field.leader
+    seconds, (_, low, high) = unshift(field.logs.mean(axis=0)), ratios(field)
     for parameter in sorted({key for name in names for key in settings[name]}):
         values = [settings[name].get(parameter, "None") for name in names]
         if len(set(values)) < 2:
@@ -123,7 +125,7 @@ def tuning_plots(
         x = [float(words.index(t) if words else v) for t, v in zip(texts, values, strict=True)]
         points: list[Point] = []
         fastest: dict[float, float] = {}
-        for k in field.order[field.has_figure[field.order]]:
+        for k in field.preference[field.has_figure[field.preference]]:
             outcome = "solved" if field.solved.iloc[:, k].all() else "missed"
             outcome = "behind" if field.behind[:, k].any() else outcome
             ends = (float(seconds[first] * end[k, first]) for end in (low, high))

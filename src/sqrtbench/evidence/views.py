@@ -15,6 +15,7 @@ from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.chart_data import rounded
 from sqrtbench.evidence.curves import case_labels
 from sqrtbench.evidence.markup import aligned
+from sqrtbench.evidence.pairs import compare
 from sqrtbench.evidence.parameters import parameters
 from sqrtbench.evidence.ranking import (
     format_span,
@@ -22,7 +23,7 @@ from sqrtbench.evidence.ranking import (
     penalty_name,
     rank,
     ranking_cells,
-    ratios,
+    row_order,
     signed,
 )
 from sqrtbench.evidence.recommendation import (
@@ -159,18 +160,19 @@ class _Viewer:
         return self.judged[cases, tolerance]
 
     def _panel(self, penalty: str, field: Standings, ranking: pd.DataFrame) -> dict[str, Any]:
-        ratio, _, low, high = ratios(field)
+        ratio, low, high = compare(field)[:3]
+        order = row_order(field, field.leader)
         pairs = np.where(np.outer(field.has_figure, field.has_figure), [ratio, low, high], np.nan)
-        pairs, solvers = pairs[:, field.order][..., field.order], ranking["solver"].tolist()
+        pairs, solvers = pairs[:, order][..., order], ranking["solver"].tolist()
         return {
             "penalty": penalty,
             "title": penalty_name(penalty),
             "cases": [self.places[case] for case in field.cases.index],
             "solvers": solvers,
             "solved": ranking["solved"].tolist(),
-            "behind": ranking["behind"].tolist(),
+            "behind": ranking["stopped"].tolist(),
             "figures": [signed(row.sign, row.ratio) for row in ranking.itertuples()],
-            "horizon": rounded([field.horizon])[0],
+            "horizon": rounded([field.horizons.min()])[0],
             "shown": uncrowded(solvers),
             "front": in_front(solvers, self.roles),
             "pairs": [[rounded(f) for f in row] for row in pairs.transpose(1, 2, 0).tolist()],
@@ -245,8 +247,8 @@ def standing_of_others(
 
 
 def _time_of(row: Any, leader: Any) -> str:
-    missed = row.cases - row.solved - row.behind
-    remarks = f", stopped on {counted(row.behind, 'case')}" * bool(row.behind)
+    missed = row.cases - row.solved - row.stopped
+    remarks = f", stopped on {counted(row.stopped, 'case')}" * bool(row.stopped)
     remarks += f", {counted(missed, 'case')} missed" * bool(missed)
     if row is leader:
         return f"the fastest{remarks}"

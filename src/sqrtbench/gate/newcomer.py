@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.evidence.ranking import format_factor, rank
+from sqrtbench.evidence.ranking import in_words, rank
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial
 from sqrtbench.harness.processes.source import Source
@@ -56,7 +56,7 @@ def judge_newcomers(
             if row.solved:
                 detail += (
                     f", and ranks {row.Index + 1} of {len(ranking)}, at "
-                    f"{format_factor(row.ratio)} the time of {ranking['solver'][0]}"
+                    f"{in_words(row.sign, row.ratio)} the time of {ranking['solver'][0]}"
                 )
             findings.append(Finding(row.solver, f"all {penalty} cases", "new", detail))
     return findings

@@ -17,7 +17,13 @@ from sqrtbench.core.types import Array
 from sqrtbench.evidence.curves import AXES, FLOOR, case_labels
 from sqrtbench.evidence.pictures.canvas import GREY, QUIET, WIDTH, shortened, time_axis
 from sqrtbench.evidence.pictures.lines import Label, draw_lines, line_style, place_labels
-from sqrtbench.evidence.ranking import format_factor, format_seconds, format_tolerance, format_value
+from sqrtbench.evidence.ranking import (
+    format_factor,
+    format_seconds,
+    format_tolerance,
+    format_value,
+    ranked,
+)
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.evidence.style import Style, uncrowded
 from sqrtbench.evidence.summary import format_lag
@@ -73,7 +79,7 @@ def profile_figure(
     """Return the performance profile."""
     figure, lines = Figure((WIDTH, 3.4)), field.profile()
     axes = figure.subplots()
-    labels = draw_lines(axes, {s: lines[s] for s in uncrowded(field.ranked)}, styles, front)
+    labels = draw_lines(axes, {s: lines[s] for s in uncrowded(ranked(field))}, styles, front)
     axes.set(xscale="log", title=heading, ylim=(0, 1.09), ylabel="Cases solved")
     axes.set_xlabel("Within this factor of the best time")
     axes.xaxis.set_major_formatter(lambda value, _: format_factor(value))
@@ -85,7 +91,7 @@ def profile_figure(
 
 def heat_map_figure(field: Standings, heading: str) -> Figure:
     """Return each solver's time over the best on each case."""
-    slowdowns = field.slowdowns.where(field.solved | field.behind)[uncrowded(field.ranked)]
+    slowdowns = field.slowdowns.where(field.solved | field.behind)[uncrowded(ranked(field))]
     figure, labels = Figure((WIDTH, 1.9 + 0.16 * len(slowdowns))), case_labels(slowdowns.index)
     axes = figure.subplots()
     axes.set(facecolor="#FBE3D2", title=heading)

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from sqrtbench.evidence.curves import case_labels
+from sqrtbench.evidence.pairs import compare
 from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.pictures.canvas import GREY, MARKERS, WIDTH, shortened
 from sqrtbench.evidence.ranking import (
@@ -19,8 +20,6 @@ from sqrtbench.evidence.ranking import (
     in_words,
     penalty_name,
     rank,
-    ratios,
-    sign_of,
     signed,
 )
 from sqrtbench.evidence.standings import Standings
@@ -46,7 +45,7 @@ class _Row(NamedTuple):
 def ranking_figure(fields: dict[str, Standings], styles: dict[str, Style], heading: str) -> Figure:
     """Return the solvers by time against the best, with a panel for each penalty."""
     ranks = {penalty: _shown(rank(field)) for penalty, field in fields.items()}
-    is_any_stopped = any(ranking["behind"].any() for ranking in ranks.values())
+    is_any_stopped = any(ranking["stopped"].any() for ranking in ranks.values())
     n_rows = max(map(len, ranks.values()))
     high = np.nanmax([2, *(r[["ratio", "ratio_high"]].max(axis=None) for r in ranks.values())])
     heading = textwrap.fill(heading, 88)
@@ -97,10 +96,10 @@ def duel_figure(
     labels = case_labels(field.cases.index)
     rows = [_met(field, k, (a, b), styles, labels) for k in range(len(field.cases))]
     rows.sort(key=lambda row: np.nan_to_num(row.figures[0], nan=np.inf))
-    ratio, _, low, high = (figures[a, b] for figures in ratios(field))
+    ratio, low, high, is_bound = (figures[a, b] for figures in compare(field)[:4])
     stopped, overall = field.behind.any(axis=0).astype(int), [ratio, low, high]
-    if field.has_figure[[a, b]].all():
-        sign = sign_of(field, a, b) if ratio > 1 else sign_of(field, b, a)
+    if np.isfinite(ratio):
+        sign = ">" if is_bound else ""
         row = _paired("All, misses included", overall, pair, styles, sign)
         rows.insert(0, row._replace(is_bold=True, open_side=stopped[a] - stopped[b]))
     ends = [] if stopped[[a, b]].any() else overall
@@ -116,13 +115,13 @@ def duel_figure(
 
 def leader_times_figure(field: Standings, styles: dict[str, Style]) -> Figure:
     """Return the leader's time on each case, by workload."""
-    leader, labels, rows = field.ranked[0], case_labels(field.cases.index), []
+    leader, labels, rows = field.seconds.columns[field.leader], case_labels(field.cases.index), []
     for workload, words in WORKLOADS.items():
         times = field.seconds[leader][field.cases["workload"] == workload].sort_values()
         if len(times):
             rows.append(_Row(words.capitalize(), [np.nan] * 3, _UNDECIDED, "", is_bold=True))
         for case, seconds in times.items():
-            place = field.seconds.index.get_loc(case), field.order[0]
+            place = field.seconds.index.get_loc(case), field.leader
             if field.solved.iloc[place]:
                 remark = format_seconds(seconds)
             else:
@@ -144,14 +143,14 @@ def _shown(ranking: pd.DataFrame) -> pd.DataFrame:
     is_shown = ranking["solver"].isin(uncrowded(ranking["solver"].tolist()))
     best_of = families + ", best of " + families.groupby(families).transform("size").astype(str)
     label = ranking["solver"].where(is_shown.groupby(families).transform("all"), best_of)
-    high = ranking["ratio_high"].mask(ranking["behind"] > 0, ranking["ratio"])
+    high = ranking["ratio_high"].mask(ranking["stopped"] > 0, ranking["ratio"])
     return ranking.assign(label=label, ratio_high=high)[is_shown].reset_index(drop=True)
 
 
 def _ranked(row: Any, style: Style) -> _Row:
     figures = [row.ratio, row.ratio_low, row.ratio_high]
-    looks = row.solved + row.behind < row.cases, row.Index == 0, style.role == YOURS
-    return _Row(row.label, figures, style, "", *looks, int(row.behind > 0 and row.Index > 0))
+    looks = row.solved + row.stopped < row.cases, row.Index == 0, style.role == YOURS
+    return _Row(row.label, figures, style, "", *looks, int(row.stopped > 0 and row.Index > 0))
 
 
 def _met(

@@ -20,6 +20,12 @@ CONFIDENCE = 0.95
 # A case's rounds count as differing by at most this many times the solver's median case.
 _WILDEST = 3.0
 _SWEEPS = 10
+# One round cannot show a process's luck, so a solver's mean time is then trusted to this factor.
+_UNSEEN_LUCK = math.log(1.2)
+# The noise of the whole race counts for as many rounds as this in that of one time.
+_BORROWED_DEGREES = 4
+# The work that reaches a tolerance is found only to a few per cent, so no time is surer than this.
+_LEAST_DEVIATION = 0.01
 
 
 def level(logs: Array) -> Array:
@@ -52,15 +58,20 @@ def luck_by_round(rounds: np.ndarray) -> Array:
 
     ``rounds`` has a row per case and a column per solver, of log times by round. The root of the
     sum of a column's squares is its standard error, and so it is for a difference of columns.
+    A solver that was never timed twice has a single zero.
     """
     luck: dict[str, list[float]] = defaultdict(lambda: [math.nan] * rounds.shape[1])
     for solver, column in enumerate(rounds.T.tolist()):
-        cases = [_deviations(logs) for logs in column if isinstance(logs, dict) and len(logs) > 1]
+        timed = [logs for logs in column if isinstance(logs, dict)]
+        cases = [_deviations(logs) for logs in timed if len(logs) > 1]
+        if timed and not cases:
+            luck[""][solver] = 0.0
         errors = [math.hypot(*deviations.values()) for deviations in cases]
         # One wild reading is no luck of a process, and must not hide what all other cases show.
         most = _WILDEST * statistics.median(errors or [0.0])
         for deviations, error in zip(cases, errors, strict=True):
-            scale = (most / error if error > most else 1) / len(rounds)
+            # The cases that were timed again also stand for those that were not.
+            scale = (most / error if error > most else 1) * len(timed) / len(cases) / len(rounds)
             for round_, deviation in deviations.items():
                 before = luck[round_][solver]
                 luck[round_][solver] = scale * deviation + (0 if math.isnan(before) else before)
@@ -79,24 +90,47 @@ def noise_half_width(luck: Array) -> Array:
 
 def noise_between(luck: Array) -> Array:
     """Return half of the interval of the difference in mean log time, for each pair of solvers."""
+    return _half_width(*squared_errors_between(luck))
+
+
+def squared_errors_between(luck: Array) -> tuple[Array, Indices]:
+    """Return for each pair the squared standard error of the difference, and the rounds it has."""
     shares, counts = np.where(np.isnan(luck), 0.0, luck), np.isfinite(luck).sum(axis=0)
-    # One that was never timed twice adds no noise that can be seen.
+    # One that has no time adds no noise.
     fewest = np.minimum.outer(counts, counts)
     rounds = np.where(fewest > 0, fewest, np.maximum.outer(counts, counts))
     products = shares.T @ shares
     squares = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
-    return _half_width(np.maximum(squares, 0.0), rounds)
+    return np.maximum(squares, 0.0), rounds
 
 
 def _half_width(squared_errors: Array, rounds: Indices) -> Array:
+    errors = np.sqrt(squared_errors)
     counts, places = np.unique(np.maximum(rounds, 2), return_inverse=True)
     quantiles = np.array([quantile(count) for count in counts.tolist()])
-    return np.sqrt(squared_errors) * quantiles[places.reshape(rounds.shape)]
+    students = np.where(rounds == 1, np.inf, errors * quantiles[places.reshape(rounds.shape)])
+    # Student's interval is endless on one round, and nearly so on two.
+    allowance = np.hypot(quantile(3) * errors, _UNSEEN_LUCK)
+    least = _LEAST_DEVIATION / np.sqrt(np.maximum(rounds, 1))
+    return np.maximum(np.minimum(students, allowance), least)
 
 
-def mean_half_width(deviation: Any, count: Any) -> Any:
-    """Return half of the interval of a mean of so many values; NaN for a single one."""
-    return deviation / np.sqrt(count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2)
+def moderated_half_width(variances: Array, rounds: Array, is_pooled: Any = True) -> Array:
+    """Return half of the interval of each of some means over rounds; NaN where nothing tells.
+
+    A variance from two rounds may be a thousand times too small or too large. So each is drawn
+    towards the pooled variance of those marked, as in Smyth's moderated t statistic (2004).
+    """
+    degrees = np.maximum(rounds - 1, 0)
+    squares = np.where(degrees > 0, degrees * variances, 0.0)
+    is_pooled = is_pooled & np.isfinite(squares)
+    total = degrees[is_pooled].sum()
+    pooled = squares[is_pooled].sum() / max(total, 1)
+    borrowed = np.clip(total - degrees, 0, _BORROWED_DEGREES) * is_pooled
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variances = (squares + borrowed * pooled) / (degrees + borrowed)
+        errors = np.maximum(np.sqrt(variances), _LEAST_DEVIATION) / np.sqrt(rounds)
+    return errors * stdtrit(degrees + borrowed, (1 + CONFIDENCE) / 2)
 
 
 @cache
