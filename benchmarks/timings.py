@@ -13,9 +13,10 @@ from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import Worker
 from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.race import Race
 from sqrtbench.harness.race.schedule import RacedCase, due
-from sqrtbench.harness.race.trace import Aim, Tracer
+from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.race.turns import Entry, get_ready, take_turns
 
 # The likely winners first, since the best time so far bounds the search for the rest.

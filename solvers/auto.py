@@ -6,3 +6,6 @@ class Solver(LibrarySolver):
 
     name = "auto"
     parameters = {"finish": [True]}
+    # Its choices depend on the tolerance, so it is timed as users call it, with the proof.
+    sampling_strategy = "tolerance"
+    proves_tolerance = True

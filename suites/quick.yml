@@ -1,11 +1,11 @@
-# sqrtbench suite, format 3
+# sqrtbench suite, format 4
 # A few minutes: every solver on single solves, paths and many responses, on real data. Each
 # workload has small data and large, both penalties, and strong and weak ones.
 objective: sqrt[penalty=[lasso,slope],reg=0.3]
 dataset: qsar
 timeout: 5
 n-repetitions: 3
-#> cutoff: 6
+#> budget: 250
 
 # The workloads take turns, so that an unfinished report has some of each.
 #> - {dataset: diabetes, objective: "sqrt[penalty=lasso,reg=0.01,path=100]"}

@@ -8,8 +8,10 @@ from scipy import sparse
 
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import Worker
+from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.sampling import Sample, short_of
-from sqrtbench.harness.race.trace import Aim, Trace, Tracer
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.runs.plan import suite_problems
 from sqrtbench.harness.runs.suite import Suite
 from sqrtbench.harness.worker.looping import _without_each

@@ -37,6 +37,7 @@ def solve_many(
     solver: str = "auto",
     tol: float = 1e-8,
     max_time: float | None = None,
+    finish: bool | None = None,
 ) -> list[Result]:
     """Solve one problem for each column of Y, each with its own noise level.
 
@@ -50,7 +51,7 @@ def solve_many(
         Response k may not use column ``exclude[k]``. Its coefficient is zero, and the other
         columns take the first p − 1 weights. So ``solve_many(X, X, w, exclude=range(p))``
         regresses each column on all the others.
-    solver, tol
+    solver, tol, finish
         As for `solve`.
     max_time : float, optional
         Seconds for all the responses. Those not solved by then carry their true gap.
@@ -71,7 +72,7 @@ def solve_many(
     base = Problem(X, np.ones(X.shape[0]), weights, fit_intercept)
     check_arguments(base, solver, tol, max_time)
     barred = np.full(Y.shape[1], -1) if exclude is None else exclude
-    results = _Responses(base, Y, barred, solver, tol, Log(solver, max_time)).solve()
+    results = _Responses(base, Y, barred, solver, tol, finish, Log(solver, max_time)).solve()
     warn_of_misses(results, tol)
     return results
 
@@ -80,9 +81,16 @@ class _Responses:
     """The responses of one call. Each may not use its barred column, unless that is −1."""
 
     def __init__(
-        self, base: Problem, Y: Matrix, barred: Indices, solver: str, tol: float, log: Log
+        self,
+        base: Problem,
+        Y: Matrix,
+        barred: Indices,
+        solver: str,
+        tol: float,
+        finish: bool | None,
+        log: Log,
     ) -> None:
-        self.base, self.Y, self.barred = base, Y, barred
+        self.base, self.Y, self.barred, self.finish = base, Y, barred, finish
         self.solver, self.tol, self.log, self.abreast = solver, tol, log, None
         if solver == "auto" and len(barred) > 1:
             from sqrtbench.algorithms.auto.abreast import Abreast
@@ -121,7 +129,7 @@ class _Responses:
                 is_allowed = np.arange(len(problem.weights)) != self.barred[k]
                 problem.X = Adjusted(problem.X, is_allowed.astype(float))
             start = found if len(found.dual) else certify(problem, found.coef)
-            steps = iterates(self.solver, problem, start, None, self.tol)
+            steps = iterates(self.solver, problem, start, self.finish, self.tol)
             found = run_until(problem, steps, self.tol, self.log, history)
         elif not history:
             history.append(self.log.stage(found.gap, "start"))

@@ -65,10 +65,10 @@ class _Compiling(event.Listener):
         self.progress = progress
 
     def on_start(self, event: Any) -> None:
-        self.progress.compiling.add(id(event.data))
+        self.progress.mark_compiling(id(event.data), True)
 
     def on_end(self, event: Any) -> None:
-        self.progress.compiling.discard(id(event.data))
+        self.progress.mark_compiling(id(event.data), False)
 
 
 class _Display:

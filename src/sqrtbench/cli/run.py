@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sqrtbench.harness.runs.suite import Suite
 
 # A report is written between two races after this long, and then ever more seldom.
-_FIRST_REPORT_SECONDS, _REPORT_SPACING = 60.0, 2
+_FIRST_REPORT_SECONDS, _REPORT_SPACING = 60.0, 3
 _PATH = click.Path(path_type=Path)
 
 
@@ -132,6 +132,7 @@ def run(
       sqrtbench run paths -s auto -s my_solver.py
       sqrtbench run --data plots.csv --target yield
     """
+    began = time.monotonic()
     # Imported late, so that --help answers at once.
     from sqrtbench.cli.printing import say
     from sqrtbench.harness.runs import dispatch
@@ -169,36 +170,39 @@ def run(
         )
         folder = out or Path("outputs", suite.name if suite_name else "quick")
         with holding(folder):
-            race = _execute(suite, folder, options)
+            race = _execute(suite, folder, options, began)
 
     endings = [job.status for job in race.jobs.values()]
     if n_crashed := endings.count("error") + endings.count("diverged"):
         say(f"\n{n_crashed} of {len(endings)} solves crashed or diverged; see {folder / 'logs'}.")
         say("Add --debug to see the whole traceback.")
         sys.exit(FAILED)
-    if set(endings) == {"skipped"}:
+    if set(endings) == {"skipped"} and not race.store.load_plan().ran_out:
         raise BadInput("Every solver was skipped on every case, so there is nothing to rank.")
 
 
-def _execute(suite: "Suite", folder: Path, options: "Options") -> "Run":
+def _execute(suite: "Suite", folder: Path, options: "Options", began: float) -> "Run":
     """Run, then write and print the results; when interrupted, those so far."""
     from sqrtbench.cli.outcome import print_outcome
     from sqrtbench.cli.printing import say
     from sqrtbench.cli.progress import showing_progress
     from sqrtbench.evidence.publish import publish
     from sqrtbench.evidence.table import complete, write_results
+    from sqrtbench.harness.errors import OutOfBudgetError
     from sqrtbench.harness.runs.folder import RESULTS
+    from sqrtbench.harness.runs.resuming import with_more_budget
     from sqrtbench.harness.runs.runner import Run
 
     # How a scheduler says stop, and a terminal that it has closed, unless under nohup.
     for stop in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
         if signal.getsignal(stop) != signal.SIG_IGN:
             signal.signal(stop, signal.default_int_handler)
-    interrupted, began, due = False, time.monotonic(), _FIRST_REPORT_SECONDS
+    interrupted, due = False, _FIRST_REPORT_SECONDS
 
     def report_if_due() -> None:
         nonlocal due
-        if (elapsed := time.monotonic() - began) > due:
+        # Near the end of the budget, the last report will come soon enough.
+        if (elapsed := time.monotonic() - began) > due and race.budget.left > due / _REPORT_SPACING:
             publish(complete(race.table()), folder)
             if due == _FIRST_REPORT_SECONDS:
                 progress.note(f"An unfinished report is in {folder / 'report.html'}.")
@@ -206,12 +210,18 @@ def _execute(suite: "Suite", folder: Path, options: "Options") -> "Run":
 
     try:
         with showing_progress() as progress:
-            race = Run(suite, folder, options, progress)
+            race = Run(suite, folder, options, progress, time.monotonic() - began)
             race.execute(report_if_due)
     except KeyboardInterrupt:
         interrupted = True
         without = ", without --fresh," if race.options.fresh else ""
         say(f"\nInterrupted. Repeat the command{without} to go on from here.")
+    except OutOfBudgetError:
+        pass
+    if not race.jobs and not interrupted:
+        say("The budget ran out before any solver could start. The optima found so far are kept.")
+        needed = max(suite.budget, time.monotonic() - began)
+        say(f"To go on from there: {with_more_budget(options.command, needed)}")
     if race.jobs:
         table = complete(race.table())
         write_results(table, race.folder / RESULTS)

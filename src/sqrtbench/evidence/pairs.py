@@ -97,7 +97,7 @@ def compare(field: Standings) -> Comparison:
 
 def _on_all(field: Standings) -> Comparison:
     least, low, high = ratios(field)
-    was_stopped, has_failed = field.behind.any(axis=0), field.failed.any(axis=0)
+    was_stopped, has_failed = field.behind.sum(axis=0) > 0, field.failed.sum(axis=0) > 0
     is_large = least >= TIE_FACTOR
     is_censored = was_stopped[:, None] | was_stopped
     np.fill_diagonal(is_censored, False)

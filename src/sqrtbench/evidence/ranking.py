@@ -108,7 +108,8 @@ def row_order(field: Standings, leader: int) -> list[int]:
     figures = np.where(field.has_figure & np.isfinite(figures), figures, np.inf).round(9)
     waiting = sorted(field.preference.tolist(), key=figures.__getitem__)
     # Ratios on different cases need not agree, and a bound must not pass what is known to beat it.
-    is_beaten = field.behind.any(axis=0)[:, None] & (pairs.least > 1) & field.has_figure
+    was_stopped = field.behind.sum(axis=0) > 0
+    is_beaten = was_stopped[:, None] & (pairs.least > 1) & field.has_figure
     order = []
     while waiting:
         unbeaten = (place for place in waiting if not is_beaten[place, waiting].any())

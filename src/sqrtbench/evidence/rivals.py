@@ -51,7 +51,7 @@ def partial_ties(race: Standings) -> list[PartialTie]:
         least, low = pairs.least[rival, leader], pairs.low[rival, leader]
         is_in_doubt = least < WIDEST_TIE if math.isnan(low) else low <= 1 or least < TIE_FACTOR
         if is_in_doubt:
-            common = ~race.skipped[:, [rival, leader]].any(axis=1)
+            common = ~(race.skipped[:, rival] | race.skipped[:, leader])
             is_faster = bool(pairs.low[leader, rival] > 1)
             name = race.seconds.columns[rival]
             found.append(PartialTie(name, _where(race, common), int(common.sum()), is_faster))

@@ -9,6 +9,7 @@ import pandas as pd
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.curves import pass_seconds
 from sqrtbench.harness.race.noise import moderated_half_width
+from sqrtbench.harness.race.trace import OUT_OF_BUDGET
 from sqrtbench.harness.runs.resuming import with_more_budget
 
 _JOB = ["case", "solver_name"]
@@ -60,11 +61,14 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
     raced, curves = (table[(table["phase"] == "race") == wanted] for wanted in (True, False))
     in_time = curves[curves["time"] <= curves["time_limit"]]
     best = in_time.groupby(_JOB)["objective_suboptimality"].min().reindex(jobs.index)
+    # A solver that proves its tolerance is timed at no looser one.
+    asked = in_time["stop_val"].astype(float).where(in_time["proves"].eq(True))
+    accuracy = np.fmax(in_time["objective_suboptimality"], asked)
     # A later repetition aims only as far as the first one got.
     aims = curves.groupby(_CURVE)["target"].min().fillna(0.0)
 
     def on_curves(tolerance: float) -> pd.Series:
-        reached = in_time[in_time["objective_suboptimality"] <= tolerance]
+        reached = in_time[accuracy <= tolerance]
         times = reached.groupby(_CURVE)["time"].min().reindex(aims.index[aims <= tolerance])
         return times.fillna(np.inf)
 
@@ -77,6 +81,7 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
         overran = np.isfinite(spread["seconds"]) & ~solved
         missed = jobs["status"].replace("solved", "stalled").mask(overran, "timeout")
         is_behind = (missed == "behind") & ~solved
+        is_cut_short = jobs["cut_short"].eq(True) | (is_behind & (jobs["reason"] == OUT_OF_BUDGET))
         charge, at_least, lag = _without_a_time(jobs, spread["seconds"].where(solved))
         part = {
             "tolerance": tolerance,
@@ -102,7 +107,7 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
             "rounds": spread["rounds"].where(solved),
             "at_least": at_least.where(is_behind),
             "charge": charge,
-            "resume": resume,
+            "resume": resume.where(is_cut_short, ""),
             **({"run": jobs["run"]} if "run" in jobs else {}),
         }
         parts.append(pd.DataFrame(part))
@@ -138,9 +143,9 @@ def _lacks_a_solver(jobs: pd.DataFrame) -> np.ndarray:
 
 def _resume_commands(jobs: pd.DataFrame) -> pd.Series:
     runs = jobs.reindex(columns=["command", "budget"]).fillna({"command": ""})
-    runs = runs[jobs["cut_short"].eq(True)]
-    commands = [with_more_budget(*run) for run in runs.itertuples(index=False)]
-    return pd.Series(commands, runs.index, object).reindex(jobs.index, fill_value="")
+    pairs = list(runs.fillna({"budget": 0}).itertuples(index=False, name=None))
+    commands = {pair: with_more_budget(*pair) if pair[1] else "" for pair in set(pairs)}
+    return pd.Series([commands[pair] for pair in pairs], jobs.index, object)
 
 
 def _without_a_time(jobs: pd.DataFrame, seconds: pd.Series) -> tuple[pd.Series, ...]:

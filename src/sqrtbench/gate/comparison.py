@@ -13,10 +13,11 @@ from sqrtbench.gate.memory import Memory, compare_memory
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.auditing import AuditResult
 from sqrtbench.harness.race.race import Race
 from sqrtbench.harness.race.schedule import Lineup, RacedCase, equal_turns
-from sqrtbench.harness.race.trace import Aim, Trace
+from sqrtbench.harness.race.trace import Trace
 
 OVERALL = "all cases"
 BASE, NEW = "the base", "the new side"

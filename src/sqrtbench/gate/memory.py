@@ -22,7 +22,7 @@ from sqrtbench.harness.processes.cores import each, usable_cores
 from sqrtbench.harness.processes.worker import PluginError, Worker
 from sqrtbench.harness.race.race import Race
 from sqrtbench.harness.race.schedule import RacedCase
-from sqrtbench.harness.race.trace import FIRST_GRACE
+from sqrtbench.harness.race.tracer import FIRST_GRACE
 
 # Two processes of the same code differ by a few megabytes, in which pages of libraries they map.
 _LEAST_BYTES = 10e6

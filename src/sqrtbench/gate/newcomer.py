@@ -8,8 +8,8 @@ from sqrtbench.evidence.standings import Standings
 from sqrtbench.gate.comparison import OVERALL, Finding, Trial
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.race import schedule
+from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.race import Race
-from sqrtbench.harness.race.trace import Aim
 from sqrtbench.kit.solver_check import check_solver
 
 # A place in the ranking is only for information.
@@ -35,7 +35,7 @@ def judge_newcomers(
     # An incumbent that cannot be imported here is not the newcomer's fault.
     with Race.between(sources, trial.cases, aim, trial.progress) as race:
         race.trace_all()
-        race.run(lambda: schedule.due(race.cases.values(), _ROUNDS, aim.limit))
+        race.run(lambda: schedule.due(race.cases.values(), _ROUNDS, aim))
     for case, raced in race.cases.items():
         crashed = (name for name in sound if raced.traces[name].has_failed)
         findings += [Finding(name, case, "wrong", raced.traces[name].reason) for name in crashed]

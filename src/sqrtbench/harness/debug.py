@@ -8,7 +8,9 @@ from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.selection import select_solvers
 from sqrtbench.harness.processes.worker import Worker, Workplace
 from sqrtbench.harness.progress import Progress
-from sqrtbench.harness.race.trace import Aim, Trace, Tracer
+from sqrtbench.harness.race.aim import Aim
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.runs.plan import load_problems, pair_up, prepare_all
 from sqrtbench.harness.runs.suite import Suite
 

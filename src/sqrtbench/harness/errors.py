@@ -1,6 +1,10 @@
 """Errors that are the user's to mend."""
 
 
+class OutOfBudgetError(Exception):
+    """A run's budget ended before any solver could start."""
+
+
 class InputError(ValueError):
     """The user asked for something that cannot be run. The message says why."""
 

@@ -1,10 +1,43 @@
 """How far a command has got. The work writes it here, and whoever shows it reads it."""
 
+import threading
+import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
+
+
+class Stopwatch:
+    """Counts the wall time during which anyone at all is busy with something."""
+
+    def __init__(self) -> None:
+        self._busy: set[object] = set()
+        self._total, self._since, self._lock = 0.0, 0.0, threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        """The time so far."""
+        with self._lock:
+            return self._total + (time.monotonic() - self._since if self._busy else 0.0)
+
+    def mark(self, who: object, is_busy: bool) -> None:
+        """Note whether someone is busy from now on."""
+        with self._lock:
+            now = time.monotonic()
+            self._total += now - self._since if self._busy else 0.0
+            self._since = now
+            (self._busy.add if is_busy else self._busy.discard)(who)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Count the time of a block."""
+        self.mark(who := object(), True)
+        try:
+            yield
+        finally:
+            self.mark(who, False)
 
 
 class Progress:
@@ -20,12 +53,20 @@ class Progress:
         What is going on, and the fastest solver so far; either may be empty.
     compiling
         Whatever is compiling now.
+    one_off
+        The time of what is done only once, and so costs no budget: compiling and installing.
     """
 
     def __init__(self, note: Callable[[str], None] = lambda _: None) -> None:
         self.note, self.share, self.doing, self.leader = note, 0.0, "", ""
         self.compiling: set[object] = set()
+        self.one_off = Stopwatch()
         self._span = 0.0, 1.0
+
+    def mark_compiling(self, who: object, is_compiling: bool, is_one_off: bool = True) -> None:
+        """Note whether someone compiles from now on."""
+        (self.compiling.add if is_compiling else self.compiling.discard)(who)
+        self.one_off.mark(who, is_compiling and is_one_off)
 
     def reach(self, share: float) -> None:
         """Note that this share of the current part is done."""

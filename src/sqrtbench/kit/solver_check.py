@@ -19,8 +19,10 @@ from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker, Workplace
 from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.race import require_loaded
-from sqrtbench.harness.race.trace import Aim, Trace, Tracer
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.kit import diagnosis
 from sqrtbench.kit.members import cases_for, wrong_rows

@@ -6,6 +6,7 @@ import numpy as np
 from benchopt import BaseDataset
 from scipy import sparse
 
+from sqrtbench.algorithms.driver import solve
 from sqrtbench.algorithms.many import solve_many
 from sqrtbench.algorithms.path import solve_path
 from sqrtbench.algorithms.registry import iterates
@@ -40,7 +41,11 @@ accept_bare_values(DataSource)
 
 
 class LibrarySolver(Resamplable, Plugin):
-    """Benchmarks the algorithm that `sqrtbench.solve` runs under the same name."""
+    """Benchmarks the algorithm that `sqrtbench.solve` runs under the same name.
+
+    A single solve is followed step by step. If the plugin is sampled by tolerance, `solve` itself
+    is called.
+    """
 
     sampling_strategy = "callback"
     parameters = {"finish": [False]}
@@ -76,11 +81,17 @@ class LibrarySolver(Resamplable, Plugin):
         """Iterate until the callback says stop. Building the problem is on the clock."""
         if self.Y is not None:
             data = self.X, self.Y, self.weights, self.fit_intercept
-            self.results = solve_many(*data, exclude=self.exclude, solver=self.name, tol=control)
+            self.results = solve_many(
+                *data, exclude=self.exclude, solver=self.name, tol=control, finish=self.finish
+            )
             return
         problem = Problem(self.X, self.y, self.weights, self.fit_intercept)
         if self.scales is not None:
             self.results = solve_path(problem, self.scales, self.name, control, finish=self.finish)
+            return
+        if not callable(control):
+            result = solve(problem, self.name, control, finish=self.finish)
+            self.points = [{"coef": result.coef, "dual": result.dual}]
             return
         for iterate in iterates(self.name, problem, finish=self.finish):
             self.points = [{"coef": iterate.coef, "dual": iterate.dual}]

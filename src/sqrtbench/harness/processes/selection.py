@@ -53,11 +53,13 @@ def select_solvers(
     No pattern means the folder's that run unasked. What importing them prints goes to ``log``.
     """
     groups: dict[tuple, list[Source]] = defaultdict(list)
-    note = (progress or Progress()).note
+    progress = progress or Progress()
     entrants, sources = [], _sources(patterns, folder, workplace)
     for source in sources:
         try:
-            groups[source.file.parent, in_own_environment(source, note).python].append(source)
+            with progress.one_off.running():
+                python = in_own_environment(source, progress.note).python
+            groups[source.file.parent, python].append(source)
         except BuildError as error:
             reason = str(error)
             entrants.append(Entrant(source.name, source, obstacle=("error", reason)))

@@ -38,7 +38,11 @@ class PluginError(Exception):
 
 
 class TooSlowError(PluginError):
-    """The plugin was stopped for running past its limit."""
+    """The plugin was stopped for running past its limit, when it had run for ``seconds``."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(f"it was stopped after {seconds:.3g} s")
+        self.seconds = seconds
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,7 @@ class Worker:
         self._child: Child | None = None
         self._problems: dict[str, dict[str, Any]] = {}
         self._is_loaded = self._is_retired = False
+        self._n_starts = 0
 
     def __enter__(self) -> Self:
         return self
@@ -204,8 +209,8 @@ class Worker:
             if kind == "compiling":
                 left -= 0 if is_compiling else self._now() - began
                 is_compiling = content
-                compiling = self.progress.compiling
-                (compiling.add if is_compiling else compiling.discard)(self)
+                # What a later process compiles again is the price of starting it.
+                self.progress.mark_compiling(self, is_compiling, self._n_starts == 1)
             elif kind == "overrun":
                 has_overrun = True
                 continue
@@ -219,12 +224,14 @@ class Worker:
                 break
             began = self._now()
         child.freeze(True)
-        self.progress.compiling.discard(self)
-        if kind == "silent" or (kind == "late" and content):
+        self.progress.mark_compiling(self, False)
+        ran, has_helpers = (
+            content if kind == "late" else (limit - left + self._now() - began, False)
+        )
+        if kind == "silent" or has_helpers:
             child.close()  # Nothing of a stopped solver may go on beside the next solve.
         if kind in ("late", "silent") or (kind == "died" and has_overrun):
-            raised = "TimeIsUp" if kind == "late" else ""
-            raise TooSlowError(f"it was stopped after {limit:g} s", raised)
+            raise TooSlowError(limit if kind == "died" or is_compiling else max(ran, limit))
         if kind == "error":
             raise PluginError(": ".join(content), content[0])
         if kind == "died":
@@ -255,4 +262,5 @@ class Worker:
                 command, environment, workplace.debug, stderr=log, cwd=workplace.folder
             )
         self._queueing = Queueing(self._child.process.pid)
+        self._n_starts += 1
         return self._child

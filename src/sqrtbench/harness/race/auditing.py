@@ -1,11 +1,15 @@
 """Whether a plugin does its work on the clock, and what is done about it if not."""
 
+import math
 from dataclasses import dataclass, field
 
 from sqrtbench.harness.processes.worker import PluginError, Worker
+from sqrtbench.harness.race.aim import SHORTEST_CAP
 
 # The audit's solves are small, so one that takes longer than this has hung.
 _LONGEST_SOLVE = 3.0
+# It takes about this many.
+_N_SOLVES = 15
 _WHAT_IS_KEPT = {
     "warm_up": "keeps work on the data from warm_up",
     "run": "keeps work from one run for the next",
@@ -48,11 +52,12 @@ class AuditResult:
         return f"{' and '.join(_WHAT_IS_KEPT[method] for method in self.keeps)}, {remedy}"
 
 
-def audit(worker: Worker) -> AuditResult:
-    """Audit a worker's plugin, and have the worker charge it."""
+def audit(worker: Worker, seconds: float = math.inf) -> AuditResult:
+    """Audit a worker's plugin within about some seconds, and have the worker charge it."""
+    limit = min(max(seconds / _N_SOLVES, SHORTEST_CAP), _LONGEST_SOLVE)
     try:
         worker.load()
-        found = worker.ask("audit", worker.run_context(), _LONGEST_SOLVE, limit=_LONGEST_SOLVE)
+        found = worker.ask("audit", worker.run_context(), limit, limit=limit)
     except PluginError:
         found = None
     audit_result = AuditResult(**found) if found else AuditResult(is_known=False)

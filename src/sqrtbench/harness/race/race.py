@@ -6,11 +6,13 @@ every case in turn, which spares a solver that compiles at each start from doing
 """
 
 import contextlib
+import math
+import threading
 import timeit
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
-from typing import Self
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 from threadpoolctl import threadpool_limits
 
@@ -22,9 +24,12 @@ from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.processes.worker import PluginError, Worker
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race import schedule
+from sqrtbench.harness.race.aim import Aim
+from sqrtbench.harness.race.budget import CHEAP
 from sqrtbench.harness.race.schedule import Lineup, RacedCase, Solve, Turns
 from sqrtbench.harness.race.timings import Round
-from sqrtbench.harness.race.trace import Aim, Trace, Tracer
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.race.turns import SHORTEST_TURN, Entry, get_ready, take_turns
 
 # What a worker holds before it solves anything, in bytes, and the share of free memory to fill.
@@ -33,6 +38,18 @@ _WORKER_BYTES, _MEMORY_SHARE = 300e6, 0.7
 _COPIES_OF_X = 4
 # Scoring between steps slows a curve by too little to matter once it takes this long.
 _LONG_CURVE = 0.05
+
+
+class Try(NamedTuple):
+    """A solver to trace on a case, with so many seconds for a solve."""
+
+    case: RacedCase
+    solver: str
+    cap: float = math.inf
+
+
+# Is given the solvers that are being traced, and returns a try of another; or None for no more.
+NextTry = Callable[[set[str]], Try | None]
 
 
 class Race:
@@ -50,7 +67,7 @@ class Race:
     number : int
         How many rounds are over.
     on_start : callable
-        Is given a solver's name when a round is about to start its process.
+        Is given a solver's name when its process is about to start.
     uncharged : set
         The solvers that are known to keep work off the clock, so that no cutoff follows them.
     """
@@ -98,37 +115,60 @@ class Race:
         for case in self.cases.values():
             case.traces[solver] = Trace([row], strategy="run_once")
 
-    def trace(self, case: RacedCase, solvers: Iterable[str]) -> Iterator[str]:
-        """Trace solvers side by side, and yield each one's name as its trace joins the case."""
-        rivals = [trace for name, trace in case.traces.items() if name not in self.uncharged]
+    def rivals(self, case: RacedCase, solver: str = "") -> list[Trace]:
+        """Return the traces that a solver's cap and cutoff follow on a case."""
+        left_out = {solver, *self.uncharged}
+        return [trace for name, trace in list(case.traces.items()) if name not in left_out]
 
-        def trace(name: str) -> Iterator[tuple[str, Trace]]:
-            tracer = self.tracers[name]
-            found = tracer.trace(case.shared, self.aim, rivals)
-            if not tracer.audit_result.chargeable:
-                self.uncharged.add(name)
-            if name not in self.uncharged:
-                rivals.append(found)
-            tracer.worker.forget(case.shared)
-            with contextlib.suppress(PluginError):
-                tracer.worker.verify()  # It may have imported more as it ran.
-            if (now := memory()).available < (1 - _MEMORY_SHARE) * now.total:
-                tracer.worker.stop()
-            yield name, found
-
-        # The likely leaders go first, so that the cutoff can follow them.
+    def by_pace(self, solvers: Iterable[str]) -> list[str]:
+        """Return some solvers, those that have been fastest so far first."""
         pace = self._paces()
-        tasks = [partial(trace, name) for name in sorted(solvers, key=lambda s: pace.get(s, 0))]
-        fitting = memory().available / (_COPIES_OF_X * case.shared.n_bytes + 2 * _WORKER_BYTES)
+        return sorted(solvers, key=lambda solver: pace.get(solver, 0))
+
+    def trace(
+        self, next_try: NextTry, cases: Collection[RacedCase]
+    ) -> Iterator[tuple[RacedCase, str]]:
+        """Run tries on some of these cases side by side, and yield each as its trace comes in."""
+        busy: set[str] = set()
+        choosing = threading.Lock()
+
+        def work() -> Iterator[tuple[RacedCase, str]]:
+            while True:
+                with choosing:
+                    if (chosen := next_try(busy)) is None:
+                        return
+                    busy.add(chosen.solver)
+                self._try(chosen)
+                yield chosen.case, chosen.solver
+                busy.remove(chosen.solver)
+
+        largest = max((case.shared.n_bytes for case in cases), default=0)
+        fitting = memory().available / (_COPIES_OF_X * largest + 2 * _WORKER_BYTES)
         at_once = min(usable_cores(self._threads), max(int(fitting), 1))
-        for name, found in in_parallel(tasks, at_once):
-            case.traces[name] = found
-            yield name
+        return in_parallel([work] * at_once, at_once)
+
+    def _try(self, chosen: Try) -> None:
+        case, name, cap = chosen
+        tracer, aim = self.tracers[name], replace(self.aim, cap=cap)
+        if tracer.worker.pid is None:
+            self.on_start(name)
+        found = tracer.trace(case.shared, aim, self.rivals(case, name), case.traces.get(name))
+        if not tracer.audit_result.chargeable:
+            self.uncharged.add(name)
+        tracer.worker.forget(case.shared)
+        with contextlib.suppress(PluginError):
+            tracer.worker.verify()  # It may have imported more as it ran.
+        if (now := memory()).available < (1 - _MEMORY_SHARE) * now.total:
+            tracer.worker.stop()
+        case.timings.stamps.pop(found.id, None)  # They were for an earlier try's points.
+        case.traces[name] = found
 
     def trace_all(self) -> None:
         """Trace each solver on each case that it has no trace on."""
         for case in self.cases.values():
-            list(self.trace(case, [name for name in self.tracers if name not in case.traces]))
+            untraced = self.by_pace(name for name in self.tracers if name not in case.traces)
+            tries = iter([Try(case, name) for name in untraced])
+            list(self.trace(lambda _, tries=tries: next(tries, None), [case]))  # type: ignore[misc]
         self._stop(self.workers)
 
     def rounds(
@@ -144,7 +184,7 @@ class Race:
         list(self.rounds(rule, turns))
 
     def time(self, lineup: Lineup, turns: Turns = schedule.turns) -> Iterator[RacedCase]:
-        """Time a lineup as part of the current round, and yield each case when it is done."""
+        """Time a lineup in the current round, and yield each case that the budget allowed."""
         pace = self._paces()
         groups = self._groups(lineup, pace)
         for place, group in enumerate(groups):
@@ -155,6 +195,8 @@ class Race:
                 solves = case.solves()
                 if chosen := [s for s in solves if (s.solver, s.tolerances) in keys]:
                     counts = schedule.turns_with_companions(chosen, solves, pace, turns)
+                    if _seconds_of(counts) > self.aim.budget.left:
+                        continue
                     self._time_case(case, counts, f"{self._id}-{self.number}-{place}")
                     yield case
 
@@ -163,9 +205,9 @@ class Race:
         pace, seconds, solvers = self._paces(), 0.0, set[str]()
         for case, wanted in lineup.items():
             counts = schedule.turns_with_companions(wanted, case.solves(), pace, schedule.turns)
-            seconds += sum((1 + n) * max(s.seconds, SHORTEST_TURN) for s, n in counts.items())
+            seconds += _seconds_of(counts)
             solvers |= {solve.solver for solve in counts}
-        starts = [self.workers[name].start_seconds for name in solvers]
+        starts = [self.workers[s].start_seconds for s in solvers if self.workers[s].pid is None]
         return seconds + max([sum(starts) / usable_cores(self._threads), *starts])
 
     def end_round(self) -> None:
@@ -233,6 +275,11 @@ class Race:
             if steps:
                 found = worker.ask("stamps", case.shared.key, steps, limit, limit=limit + 1)
                 case.timings.stamps[trace.id] = found
+
+
+def _seconds_of(turns: dict[Solve, int]) -> float:
+    """Return about how long some turns take, with setting each solve up and scoring it."""
+    return sum(CHEAP + count * (solve.seconds + SHORTEST_TURN) for solve, count in turns.items())
 
 
 def _time_a_pass(shared: SharedProblem) -> float:

@@ -11,12 +11,19 @@ from typing import NamedTuple
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 
 RESOLUTION = 1.04
+# However dear a solve is, the work for the main tolerance is found to this factor.
+_COARSEST = 1.15
+# What a solver that proves its tolerance is asked for: each tolerance, and a step between.
+_PROOFS = (1.0, 3e-2, 1e-3, 3e-5, 1e-6, 3e-8, 1e-9)
 # benchopt's first tolerance, and our last.
 LOOSEST = 3e38
 _TIGHTEST = 1e-15
 # Two tolerances this close give the same run, so the bisection ends.
 _SAME_TOLERANCE = 1.4
-# The sweep's stride, and a longer one for while the solver's answer does not change.
+# For dear solves, two this close will do.
+_NEAR_TOLERANCE = 3.2
+# The sweep's stride, and a longer one for while the solver's answer does not change. A tighter
+# tolerance adds little work, so a dear solve takes the longer one too.
 _STRIDES = {"tolerance": (10.0, 100.0), "iteration": (1.5, 4.0)}
 # From this suboptimality, less than a stride may reach the main tolerance.
 _WITHIN_A_STRIDE = 100 * MAIN_TOLERANCE
@@ -46,6 +53,7 @@ def next_stop_val(
     resolution: float = RESOLUTION,
     own_next: Callable[[float], float] | None = None,
     least_trusted: float = 0.0,
+    price: float = 1.0,
 ) -> float | None:
     """Return the next point to sample, or None to end the curve.
 
@@ -62,6 +70,8 @@ def next_stop_val(
     least_trusted : float
         Times under this many seconds do not bear on the choice, so that it is the same in
         every run of the same code.
+    price : float
+        How dear the last solve was. The resolution is that many times as coarse.
     """
     if strategy == "run_once":
         return None
@@ -69,16 +79,26 @@ def next_stop_val(
     if samples[-1].time < least_trusted:
         paced = [s._replace(time=amount(s.stop_val, strategy)) for s in samples]
     if strategy == "callback":
-        return None if reached else next_callback(paced[-2:], resolution)
-    between = bisection(paced, strategy, tolerances, resolution)
+        return None if reached else next_callback(paced[-2:], _coarser(resolution, price))
+    between = bisection(paced, strategy, tolerances, resolution, price)
     if between is not None or reached:
         return between
-    onward = sweep(samples, strategy)
+    onward = sweep(samples, strategy, price > 1)
     if onward is None or own_next is None or len(samples) > _MOST_OWN_POINTS:
         return onward
     tried = [sample.stop_val for sample in samples]
     own = own_next(max(tried, key=lambda stop_val: amount(stop_val, strategy)))
     return None if own in tried else own
+
+
+def next_proof(samples: list[Sample]) -> float | None:
+    """Return the next gap to ask of a solver that proves it, or None after the last."""
+    tightest = min(sample.stop_val for sample in samples)
+    return next((gap for gap in _PROOFS if gap < tightest), None)
+
+
+def _coarser(factor: float, price: float, most: float = _COARSEST) -> float:
+    return max(math.exp(min(price * math.log(factor), math.log(most))), factor)
 
 
 def amount(stop_val: float, strategy: str) -> float:
@@ -96,7 +116,10 @@ def short_of(too_slow: float, samples: list[Sample], strategy: str) -> float | N
     if strategy == "run_once" or not samples:
         return None
     last = max(samples, key=lambda sample: amount(sample.stop_val, strategy))
-    if not MAIN_TOLERANCE < min(s.suboptimality for s in samples) <= _WITHIN_A_STRIDE:
+    # A longer stride of the tolerance reaches further.
+    strides = min(last.stop_val, 1.0) / too_slow / 10 if strategy == "tolerance" else 1
+    reached = min(sample.suboptimality for sample in samples)
+    if not MAIN_TOLERANCE < reached <= _WITHIN_A_STRIDE * max(strides, 1):
         return None
     if strategy == "tolerance":
         return math.sqrt(too_slow * min(last.stop_val, 1.0))
@@ -128,31 +151,34 @@ def bisection(
     samples: list[Sample],
     strategy: str,
     tolerances: Sequence[float],
-    resolution: float = RESOLUTION,
+    finest: float = RESOLUTION,
+    price: float = 1.0,
 ) -> float | None:
     """Return a setting inside the first crossing that is not yet resolved, if any is."""
+    closest = _coarser(_SAME_TOLERANCE, price, _NEAR_TOLERANCE)
     by_stop_val = sorted(samples, reverse=strategy == "tolerance")
     for tolerance in tolerances:
         first = next((k for k, s in enumerate(by_stop_val) if s.suboptimality <= tolerance), 0)
         if first == 0:
             continue
+        resolution = _coarser(finest, price, _COARSEST if tolerance == MAIN_TOLERANCE else 1e3)
         missed, reached = by_stop_val[first - 1], by_stop_val[first]
         if reached.time <= resolution * missed.time:
             continue
         if strategy == "iteration":
             if reached.stop_val > max(missed.stop_val + 1, resolution * missed.stop_val):
                 return (int(missed.stop_val) + int(reached.stop_val)) // 2
-        elif _SAME_TOLERANCE * reached.stop_val < missed.stop_val <= 1:
+        elif closest * reached.stop_val < missed.stop_val <= 1:
             return math.sqrt(missed.stop_val * reached.stop_val)
     return None
 
 
-def sweep(samples: list[Sample], strategy: str) -> float | None:
+def sweep(samples: list[Sample], strategy: str, is_dear: bool = False) -> float | None:
     """Return the next tighter setting, or None if no setting can do better."""
     by_stop_val = sorted(samples, reverse=strategy == "tolerance")
     last = by_stop_val[-1]
     same = [s for s in by_stop_val if s.suboptimality == last.suboptimality]
-    stride = _STRIDES[strategy][len(same) > 2]
+    stride = _STRIDES[strategy][len(same) > 2 or (is_dear and strategy == "tolerance")]
     if strategy == "tolerance":
         if last.stop_val <= _TIGHTEST:
             return None

@@ -1,8 +1,8 @@
-"""Who runs in the next round, and how often: turns and rounds go where the order is in doubt."""
+"""Who is to run in the next round, and how often."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,14 +10,15 @@ import numpy as np
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.harness.processes.shared_problem import SharedProblem
+from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.noise import luck_by_round, noise_between
 from sqrtbench.harness.race.timings import Timings, mean
-from sqrtbench.harness.race.trace import FAR_BEHIND, Trace
+from sqrtbench.harness.race.trace import Trace
 from sqrtbench.harness.race.turns import SHORTEST_TIME, Reading, turns_within
 
 # Two solvers this close are tied, whatever the intervals say.
 TIE_FACTOR = 1.1
-# Doubt may bring a solver up to this many times its rounds.
+# A close contest may get this many times the rounds.
 MOST_ROUNDS_FACTOR = 3
 # More rounds are not worth having for a ratio that is known to this share.
 _PRECISION = 0.02
@@ -26,8 +27,6 @@ _FRONT, _NEIGHBOUR = 2.0, 1.3
 # The seconds, and the fewest and most turns, of a solve in a round.
 _FRONT_TURNS, _NEIGHBOUR_TURNS, _OTHER_TURNS = (0.4, 2, 7), (0.05, 1, 4), (0.01, 1, 2)
 _DUEL_TURNS = 0.08, 4, 16
-# A solve that is far behind and takes this long gets only the rounds that an interval needs.
-_COSTLY, _FEWEST_ROUNDS = 0.02, 2
 # Newcomers are held against this many solvers whose times are known.
 _COMPANIONS = 2
 
@@ -51,6 +50,7 @@ class RacedCase:
     traces: dict[str, Trace] = field(default_factory=dict)
     timings: Timings = field(default_factory=Timings)
     tolerances: tuple[float, ...] = TOLERANCES
+    _solves: tuple[object, list[Solve]] = field(default=(None, []), repr=False)
 
     @property
     def is_slope(self) -> bool:
@@ -75,6 +75,13 @@ class RacedCase:
 
     def solves(self) -> list[Solve]:
         """Return all that there is to time. What timed out or failed is not repeated."""
+        # Planning a round asks hundreds of times, and levelling the rounds is slow.
+        state = [(name, trace.id, len(trace.rows)) for name, trace in self.traces.items()]
+        if self._solves[0] != (state, len(self.timings.rounds)):
+            self._solves = (state, len(self.timings.rounds)), self._find_solves()
+        return list(self._solves[1])
+
+    def _find_solves(self) -> list[Solve]:
         logs, found = self.timings.log_times(), []
         for solver, trace in self.traces.items():
             by_point = defaultdict(list)
@@ -98,35 +105,55 @@ Lineup = dict[RacedCase, list[Solve]]
 Turns = Callable[[Solve, list[Solve]], int]
 
 
-def due(cases: Iterable[RacedCase], repetitions: int, limit: float) -> Lineup:
-    """Return the solves that have not had their rounds."""
+def due(
+    cases: Iterable[RacedCase], repetitions: int, aim: Aim, close: Collection[str] = ()
+) -> Lineup:
+    """Return the solves that are to have another round.
+
+    Each gets ``repetitions``, or more if its solver is in a ``close`` contest, divided by its
+    price. A time to the main tolerance gets one at least; another may be left to the curve.
+    """
     found: Lineup = {}
-    for ranked in _by_penalty(cases):
-        behind = _far_behind(paces(ranked, limit))
-        for case in ranked:
-            solves, found[case] = case.solves(), []
-            for solve in solves:
-                is_far = solve.seconds > max(FAR_BEHIND * _best_rival(solve, solves), _COSTLY)
-                is_far |= solve.solver in behind
-                if solve.rounds < (min(repetitions, _FEWEST_ROUNDS) if is_far else repetitions):
-                    found[case].append(solve)
-    return _unsettled(found)
+    for case in cases:
+        solves, wanted = case.solves(), []
+        for solve in solves:
+            rounds = repetitions / aim.price(solve.seconds, _best_rival(solve, solves))
+            if MAIN_TOLERANCE in solve.tolerances:
+                rounds = max(rounds * (MOST_ROUNDS_FACTOR if solve.solver in close else 1), 1)
+            is_settled = case.traces[solve.solver].id in case.timings.settled
+            if solve.rounds < round(rounds) and not is_settled:
+                wanted.append(solve)
+        found |= {case: wanted} if wanted else {}
+    return found
 
 
-def doubtful(cases: Iterable[RacedCase], repetitions: int, limit: float) -> Lineup:
-    """Return the solves whose order is in doubt: for a penalty, or as the leader's loss."""
-    found: Lineup = {}
+def close_contests(cases: Iterable[RacedCase], limit: float) -> set[str]:
+    """Return the solvers that, on some penalty, timing noise leaves too close to another."""
+    found: set[str] = set()
     for ranked in _by_penalty(cases):
         pace = paces(ranked, limit)
-        doubted = _too_close(ranked, pace) - _far_behind(pace)
-        leader = min(pace, key=pace.__getitem__, default="")
-        for case in ranked:
-            main = {s.solver: s for s in case.solves() if MAIN_TOLERANCE in s.tolerances}
-            wanted = (doubted | _unshown_loss(case, main, leader)) & main.keys()
-            found[case] = [
-                main[s] for s in wanted if main[s].rounds < MOST_ROUNDS_FACTOR * repetitions
-            ]
-    return _unsettled(found)
+        solvers, means = list(pace), np.array(list(pace.values()))
+        luck = _luck(ranked, solvers)
+        reach, is_timed = noise_between(luck), np.isfinite(luck).any(axis=0)
+        is_close = np.abs(np.subtract.outer(means, means)) - reach < math.log(TIE_FACTOR)
+        is_close &= (reach > _PRECISION) & np.outer(is_timed, is_timed)
+        np.fill_diagonal(is_close, False)
+        found |= {solver for solver, row in zip(solvers, is_close, strict=True) if row.any()}
+    return found
+
+
+def of_solver(lineup: Lineup, solver: str) -> Lineup:
+    """Return one solver's part of a lineup."""
+    own = {case: [s for s in solves if s.solver == solver] for case, solves in lineup.items()}
+    return {case: solves for case, solves in own.items() if solves}
+
+
+def joined(first: Lineup, second: Lineup) -> Lineup:
+    """Return the solves of two lineups, each once."""
+    return {
+        case: list(dict.fromkeys([*first.get(case, []), *second.get(case, [])]))
+        for case in first | second
+    }
 
 
 def turns(solve: Solve, solves: list[Solve]) -> int:
@@ -165,7 +192,7 @@ def companions(solves: list[Solve], pace: dict[str, float]) -> list[Solve]:
 def paces(cases: list[RacedCase], limit: float) -> dict[str, float]:
     """Return each solver's mean log time to the main tolerance.
 
-    A miss is charged the limit, or the time at which the cutoff stopped it.
+    A miss is charged the limit, or the time at which it was stopped.
     """
     logs = {solver: [math.log(limit)] * len(cases) for case in cases for solver in case.traces}
     for place, case in enumerate(cases):
@@ -179,42 +206,9 @@ def paces(cases: list[RacedCase], limit: float) -> dict[str, float]:
 
 def _by_penalty(cases: Iterable[RacedCase]) -> Iterable[list[RacedCase]]:
     ranked_together = defaultdict(list)
-    for case in cases:
+    for case in (case for case in cases if case.traces):
         ranked_together[case.is_slope].append(case)
     return ranked_together.values()
-
-
-def _unsettled(lineup: Lineup) -> Lineup:
-    """Return a lineup without the solvers whose times were final before this race."""
-    found = {
-        case: [s for s in solves if case.traces[s.solver].id not in case.timings.settled]
-        for case, solves in lineup.items()
-    }
-    return {case: solves for case, solves in found.items() if solves}
-
-
-def _far_behind(pace: dict[str, float]) -> set[str]:
-    return {solver for solver in pace if pace[solver] > min(pace.values()) + math.log(FAR_BEHIND)}
-
-
-def _too_close(cases: list[RacedCase], pace: dict[str, float]) -> set[str]:
-    """Return the solvers that timing noise still leaves too close to another."""
-    solvers, means = list(pace), np.array(list(pace.values()))
-    luck = _luck(cases, solvers)
-    reach, is_timed = noise_between(luck), np.isfinite(luck).any(axis=0)
-    is_close = np.abs(np.subtract.outer(means, means)) - reach < math.log(TIE_FACTOR)
-    is_close &= (reach > _PRECISION) & np.outer(is_timed, is_timed)
-    return {solver for solver, row in zip(solvers, is_close, strict=True) if row.any()}
-
-
-def _unshown_loss(case: RacedCase, main: dict[str, Solve], leader: str) -> set[str]:
-    """Return the leader and a case's best solver, if that seems faster but not yet surely."""
-    if leader not in main or min(solve.rounds for solve in main.values()) < _FEWEST_ROUNDS:
-        return set()
-    best = min(main.values(), key=lambda solve: solve.seconds)
-    gap = math.log(main[leader].seconds / best.seconds)
-    reach = noise_between(_luck([case], [leader, best.solver]))[0, 1]
-    return {leader, best.solver} if math.log(TIE_FACTOR) < gap < reach else set()
 
 
 def _luck(cases: list[RacedCase], solvers: list[str]) -> np.ndarray:

@@ -54,12 +54,16 @@ class Timings:
     stamps
         By trace, the clock at its first points in a replay that scored none.
     settled
-        The traces that have had all their rounds.
+        The traces that have had all the time and rounds that they are to get.
+    budget, cut_short
+        The largest budget that the case has run under, and the traces that it left short of rounds.
     """
 
     rounds: list[Round] = field(default_factory=list)
     stamps: dict[str, list[float]] = field(default_factory=dict)
     settled: list[str] = field(default_factory=list)
+    budget: float = 0.0
+    cut_short: list[str] = field(default_factory=list)
 
     def readings(self, slot: Slot) -> list[tuple[Round, Reading]]:
         """Return the rounds that timed a slot for its own sake."""
@@ -95,7 +99,7 @@ class Timings:
     def curve_times(self, trace: Trace, raced: dict[float, float]) -> list[float]:
         """Return a time for each of a trace's points, in line with its raced time by tolerance."""
         times = np.array([row["time"] for row in trace.rows])
-        if stamps := self.stamps.get(trace.id):
+        if 0 < len(stamps := self.stamps.get(trace.id, [])) <= len(times):
             times += stamps[-1] - times[len(stamps) - 1]
             times[: len(stamps)] = stamps
         stop_vals = [amount(row["stop_val"], trace.strategy) for row in trace.rows]

@@ -19,7 +19,8 @@ from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker
 from sqrtbench.harness.race.noise import level
 from sqrtbench.harness.race.sampling import a_little_more
-from sqrtbench.harness.race.trace import FIRST_GRACE, score, timed_out
+from sqrtbench.harness.race.trace import timed_out
+from sqrtbench.harness.race.tracer import FIRST_GRACE, score
 from sqrtbench.harness.worker.arrays import unpack
 
 # A coarse clock can read zero, which has no logarithm.

@@ -5,34 +5,34 @@ import math
 import platform
 import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.fingerprint import digest
 from sqrtbench.harness.machine import machine_columns, speed_variables
 from sqrtbench.harness.processes.selection import restored_source
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.worker import SETUP_SECONDS, PluginError, Worker, Workplace
 from sqrtbench.harness.progress import Progress
-from sqrtbench.harness.race import schedule
+from sqrtbench.harness.race.aim import Aim
+from sqrtbench.harness.race.budget import Budget
 from sqrtbench.harness.race.cold_start import cold_start
 from sqrtbench.harness.race.race import Race
-from sqrtbench.harness.race.schedule import Lineup, RacedCase
+from sqrtbench.harness.race.schedule import RacedCase
+from sqrtbench.harness.race.spending import Spender
 from sqrtbench.harness.race.timings import Timings
-from sqrtbench.harness.race.trace import Aim, Trace, Tracer
+from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.runs.jobs import Job
 from sqrtbench.harness.runs.plan import Case, load_problems
 from sqrtbench.harness.runs.store import code_name
 
 # ("code", stamps), ("job", job), ("timings", (case, timings)) or ("start", (solver, seconds)).
 Event = tuple[str, Any]
-# Rounds for doubt's sake may add this share to a batch's time.
-_DOUBT_SHARE = 0.05
-# With few solvers the rounds are what the user came for, and they may take this long in all.
-_USUAL_SECONDS = 240.0
 # A trace solves from scratch up to about this many times, and a round this many.
 _SOLVES_PER_TRACE, _SOLVES_PER_ROUND = 10, 8
 
@@ -47,31 +47,44 @@ class Batch:
         The cases, and by name their rounds so far.
     untraced, traced
         The jobs to trace, with empty traces for now; and those that are kept.
-    aim, repetitions, workplace, logs
+    limit, cutoff, repetitions, workplace, logs
         The limits, the rounds, what workers run in, and the folder of their logs.
     cold_starts
         The solvers whose cold start is wanted.
+    seconds
+        Its share of the run's budget.
     """
 
     cases: list[Case]
     timings: dict[str, Timings]
     untraced: list[Job]
     traced: list[Job]
-    aim: Aim
+    limit: float
+    cutoff: float
     repetitions: int
     workplace: Workplace
     logs: Path
     cold_starts: frozenset[str]
+    seconds: float = math.inf
+
+    @property
+    def n_jobs(self) -> int:
+        """How many pairs of a solver and a case it has."""
+        return len(self.untraced) + len(self.traced)
 
     def most_seconds(self) -> float:
         """Return a generous bound on its duration, for a scheduler."""
         solves = _SOLVES_PER_TRACE + _SOLVES_PER_ROUND * self.repetitions
-        n_jobs = len(self.untraced) + len(self.traced)
-        return SETUP_SECONDS * (1 + self.repetitions) + solves * self.aim.limit * n_jobs
+        solving = min(solves * self.limit * self.n_jobs, self.seconds)
+        return SETUP_SECONDS * (1 + self.repetitions) + solving
 
     def events(self, progress: Progress) -> Iterator[Event]:
         """Do the work on this machine, and yield each piece as it ends."""
-        started, jobs = time.time(), {(job.case, job.solver): job for job in self.traced}
+        started, aim = (
+            time.time(),
+            Aim(self.limit, cutoff=self.cutoff, budget=Budget(self.seconds, progress)),
+        )
+        jobs = {(job.case, job.solver): job for job in (*self.untraced, *self.traced)}
         tracers = self._tracers(progress)
         cases = [RacedCase(*pair) for pair in load_problems(self.cases).items()]
         for case in cases:
@@ -81,15 +94,13 @@ class Batch:
         unstarted, sent_code = set(self.cold_starts), set[str]()
 
         def time_cold_start(solver: str) -> None:
-            # A process that the next round needs anyway will do, once the first has compiled.
+            # A process that is needed anyway will do, once the first has compiled.
             penalty = race.number and cold_start_penalty(list(jobs.values()), solver)
             if penalty and solver in unstarted:
                 unstarted.remove(solver)
                 starts[solver] = cold_start(race.workers[solver], penalty == "slope")
 
         def after_a_round(case: RacedCase) -> Iterator[Event]:
-            while starts:
-                yield "start", starts.popitem()
             where = {"host": digest(platform.node())[:8], "started": started}
             case.timings.rounds[-1].columns = where | {"ended": time.time()}
             for solver, trace in case.traces.items():
@@ -97,29 +108,25 @@ class Batch:
                     yield "job", jobs[case.name, solver]
             yield "timings", (case.name, case.timings)
 
-        with Race(dict(tracers), cases, self.aim) as race:
+        def after_a_try(case: RacedCase, solver: str) -> Iterator[Event]:
+            job = tracers[solver].completed(jobs[case.name, solver], case.traces[solver])
+            jobs[case.name, solver] = job
+            if job.code not in sent_code:
+                sent_code.add(job.code)
+                yield "code", tracers[solver].codes[job.code]
+            yield "job", job
+
+        untried = {c.name: [j.solver for j in self.untraced if j.case == c.name] for c in cases}
+        with Race(dict(tracers), cases, aim) as race:
             race.on_start = time_cold_start
             race.uncharged = {job.solver for job in self.traced if job.columns.get("uncharged")}
-            # The processes that trace a case also run its first round, so that results come early.
-            for case in cases:
-                progress.doing = f"racing on {case.name}"
-                asked = {job.solver: job for job in self.untraced if job.case == case.name}
-                for solver in race.trace(case, asked):
-                    job = tracers[solver].completed(asked[solver], case.traces[solver])
-                    jobs[case.name, solver] = job
-                    if job.code not in sent_code:
-                        sent_code.add(job.code)
-                        yield "code", tracers[solver].code
-                    yield "job", job
-                for timed in race.time(schedule.due([case], self.repetitions, self.aim.limit)):
-                    yield from after_a_round(timed)
-            race.end_round()
-            rule = _Rule(race, self.repetitions, started, progress)
-            for timed in race.rounds(rule.next_round):
-                yield from after_a_round(timed)
+            spender = Spender(race, self.repetitions, progress)
+            for case, solver in spender.spend(untried):
+                while starts:
+                    yield "start", starts.popitem()
+                yield from after_a_try(case, solver) if solver else after_a_round(case)
         for case in cases:
-            ids = {trace.id for trace in case.traces.values()}
-            case.timings.settled = sorted({*case.timings.settled, *ids})
+            _settle(case, spender.cut_short(case))
             yield "timings", (case.name, case.timings)
 
     def _tracers(self, progress: Progress) -> dict[str, "_RecordingTracer"]:
@@ -133,41 +140,22 @@ class Batch:
         return tracers
 
 
-class _Rule:
-    """Each solve gets the suite's rounds. More go where the order is in doubt, for a while."""
-
-    def __init__(self, race: Race, repetitions: int, started: float, progress: Progress) -> None:
-        self.race, self.repetitions, self.progress = race, repetitions, progress
-        self.started, self.deadline = started, math.inf
-
-    def next_round(self) -> Lineup:
-        arguments = self.race.cases.values(), self.repetitions, self.race.aim.limit
-        now, self.progress.doing = time.time(), f"round {self.race.number + 1} of the race"
-        if lineup := schedule.due(*arguments):
-            return lineup
-        if self.deadline == math.inf:
-            extra = _DOUBT_SHARE * (now - self.started)
-            self.deadline = max(now + extra, self.started + _USUAL_SECONDS)
-        self.progress.doing += ", where the order is in doubt"
-        lineup = schedule.doubtful(*arguments)
-        return lineup if now + self.race.seconds_for(lineup) < self.deadline else {}
-
-
 class _RecordingTracer(Tracer):
     """A tracer that also notes the code that its solver has used, and that code's versions."""
 
     def __init__(self, worker: Worker) -> None:
         super().__init__(worker)
-        self.code: dict[str, str] = {}
-        self._code_name = code_name(self.code)
+        # Each list of stamps that it has had, by name. The last holds all the others.
+        self._code_name = code_name({})
+        self.codes: dict[str, dict[str, str]] = {self._code_name: {}}
         self._versions: dict[str, str] = {}
 
-    def trace(self, shared: SharedProblem, aim: Aim, rivals: Sequence[Trace] = ()) -> Trace:
+    def trace(self, shared: SharedProblem, *arguments: Any, **options: Any) -> Trace:
         if self.worker.pid is None:  # Or a solver that has to be killed would leave no list.
             with contextlib.suppress(PluginError):  # The trace meets it again, and says so.
                 self.worker.set_problem(shared)
             self._note_the_code()
-        trace = super().trace(shared, aim, rivals)
+        trace = super().trace(shared, *arguments, **options)
         if trace.status != "skipped":
             self._note_the_code()
         return trace
@@ -180,15 +168,18 @@ class _RecordingTracer(Tracer):
             "sampling_strategy": trace.strategy.replace("callback", "iteration").capitalize(),
             **{"flag": found.flag, "uncharged": not found.chargeable},
             "from_scratch": self.worker.from_scratch,
+            "proves": trace.proves,
         }
         columns = job.columns | where_and_when() | columns
         return replace(job, code=self._code_name, columns=columns, trace=trace)
 
     def _note_the_code(self) -> None:
         with contextlib.suppress(PluginError):
-            if self.worker.pid and (new := self.worker.code()).keys() - self.code.keys():
-                self.code = new | self.code
-                self._code_name, self._versions = code_name(self.code), self.worker.ask("versions")
+            known = self.codes[self._code_name]
+            if self.worker.pid and (new := self.worker.code()).keys() - known.keys():
+                self._versions = self.worker.ask("versions")
+                self.codes[name := code_name(new | known)] = new | known
+                self._code_name = name
 
 
 def where_and_when() -> dict[str, Any]:
@@ -201,6 +192,15 @@ def cold_start_penalty(jobs: list[Job], solver: str) -> str | None:
     """Return the penalty to time a solver's cold start on; None if it has solved nothing."""
     solved = (j.columns["penalty"] for j in jobs if j.solver == solver and j.status == "solved")
     return max(solved, default=None)  # Slope compiles more.
+
+
+def _settle(case: RacedCase, cut_short: set[str]) -> None:
+    """Make the traces on a case final, but for those whose time no round has read."""
+    timings, ids = case.timings, {solver: trace.id for solver, trace in case.traces.items()}
+    unread = {s.solver for s in case.solves() if MAIN_TOLERANCE in s.tolerances and not s.rounds}
+    still_short = set(timings.cut_short) & set(timings.settled)
+    timings.cut_short = sorted(still_short | {ids[solver] for solver in cut_short})
+    timings.settled = sorted({*timings.settled, *(ids[s] for s in ids.keys() - unread)})
 
 
 def _take_on_failures(trace: Trace, timings: Timings) -> bool:

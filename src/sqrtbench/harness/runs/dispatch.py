@@ -1,9 +1,11 @@
 """Sending batches to where they run: here, or through loky, Dask or submitit."""
 
 import contextlib
+import math
 import os
 import sys
 from collections.abc import Generator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import yaml
 from sqrtbench.harness import benchopt_api
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.budget import Budget
 from sqrtbench.harness.runs.batch import Batch, Event
 from sqrtbench.harness.runs.slurm import run_on_slurm
 
@@ -30,13 +33,25 @@ def parallel_config(file: Path | None, n_jobs: int | None) -> dict[str, Any] | N
 
 
 def dispatch(
-    batches: list[Batch], config: dict[str, Any] | None, folder: Path, progress: Progress
+    batches: list[Batch],
+    config: dict[str, Any] | None,
+    folder: Path,
+    budget: Budget,
+    progress: Progress,
 ) -> Generator[Event, None, None]:
-    """Yield the events of every batch: here as they happen, and from elsewhere as it ends."""
+    """Yield the events of every batch: here as they happen, and from elsewhere as it ends.
+
+    The batches share the budget. One that ends early here leaves its time to those after it.
+    """
     if config is None:
-        for batch in batches:
-            yield from batch.events(progress)
+        for place, batch in enumerate(batches):
+            share = batch.n_jobs / sum(later.n_jobs for later in batches[place:])
+            if budget.left > 0:
+                yield from replace(batch, seconds=share * budget.left).events(progress)
         return
+    at_once = config.get("n_jobs") or config.get("slurm_array_parallelism") or len(batches)
+    waves = math.ceil(len(batches) / at_once) if at_once > 0 else 1
+    batches = [replace(batch, seconds=budget.left / waves) for batch in batches]
     try:
         with contextlib.closing(_elsewhere(batches, config, folder)) as results:
             for events in results:

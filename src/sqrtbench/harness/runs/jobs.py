@@ -47,8 +47,9 @@ class Job:
         return self.trace.status
 
     def is_finished(self, timings: Timings) -> bool:
-        """Return whether it has had all its rounds, or needs none."""
-        return self.trace.id in timings.settled or self.trace.crossing(max(TOLERANCES)) is None
+        """Return whether it has had all its time and rounds, or needs none."""
+        has_a_time = self.trace.crossing(max(TOLERANCES)) is not None
+        return self.trace.id in timings.settled or not (self.status == "behind" or has_a_time)
 
     def rows(self, timings: Timings, logs: dict[Slot, dict[str, float]]) -> list[dict[str, Any]]:
         """Return its curve as repetition 0, and then a row per round and tolerance.

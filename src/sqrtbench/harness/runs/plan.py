@@ -14,10 +14,11 @@ import cloudpickle
 
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness import benchopt_api
-from sqrtbench.harness.errors import InputError, describe
+from sqrtbench.harness.errors import InputError, OutOfBudgetError, describe
 from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.budget import Budget
 from sqrtbench.harness.runs.suite import Suite
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.harness.worker.arrays import stored_parts
@@ -113,6 +114,7 @@ def prepare_all(
     repetitions: int,
     needs_all_data: bool,
     progress: Progress,
+    budget: Budget | None = None,
 ) -> list[Case]:
     """Return every case with its optimum certified, and say which datasets are missing.
 
@@ -120,6 +122,8 @@ def prepare_all(
     """
     cases, missing = [], defaultdict(list)
     for dataset, objectives in progress.steps(pairs):
+        if budget and budget.left <= 0:
+            raise OutOfBudgetError
         progress.doing = f"certifying the optima on {dataset}"
         for draw in range(repetitions):
             # A plugin keeps its arrays, so a copy of it does the loading.

@@ -23,9 +23,11 @@ from sqrtbench.harness.processes.cores import each, usable_cores
 from sqrtbench.harness.processes.selection import Entrant, select_solvers, stored_source
 from sqrtbench.harness.processes.worker import Worker, Workplace
 from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.aim import Aim
+from sqrtbench.harness.race.budget import Budget
 from sqrtbench.harness.race.cold_start import cold_start, first_use
 from sqrtbench.harness.race.timings import Timings
-from sqrtbench.harness.race.trace import Aim, Trace
+from sqrtbench.harness.race.trace import OUT_OF_BUDGET, Trace
 from sqrtbench.harness.runs.batch import Batch, cold_start_penalty, where_and_when
 from sqrtbench.harness.runs.dispatch import dispatch
 from sqrtbench.harness.runs.folder import RESULTS, set_aside
@@ -42,6 +44,10 @@ _MACHINE = ("system-processor", "system-cpus", "platform", "version-python")
 _BATCH_SHARE = 0.1
 # Loading the data and certifying the optima is about this share of a run.
 _PREPARING = 0.03
+# The budget keeps this many seconds for writing the report, and this many more for each job.
+_REPORT_SECONDS, _REPORT_SECONDS_PER_JOB = 1.5, 0.02
+# A cold start takes a few seconds, or as many as this where a solver compiles.
+_COLD_START_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -75,20 +81,30 @@ class Options:
 class Run:
     """A suite, run into a folder. Valid work found there is not done again.
 
+    ``spent`` is the seconds of the suite's budget that the command has used before.
+
     Attributes
     ----------
     jobs : dict
         Those traced so far, by case and solver, even if `execute` was interrupted.
     """
 
-    def __init__(self, suite: Suite, folder: Path, options: Options, progress: Progress) -> None:
+    def __init__(
+        self, suite: Suite, folder: Path, options: Options, progress: Progress, spent: float = 0.0
+    ) -> None:
         self.suite, self.folder, self.options = suite, folder, options
         self.progress, self.note = progress, progress.note
-        self.store, self.aim = JobStore(folder / "jobs"), Aim(suite.time_limit, cutoff=suite.cutoff)
+        self.store, self.budget = JobStore(folder / "jobs"), Budget(suite.budget - spent, progress)
         self.jobs: dict[Key, Job] = {}
 
     def execute(self, between_races: Callable[[], None] = lambda: None) -> None:
-        """Do what is missing. ``between_races`` is called after each round on a case."""
+        """Do what is missing. ``between_races`` is called after each round on a case.
+
+        Raises
+        ------
+        OutOfBudgetError
+            If the budget ends before the cases are ready. The folder is then left as it was.
+        """
         suite = self.suite
         pairs = pair_up(suite)
         outputs = self.folder.resolve() / "artefacts"
@@ -105,20 +121,23 @@ class Run:
         )
         with self.progress.part(0, _PREPARING):
             cases = prepare_all(
-                pairs, suite.repetitions, self.options.needs_all_data, self.progress
+                pairs, suite.repetitions, self.options.needs_all_data, self.progress, self.budget
             )
         n_datasets = len({case.dataset_name for case in cases if not case.unavailable})
         self.note(
             f"Racing {counted(len(entrants), 'solver')} on "
             f"{counted(sum(not case.unavailable for case in cases), 'case')} from "
             f"{counted(n_datasets, 'dataset')}, with {suite.time_limit:g} s for a solve"
-            + (f" and a cutoff at {suite.cutoff:g}× the best." if suite.cutoff < math.inf else ".")
+            + f" and a cutoff at {suite.cutoff:g}× the best" * (suite.cutoff < math.inf)
+            + (f", in a budget of {suite.budget:g} s." if suite.budget < math.inf else ".")
         )
         todo = {(case.name, e.name): self._new_job(case, e) for e in entrants for case in cases}
         stored = self.store.load()
         kept = {} if self.options.fresh else self._still_valid(stored, todo, cases)
         todo = {key: job for key, job in todo.items() if key not in kept}
         self._begin(stored, kept, todo)
+        self._reopen(cases)
+        self.budget.seconds -= _REPORT_SECONDS + _REPORT_SECONDS_PER_JOB * (len(kept) + len(todo))
 
         self._untraced = Counter(solver for _, solver in todo)
         for job in todo.values():
@@ -127,14 +146,15 @@ class Run:
         untraced = [job for job in todo.values() if not job.status]
         batches = list(self._batches(cases, untraced))
         names = [case.name for batch in batches for case in batch.cases]
-        tally = Tally(list(self.jobs.values()), untraced, names, suite, self.progress)
-        events = dispatch(batches, self.options.parallel, self.folder, self.progress)
+        tally = Tally(list(self.jobs.values()), untraced, names, suite, self.budget, self.progress)
+        events = dispatch(batches, self.options.parallel, self.folder, self.budget, self.progress)
         with self.progress.part(_PREPARING, 1), closing(events):
             for kind, content in events:
                 self._take(kind, content, tally)
                 if kind == "timings":
                     between_races()
         each(self._time_cold_starts, entrants, usable_cores(self.options.threads))
+        self._note_the_budget(cases)
 
     def table(self) -> pd.DataFrame:
         """Return the results table of the work finished so far."""
@@ -184,11 +204,6 @@ class Run:
         }
 
         def holds(key: Key, job: Job) -> bool:
-            # Being behind holds only while whoever was ahead is still there.
-            others = (j for j in kept.values() if j.case == job.case and j is not job)
-            rivals = [other.trace for other in others if not other.columns.get("uncharged")]
-            if not self.aim.upholds(job.trace, rivals):
-                return False
             if key in asked:
                 return job.plugin == asked[key].plugin and job.status not in _ALWAYS_RETRIED
             # A solver from an earlier command stays in the race if it has every case of this one.
@@ -217,8 +232,39 @@ class Run:
             self.store.save_timings(case, Timings())
         for solver in {s for _, s in todo} - {job.solver for job in kept.values()}:
             self.store.save_cold_start(solver, {})  # Timed anew, as its code may be new.
-        self.store.save_plan(Plan(self.options.command, [*kept, *todo]))
+        budget = self.suite.budget if self.suite.budget < math.inf else None
+        self.store.save_plan(Plan(self.options.command, [*kept, *todo], budget))
         self.jobs = dict(kept)
+
+    def _reopen(self, cases: list[Case]) -> None:
+        """Let kept jobs go on, where a smaller budget or a rival that has gone cut them short."""
+        aim = Aim(self.suite.time_limit, cutoff=self.suite.cutoff)
+        for case in cases:
+            timings = self.store.load_timings(case.name)
+            has_more = self.suite.budget > timings.budget
+            jobs = [job for job in self.jobs.values() if job.case == case.name]
+            charged = [job for job in jobs if not job.columns.get("uncharged")]
+            reopened = set(timings.cut_short) if has_more else set()
+            for job in jobs:
+                can_go_on = aim.can_go_on(job.trace, [j.trace for j in charged if j is not job])
+                if can_go_on and (has_more or job.trace.reason != OUT_OF_BUDGET):
+                    reopened.add(job.trace.id)
+            if reopened:
+                timings.settled = sorted(set(timings.settled) - reopened)
+                self.store.save_timings(case.name, timings)
+
+    def _note_the_budget(self, cases: list[Case]) -> None:
+        """Store what each case has had, and whether the budget left the run unfinished."""
+        if self.suite.budget == math.inf:
+            return
+        plan, n_finished = self.store.load_plan(), 0
+        for case in cases:
+            timings = self.store.load_timings(case.name)
+            timings.budget = max(timings.budget, self.suite.budget)
+            self.store.save_timings(case.name, timings)
+            jobs = (job for job in self.jobs.values() if job.case == case.name)
+            n_finished += sum(job.is_finished(timings) for job in jobs)
+        self.store.save_plan(plan._replace(ran_out=n_finished < len(plan.jobs)))
 
     def _batches(self, cases: list[Case], untraced: list[Job]) -> Iterator[Batch]:
         timings = {case.name: self.store.load_timings(case.name) for case in cases}
@@ -243,7 +289,8 @@ class Run:
                 {name: timings[name] for name in names},
                 [job for job in untraced if job.case in names],
                 [job for job in self.jobs.values() if job.case in names],
-                self.aim,
+                self.suite.time_limit,
+                self.suite.cutoff,
                 self.suite.repetitions,
                 self.workplace,
                 self.folder.resolve() / "logs",
@@ -262,9 +309,9 @@ class Run:
         is_new = (job.case, job.solver) not in self.jobs
         self.jobs[job.case, job.solver] = job
         self._untraced[job.solver] -= is_new
-        if not is_new:
+        if not is_new and job.status not in ("solved", "behind", "timeout"):
             self.note(f"{job.solver} on {job.case}: {job.status}: {job.trace.reason}")
-        elif not self._untraced[job.solver]:
+        elif is_new and not self._untraced[job.solver]:
             traces = [j.trace for j in self.jobs.values() if j.solver == job.solver]
             if any(t.has_failed for t in traces) or all(t.status == "skipped" for t in traces):
                 self.note(f"{job.solver}: {_outcomes(traces)}")
@@ -275,12 +322,13 @@ class Run:
         if penalty is None:
             return
         seconds = self.store.load_cold_start(entrant.name)
-        if self._lacks_start(entrant.name):
+        if self._lacks_start(entrant.name) and self.budget.left > _COLD_START_SECONDS:
             with Worker(entrant.source, self.workplace) as worker:
                 seconds["cold_start"] = cold_start(worker, penalty == "slope")
         if self._lacks_start(entrant.name, "first_use"):
             self.progress.doing = f"timing the first use of {entrant.name}"
-            seconds["first_use"] = first_use(entrant.source, self.workplace, penalty == "slope")
+            with self.progress.one_off.running():
+                seconds["first_use"] = first_use(entrant.source, self.workplace, penalty == "slope")
         self.store.save_cold_start(entrant.name, seconds)
 
 

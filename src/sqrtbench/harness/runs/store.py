@@ -1,6 +1,7 @@
 """The folder ``jobs`` of a run. Each trace and each round on a case is saved as it ends."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -17,15 +18,20 @@ from sqrtbench.harness.race.turns import Reading
 from sqrtbench.harness.runs.jobs import Job, UnracedJob
 from sqrtbench.harness.storage import write_text
 
-JOB_FORMAT = 3
+JOB_FORMAT = 4
 Key = tuple[str, str]
 
 
 class Plan(NamedTuple):
-    """A run's command line, and the case and solver of each job in its table."""
+    """A run's command line, and the case and solver of each job in its table.
+
+    ``budget`` is its seconds, if it has a budget. ``ran_out`` says that they ended it unfinished.
+    """
 
     command: str
     jobs: list[Key]
+    budget: float | None = None
+    ran_out: bool = False
 
 
 class JobStore:
@@ -79,7 +85,13 @@ class JobStore:
                 )
                 for r in record["rounds"]
             ]
-            return Timings(rounds, record["stamps"], record["settled"])
+            return Timings(
+                rounds,
+                record["stamps"],
+                record["settled"],
+                record.get("budget", 0.0),
+                record.get("cut_short", []),
+            )
         except (KeyError, TypeError, ValueError):
             return Timings()
 
@@ -90,7 +102,10 @@ class JobStore:
     def load_plan(self) -> Plan:
         """Return the last run's plan; an empty one if there is none."""
         record = self._read("plan")
-        return Plan(record.get("command", ""), [tuple(key) for key in record.get("jobs", [])])
+        jobs = [tuple(key) for key in record.get("jobs", [])]
+        return Plan(
+            record.get("command", ""), jobs, record.get("budget"), record.get("ran_out", False)
+        )
 
     def save_cold_start(self, solver: str, seconds: dict[str, float | None]) -> None:
         """Store a solver's cold starts, by column name."""
@@ -107,8 +122,15 @@ class JobStore:
         n_finished = sum(job.is_finished(all_timings[job.case]) for job in jobs)
         shared = {"command": plan.command, "jobs_missing": len(plan.jobs) - n_finished}
         starts = {solver: self.load_cold_start(solver) for solver in {job.solver for job in jobs}}
+
+        def budget_columns(job: Job | UnracedJob) -> dict[str, Any]:
+            timings = all_timings[job.case]
+            is_short = isinstance(job, Job) and job.trace.id in timings.cut_short
+            budget = max(plan.budget or 0, timings.budget) or math.nan
+            return {"budget": budget, "cut_short": is_short or plan.ran_out}
+
         return pd.DataFrame(
-            row | starts[job.solver] | shared
+            row | starts[job.solver] | shared | budget_columns(job)
             for job in jobs
             for row in job.rows(all_timings[job.case], logs[job.case])
         )

@@ -5,8 +5,10 @@ from collections import Counter, defaultdict
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.race.budget import Budget
 from sqrtbench.harness.race.schedule import MOST_ROUNDS_FACTOR
 from sqrtbench.harness.race.timings import Timings, mean
+from sqrtbench.harness.race.trace import OUT_OF_BUDGET
 from sqrtbench.harness.race.turns import SHORTEST_TIME
 from sqrtbench.harness.runs.jobs import Job
 from sqrtbench.harness.runs.suite import Suite
@@ -25,12 +27,13 @@ class Tally:
         untraced: list[Job],
         cases: list[str],
         suite: Suite,
+        budget: Budget,
         progress: Progress,
     ) -> None:
-        self._progress = progress
+        self._budget, self._progress, self._is_any_stopped = budget, progress, False
         self._asked = Counter(job.case for job in untraced)
         self._traced: Counter[str] = Counter()
-        # Doubt may call for all these rounds; if it does not, the end comes early.
+        # A close contest may call for all these rounds; if none does, the end comes early.
         self._most_rounds = MOST_ROUNDS_FACTOR * suite.repetitions
         self._rounds = dict.fromkeys(cases, 0)
         self._log_limit = math.log(suite.time_limit)
@@ -57,6 +60,7 @@ class Tally:
 
     def _note_time(self, job: Job) -> None:
         self._solvers[job.trace.id] = job.solver
+        self._is_any_stopped |= job.trace.reason == OUT_OF_BUDGET
         if point := job.trace.crossing(MAIN_TOLERANCE):
             self._logs[job.solver][job.case] = math.log(max(point["time"], SHORTEST_TIME))
 
@@ -68,7 +72,10 @@ class Tally:
             work(self._traced[case] / self._asked[case] if self._asked[case] else 1, rounds)
             for case, rounds in self._rounds.items()
         ]
-        self._progress.reach(sum(done) / max(len(done), 1) / work(1, self._most_rounds))
+        # A run in which the budget stops solvers is likely to take all of it.
+        if not self._is_any_stopped:
+            self._progress.reach(sum(done) / max(len(done), 1) / work(1, self._most_rounds))
+        self._progress.reach(self._budget.spent / max(self._budget.seconds, self._budget.spent))
         # What a solver has not solved, or not yet, is charged the limit.
         gains = {
             s: sum(self._log_limit - t for t in logs.values()) for s, logs in self._logs.items()

@@ -125,7 +125,7 @@ class Clock:
                 raise TimeIsUp from error
             raise
         finally:
-            self._began = None
+            self.pause()  # So that it tells how long a solver ran that was interrupted.
             _set_alarm(0)
 
     def read(self) -> float:

@@ -136,6 +136,12 @@ class Driver:
         return Solve(seconds, {key: value.copy() for key, value in answer.items()}, parts)
 
     @property
+    def proves(self) -> bool:
+        """Whether the plugin says that its tolerance is a relative gap which it proves."""
+        solver = self.solver.solver if self.is_looped else self.solver
+        return self.strategy == "tolerance" and bool(getattr(solver, "proves_tolerance", False))
+
+    @property
     def has_compiled_for_free(self) -> bool:
         """Whether the last solve compiled off the clock."""
         return bool(self._compiled_at) and not self.recompiles

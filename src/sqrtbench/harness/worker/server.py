@@ -4,7 +4,7 @@ Each ends in one of the first three messages, and the others may come before it:
 
     ("ok", value)
     ("error", (kind, text))     the exception's class, and its message with its place
-    ("late", bool)              the solver is past its limit; whether anything of it may live on
+    ("late", (seconds, bool))   how long it ran to pass its limit; whether any of it may live on
     ("overrun", None)           it is about to be interrupted
     ("compiling", bool)         numba has begun or ended, which the limit does not count
     ("beat", None)              the limit counts anew
@@ -84,6 +84,7 @@ class Server:
             return {"skip": reason}
         gc.freeze()  # Or a collection of all that was imported might land on the clock.
         abilities = {f"has_{name}": self.plugin.defines(name) for name in ("warm_up", "get_next")}
+        abilities["proves"] = driver.proves
         return {"skip": None, "strategy": driver.strategy, "looped": driver.is_looped} | abilities
 
     def forget(self, key: str) -> None:
@@ -96,12 +97,10 @@ class Server:
             vars(driver.solver).clear()
 
     def solve(self, key: str, stop_val: float, limit: float) -> tuple:
-        """Solve once; return the seconds, the answer and how far memory has risen."""
+        """Solve once; return the seconds, even if late, the answer and how far memory has risen."""
         self.memory.begin()
         seconds, answer, _ = self.drivers[key].solve(stop_val, limit)
         self.memory.end()
-        if seconds > limit:
-            raise TimeIsUp
         return seconds, pack(answer), self.memory.rise
 
     def follow(self, key: str, wanted: int | None, limit: float) -> None:
@@ -294,7 +293,7 @@ def main() -> None:
         try:
             reply = "ok", getattr(server, method)(*arguments)
         except TimeIsUp:
-            reply = "late", server.has_helpers()
+            reply = "late", (server.clock.read(), server.has_helpers())
         except BaseException as error:
             with contextlib.suppress(OSError):
                 traceback.print_exc()
