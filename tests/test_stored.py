@@ -15,6 +15,19 @@ from sqrtbench.harness.runs.plan import load_scorers
 from sqrtbench.harness.runs.suite import load_suite
 
 STORED = Path(__file__).with_name("stored")
+# What is worked out from the measurements, and is now worked out better.
+ESTIMATES = ["seconds_low", "seconds_high", "behind"]
+
+
+def assert_same_summary(stored, written):
+    then, now = (pd.read_csv(folder / "summary.csv") for folder in (stored, written))
+    measured = then.columns.drop(ESTIMATES, errors="ignore")
+    pd.testing.assert_frame_equal(now[measured], then[measured])
+    for column in then.columns.intersection(ESTIMATES):
+        assert now[column][then[column].notna()].notna().all()
+    has_interval = now["seconds_low"].notna()
+    assert now["seconds"].between(now["seconds_low"], now["seconds_high"])[has_interval].all()
+    return now
 
 
 @pytest.mark.parametrize("run", ["run-1", "run-2", "run-4"])
@@ -24,14 +37,12 @@ def test_a_stored_run_gives_the_summary_that_it_gave(tmp_path, run, kept):
     (shutil.copytree if source.is_dir() else shutil.copy)(source, tmp_path / kept)
     assert ("not raced" in invoke("report", tmp_path)) == (run == "run-1")
     assert ("not raced" in invoke("recommend", tmp_path)) == (run == "run-1")
-    then, now = (pd.read_csv(folder / "summary.csv") for folder in (STORED / run, tmp_path))
-    pd.testing.assert_frame_equal(now[then.columns], then)
+    assert_same_summary(STORED / run, tmp_path)
 
 
 def test_a_stored_merged_run_gives_the_summary_that_it_gave(tmp_path):
     invoke("report", STORED / "run-3", "--out", tmp_path)
-    then, now = (pd.read_csv(folder / "summary.csv") for folder in (STORED / "run-3", tmp_path))
-    pd.testing.assert_frame_equal(now[then.columns], then)
+    now = assert_same_summary(STORED / "run-3", tmp_path)
     assert set(now["run"]) == {"run-1", "run-2"}
 
 
@@ -44,8 +55,7 @@ def test_resuming_into_a_run_in_format_1_loses_nothing(tmp_path, is_finished):
     assert outcomes(tmp_path)["status"].to_dict() == {"cd": "solved"}
     (earlier,) = (tmp_path / "earlier").iterdir()
     invoke("report", earlier, "--out", tmp_path / "again")
-    then, now = (pd.read_csv(f / "summary.csv") for f in (STORED / "run-1", tmp_path / "again"))
-    pd.testing.assert_frame_equal(now[then.columns], then)
+    assert_same_summary(STORED / "run-1", tmp_path / "again")
 
 
 def test_plugins_copied_from_the_first_release_still_run(tmp_path):

@@ -61,13 +61,19 @@ def test_a_solver_twice_as_fast_is_named():
     assert np.mean([(a.solver, a.verdict) == ("fast", "clear") for a in advice]) >= 0.95
 
 
-def test_skips_and_failures_are_charged_the_limit():
+def test_a_failure_counts_as_the_limit_and_a_skip_never_makes_a_default():
     seconds = {"skips": [0.001, np.nan], "fails": [0.001, LIMIT], "steady": [0.01, 0.5]}
-    ranking = rank(standings(summary_of(seconds, ["x", "y"]), 1e-6)).set_index("solver")
+    summary = summary_of(seconds, ["x", "y"])
+    assert recommend(summary, 1e-6).solver == "steady"
+    ranking = rank(standings(summary, 1e-6)).set_index("solver")
     charged = np.sqrt((0.001 + SHIFT_SECONDS) * (LIMIT + SHIFT_SECONDS)) - SHIFT_SECONDS
-    assert ranking.index[0] == "steady"
-    assert ranking.loc[["skips", "fails"], "seconds"].tolist() == pytest.approx([charged] * 2)
-    assert ranking.loc[["steady", "skips"], "worst"].tolist() == pytest.approx([10, 20])
+    assert ranking["is_leader"].idxmax() == "steady"
+    assert ranking.loc["fails", "ratio"] == pytest.approx(
+        charged / ranking.loc["steady", "seconds"]
+    )
+    assert ranking.loc["skips", "ratio"] == pytest.approx(0.1)
+    assert ranking.loc[["skips", "fails"], "seconds"].isna().all()
+    assert ranking.loc[["steady", "fails"], "worst"].tolist() == pytest.approx([10, 20])
 
 
 def test_a_profile_counts_only_solved_cases():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from report_size import results
-from tables import summary_of
+from tables import summary_of, table_of
 
 from sqrtbench.evidence.ranking import rank
 from sqrtbench.evidence.recommendation import recommend
@@ -64,3 +64,32 @@ def test_a_raced_time_is_the_mean_of_its_rounds_with_students_interval():
     missed = rounds.assign(objective_suboptimality=[1e-7, 1e-2, 1e-7])
     summary = summarize(pd.concat([curve, missed], ignore_index=True), [1e-5, 1e-6])
     assert summary["status"].tolist() == ["stalled"] * 2
+
+
+@pytest.mark.parametrize("n_rounds", [1, 2])
+def test_a_time_with_few_rounds_borrows_the_noise_of_the_race(n_rounds):
+    covered = []
+    for seed in range(5):
+        table = table_of({"a": 0.01, "b": 0.1}, range(20), noise=0.1, seed=seed)
+        summary = summarize(table.query(f"solver_name == 'a' or idx_rep <= {n_rounds}"), [1e-6])
+        few = summary.query("solver == 'b'")
+        assert (few["seconds_high"] / few["seconds_low"]).between(1.2, 4).all()
+        covered += ((few["seconds_low"] < 0.1) & (few["seconds_high"] > 0.1)).tolist()
+        field = standings(summary, 1e-6)
+        assert all(1.1 < field.reach_on(place)[0, 1] < 3 for place in range(20))
+    assert np.mean(covered) >= 0.93
+
+
+def test_no_interval_has_zero_width():
+    summary = summarize(table_of({"a": 0.01, "b": 0.1}, range(6), noise=0), [1e-6])
+    assert (summary["seconds_low"] < summary["seconds_high"]).all()
+    ranking = rank(standings(summary, 1e-6))
+    assert ranking.loc[0, ["ratio_low", "ratio_high"]].isna().all()
+    assert ranking.loc[1, "ratio_low"] < 10 < ranking.loc[1, "ratio_high"]
+
+
+@pytest.mark.parametrize("n_rounds", [1, 2])
+def test_lucky_processes_seldom_make_equals_clear_on_few_rounds(n_rounds):
+    rng, equals = np.random.default_rng(3), {"a": 1, "b": 1}
+    advice = [recommend(raced(rng, equals, 0.06, 0.05, 12, n_rounds), 1e-6) for _ in range(100)]
+    assert np.mean([one.verdict == "clear" for one in advice]) <= 0.05

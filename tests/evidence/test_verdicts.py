@@ -6,7 +6,7 @@ from false_verdicts import share_clear
 from report_size import LIMIT
 from tables import summary_of, table_of
 
-from sqrtbench.evidence.ranking import ratios
+from sqrtbench.evidence.pairs import ratios
 from sqrtbench.evidence.recommendation import judge, recommend
 from sqrtbench.evidence.standings import standings
 from sqrtbench.evidence.summary import summarize

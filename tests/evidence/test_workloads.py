@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 from commands import invoke, outcomes
 from tables import table_of
 
@@ -46,6 +47,25 @@ def test_a_solver_of_the_lasso_alone_is_named_where_it_leads():
     peer = np.where(penalties == "slope", np.nan, np.where(WORK == "path", 0.005, 0.1))
     found = sentence({"a": 0.01, "peer": peer}, workload=WORK, p_obj_penalty=penalties)
     assert "but peer leads on paths with the Lasso, by" in found
+
+
+def test_a_tie_with_a_peer_of_the_lasso_alone_is_in_the_headline():
+    penalties = np.tile(["lasso", "slope"], 6)
+    seconds = {"auto": 0.01, "cd": 0.05, "celer": np.where(penalties == "lasso", 0.0102, np.nan)}
+    table = table_of(seconds, range(12), p_obj_penalty=penalties)
+    advice = recommend(summarize(table, [1e-6]), 1e-6)
+    assert (advice.verdict, advice.runner_up) == ("clear", "cd")
+    assert "but celer may be as fast on the Lasso" in advice.sentence
+    assert "but celer may be as fast on the Lasso" in str(advice.workloads["single"])
+
+
+def test_the_lead_over_the_best_peer_is_taken_case_by_case():
+    seconds = {"auto": 0.01, "celer": [0.02, 2.0] * 3, "skglm": [2.0, 0.02] * 3}
+    advice = recommend(summarize(table_of(seconds, range(6), noise=0), [1e-6]), 1e-6)
+    (lead,) = advice.peer_leads
+    assert (lead.penalty, lead.factor, lead.sign) == ("lasso", pytest.approx(2), "")
+    assert advice.margin > 15
+    assert "best peer on each case, auto is 2× as fast on the Lasso." in advice.sentence
 
 
 def test_a_leader_by_size_is_named_and_noise_is_not():

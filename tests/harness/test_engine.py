@@ -85,7 +85,7 @@ def test_only_the_solvers_whose_order_is_in_doubt_get_more_rounds(tmp_path):
         options += ["-s", timed_plugin(tmp_path / f"{name}.py", pace, name=name)]
     invoke("run", *THREE_ROUNDS, *options, "--timeout", 60, "--out", tmp_path)
     found = outcomes(tmp_path)
-    assert found["repetitions"].to_dict() == {"behind": 2, "lucky": 9, "steady": 9}
+    assert found["repetitions"].to_dict() == {"behind": 3, "lucky": 9, "steady": 9}
     assert found.loc["lucky", "seconds_low"] < found.loc["steady", "seconds"]
     assert found.loc["lucky", "seconds_high"] > found.loc["steady", "seconds"]
 

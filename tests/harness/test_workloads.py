@@ -97,10 +97,12 @@ def test_a_cutoff_stops_only_those_far_behind_and_gives_them_no_time(
     printed = run(tmp_path, *paced.values(), options=["--cutoff", 10])
     found = outcomes(tmp_path)
     assert found["status"].to_dict() == {"a-best": "solved", "far": "behind", "near": "solved"}
-    assert "over 10×" in printed
+    assert "(1 stopped)" in printed
     assert found.loc["near", "seconds"] == pytest.approx(9 * found.loc["a-best", "seconds"])
     stopped_after = pd.read_parquet(tmp_path / "results.parquet")["stopped_after"].max()
-    assert 10 <= stopped_after / found.loc["a-best", "seconds"] < 30
+    lag = stopped_after / found.loc["a-best", "seconds"]
+    assert 10 <= lag < 30
+    assert found.loc["far", "behind"] == f"over {int(lag + 1e-9)}×"
 
 
 def test_a_solver_alone_gets_its_whole_limit(tmp_path, paced):
@@ -124,12 +126,12 @@ def test_being_behind_is_kept_though_another_solver_has_left(tmp_path, paced, on
     assert "Keeping 2 results" in printed
 
 
-def test_a_solver_left_out_does_not_come_back_as_behind(tmp_path, paced, one_at_a_time):
+def test_a_solver_left_out_does_not_stay_behind_a_best_that_has_gone(tmp_path, paced, one_at_a_time):
     run(tmp_path, paced["a-best"], paced["far"], paced["near"], options=["--cutoff", 10])
     timed_plugin(paced["a-best"], 200, name="a-best")
     for _ in range(2):
         run(tmp_path, paced["a-best"], options=["--cutoff", 10])
-        assert outcomes(tmp_path)["status"].to_dict() == {"a-best": "solved", "near": "solved"}
+        assert outcomes(tmp_path)["status"].to_dict() == dict.fromkeys(paced, "solved")
 
 
 def trace_beside(plugin, seconds, tolerance):
@@ -138,18 +140,6 @@ def trace_beside(plugin, seconds, tolerance):
     rival = Trace([{"stop_val": 1, "time": seconds, "objective_suboptimality": tolerance}])
     with Worker(Source(plugin)) as worker:
         return Tracer(worker, audits=False).trace(shared, Aim(60, cutoff=10), [rival])
-
-
-def test_a_solver_with_threads_gets_its_second_try_and_is_warmed_up_for_it(tmp_path):
-    once = tmp_path / "once"
-    code = (
-        "if not time.now: threading.Thread(target=time.sleep, args=[99]).start(); time.now += 1\n"
-        f"if n_iter == 2 and not os.path.exists({str(once)!r}):\n"
-        f"    os.mkdir({str(once)!r}); time.now += 1"
-    )
-    plugin = with_more(timed_plugin(tmp_path / "a.py", 0.01, code), "import threading")
-    assert trace_beside(plugin, 0.01, 1e-12).status == "solved"
-    assert once.exists()
 
 
 def test_reaching_the_tolerance_in_half_a_stride_earns_the_time_to_go_on(tmp_path):

@@ -145,13 +145,19 @@ class Standings:
 
     @cached_property
     def _reaches(self) -> Array:
-        lucks = (luck_by_round(self._rounds[[place]]) for place in range(len(self.cases)))
+        n_cases, n_solvers = self.seconds.shape
+        if self.rounds is None:
+            return np.ones((n_cases, n_solvers, n_solvers))
+        lucks = [luck_by_round(self._rounds[[place]]) for place in range(n_cases)]
         squares, rounds = map(np.array, zip(*map(squared_errors_between, lucks), strict=True))
-        solved = self.solved.to_numpy()
+        solved, is_self = self.solved.to_numpy(), np.eye(n_solvers, dtype=bool)
         has_times = solved[:, :, None] & solved[:, None] & (rounds > 0)
-        # Each pair counts once.
-        is_pair = np.triu(has_times, 1)
-        reach = np.where(is_pair, moderated_half_width(squares * rounds, rounds, is_pair), np.nan)
+        is_pooled = is_pair = np.triu(has_times, 1)
+        if not (rounds[is_pair] > 1).any():
+            # No two ran twice together, so each solver's own noise stands in for both sides'.
+            squares[:, is_self] = [2 * np.nansum(luck**2, axis=0) for luck in lucks]
+            is_pooled = np.triu(has_times)
+        reach = np.where(is_pair, moderated_half_width(squares * rounds, rounds, is_pooled), np.nan)
         return np.exp(np.fmax(reach, reach.transpose(0, 2, 1)))
 
     @cached_property

@@ -72,10 +72,10 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
         times = reached.groupby(_CURVE)["time"].min().reindex(aims.index[aims <= tolerance])
         return times.fillna(np.inf)
 
-    parts = []
+    parts, runs = [], jobs["run"] if "run" in jobs else pd.Series("", jobs.index)
     for tolerance in tolerances:
         with np.errstate(invalid="ignore", divide="ignore"):  # A miss has no spread.
-            spread = _spread(_readings(raced, on_curves, tolerance)).reindex(jobs.index)
+            spread = _spread(_readings(raced, on_curves, tolerance), runs).reindex(jobs.index)
         solved = spread["seconds"] <= jobs["time_limit"]
         skipped = jobs["status"] == "skipped"
         overran = np.isfinite(spread["seconds"]) & ~solved
@@ -180,7 +180,7 @@ def _readings(
     )
 
 
-def _spread(readings: pd.DataFrame) -> pd.DataFrame:
+def _spread(readings: pd.DataFrame, runs: pd.Series) -> pd.DataFrame:
     """Return each job's time, the factor that its interval reaches, and its readings' range."""
     jobs = readings.assign(log=np.log(readings["time"].astype(float))).groupby(_JOB)
     spread = jobs["time"].agg(["median", "min", "max", "size"]).astype(float)
@@ -195,8 +195,13 @@ def _spread(readings: pd.DataFrame) -> pd.DataFrame:
     }
     is_raced, variances = jobs["is_raced"].any(), np.maximum(jobs["log"].std(), drift) ** 2
     columns = variances.to_numpy(float), spread["size"].to_numpy(), is_raced.to_numpy(bool)
+    # Each of several merged runs has noise of its own.
+    widths, owners = np.full(len(spread), np.nan), runs.reindex(spread.index).to_numpy()
+    for run in set(owners):
+        is_own = owners == run
+        widths[is_own] = moderated_half_width(*(column[is_own] for column in columns))
     return spread.astype({"size": int}).assign(
         seconds=of_rounds.where(is_raced, spread["median"]),
-        factor=np.exp(moderated_half_width(*columns)),
+        factor=np.exp(widths),
         rounds=[rounds[job] for job in spread.index],
     )

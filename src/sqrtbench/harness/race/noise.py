@@ -21,7 +21,7 @@ CONFIDENCE = 0.95
 _WILDEST = 3.0
 _SWEEPS = 10
 # One round cannot show a process's luck, so a solver's mean time is then trusted to this factor.
-_UNSEEN_LUCK = math.log(1.2)
+_UNSEEN_LUCK = math.log(1.25)
 # The noise of the whole race counts for as many rounds as this in that of one time.
 _BORROWED_DEGREES = 4
 # The work that reaches a tolerance is found only to a few per cent, so no time is surer than this.

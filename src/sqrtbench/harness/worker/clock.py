@@ -114,7 +114,7 @@ class Clock:
     @contextlib.contextmanager
     def running(self, limit: float) -> Iterator[None]:
         """Run from zero, and raise `TimeIsUp` in Python code that goes on past the limit."""
-        self._listen_to_numba()
+        self.listen_to_numba()
         self._total, self.limit, self._has_rung = 0.0, limit, False
         _set_alarm(0 if self._debug else limit + _ALARM_INTERVAL)
         self.resume()
@@ -167,7 +167,8 @@ class Clock:
         self._tell("overrun", None)
         raise TimeIsUp
 
-    def _listen_to_numba(self) -> None:
+    def listen_to_numba(self) -> None:
+        """Tell of compiling from now on, if numba has been imported."""
         if self._listens or "numba.core.event" not in sys.modules:
             return
         self._listens, events = True, sys.modules["numba.core.event"]

@@ -78,6 +78,7 @@ class Server:
         """Hand over a problem and warm up; return any skip, and how the solver is driven."""
         self.problems[key], self.warning = problem, ""
         self.memory.reset()
+        self.clock.listen_to_numba()
         driver = self.drivers[key] = self._driver(problem, run, from_scratch)
         if reason := driver.prepare(warm_up):
             self.forget(key)
