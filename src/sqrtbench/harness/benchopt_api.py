@@ -46,6 +46,11 @@ def offer_workloads() -> None:
     @functools.wraps(original)
     def set_objective(solver: Any, objective: Any) -> tuple[bool, str | None]:
         case = getattr(objective, "scorer", None)
+        if case is not None and hasattr(solver, "skip_workload"):
+            kind = case.workload if case.exclude is None else "nodewise"
+            skipped, reason = solver.skip_workload(kind)
+            if skipped:
+                return True, reason
         if case is None or case.workload == "single":
             return original(solver, objective)
         method, arrays = "set_path", [case.scales]

@@ -75,6 +75,8 @@ class Driver:
 
     def prepare(self, warm_up: bool = True) -> str | None:
         """Hand over the problem as benchopt does; return the reason if it is skipped."""
+        if reason := self._skipped_workload():
+            return reason
         self._renew_inputs()
         began = time.perf_counter()
         skipped, reason = self.solver.skip(**self.given)
@@ -149,6 +151,19 @@ class Driver:
     def answer(self) -> dict[str, Any]:
         """Return the solver's result as arrays, which also ends any lazy evaluation."""
         return as_answer(self.solver.get_result())
+
+    def _skipped_workload(self) -> str | None:
+        """Return the reason if the plugin takes no case of this kind, whatever its data."""
+        if not self.plugin.defines("skip_workload"):
+            return None
+        kind = "single"
+        if self.workload is not None:
+            method, arguments = self.workload
+            kind = "path"
+            if method == "set_responses":
+                kind = "many" if arguments[1] is None else "nodewise"
+        skipped, reason = self.plugin.instance(self.run).skip_workload(kind)
+        return str(reason or "no reason was given") if skipped else None
 
     def _new_solver(self) -> Any:
         if self.is_looped:
