@@ -11,7 +11,8 @@ dataset:
   - libsvm[dataset=triazines,degree=4,standardize=False]
 # Left out: the peers that build one cone program on all of X, or open with its SVD.
 solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-point,
-         skglm, sklearn-lars, sklearn-lasso, celer, sortedl1, pycasso, adelie, glmnet, blitz]
+         skglm, sklearn-lars, sklearn-lasso, celer, sortedl1, pycasso, adelie, glmnet, blitz,
+         snapml]
 timeout: 30
 n-repetitions: 2
 #> cutoff: 20

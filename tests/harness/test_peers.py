@@ -3,7 +3,10 @@
 import itertools
 import os
 import pickle
+import re
 import subprocess
+import sys
+import types
 
 import numpy as np
 import peer_answers
@@ -20,6 +23,7 @@ from sqrtbench.harness.environments.building import in_own_environment
 from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.location import benchmark_folder
 from sqrtbench.harness.worker import loading
+from sqrtbench.harness.worker.driver import Driver
 from sqrtbench.plugins import Fit, alternate, bracket, follow_path
 from sqrtbench.plugins.peers import bases
 
@@ -31,8 +35,8 @@ def slow(*names):
 PEERS = ["sklearn-lars", "sklearn-lasso", "celer", "sortedl1", "pycasso", "cvxpy"]
 # These compile in each process.
 PEERS += slow("skglm", "skglm-pdcd")
-INSTALLED_APART = ["adelie", "blitz", "glmnet", "statsmodels"]
-SHARE_WORK = ["sklearn-lars", "sklearn-lasso", "celer", "skglm", "adelie", "blitz"]
+INSTALLED_APART = ["adelie", "blitz", "glmnet", "snapml", "statsmodels"]
+SHARE_WORK = ["sklearn-lars", "sklearn-lasso", "celer", "skglm", "adelie", "blitz", "snapml"]
 LAYOUTS = np.asfortranarray, sparse.csc_matrix
 
 
@@ -130,6 +134,89 @@ def test_sortedl1_reaches_the_optimum_by_several_steps_too():
     assert excess(X, y, weights, False, coef) < 1e-6
 
 
+# Sparse; dense and nearly square; dense and tall.
+WIDENED = [((400, 60), sparse.csc_matrix), ((400, 300), np.array), ((1300, 300), np.array)]
+
+
+@pytest.mark.slow
+def test_glmnet_reaches_the_optimum_with_empty_columns_added(tmp_path):
+    cases = []
+    for (shape, layout), fit_intercept in itertools.product(WIDENED, [False, True]):
+        X, y = thinned(*shape)
+        weights = truth.weights_at(X, y, "lasso", 0.1, fit_intercept)
+        for scales in None, np.array([4, 2, 1.0]):
+            cases.append(Case(layout(X), y + 5 * fit_intercept, weights, fit_intercept, scales))
+    assert_solves("glmnet", cases, tmp_path)
+
+
+@pytest.mark.parametrize(("shape", "layout"), [*WIDENED, ((400, 60), np.array)])
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_glmnet_gets_wide_data_unless_x_is_dense_and_narrow(
+    shape, layout, fit_intercept, monkeypatch
+):
+    class SeenError(Exception):
+        pass
+
+    def fit(X, y):
+        raise SeenError(X.toarray() if sparse.issparse(X) else X)
+
+    glmnet = types.SimpleNamespace(ElasticNet=lambda **_: types.SimpleNamespace(fit=fit))
+    monkeypatch.setitem(sys.modules, "glmnet", glmnet)
+    (X, y), (n, p) = thinned(*shape), shape
+    task = Fit(layout(X), y, truth.weights_at(X, y, "lasso", 0.1), fit_intercept, np.ones(1))
+    with pytest.raises(SeenError) as seen:
+        list(peer_named("glmnet").fit(task, 1e-3))
+    (given,) = seen.value.args
+    assert (given.shape[1] > given.shape[0]) == ((shape, layout) in WIDENED)
+    assert np.array_equal(given[:n, :p], X)
+    assert np.count_nonzero(given) == np.count_nonzero(X)
+
+
+def test_snapml_is_not_asked_for_an_answer_of_zero(monkeypatch):
+    def fit(X, y):
+        pytest.fail("It would run to its limit of iterations.")
+
+    snapml = types.SimpleNamespace(LinearRegression=lambda **_: types.SimpleNamespace(fit=fit))
+    monkeypatch.setitem(sys.modules, "snapml", snapml)
+    X, y = truth.draw(30, 8)
+    task = Fit(X, y, truth.weights_at(X, y, "lasso", 1), False, np.ones(1))
+    (found,) = peer_named("snapml").fit(task, 1e-3)
+    assert not found["coef"].any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("noise", [0.01, 1.0])  # R² passes 0.999, or stops changing.
+def test_pycasso_goes_on_where_it_ends_a_path_early(noise):
+    import pycasso
+
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((200, 10))
+    y = X[:, :3].sum(axis=1) + noise * rng.standard_normal(200)
+    weights, scales = truth.weights_at(X, y, "lasso", 1), np.geomspace(1, 1e-5, 60)
+    alone = pycasso.Solver(X, y, weights[0] * scales, "sqrtlasso", useintercept=False, prec=1e-5)
+    alone.train()
+    assert len(alone.coef()["beta"]) < len(scales)
+    peer = peer_named("pycasso")
+    coefs = coefs_of(peer, Case(X, y, weights, False, scales), 1e-6)
+    assert len(np.unique(coefs, axis=0)) == len(scales)
+    for scale, coef in zip(scales, coefs, strict=True):
+        assert excess(X, y, scale * weights, False, coef) < 1e-8
+    peer.steps = 60
+    (coef,) = coefs_of(peer, Case(X, y, scales[-1] * weights, False), 1e-6)
+    assert excess(X, y, scales[-1] * weights, False, coef) < 1e-8
+
+
+@pytest.mark.parametrize("scales", [None, np.geomspace(90, 1, 8)])
+def test_pycasso_says_last_of_all_that_it_gave_up(scales):
+    X, y = truth.draw(20, 80)
+    case = Case(X, y, truth.weights_at(X, y, "lasso", 0.01), False, scales)
+    with pytest.warns(Warning) as warned:
+        coefs = coefs_of(peer_named("pycasso"), case)
+    assert len(coefs) == np.size(scales)
+    where = "" if scales is None else r" on strength \d of 8"
+    assert re.match(f"pycasso gave up{where} at prec=1e-07: .", str(warned[-1].message))
+
+
 def test_only_the_peers_that_can_share_work_take_many_responses():
     names = [getattr(name, "values", [name])[0] for name in PEERS] + INSTALLED_APART
     assert {name for name in names if hasattr(peer_named(name), "set_responses")} == {*SHARE_WORK}
@@ -182,7 +269,7 @@ def test_a_peer_is_told_the_thread_limit(monkeypatch):
 def test_the_peers_that_install_something_run_only_when_named():
     files = (benchmark_folder() / "solvers").glob("*.py")
     with_blocks = {file for file in files if "# /// script" in file.read_text()}
-    assert len(with_blocks) == len(INSTALLED_APART)
+    assert len(with_blocks) == len([*INSTALLED_APART, "tiger"])
     assert not any(map(runs_unasked, with_blocks))
 
 
@@ -190,6 +277,66 @@ def test_the_peers_that_install_something_run_only_when_named():
 @pytest.mark.parametrize("name", INSTALLED_APART)
 def test_a_peer_in_its_own_environment_passes_the_check(name):
     assert f"{name} passes" in invoke("check", bundled_solvers()[name].file)
+
+
+def standardised(n, p):
+    """Return a chain of columns, each correlated with the next, with mean 0 and variance 1."""
+    X = truth.draw(n, p)[0]
+    X[:, 1:] += 0.6 * X[:, :-1]
+    return np.asfortranarray((X - X.mean(axis=0)) / X.std(axis=0))
+
+
+def test_tiger_gives_the_regression_of_each_column(tmp_path):
+    pytest.importorskip("pyhuge")
+    cases = []
+    for shape, weight in ((200, 12), 0.1), ((40, 60), 0.4):
+        X, every, some = standardised(*shape), np.arange(shape[1]), np.array([0, 7, 11])
+        weights = np.full(shape[1], weight)
+        cases.append(Case(X, X, weights, False, None, every))
+        moved = 3 * X + every
+        cases.append(Case(moved, moved[:, some], 3 * weights, True, None, some))
+    assert_solves("tiger", cases, tmp_path)
+
+
+def test_tigers_regressions_average_to_its_own_precision_matrix():
+    pyhuge = pytest.importorskip("pyhuge")
+    X = standardised(200, 12)
+    coefs = coefs_of(peer_named("tiger"), Case(X, X, np.full(12, 0.1), False, None, np.arange(12)))
+    rows = (np.eye(12) - coefs) / (X - X @ coefs.T).var(axis=0)[:, None]
+    assert np.abs(rows - rows.T).max() > 0.01
+    own = pyhuge.huge_tiger(X, lambda_=[0.1]).icov[0]
+    assert (rows + rows.T) / 2 == pytest.approx(own, abs=1e-5)
+
+
+def test_tiger_says_that_it_gave_up():
+    pytest.importorskip("pyhuge")
+    X = standardised(10, 30)
+    with pytest.warns(UserWarning, match="TIGER gave up: .*certify"):
+        coefs_of(peer_named("tiger"), Case(X, X, np.full(30, 0.01), False, None, np.arange(30)))
+
+
+def test_tiger_skips_data_that_it_would_change():
+    pytest.importorskip("pyhuge")
+    X, skip, weights = standardised(30, 4), peer_named("tiger").skip, np.full(4, 0.1)
+    assert "equal variance" in skip(X * [1, 1, 1, 1.001], X[:, 0], weights, True)[1]
+    assert "equal variance" in skip(0 * X, X[:, 0], weights, True)[1]
+    assert "centred" in skip(X + 0.001, X[:, 0], weights, False)[1]
+
+
+@pytest.mark.parametrize(
+    ("workload", "kind"),
+    [
+        (None, "single"),
+        (("set_path", (np.ones(1),)), "path"),
+        (("set_responses", (np.ones((5, 2)), None)), "many"),
+        (("set_responses", (np.ones((5, 2)), np.arange(2))), "nodewise"),
+    ],
+)
+def test_a_plugin_may_skip_a_kind_of_workload(workload, kind, monkeypatch):
+    (plugin,) = loading.load(bundled_solvers()["tiger"].file, ([], {}))
+    assert plugin.instance().skip_workload(kind)[0] == (kind != "nodewise")
+    monkeypatch.setattr(plugin.solver_class, "skip_workload", lambda _, asked: (True, asked))
+    assert Driver(plugin, None, {}, None, workload).prepare() == kind
 
 
 def exact_path(task, calls):

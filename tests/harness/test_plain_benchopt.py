@@ -77,6 +77,13 @@ def test_run_hands_over_each_workload_and_skips_who_cannot_take_it(benchmark, da
 
 
 @pytest.mark.slow
+def test_run_lets_a_solver_skip_a_kind_of_workload(benchmark):
+    case = ["-d", "simulated[n_features=8]", "-o", "sqrt[penalty=lasso,path=3]"]
+    printed = benchopt(benchmark, "run", ".", *case, "-s", "cd", "-s", "tiger", "--no-plot")
+    assert "it only regresses columns of X on the others" in printed
+
+
+@pytest.mark.slow
 def test_the_viewer_reads_our_results_with_their_failures(benchmark):
     broken = write_plugin(benchmark / "broken.py", before="1 / 0")
     invoke(
