@@ -1,8 +1,11 @@
 """Measure the estimators: many responses, cross-validation, and selection under uneven noise."""
 
 import sys
+import time
+import timeit
 import tracemalloc
 import warnings
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -13,7 +16,6 @@ from figures import judge, missed
 from sklearn.linear_model import LassoCV
 from sklearn.model_selection import KFold
 from threadpoolctl import threadpool_limits
-from told_peers import seconds
 
 from sqrtbench import SqrtLasso, SqrtLassoCV, SqrtSlope, SqrtSlopeCV
 from sqrtbench.data.preparation import standardize
@@ -26,8 +28,8 @@ DESIGNS: dict[str, dict[str, Any]] = {
 }
 MODELS: tuple[Any, ...] = (SqrtLasso, SqrtSlope)
 RESPONSES, DRAWS = 50, 400
-# Every turn is taken, however long, since the first may have to compile.
-_seconds = partial(seconds, turns=4, budget=np.inf)
+# The first turn may have to compile.
+TURNS = 4
 
 
 def responses() -> None:
@@ -103,6 +105,13 @@ def sparse_columns() -> None:
         tracemalloc.stop()
         label = f"{model.__name__}, {name} ({taken:.2g} s), memory over its support's if dense"
         judge(label, peak / dense, at_most=0.1)
+
+
+def _seconds(calls: Sequence[Callable[[], Any]]) -> list[float]:
+    """Return each call's least CPU time, from a few turns."""
+    timers = [timeit.Timer(call, timer=time.process_time) for call in calls]
+    turns = [[timer.timeit(number=1) for timer in timers] for _ in range(TURNS)]
+    return np.min(turns, axis=0).tolist()
 
 
 def _apart(model: Any, data: Any) -> np.ndarray:
