@@ -210,6 +210,17 @@ def test_a_reference_is_found_once_and_again_if_damaged_or_forged(name, own_cach
     assert len(solves) == 4
 
 
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(("aim", "seconds"), [(2e-13, 0.0), (0.0, 0.05)], ids=["late", "stalled"])
+def test_an_optimum_that_misses_the_first_aim_is_certified_all_the_same(
+    name, aim, seconds, own_cache, monkeypatch
+):
+    monkeypatch.setattr(reference, "_AIM", aim)
+    monkeypatch.setattr(reference, "_FIRST_SECONDS", seconds)
+    parameters, y = CASES[name]
+    assert case(X, y, **parameters).optima.gap.max() <= 1e-12
+
+
 def test_a_matrix_that_is_changed_in_place_gets_another_digest():
     changed = X.copy()
     before = matrix_digest(changed)

@@ -9,20 +9,24 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
-from sqrtbench import Result, solve, solve_many, solve_path
+from sqrtbench import Problem, Result, solve, solve_many, solve_path
 from sqrtbench.core.cache import cache_folder, replacing
-from sqrtbench.core.types import Matrix
+from sqrtbench.core.types import Indices, Matrix
 from sqrtbench.harness.fingerprint import library_digest
 from sqrtbench.harness.scoring.members import Members, Points
 
 REFERENCE_GAP = 1e-12
 # The solver aims lower, so that rounding on another CPU still leaves the entry valid.
 _AIM = 2e-13
+# Rounding can keep a gap just above that aim for ever. So it gets only these seconds, and whatever
+# is not yet certified then goes on to an easier one.
+_FIRST_SECONDS, _SECOND_AIM = 5.0, 8e-13
 _TIME_LIMIT = 600.0
 # The last digits of a large Slope without a residual may take all that time, and no solver in the
 # race would reach them. So they get this many times what a rough gap took, or that many seconds.
@@ -82,25 +86,54 @@ def _find(members: Members, path: Path) -> Points:
 
 
 def _solve(members: Members) -> Iterator[Result]:
-    problem, Y, exclude = members.problem, members.responses, members.exclude
+    everyone = np.arange(len(members))
     if members.scales is not None:
-        yield from solve_path(problem, members.scales, tol=_AIM, max_time=_TIME_LIMIT)
-    elif Y is None:
-        rough = solve(problem, tol=_ROUGH, max_time=_TIME_LIMIT)
-        seconds = min(max(_PATIENCE * rough.history[-1].seconds, _LEAST_SECONDS), _TIME_LIMIT)
-        yield solve(problem, tol=_AIM, max_time=seconds, start=rough)
+        yield from _solve_batch(members, everyone)
+    elif members.responses is None:
+        yield _solve_one(members.problem)
     else:
         # A result's coefficients are dense, so only a group's are held at once.
         for group in members.groups():
-            yield from solve_many(
-                problem.X,
-                Y[:, group],
-                problem.weights,
-                problem.fit_intercept,
-                exclude=None if exclude is None else exclude[group],
-                tol=_AIM,
-                max_time=_TIME_LIMIT,
-            )
+            yield from _solve_batch(members, everyone[group])
+
+
+def _solve_one(problem: Problem) -> Result:
+    rough = solve(problem, tol=_ROUGH, max_time=_TIME_LIMIT)
+    first = solve(problem, tol=_AIM, max_time=_FIRST_SECONDS, start=rough)
+    if first.gap <= REFERENCE_GAP:
+        return first
+    seconds = min(max(_PATIENCE * rough.history[-1].seconds, _LEAST_SECONDS), _TIME_LIMIT)
+    return solve(problem, tol=_SECOND_AIM, max_time=seconds, start=first)
+
+
+def _solve_batch(members: Members, chosen: Indices) -> list[Result]:
+    """Solve some points of a path, or some responses, and again those that fall short."""
+    results = _try_batch(members, chosen, _AIM, _FIRST_SECONDS)
+    short = [k for k, result in enumerate(results) if not result.gap <= REFERENCE_GAP]
+    if not short:
+        return results
+    is_near = all(results[k].gap <= _ROUGH for k in short)
+    seconds = _LEAST_SECONDS if is_near else _TIME_LIMIT
+    again = _try_batch(members, chosen[short], _SECOND_AIM, seconds)
+    for k, result in zip(short, again, strict=True):
+        results[k] = min(result, results[k], key=attrgetter("gap"))
+    return results
+
+
+def _try_batch(members: Members, chosen: Indices, tol: float, seconds: float) -> list[Result]:
+    problem, exclude = members.problem, members.exclude
+    if members.scales is not None:
+        return solve_path(problem, members.scales[chosen], tol=tol, max_time=seconds)
+    assert members.responses is not None
+    return solve_many(
+        problem.X,
+        members.responses[:, chosen],
+        problem.weights,
+        problem.fit_intercept,
+        exclude=None if exclude is None else exclude[chosen],
+        tol=tol,
+        max_time=seconds,
+    )
 
 
 def _load(members: Members, path: Path) -> Points | None:
