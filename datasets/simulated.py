@@ -1,3 +1,4 @@
+import math
 from typing import Any
 
 from sqrtbench.plugins import DataSource, simulate
@@ -19,9 +20,14 @@ class Dataset(DataSource):
         "intercept": [0.0],
         "seed": [0],
         "n_responses": [1],
+        "signal": ["signs"],
+        "degree": [3],
     }
     test_parameters = {"n_samples": [30], "n_features": [20]}
 
     def load(self) -> dict[str, Any]:
-        data = simulate(**{key: getattr(self, key) for key in self.parameters})
+        arguments = {key: getattr(self, key) for key in self.parameters}
+        if self.snr == "inf":  # A pattern reads it as text.
+            arguments["snr"] = math.inf
+        data = simulate(**arguments)
         return vars(data) | {"fit_intercept": self.intercept != 0}

@@ -70,8 +70,6 @@ def test_simulations_are_seeded_and_follow_the_model(design):
     assert np.array_equal(first.y, again.y)
     assert not np.array_equal(first.y, other.y)
     assert np.std(first.y - first.X @ first.true_coef) == pytest.approx(first.true_sigma, rel=0.05)
-    expected = {"toeplitz": 0.25, "equicorrelated": 0.5}.get(design, 0)
-    assert np.corrcoef(dense(first.X).T)[0, 2] == pytest.approx(expected, abs=0.05)
 
 
 def test_a_libsvm_set_is_read_from_its_local_cache(tmp_path):

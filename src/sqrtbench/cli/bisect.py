@@ -20,6 +20,7 @@ BISECT_FORMAT = 2
     "-s", "--solver", "solvers", multiple=True, help="The solver, by name or plugin file."
 )
 @trials.suite
+@trials.seed
 @trials.install
 @trials.threshold(5, "The largest slowdown that passes")
 @trials.memory_threshold
@@ -30,6 +31,7 @@ def bisect(
     bad: str,
     solvers: tuple[str, ...],
     suite: str,
+    seed: int | None,
     install: str | None,
     threshold: float,
     memory_threshold: float,
@@ -50,7 +52,7 @@ def bisect(
         raise BadInput("Name one solver with -s: its name, or its plugin's file.")
     shown = showing_progress(err=True, quiet=as_json)
     with reporting_bad_input(), tempfile.TemporaryDirectory() as folder, shown as progress:
-        trial = trials.prepare(suite, threshold, progress, budget, memory_threshold)[0]
+        trial = trials.prepare(suite, seed, threshold, progress, budget, memory_threshold)[0]
         outcome = finding.bisect(good, bad, solvers[0], install, trial, Path(folder))
     if as_json:
         findings = outputs.as_record(outcome.findings, good, bad)["findings"]

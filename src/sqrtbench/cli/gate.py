@@ -18,6 +18,7 @@ _PATH = click.Path(path_type=Path)
 @click.argument("new", required=False)
 @trials.solvers
 @trials.suite
+@trials.seed
 @trials.install
 @trials.threshold(5, "The largest slowdown that passes")
 @trials.memory_threshold
@@ -31,6 +32,7 @@ def gate(
     new: str | None,
     solvers: tuple[str, ...],
     suite: str,
+    seed: int | None,
     install: str | None,
     threshold: float,
     memory_threshold: float,
@@ -61,7 +63,7 @@ def gate(
             open_side(spec, Path(folder, name), install)
             for name, spec in (("base", base), ("new", new))
         ]
-        trial, wanted = trials.prepare(suite, threshold, progress, budget, memory_threshold)
+        trial, wanted = trials.prepare(suite, seed, threshold, progress, budget, memory_threshold)
         findings = judge(sides[0], sides[1], list(solvers) or wanted, trial)
         labels = sides[0].label, sides[1].label
         if out:
@@ -79,6 +81,7 @@ def gate(
 @click.argument("refs", nargs=-1)
 @trials.solvers
 @trials.suite
+@trials.seed
 @trials.install
 @trials.threshold(10, "The largest total slowdown that passes")
 def track(
@@ -86,6 +89,7 @@ def track(
     refs: tuple[str, ...],
     solvers: tuple[str, ...],
     suite: str,
+    seed: int | None,
     install: str | None,
     threshold: float,
 ) -> None:
@@ -102,7 +106,7 @@ def track(
 
     with reporting_bad_input(), showing_progress(err=True) as progress:
         for ref in progress.steps(refs):
-            trial, wanted = trials.prepare(suite, threshold, progress)
+            trial, wanted = trials.prepare(suite, seed, threshold, progress)
             track_commit(history, ref, list(solvers) or wanted, install, trial)
         trend = read_trend(history, threshold / 100)
         write_trend(trend, history)
@@ -117,8 +121,9 @@ def track(
 @click.command()
 @click.argument("file", type=_PATH)
 @trials.suite
+@trials.seed
 @click.option("--renew", is_flag=True, help="Record the current step counts in FILE.")
-def baseline(file: Path, suite: str, renew: bool) -> None:
+def baseline(file: Path, suite: str, seed: int | None, renew: bool) -> None:
     """Check the bundled solvers' step counts.
 
     It exits 1 if a solver needs many more steps on some case than FILE records. Nothing is timed.
@@ -129,7 +134,7 @@ def baseline(file: Path, suite: str, renew: bool) -> None:
     from sqrtbench.harness.runs.suite import load_suite
 
     with reporting_bad_input():
-        scorers = load_scorers(load_suite(suite))
+        scorers = load_scorers(load_suite(suite, seed))
         # Only a single solve is one run of iterates, with steps to count.
         cases = {name: case for name, case in scorers.items() if case.workload == "single"}
         if renew:

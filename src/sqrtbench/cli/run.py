@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sqrtbench.cli import trials
 from sqrtbench.cli.errors import FAILED, INTERRUPTED, BadInput, reporting_bad_input
 from sqrtbench.cli.reading import read, reading_options
+from sqrtbench.core.limits import MOST_AT_ONCE
 
 if TYPE_CHECKING:
     from sqrtbench.harness.runs.runner import Options, Run
@@ -45,6 +47,7 @@ _PATH = click.Path(path_type=Path)
     multiple=True,
     help='The penalty and its strength, as in "sqrt[penalty=slope,reg=0.2]"; repeatable.',
 )
+@trials.seed
 @click.option("--timeout", type=float, metavar="SECONDS", help="The time limit of one solve.")
 @click.option(
     "--budget",
@@ -61,7 +64,7 @@ _PATH = click.Path(path_type=Path)
 @click.option("--repetitions", type=click.IntRange(min=1), help="How many rounds of timing to run.")
 @click.option(
     "--threads",
-    type=click.IntRange(min=1),
+    type=click.IntRange(1, MOST_AT_ONCE),
     default=1,
     help="How many threads each solver may use [1].",
 )
@@ -80,7 +83,10 @@ _PATH = click.Path(path_type=Path)
     "an empty compiler cache [yes].",
 )
 @click.option(
-    "-j", "--n-jobs", type=click.IntRange(min=1), help="How many datasets to race at once [1]."
+    "-j",
+    "--n-jobs",
+    type=click.IntRange(1, MOST_AT_ONCE),
+    help="How many datasets to race at once [1].",
 )
 @click.option(
     "--parallel-config",
@@ -107,6 +113,7 @@ def run(
     solvers: tuple[str, ...],
     datasets: tuple[str, ...],
     objectives: tuple[str, ...],
+    seed: int | None,
     timeout: float | None,
     budget: str | None,
     cutoff: str | None,
@@ -142,10 +149,15 @@ def run(
 
     if not files and any(reading.values()):
         raise BadInput("--target and the other reading options need a file: add --data FILE.")
+    if seed is not None and (datasets or files):
+        raise BadInput(
+            "--seed draws a suite's cases, and -d or --data takes their place. To seed a dataset, "
+            'write -d "simulated[seed=1]".'
+        )
     with reporting_bad_input():
         # The default suite's time limit and budget were chosen for its own data.
         has_own_data = not suite_name and bool(datasets or files)
-        suite = load_suite("small" if has_own_data else suite_name or "quick").with_cases(
+        suite = load_suite("small" if has_own_data else suite_name or "quick", seed).with_cases(
             [*datasets, *(_file_dataset(f, reading) for f in files)], list(objectives)
         )
         if budget is None and (cutoff is not None or has_own_data):

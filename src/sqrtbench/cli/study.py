@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from sqrtbench.cli.errors import reporting_bad_input
+from sqrtbench.core.limits import MOST_DRAWS
 
 STUDIES = ("rates", "noise", "adaptivity", "theorem", "calibration")
 
@@ -19,7 +20,9 @@ STUDIES = ("rates", "noise", "adaptivity", "theorem", "calibration")
     help="The folder to write to [outputs/studies].",
 )
 @click.option(
-    "--draws", type=click.IntRange(min=1), help="How many datasets to simulate for each setting."
+    "--draws",
+    type=click.IntRange(1, MOST_DRAWS),
+    help="How many datasets to simulate for each setting.",
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="The random seed [0].")
 def study(name: str, out: Path | None, draws: int | None, seed: int) -> None:

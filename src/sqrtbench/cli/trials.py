@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 _POSITIVE = click.FloatRange(0, min_open=True)
 _MEMORY_PERCENT = 10
+# The seeds of its datasets are made from it, and must fit in a column of the results.
+_LARGEST_SEED = 2**32 - 1
 solvers = click.option(
     "-s",
     "--solver",
@@ -20,6 +22,12 @@ solvers = click.option(
 )
 suite = click.option(
     "--suite", default="gate", help="The cases to run: a suite's name or YAML file [gate]."
+)
+seed = click.option(
+    "--seed",
+    type=click.IntRange(0, _LARGEST_SEED),
+    metavar="N",
+    help="Which cases to draw, for a suite that draws them, such as random [0].",
 )
 install = click.option(
     "--install",
@@ -55,6 +63,7 @@ def threshold(default: float, meaning: str) -> Callable:
 
 def prepare(
     suite_name: str,
+    seed: int | None,
     percent: float,
     progress: "Progress",
     seconds: float | None = None,
@@ -65,7 +74,7 @@ def prepare(
     from sqrtbench.harness.runs.plan import suite_problems
     from sqrtbench.harness.runs.suite import load_suite
 
-    loaded = load_suite(suite_name)
+    loaded = load_suite(suite_name, seed)
     progress.doing = "certifying the optima"
     problems = suite_problems(loaded)
     progress.doing = ""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.limits import HIGHEST_DEGREE, require_at_most
 from sqrtbench.core.moments import column_moments
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.core.validation import require_unmasked
@@ -127,6 +128,7 @@ def expand(X: Matrix, degree: int, max_memory: float | None = None) -> Array:
     count = min(math.comb(n_columns + int(degree), min(n_columns, int(degree), 100)), 10**100)
     what = f"Degree {degree} on {n_columns} columns makes {count:.6g} monomials, which"
     ReadOptions(max_memory=max_memory).require_memory(BYTES_PER_NUMBER * n_rows * count, what)
+    require_at_most("degree", degree, HIGHEST_DEGREE)
     X = np.asarray(X.toarray() if sparse.issparse(X) else X, np.float64)
     low, spread = X.min(axis=0), np.ptp(X, axis=0)
     scaled = np.where(spread > 0, 2 * (X - low) / np.where(spread > 0, spread, 1) - 1, 0)

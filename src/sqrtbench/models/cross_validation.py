@@ -8,6 +8,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 from sqrtbench.core.design import predict
+from sqrtbench.core.limits import MOST_STRENGTHS, require_at_most
 from sqrtbench.core.types import Array, Indices
 from sqrtbench.core.validation import as_scales
 from sqrtbench.models.base import Fit, SqrtRegressor
@@ -82,6 +83,7 @@ class _CrossValidated(SqrtRegressor):
     def _grid(self, data: Reduction, shape: Array) -> Array:
         """Return the strengths, from the largest down."""
         if isinstance(self.alphas, Integral) and int(self.alphas) >= 1:
+            require_at_most("alphas", int(self.alphas), MOST_STRENGTHS)
             top = fraction_of_zeroing(data.X, data.y, data.padded(shape), 1, data.is_centred)[0]
             return np.geomspace(top, self.eps * top, int(self.alphas))
         try:

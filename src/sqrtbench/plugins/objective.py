@@ -24,6 +24,13 @@ class CertifiedObjective(ShortName, CacheKeyed, BaseObjective):
 
     stopping_criterion = CertifiedStop()
 
+    @classmethod
+    def get_instance(cls, **parameters: Any) -> "CertifiedObjective":
+        """Refuse a count beyond the limits now, before any case of the run is loaded."""
+        objective = super().get_instance(**parameters)
+        objective.settings.require_within_limits()
+        return objective
+
     @property
     def settings(self) -> Settings:
         """The values of the parameters."""

@@ -10,15 +10,17 @@ from typing import Any
 
 import yaml
 
+from sqrtbench.core.limits import MOST_ROUNDS
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.location import benchmark_folder
+from sqrtbench.harness.runs.random_cases import MOST_CASES, draw_cases
 
 SUITE_FORMAT = 4
 # benchopt refuses keys that it does not know, so the version is a comment.
 _FORMAT_LINE = re.compile(r"^#\s*sqrtbench suite, format (\d+)", re.MULTILINE)
 # So are these settings, each on a line such as "#> budget: 300".
-_SETTINGS = ("budget", "cutoff")
+_SETTINGS = ("budget", "cutoff", "random")
 _SETTING_LINE = re.compile(rf"^#>\s*({'|'.join(_SETTINGS)}):[ \t]*([^\s#]*).*", re.MULTILINE)
 # The other lines that open so are further blocks of cases, each with objectives and datasets.
 _BLOCK_LINE = re.compile(r"^#>(.*)", re.MULTILINE)
@@ -31,7 +33,11 @@ _BENCHOPT_KEYS = ("max-runs", "plot", "display", "html", "output", "no-cache")
 
 @dataclass(frozen=True)
 class Suite:
-    """What to run. Plugins are benchopt patterns; an empty list means all."""
+    """What to run. Plugins are benchopt patterns; an empty list means all.
+
+    A suite that ``draws`` has its random cases among the ``further`` ones. If it names no dataset,
+    it has no others.
+    """
 
     name: str
     objectives: list
@@ -42,10 +48,13 @@ class Suite:
     further: tuple[tuple[list, list], ...] = ()
     cutoff: float = math.inf
     budget: float = math.inf
+    draws: bool = False
 
     @property
     def blocks(self) -> list[tuple[list, list]]:
         """The datasets and objectives of each block of cases."""
+        if self.draws and not self.datasets:
+            return list(self.further)
         return [(self.datasets, self.objectives), *self.further]
 
     def with_cases(self, datasets: list, objectives: list) -> "Suite":
@@ -63,9 +72,10 @@ class Suite:
             raise InputError(
                 f"timeout must be a positive number of seconds, not {self.time_limit!r}."
             )
-        if not (isinstance(self.repetitions, int) and self.repetitions >= 1):
+        if not (isinstance(self.repetitions, int) and 1 <= self.repetitions <= MOST_ROUNDS):
             raise InputError(
-                f"n-repetitions must be a whole number from 1, not {self.repetitions!r}."
+                f"n-repetitions must be a whole number from 1 to the limit of {MOST_ROUNDS:,}, "
+                f"not {self.repetitions!r}."
             )
 
 
@@ -74,8 +84,8 @@ def bundled_suites() -> dict[str, Path]:
     return {path.stem: path for path in (benchmark_folder() / "suites").glob("*.yml")}
 
 
-def load_suite(name_or_path: str) -> Suite:
-    """Read one of the bundled suites by name, or a suite's file."""
+def load_suite(name_or_path: str, seed: int | None = None) -> Suite:
+    """Read one of the bundled suites by name, or a suite's file, and draw its random cases."""
     bundled = bundled_suites()
     path = bundled.get(name_or_path, Path(name_or_path))
     if not path.is_file():
@@ -101,7 +111,7 @@ def load_suite(name_or_path: str) -> Suite:
             f"The suite {path} has the key {key!r}; known are {', '.join(_KEYS)}.{hint}"
         )
     settings = dict(_SETTING_LINE.findall(text))
-    return Suite(
+    suite = Suite(
         name=path.stem,
         objectives=_as_list(config.get("objective")),
         datasets=_as_list(config.get("dataset")),
@@ -112,6 +122,14 @@ def load_suite(name_or_path: str) -> Suite:
         cutoff=as_cutoff(settings.get("cutoff", "none")),
         budget=as_budget(settings.get("budget", "none")),
     )
+    if "random" in settings:
+        return _with_drawn_cases(suite, settings["random"], seed or 0)
+    if seed is not None:
+        raise InputError(
+            f"--seed draws a suite's random cases, but {suite.name} has none. Use the suite "
+            "random, or add a line such as '#> random: 32' to your own."
+        )
+    return suite
 
 
 def as_cutoff(text: str) -> float:
@@ -128,6 +146,18 @@ def as_budget(text: str) -> float:
         if (budget := math.inf if text == "none" else float(text)) > 0:
             return budget
     raise InputError(f"budget must be a positive number of seconds, or none, not {text!r}.")
+
+
+def _with_drawn_cases(suite: Suite, count: str, seed: int) -> Suite:
+    """Add the cases of a seed. The seed joins the name, so that its run gets its own folder."""
+    if not (count.isdecimal() and 1 <= float(count) <= MOST_CASES):
+        raise InputError(
+            f"random must be a number of cases from 1 to the limit of {MOST_CASES:,}, "
+            f"not {count!r}."
+        )
+    drawn = [([dataset], [objective]) for dataset, objective in draw_cases(int(count), seed)]
+    name = f"{suite.name}-{seed}" if seed else suite.name
+    return replace(suite, name=name, further=(*suite.further, *drawn), draws=True)
 
 
 def _further_blocks(text: str, path: Path) -> tuple[tuple[list, list], ...]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.limits import MOST_RESPONSES, MOST_STRENGTHS, require_at_most, require_room
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.core.validation import require_finite
@@ -36,6 +37,12 @@ class Settings:
     fit_intercept: bool | None
     order: str
 
+    def require_within_limits(self) -> None:
+        """Refuse counts that are too large for any data."""
+        for name, limit in (("path", MOST_STRENGTHS), ("responses", MOST_RESPONSES)):
+            if is_count(count := getattr(self, name), 1):
+                require_at_most(name, count, limit)
+
 
 def build_case(
     settings: Settings,
@@ -52,12 +59,14 @@ def build_case(
     ValueError
         If the data are malformed, or the settings do not go together or with the data.
     """
+    settings.require_within_limits()
     if settings.order not in ("F", "C"):
         raise ValueError(f"order must be 'F' or 'C', not {settings.order!r}.")
     if settings.fit_intercept is not None:
         fit_intercept = settings.fit_intercept
     X = for_solvers(X, settings.order)
     Y, exclude = as_columns(y, X.shape[0]), None
+    require_at_most("The number of the dataset's responses", Y.shape[1], MOST_RESPONSES)
     if settings.responses is not None:
         if Y.shape[1] > 1:
             raise ValueError(
@@ -79,6 +88,10 @@ def build_case(
         for k in {sizes.argmax(), np.where(sizes > 0, sizes, np.inf).argmin()}:
             Problem(X, Y[:, k], 1.0)
     scales = _path_scales(settings)
+    if scales is not None:
+        # Certifying holds a dual point for each strength, with an entry for each row.
+        what = f"A path of {len(scales):,} strengths on {len(Y):,} rows"
+        require_room(what, len(scales) * Y.nbytes)
     weights = _weights(settings, X, Y[:, 0], fit_intercept, responses, exclude)
     problem = Problem(X, Y[:, 0], weights, fit_intercept)
     return Scorer(problem, scales, true_coef, true_sigma, responses, exclude)
@@ -94,6 +107,11 @@ def _own_columns(X: Matrix, asked: Any) -> tuple[Array, Indices]:
         raise ValueError("responses regresses a column on the others, but X has only one column.")
     if count > n_features:
         raise ValueError(f"responses is {count}, but X has only {n_features} columns.")
+    if count > MOST_RESPONSES:
+        raise ValueError(
+            f"responses={asked} asks for {count:,} responses, above the limit of "
+            f"{MOST_RESPONSES:,}. Ask for fewer responses, as in responses=100."
+        )
     if sparse.issparse(X) and n_samples * count > _MOST_DENSE_ENTRIES:
         raise ValueError(
             f"Solvers get responses dense, and {count} of {n_samples} rows would take "
