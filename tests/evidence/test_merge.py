@@ -57,7 +57,8 @@ def test_a_run_counts_once_under_any_name_and_in_an_earlier_merge(tmp_path):
     copy, out = shutil.copytree(STORED / "run-2", tmp_path / "copy"), tmp_path / "all"
     (copy / "results.parquet").unlink()
     assert "2 of 3 races" in invoke("merge", STORED / "run-2", copy, STORED / "run-2", "--out", out)
-    then = pd.read_csv(STORED / "run-2" / "summary.csv")
+    invoke("report", STORED / "run-2", "--out", tmp_path / "alone")
+    then = pd.read_csv(tmp_path / "alone" / "summary.csv")
     pd.testing.assert_frame_equal(pd.read_csv(out / "summary.csv")[then.columns], then)
     for _ in range(2):
         assert "in run-1 were timed one after" in invoke(

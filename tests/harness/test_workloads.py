@@ -126,7 +126,9 @@ def test_being_behind_is_kept_though_another_solver_has_left(tmp_path, paced, on
     assert "Keeping 2 results" in printed
 
 
-def test_a_solver_left_out_does_not_stay_behind_a_best_that_has_gone(tmp_path, paced, one_at_a_time):
+def test_a_solver_left_out_does_not_stay_behind_a_best_that_has_gone(
+    tmp_path, paced, one_at_a_time
+):
     run(tmp_path, paced["a-best"], paced["far"], paced["near"], options=["--cutoff", 10])
     timed_plugin(paced["a-best"], 200, name="a-best")
     for _ in range(2):

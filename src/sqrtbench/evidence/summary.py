@@ -92,6 +92,7 @@ def summarize(table: pd.DataFrame, tolerances: Sequence[float] = TOLERANCES) -> 
             "fastest": spread["min"].where(solved),
             "slowest": np.minimum(spread["max"], jobs["time_limit"]).where(solved),
             "repetitions": spread["size"].mask(skipped, 0),
+            "raced": spread["is_raced"].eq(True) & solved,
             "best_suboptimality": best,
             "ending": jobs["status"],
             "reason": jobs["reason"],
@@ -142,8 +143,8 @@ def _lacks_a_solver(jobs: pd.DataFrame) -> np.ndarray:
 
 
 def _resume_commands(jobs: pd.DataFrame) -> pd.Series:
-    runs = jobs.reindex(columns=["command", "budget"]).fillna({"command": ""})
-    pairs = list(runs.fillna({"budget": 0}).itertuples(index=False, name=None))
+    lines = jobs["command"] if "command" in jobs else [""] * len(jobs)
+    pairs = list(zip(lines, jobs["budget"].astype(float).fillna(0), strict=True))
     commands = {pair: with_more_budget(*pair) if pair[1] else "" for pair in set(pairs)}
     return pd.Series([commands[pair] for pair in pairs], jobs.index, object)
 
@@ -201,6 +202,7 @@ def _spread(readings: pd.DataFrame, runs: pd.Series) -> pd.DataFrame:
         is_own = owners == run
         widths[is_own] = moderated_half_width(*(column[is_own] for column in columns))
     return spread.astype({"size": int}).assign(
+        is_raced=is_raced,
         seconds=of_rounds.where(is_raced, spread["median"]),
         factor=np.exp(widths),
         rounds=[rounds[job] for job in spread.index],

@@ -6,7 +6,7 @@ import time
 from sqrtbench.harness.progress import Progress
 
 # A solve under this many seconds costs little more than asking for it and scoring it.
-CHEAP = 0.02
+CHEAP = 0.01
 # A solver within this factor of the best may be the reader's choice.
 _CONTENDER = 2.0
 

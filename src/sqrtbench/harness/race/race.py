@@ -202,18 +202,28 @@ class Race:
 
     def seconds_for(self, lineup: Lineup) -> float:
         """Return about how long a lineup's round would take, with starting its processes."""
-        pace, seconds, solvers = self._paces(), 0.0, set[str]()
-        for case, wanted in lineup.items():
-            counts = schedule.turns_with_companions(wanted, case.solves(), pace, schedule.turns)
-            seconds += _seconds_of(counts)
-            solvers |= {solve.solver for solve in counts}
-        starts = [self.workers[s].start_seconds for s in solvers if self.workers[s].pid is None]
-        return seconds + max([sum(starts) / usable_cores(self._threads), *starts])
+        turns = self._turns(lineup)
+        solvers = {solve.solver for counts in turns for solve in counts}
+        starting = _repeated(turns) | {name for name in solvers if self.workers[name].pid is None}
+        starts = [self.workers[name].start_seconds for name in starting]
+        side_by_side = max([sum(starts) / usable_cores(self._threads), *starts])
+        return sum(map(_seconds_of, turns)) + side_by_side
 
-    def end_round(self) -> None:
-        """Have the next round run in new processes."""
+    def repeated(self, lineup: Lineup) -> set[str]:
+        """Return the solvers that a lineup would time again, which takes a new process."""
+        return _repeated(self._turns(lineup))
+
+    def end_round(self, renewed: Iterable[str] | None = None) -> None:
+        """Have the next round run in new processes, for all solvers unless some are named."""
         self.number += 1
-        self._stop(self.workers)
+        self._stop(self.workers if renewed is None else renewed)
+
+    def _turns(self, lineup: Lineup) -> list[dict[Solve, int]]:
+        pace = self._paces()
+        return [
+            schedule.turns_with_companions(wanted, case.solves(), pace, schedule.turns)
+            for case, wanted in lineup.items()
+        ]
 
     def _paces(self) -> dict[str, float]:
         return schedule.paces([case for case in self.cases.values() if case.traces], self.aim.limit)
@@ -275,6 +285,10 @@ class Race:
             if steps:
                 found = worker.ask("stamps", case.shared.key, steps, limit, limit=limit + 1)
                 case.timings.stamps[trace.id] = found
+
+
+def _repeated(turns: list[dict[Solve, int]]) -> set[str]:
+    return {solve.solver for counts in turns for solve in counts if solve.rounds}
 
 
 def _seconds_of(turns: dict[Solve, int]) -> float:

@@ -155,22 +155,35 @@ def bisection(
     price: float = 1.0,
 ) -> float | None:
     """Return a setting inside the first crossing that is not yet resolved, if any is."""
-    closest = _coarser(_SAME_TOLERANCE, price, _NEAR_TOLERANCE)
     by_stop_val = sorted(samples, reverse=strategy == "tolerance")
     for tolerance in tolerances:
         first = next((k for k, s in enumerate(by_stop_val) if s.suboptimality <= tolerance), 0)
         if first == 0:
             continue
-        resolution = _coarser(finest, price, _COARSEST if tolerance == MAIN_TOLERANCE else 1e3)
+        # The other tolerances are worth less.
+        is_main = tolerance == MAIN_TOLERANCE
+        resolution = _coarser(finest, price) if is_main else _coarser(finest, price**3, 1e3)
         missed, reached = by_stop_val[first - 1], by_stop_val[first]
-        if reached.time <= resolution * missed.time:
+        soonest = _interpolated_time(missed, reached, tolerance) if price > 1 else missed.time
+        if reached.time <= resolution * soonest:
             continue
         if strategy == "iteration":
             if reached.stop_val > max(missed.stop_val + 1, resolution * missed.stop_val):
                 return (int(missed.stop_val) + int(reached.stop_val)) // 2
-        elif closest * reached.stop_val < missed.stop_val <= 1:
+        elif (
+            _coarser(_SAME_TOLERANCE, price, _NEAR_TOLERANCE) * reached.stop_val
+            < missed.stop_val
+            <= 1
+        ):
             return math.sqrt(missed.stop_val * reached.stop_val)
     return None
+
+
+def _interpolated_time(missed: Sample, reached: Sample, tolerance: float) -> float:
+    """Return when a tolerance was crossed, if digits came at an even rate between two points."""
+    digits = math.log(missed.suboptimality / max(reached.suboptimality, _TIGHTEST))
+    share = math.log(missed.suboptimality / tolerance) / digits
+    return missed.time + share * (reached.time - missed.time)
 
 
 def sweep(samples: list[Sample], strategy: str, is_dear: bool = False) -> float | None:
@@ -182,7 +195,7 @@ def sweep(samples: list[Sample], strategy: str, is_dear: bool = False) -> float 
     if strategy == "tolerance":
         if last.stop_val <= _TIGHTEST:
             return None
-        return min(1.0, max(last.stop_val / stride, _TIGHTEST))
+        return min(0.1 if is_dear else 1.0, max(last.stop_val / stride, _TIGHTEST))
     idle = any(
         0 < _IDLE_FACTOR * s.stop_val <= last.stop_val and last.time < 1.5 * s.time for s in same
     )

@@ -25,7 +25,7 @@ _PRECISION = 0.02
 # A solve is in front within this factor of the best, and has a neighbour within that one.
 _FRONT, _NEIGHBOUR = 2.0, 1.3
 # The seconds, and the fewest and most turns, of a solve in a round.
-_FRONT_TURNS, _NEIGHBOUR_TURNS, _OTHER_TURNS = (0.4, 2, 7), (0.05, 1, 4), (0.01, 1, 2)
+_FRONT_TURNS, _NEIGHBOUR_TURNS, _OTHER_TURNS = (0.2, 2, 7), (0.05, 1, 4), (0.01, 1, 2)
 _DUEL_TURNS = 0.08, 4, 16
 # Newcomers are held against this many solvers whose times are known.
 _COMPANIONS = 2
@@ -142,10 +142,15 @@ def close_contests(cases: Iterable[RacedCase], limit: float) -> set[str]:
     return found
 
 
+def only(lineup: Lineup, is_kept: Callable[[Solve], bool]) -> Lineup:
+    """Return a part of a lineup."""
+    kept = {case: list(filter(is_kept, solves)) for case, solves in lineup.items()}
+    return {case: solves for case, solves in kept.items() if solves}
+
+
 def of_solver(lineup: Lineup, solver: str) -> Lineup:
     """Return one solver's part of a lineup."""
-    own = {case: [s for s in solves if s.solver == solver] for case, solves in lineup.items()}
-    return {case: solves for case, solves in own.items() if solves}
+    return only(lineup, lambda solve: solve.solver == solver)
 
 
 def joined(first: Lineup, second: Lineup) -> Lineup:

@@ -1,11 +1,12 @@
 """Spending a run's budget where a reader learns most.
 
-Everyone gets a short try. Then the cap rises for those that were stopped, the cheapest first, and
-what is left goes to more rounds, the closest contests first. This is the adaptive capping of
-algorithm configurators such as ParamILS (Hutter, Hoos, Leyton-Brown and Stützle, 2009).
+Everyone gets a short try. Then the cap rises for those that were stopped, where a time is likely to
+come cheapest, and what is left goes to more rounds, the closest contests first. This is the
+adaptive capping of algorithm configurators such as ParamILS.
 """
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
@@ -14,24 +15,32 @@ from sqrtbench.harness.race import schedule
 from sqrtbench.harness.race.aim import CAP_GROWTH, SHORTEST_CAP
 from sqrtbench.harness.race.budget import CHEAP, price
 from sqrtbench.harness.race.race import NextTry, Race, Try
-from sqrtbench.harness.race.schedule import Lineup, RacedCase
+from sqrtbench.harness.race.schedule import Lineup, RacedCase, Solve
 from sqrtbench.harness.race.trace import best_time
 
 # A case with the solver that has just been traced on it, or with None if it has gained a round.
 Progressed = tuple[RacedCase, str | None]
 # A try takes about this many times its cap: the solves that lead up to it, and the one stopped.
-_CAPS_PER_TRY = 2.5
+_CAPS_PER_TRY = 2.0
 # While caps rise, this share of the time that is left is kept for the rounds.
-_ROUNDS_SHARE = 1 / 3
+_ROUNDS_SHARE = 0.3
+# Solves that no round has read yet may take this share of what is left, in each round.
+_FIRST_READINGS_SHARE = 1 / 3
 
 
 class Spender:
-    """Decides what a race does next, until nothing is wanted or the budget allows no more."""
+    """Decides what a race does next, until nothing is wanted or the budget allows no more.
+
+    Attributes
+    ----------
+    wanted : dict
+        By case, the solves that would get another round if there were time.
+    """
 
     def __init__(self, race: Race, repetitions: int, progress: Progress) -> None:
         self.race, self.repetitions, self.progress = race, repetitions, progress
         self.aim, self.budget = race.aim, race.aim.budget
-        self._wanted: Lineup = {}
+        self.wanted: Lineup = {}
 
     def spend(self, untried: Mapping[str, Collection[str]]) -> Iterator[Progressed]:
         """Trace by case the solvers that are untried, and go on with all that is not settled."""
@@ -43,23 +52,20 @@ class Spender:
         yield from self._raise_caps(self.aim.finest, 0.0)
         yield from self._rounds()
 
-    def cut_short(self, case: RacedCase) -> set[str]:
-        """Return the solvers that would get more rounds on a case, if there were time."""
-        return {solve.solver for solve in self._wanted.get(case, [])}
-
     def _short_tries(self, untried: Mapping[str, Collection[str]]) -> Iterator[Progressed]:
         """Go through the cases. The same processes time each at once, so results come early."""
-        race, n_left = self.race, sum(map(len, untried.values()))
+        n_left = sum(map(len, untried.values()))
         for name, solvers in untried.items():
             if self.budget.left <= 0:
                 break
-            case, self.progress.doing = race.cases[name], f"racing on {name}"
+            case, self.progress.doing = self.race.cases[name], f"racing on {name}"
             share = self.budget.left / max(n_left, 1) / _CAPS_PER_TRY
             n_left -= len(solvers)
-            for _, solver in race.trace(self._first_tries(case, solvers, share), [case]):
-                yield case, solver
-            yield from self._time(schedule.due([case], 1, self.aim))
-        race.end_round()
+            yield from self.race.trace(self._first_tries(case, solvers, share), [case])
+            lineup = schedule.due([case], 1, self.aim)
+            if self.budget.seconds < math.inf:
+                lineup = schedule.only(lineup, lambda solve: MAIN_TOLERANCE in solve.tolerances)
+            yield from ((case, None) for _ in self.race.time(lineup))
 
     def _first_tries(self, case: RacedCase, solvers: Collection[str], share: float) -> NextTry:
         """Return short tries, of at most ``share`` seconds, the fastest solvers so far first."""
@@ -71,7 +77,7 @@ class Spender:
                 return None
             solver, best = waiting.pop(0), best_time(self.race.rivals(case))
             if share == math.inf:
-                return Try(case, solver, math.inf)
+                return Try(case, solver)
             if best == math.inf and solver == favourite:
                 # Somebody has to show what the case takes, and may use its whole share for that.
                 return Try(case, solver, max(share * len(solvers), SHORTEST_CAP))
@@ -82,65 +88,87 @@ class Spender:
     def _raise_caps(self, tolerance: float, kept: float) -> Iterator[Progressed]:
         """Go on with those stopped short of a tolerance, until ``kept`` seconds are left."""
         self.progress.doing = "giving more time to the solvers that were stopped"
-        # What is solved now has yet to be timed in a round.
-        owed = 0.0
+        n_failures: Counter[str] = Counter()
 
         def next_try(busy: set[str]) -> Try | None:
-            spare = self.budget.left - kept - owed
-            tries = (t for t in self._next_tries(tolerance) if t.solver not in busy)
-            return next((t for t in tries if (_CAPS_PER_TRY + 1) * t.cap <= spare), None)
+            spare = self.budget.left - kept
+            for candidate in self._next_tries(tolerance, n_failures):
+                if candidate.solver not in busy and self._seconds_for(candidate) <= spare:
+                    return candidate
+            return None
 
         for case, solver in self.race.trace(next_try, self.race.cases.values()):
-            if point := case.traces[solver].crossing(tolerance):
-                owed += point["time"] + SHORTEST_CAP
+            n_failures[solver] += case.traces[solver].best > tolerance
             yield case, solver
 
-    def _next_tries(self, tolerance: float) -> list[Try]:
-        """Return the next try of each solver that could go on, the cheapest first."""
-        priced = []
+    def _next_tries(self, tolerance: float, n_failures: Counter[str]) -> list[Try]:
+        """Return the next try of each that could go on, by the price of one that succeeds."""
+        n_solved, n_tried, tries = Counter[str](), n_failures.copy(), []
         for case in self.race.cases.values():
             best = best_time(self.race.rivals(case))
             for solver, trace in list(case.traces.items()):
-                if trace.status != "behind" or trace.id in case.timings.settled:
+                is_solved = trace.best <= tolerance
+                n_solved[solver] += is_solved
+                n_tried[solver] += trace.status != "skipped"
+                if is_solved or trace.stopped_after is None or trace.id in case.timings.settled:
                     continue
-                rivals = self.race.rivals(case, solver)
-                if trace.best > tolerance and self.aim.can_go_on(trace, rivals):
-                    cap = max(CAP_GROWTH * (trace.stopped_after or 0), _first_cap(best))
-                    cap = self.aim.limit if self.budget.seconds == math.inf else cap
-                    cap = min(cap, self.aim.limit)
-                    priced.append((price(cap, best), cap, trace.best, Try(case, solver, cap)))
-        return [entry[-1] for entry in sorted(priced, key=lambda entry: entry[:-1])]
+                if self.aim.can_go_on(trace, self.race.rivals(case, solver)):
+                    cap = max(CAP_GROWTH * trace.stopped_after, _first_cap(best))
+                    cap = min(cap if self.budget.seconds < math.inf else math.inf, self.aim.limit)
+                    tries.append((Try(case, solver, cap), best))
+
+        def expected_price(candidate: Try, best: float) -> float:
+            # Laplace's rule of succession, on the solver's tries so far.
+            chance = (n_solved[candidate.solver] + 1) / (n_tried[candidate.solver] + 2)
+            return price(self._seconds_for(candidate), best) / chance
+
+        return [candidate for candidate, _ in sorted(tries, key=lambda t: expected_price(*t))]
+
+    def _seconds_for(self, candidate: Try) -> float:
+        worker = self.race.workers[candidate.solver]
+        return _CAPS_PER_TRY * candidate.cap + (0 if worker.pid else worker.start_seconds)
 
     def _rounds(self) -> Iterator[Progressed]:
         while lineup := self._next_round():
+            self.race.end_round(self.race.repeated(lineup))
             self.progress.doing = f"round {self.race.number + 1} of the race"
-            timed = False
-            for progressed in self._time(lineup):
-                timed = True
-                yield progressed
-            self.race.end_round()
-            if not timed:
+            is_empty = True
+            for case in self.race.time(lineup):
+                is_empty = False
+                yield case, None
+            if is_empty:
                 break
 
     def _next_round(self) -> Lineup:
-        """Return the solves that have no time yet, and as many more as there is room for."""
-        race, cases = self.race, list(self.race.cases.values())
+        """Return as much of what is wanted as there is room for in a round."""
+        race, cases, left = self.race, list(self.race.cases.values()), self.budget.left
         close = schedule.close_contests(cases, self.aim.limit)
-        self._wanted = wanted = schedule.due(cases, self.repetitions, self.aim, close)
-        lineup = schedule.due(cases, 1, self.aim)
+        self.wanted = wanted = schedule.due(cases, self.repetitions, self.aim, close)
+
+        def is_unread(solve: Solve) -> bool:
+            return MAIN_TOLERANCE in solve.tolerances and not solve.rounds
+
+        unread = [(case, s) for case, solves in wanted.items() for s in solves if is_unread(s)]
+        unread.sort(key=lambda pair: pair[1].seconds)
+        parts = [{case: [solve]} for case, solve in unread]
+        lineup = self._filled({}, parts, _FIRST_READINGS_SHARE * left)
+
         # Three rounds of a few solvers say more than two of all, so some time waits for the next.
-        rounds_left = max(self.repetitions - race.number, 1)
-        first = race.seconds_for(lineup)
-        room = first + (self.budget.left - first) / rounds_left
-        solvers = race.by_pace({solve.solver for solves in wanted.values() for solve in solves})
-        for solver in sorted(solvers, key=lambda solver: solver not in close):
-            larger = schedule.joined(lineup, schedule.of_solver(wanted, solver))
-            if race.seconds_for(larger) <= (room if lineup else self.budget.left):
+        taken = race.seconds_for(lineup)
+        room = taken + (left - taken) / max(self.repetitions - race.number - 1, 1)
+        again = schedule.only(wanted, lambda solve: not is_unread(solve))
+        solvers = race.by_pace({solve.solver for solves in again.values() for solve in solves})
+        solvers[1:] = sorted(solvers[1:], key=lambda solver: solver not in close)
+        repeats = [schedule.of_solver(again, solver) for solver in solvers]
+        return self._filled(lineup, repeats, room) or self._filled({}, [*parts, *repeats], left)
+
+    def _filled(self, lineup: Lineup, parts: list[Lineup], seconds: float) -> Lineup:
+        """Return a lineup with each of some parts that fits into so many seconds, in turn."""
+        for part in parts:
+            larger = schedule.joined(lineup, part)
+            if seconds == math.inf or self.race.seconds_for(larger) <= seconds:
                 lineup = larger
         return lineup
-
-    def _time(self, lineup: Lineup) -> Iterator[Progressed]:
-        return ((case, None) for case in self.race.time(lineup))
 
 
 def _first_cap(best: float) -> float:

@@ -11,7 +11,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.fingerprint import digest
 from sqrtbench.harness.machine import machine_columns, speed_variables
 from sqrtbench.harness.processes.selection import restored_source
@@ -22,7 +21,7 @@ from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.budget import Budget
 from sqrtbench.harness.race.cold_start import cold_start
 from sqrtbench.harness.race.race import Race
-from sqrtbench.harness.race.schedule import RacedCase
+from sqrtbench.harness.race.schedule import RacedCase, Solve
 from sqrtbench.harness.race.spending import Spender
 from sqrtbench.harness.race.timings import Timings
 from sqrtbench.harness.race.trace import Trace
@@ -126,7 +125,7 @@ class Batch:
                     yield "start", starts.popitem()
                 yield from after_a_try(case, solver) if solver else after_a_round(case)
         for case in cases:
-            _settle(case, spender.cut_short(case))
+            _settle(case, spender.wanted.get(case, []))
             yield "timings", (case.name, case.timings)
 
     def _tracers(self, progress: Progress) -> dict[str, "_RecordingTracer"]:
@@ -194,13 +193,12 @@ def cold_start_penalty(jobs: list[Job], solver: str) -> str | None:
     return max(solved, default=None)  # Slope compiles more.
 
 
-def _settle(case: RacedCase, cut_short: set[str]) -> None:
-    """Make the traces on a case final, but for those whose time no round has read."""
-    timings, ids = case.timings, {solver: trace.id for solver, trace in case.traces.items()}
-    unread = {s.solver for s in case.solves() if MAIN_TOLERANCE in s.tolerances and not s.rounds}
+def _settle(case: RacedCase, wanted: list[Solve]) -> None:
+    """Make the traces on a case final, and note those that would have had more rounds."""
+    timings = case.timings
     still_short = set(timings.cut_short) & set(timings.settled)
-    timings.cut_short = sorted(still_short | {ids[solver] for solver in cut_short})
-    timings.settled = sorted({*timings.settled, *(ids[s] for s in ids.keys() - unread)})
+    timings.cut_short = sorted(still_short | {case.traces[solve.solver].id for solve in wanted})
+    timings.settled = sorted({*timings.settled, *(trace.id for trace in case.traces.values())})
 
 
 def _take_on_failures(trace: Trace, timings: Timings) -> bool:

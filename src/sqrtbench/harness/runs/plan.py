@@ -185,7 +185,7 @@ def _require_known(kind: str, patterns: list, names: list[str]) -> None:
     try:
         asked = [part[0] for pattern in patterns for part in benchopt_api.split_pattern(pattern)]
     except (ValueError, TypeError) as error:
-        raise InputError(f"Cannot select a {kind}: {error}") from None
+        raise InputError(f"Cannot select the {kind}: {error}") from None
     for wanted in (name for name in asked if name != "all" and not str(name).endswith(".py")):
         if not any(benchopt_api.matches(name, str(wanted)) for name in names):
             raise InputError(
@@ -206,7 +206,7 @@ def _match(
         errors = {cls: benchopt_api.import_error(cls) for cls, _ in selected}
         plugins = benchopt_api.instances([pair for pair in selected if errors[pair[0]] is None])
     except (click.BadParameter, ValueError, TypeError, SyntaxError, re.error) as error:
-        raise InputError(f"Cannot select a {kind}: {error}") from None
+        raise InputError(f"Cannot select the {kind}: {error}") from None
     except AttributeError as error:  # benchopt could not parse a file that had failed to import.
         raise InputError(
             f"A {kind} failed to import: {describe(error.__context__ or error)}"

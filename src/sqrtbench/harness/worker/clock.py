@@ -125,7 +125,7 @@ class Clock:
                 raise TimeIsUp from error
             raise
         finally:
-            self.pause()  # So that it tells how long a solver ran that was interrupted.
+            self._began = None
             _set_alarm(0)
 
     def read(self) -> float:
@@ -164,6 +164,7 @@ class Clock:
         if any("<frozen importlib" in f.f_code.co_filename for f, _ in traceback.walk_stack(frame)):
             return
         self._has_rung = True
+        self.resume(self.read())  # So that it can tell afterwards how long the solver ran.
         self._tell("overrun", None)
         raise TimeIsUp
 
