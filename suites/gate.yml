@@ -1,4 +1,4 @@
-# sqrtbench suite, format 2
+# sqrtbench suite, format 4
 # The gate's default: milliseconds a case, and no optional data. In turn: real and badly
 # conditioned; wide, with zero residual; sparse with an intercept; tall with a large mean;
 # and supports of hundreds, with a residual and without.
@@ -12,6 +12,7 @@ dataset:
   - simulated[n_samples=600,n_features=300,n_nonzero=300,design=toeplitz,rho=0.2]
   - simulated[n_samples=260,n_features=600,n_nonzero=100,design=toeplitz]
 timeout: 1
+#> budget: 120
 
 # A path, and a few nodewise regressions.
 #> - dataset: simulated[n_samples=100,n_features=150,design=toeplitz]

@@ -1,4 +1,4 @@
-# sqrtbench suite, format 3
+# sqrtbench suite, format 4
 # Problems that take seconds, in about 8 GB. First come stronger penalties on wide (800 MB),
 # tall (480 MB) and sparse (10 million entries) data.
 objective:
@@ -31,5 +31,5 @@ solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-
          skglm, sklearn-lars, sklearn-lasso, celer, sortedl1, pycasso, adelie, glmnet, blitz,
          snapml]
 timeout: 30
-n-repetitions: 1
-#> cutoff: 5
+n-repetitions: 2
+#> budget: 780

@@ -1,4 +1,4 @@
-# sqrtbench suite, format 3
+# sqrtbench suite, format 4
 # The polynomial expansions of LIBSVM sets that Li, Sun and Toh (2018) solve, at their two
 # strengths. The sets are downloaded once, and skipped offline. It needs about 8 GB.
 objective:
@@ -15,4 +15,4 @@ solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-
          snapml]
 timeout: 30
 n-repetitions: 2
-#> cutoff: 20
+#> budget: 1800

@@ -1,4 +1,4 @@
-# sqrtbench suite, format 3
+# sqrtbench suite, format 4
 # Many responses on one X. First graphical models, in which each column is regressed on the others.
 objective: sqrt[penalty=[lasso,slope],reg=0.3,responses=all]
 dataset: [stocks, breast-cancer]
@@ -20,4 +20,4 @@ solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-
          snapml, tiger]
 timeout: 10
 n-repetitions: 2
-#> cutoff: 10
+#> budget: 240

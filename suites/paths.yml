@@ -1,4 +1,4 @@
-# sqrtbench suite, format 3
+# sqrtbench suite, format 4
 # Paths of 100 strengths, from the zeroing level down, at sizes that people wait for. In turn:
 # tall, simulated and real; wide; strongly correlated; sparse text; and small.
 objective: sqrt[penalty=[lasso,slope],reg=0.01,path=100]
@@ -19,4 +19,4 @@ solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-
          snapml]
 timeout: 10
 n-repetitions: 2
-#> cutoff: 10
+#> budget: 300

@@ -1,4 +1,4 @@
-# sqrtbench suite, format 2
+# sqrtbench suite, format 4
 # Time against size. Each block varies one parameter, and none reaches an exact fit, where
 # solvers behave quite differently. First the rows.
 objective: sqrt[penalty=lasso,reg=0.4]
@@ -12,7 +12,8 @@ dataset: simulated[n_samples=[500,1000,2000,4000,8000],n_features=1000,n_nonzero
 #> - dataset: simulated[n_samples=2000,n_features=500,n_nonzero=40]
 #>   objective: sqrt[penalty=lasso,reg=[0.4,0.2,0.1,0.05]]
 
-# There is no cutoff, since a solver that is stopped has no point to fit an exponent to.
+# Few solvers, so that all finish: one that is stopped has no point to fit an exponent to.
 solver: [auto, homotopy, cd, fista, sklearn-lasso, celer]
 timeout: 2
 n-repetitions: 3
+#> budget: 120

@@ -1,4 +1,4 @@
-# sqrtbench suite, format 3
+# sqrtbench suite, format 4
 # The 30 reference cases on real data, then simulated dense, sparse, tall and intercept cases.
 objective:
   - sqrt[penalty=[lasso,slope],reg=[0.5,0.1,0.02]]
@@ -15,4 +15,4 @@ dataset:
 solver: all  # With the peers that install environments of their own.
 timeout: 2
 n-repetitions: 3
-#> cutoff: 20
+#> budget: 300
