@@ -5,6 +5,7 @@ from typing import Any
 
 import jinja2
 
+from sqrtbench.evidence.style import PALETTE
 from sqrtbench.harness.storage import write_text
 
 
@@ -13,4 +14,4 @@ def write_page(path: Path, template: str, **values: Any) -> None:
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    write_text(path, pages.get_template(template).render(**values))
+    write_text(path, pages.get_template(template).render(palette=PALETTE, **values))

@@ -1,7 +1,9 @@
-"""Whose each solver is, and its one look in every picture."""
+"""Whose each solver is, its look in every picture, and which solvers a picture shows."""
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,20 +11,53 @@ import pandas as pd
 from sqrtbench.evidence.parameters import family
 
 OURS, PEER, YOURS = "ours", "peer", "yours"
+# The five kinds of method that the benchmark exists to compare, and what each is.
+FAMILIES = {
+    "cd": "coordinate descent",
+    "fista": "accelerated proximal gradient",
+    "admm": "alternating directions",
+    "interior-point": "a conic solver",
+    "scaled": "the noise level and an ordinary fit in turn",
+}
+AUTO_NOTE = (
+    "the default of sqrtbench.solve, which picks among our methods. It is timed as users call it, "
+    "solve(tol=...), proof included, so it has no count of steps and few points on its curve."
+)
 # Okabe and Ito's palette for colour-blind readers, less its yellow, which fades on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-# Ours are cool, the peers warm and the user's purple, so that those in front never look alike.
-# Within a role the colours differ in lightness, which every kind of sight can tell.
-_COLOURS = {
-    OURS: ("#0072B2", "#1A1A1A", "#56B4E9"),
-    PEER: ("#D55E00", "#E69F00", "#6B3A0F"),
-    YOURS: ("#AA2277", "#CC79A7", "#4B1D6B"),
+# Each solver's colour on white, and what takes its place on a dark page. They stay apart in all
+# three kinds of colour blindness, and the last seven, which have owners, the furthest.
+PALETTE = {
+    "#8556FF": "#C18BFF",  # Violet.
+    "#91553B": "#A37245",  # Brown.
+    "#FF7AB5": "#DA97BD",  # Pink.
+    "#1E4400": "#ADCA60",  # Moss.
+    "#000080": "#0C8C81",  # Navy.
+    "#84006D": "#C54DAD",  # Purple.
+    "#E7A801": "#FFD10E",  # Amber.
+    "#00C0FF": "#9CC9FF",  # Sky.
+    "#C5450F": "#DB4C09",  # Red.
+    "#02996A": "#03BF7F",  # Green.
+    "#175EB7": "#4376F3",  # Blue.
+    "#1A1A1A": "#F2F2F2",  # Black.
 }
-# Three colours are too few, so the line's dashes tell the rest apart: on, off, on, off...
-_DASHES: tuple[tuple[int, ...], ...] = ((), (7, 3), (2, 2), (8, 3, 2, 3), (12, 6))
+_OWN_COLOURS = {
+    "auto": "#1A1A1A",
+    "cd": "#175EB7",
+    "fista": "#C5450F",
+    "admm": "#02996A",
+    "interior-point": "#E7A801",
+    "scaled": "#00C0FF",
+}
+_YOUR_COLOUR = "#84006D"
+# Once the colours run out, a line's dashes tell the rest apart: on, off, on, off...
+DASHES: tuple[tuple[int, ...], ...] = ((), (7, 3), (2, 2), (8, 3, 2, 3), (12, 6))
 # A picture shows every setting of a solver that has no more than this many.
 _MOST_SETTINGS = 3
-# These keep their look whichever of them a run holds.
+# More lines than this are a tangle, so only some are highlighted, unless the reader chose them.
+_MOST_HIGHLIGHTED = 10
+# Of the user's solvers, so many are highlighted in a crowd.
+_MOST_YOURS = 3
 _KNOWN = {
     OURS: (
         *("auto", "homotopy", "cd", "fista", "newton", "admm"),
@@ -30,9 +65,8 @@ _KNOWN = {
     ),
     PEER: (
         *("sklearn-lasso", "skglm", "sortedl1", "celer", "sklearn-lars", "adelie"),
-        *("pycasso", "glmnet", "cvxpy", "skglm-pdcd", "statsmodels", "blitz"),
+        *("pycasso", "glmnet", "cvxpy", "skglm-pdcd", "statsmodels", "blitz", "tiger", "snapml"),
     ),
-    YOURS: (),
 }
 
 
@@ -42,6 +76,49 @@ class Style(NamedTuple):
     colour: str
     dashes: tuple[int, ...]
     role: str
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """The solvers of a report, by role. If a reader chose them, none is left out or greyed.
+
+    Its methods take solvers in the order of a ranking, and return some of them.
+    """
+
+    roles: dict[str, str]
+    is_chosen: bool = False
+
+    @cached_property
+    def styles(self) -> dict[str, Style]:
+        """The style of each solver."""
+        return solver_styles(self.roles)
+
+    def is_family(self, solver: str) -> bool:
+        """Return whether a solver is one of the five families, at any setting."""
+        return self.roles[solver] == OURS and family(solver) in FAMILIES
+
+    def has_families(self, solvers: Iterable[str]) -> bool:
+        """Return whether there are families among some solvers to set against each other."""
+        return len({family(solver) for solver in solvers if self.is_family(solver)}) > 1
+
+    def shown(self, ranked: list[str]) -> list[str]:
+        """Return those that a picture has a row or a line for."""
+        return ranked if self.is_chosen else uncrowded(ranked)
+
+    def compared(self, ranked: list[str]) -> list[str]:
+        """Return those of the first screen: the families and the user's, or else all shown."""
+        shown = self.shown(ranked)
+        if self.is_chosen or not self.has_families(shown):
+            return shown
+        return [name for name in shown if self.is_family(name) or self.roles[name] == YOURS]
+
+    def highlighted(self, ranked: list[str]) -> list[str]:
+        """Return those whose lines have a colour and a name."""
+        shown = self.shown(ranked)
+        if self.is_chosen or len(shown) <= _MOST_HIGHLIGHTED:
+            return shown
+        front = in_front(ranked, self.roles)
+        return [name for name in shown if name in front or self.is_family(name)]
 
 
 def roles_by_name(solvers: Iterable[str]) -> dict[str, str]:
@@ -56,16 +133,32 @@ def solver_roles(table: pd.DataFrame) -> dict[str, str]:
     return roles_by_name(table["solver_name"].unique()) | dict.fromkeys(set(given), YOURS)
 
 
+def own_colours(roles: dict[str, str]) -> dict[str, str]:
+    """Return the colours that never change: of auto, each family and the user's first solver."""
+    owners: dict[str, str] = {}
+    for name in sorted(roles):
+        if roles[name] == YOURS:
+            owners.setdefault(_YOUR_COLOUR, name)
+        elif family(name) in _OWN_COLOURS:
+            owners.setdefault(_OWN_COLOURS[family(name)], name)
+    return {name: colour for colour, name in owners.items()}
+
+
 def solver_styles(roles: dict[str, str]) -> dict[str, Style]:
-    """Return the style of each solver, given its role."""
-    styles = {}
-    for role, known in _KNOWN.items():
-        others = [name for name in roles if roles[name] == role and name not in known]
-        for place, name in enumerate([*known, *others]):
-            lap, colour = divmod(place, len(_COLOURS[role]))
-            if roles.get(name) == role:
-                styles[name] = Style(_COLOURS[role][colour], _DASHES[lap % len(_DASHES)], role)
-    return {name: styles[name] for name in roles}
+    """Return the style of each solver, given its role. Up to twelve have a colour each.
+
+    Those with no colour of their own share out the rest, in the order of the result. The page
+    does the same among the solvers that its reader chooses.
+    """
+    owned = own_colours(roles)
+    styles = {name: Style(colour, (), roles[name]) for name, colour in owned.items()}
+    free = [colour for colour in PALETTE if colour not in owned.values()]
+    turns = (YOURS, PEER, OURS)
+    others = sorted(roles.keys() - owned.keys(), key=lambda name: (turns.index(roles[name]), name))
+    for place, name in enumerate(others):
+        lap, colour = divmod(place, len(free))
+        styles[name] = Style(free[colour], DASHES[lap % len(DASHES)], roles[name])
+    return styles
 
 
 def uncrowded(ranked: list[str]) -> list[str]:
@@ -77,9 +170,9 @@ def uncrowded(ranked: list[str]) -> list[str]:
 
 
 def in_front(ranked: list[str], roles: dict[str, str]) -> list[str]:
-    """Return the solvers that a picture opens with: the leader, the best peer and the user's."""
+    """Return the solvers that matter most: the leader, the best peer and the user's."""
     ranked = uncrowded(ranked)
     peers = [name for name in ranked if roles[name] == PEER]
     yours = [name for name in ranked if roles[name] == YOURS]
-    front = list(dict.fromkeys([*ranked[:1], *peers[:1], *yours[: len(_COLOURS[YOURS])]]))
+    front = list(dict.fromkeys([*ranked[:1], *peers[:1], *yours[:_MOST_YOURS]]))
     return front if len(front) > 1 else ranked[:2]

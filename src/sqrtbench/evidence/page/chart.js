@@ -1,4 +1,4 @@
-// A line chart in SVG: a few lines in front with their names beside them, and the rest quiet.
+// A line chart in SVG: the lines in front have their names beside them, and the rest are quiet.
 
 // Returns where a value lies between two places, and the values to mark.
 function makeScale(axis, values, from, to, mostTicks) {
@@ -33,14 +33,14 @@ function logTicks(low, high, most) {
   return decades.flatMap((decade) => marks.map((m) => m * decade)).filter((value) => value >= 10 ** low * 0.9999 && value <= 10 ** high * 1.0001);
 }
 
-// Each series has a solver, arrays x and y, and optionally a bar: [x from, x to, y].
-// Options: front, the solvers to name; level, a height to rule; small, for a panel; dots, to mark each point.
-function drawChart(svg, series, xAxis, yAxis, { front, level, small = false, dots = false }) {
+// Each series has a solver, arrays x and y, and optionally isStopped and a bar: [x from, x to, y].
+// Options: front, the solvers to name; isFixed, if a click is not to change those; level, a height to rule; small, for a panel; dots, to mark each point.
+function drawChart(svg, series, xAxis, yAxis, { front, isFixed = false, level, small = false, dots = false }) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
-  const box = small ? [38, width - 14, 6, height - 18] : [66, width - 18, 12, height - 42];
+  const box = small ? [38, width - 10, 6, height - 18] : [66, width - 18, 12, height - 42];
   const [left, right, top, bottom] = box;
-  const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3, width / (small ? 52 : 90)));
+  const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3, width / (small ? 56 : 90)));
   const y = makeScale(yAxis, series.flatMap((s) => s.y), bottom, top, small ? 4.5 : 8);
   for (const tick of x.ticks) {
     add(svg, "path", { class: "grid", d: `M${x.place(tick)} ${top}V${bottom}` });
@@ -63,11 +63,11 @@ function drawChart(svg, series, xAxis, yAxis, { front, level, small = false, dot
   for (const line of [...quiet, ...named]) {
     const { colour, dashes, role } = STYLES.get(line.solver);
     const kind = front.has(line.solver) ? "front" : "quiet";
-    const group = add(svg, "g", { class: `series ${kind}`, "data-solver": line.solver, style: `--colour: ${colour}; --dashes: ${dashes.join(" ") || "none"}` });
+    const group = add(svg, "g", { class: `series ${kind} ${line.isStopped ? "stopped" : ""}`, "data-solver": line.solver, style: `--colour: ${colour}; --dashes: ${dashes.join(" ") || "none"}` });
     const points = line.points.map((point) => point.map((value) => value.toFixed(1))).join(" ");
     add(group, "polyline", { class: "line", points });
     for (const point of dots ? line.points : line.points.slice(-1)) {
-      add(group, "path", { class: "end", d: SHAPES[role], transform: `translate(${point}) scale(${small || dots ? 0.55 : 0.8})` });
+      add(group, "path", { class: "end", d: SHAPES[role], transform: `translate(${point}) scale(${small || dots ? 0.5 : 0.7})` });
     }
     if (line.bar) {
       const height = y.place(line.bar[2]) + 7 * (named.indexOf(line) + 1); // Each under the last.
@@ -76,10 +76,14 @@ function drawChart(svg, series, xAxis, yAxis, { front, level, small = false, dot
     groups.set(line, group);
     if (small) continue;
     add(group, "polyline", { class: "target", points });
-    group.onclick = () => toggleFront(front, line.solver);
+    if (!isFixed) group.onclick = () => toggleFront(front, line.solver);
   }
   for (const line of small ? [] : [...named, ...quiet]) {
     const label = add(groups.get(line), "text", { class: "label" }, line.label ?? line.solver);
+    if (label.getComputedTextLength() > right - left) {
+      label.remove(); // The legend has room for it.
+      continue;
+    }
     const spot = freeSpot(line.points, label.getComputedTextLength(), obstacles, box);
     label.setAttribute("x", spot[0]);
     label.setAttribute("y", spot[3] - 3);
@@ -101,28 +105,33 @@ function along(points, spacing) {
 
 // Returns a box beside a line, as near its end as is free: left, right, top and bottom.
 function freeSpot(points, width, obstacles, [left, right, top, bottom]) {
-  const offsets = [[8, -7], [-8 - width, -7], [6, -19], [-6 - width, -19], [6, 5], [-6 - width, 5]];
+  const offsets = [[8, -7], [-8 - width, -7], [6, -19], [-6 - width, -19], [6, 5], [-6 - width, 5], [-width / 2, -21], [-width / 2, 7]];
   const spots = along(points, 12).reverse().flatMap(([a, b]) => offsets.map(([c, d]) => [a + c, a + c + width, b + d, b + d + 14]));
   const inside = spots.filter((s) => s[0] >= left && s[1] <= right + 16 && s[2] >= top - 10 && s[3] <= bottom);
-  const isFree = (s) => !obstacles.some((o) => s[0] < o[1] && o[0] < s[1] && s[2] < o[3] && o[2] < s[3]);
-  return inside.find(isFree) ?? inside[0] ?? spots[0];
+  const isFreeOf = (boxes) => (s) => !boxes.some((o) => s[0] < o[1] && o[0] < s[1] && s[2] < o[3] && o[2] < s[3]);
+  // If no spot is free, it is better to cover a line, which is made of small boxes, than a name.
+  const names = obstacles.filter((o) => o[3] - o[2] > 10);
+  return inside.find(isFreeOf(obstacles)) ?? inside.find(isFreeOf(names)) ?? inside[0] ?? [left, left + width, top, top + 14];
 }
 
 // Each entry has a solver, and may have a label and a remark. Pointing at one picks out its lines.
+// If the solvers in front are given, a click brings one there or takes it away.
 function drawLegend(box, entries, front) {
   const pickOut = (solver) => {
     for (const group of document.querySelectorAll("g.series")) group.classList.toggle("picked", group.dataset.solver === solver);
   };
   for (const { solver, label, remark } of entries) {
-    const button = add(box, "button", { title: solver, "aria-pressed": front.has(solver), "data-key": `${box.id} ${solver}` });
+    const button = add(box, "button", { "data-key": `${box.id} ${solver}` });
     const { colour, dashes, role } = STYLES.get(solver);
     const swatch = add(button, "svg", { class: "swatch", viewBox: "0 -6 34 12", "aria-hidden": true });
     add(swatch, "path", { d: "M0 0H28", stroke: colour, "stroke-width": 2.2, "stroke-dasharray": dashes.join(" ") });
     add(swatch, "path", { d: SHAPES[role], fill: colour, transform: "translate(28) scale(0.75)" });
-    add(button, "span", {}, label ?? solver);
+    addName(button, "span", {}, label ?? solver);
     if (remark) add(button, "span", { class: "remark" }, remark);
     button.onmouseenter = button.onfocus = () => pickOut(solver);
     button.onmouseleave = button.onblur = () => pickOut(null);
+    if (!front) continue;
+    button.ariaPressed = front.has(solver);
     button.onclick = () => toggleFront(front, solver);
   }
 }

@@ -1,18 +1,15 @@
-// The curves of one case, and of all cases as small panels.
+// The curves of one case, and of many cases as small panels.
 
 const AXES = {
   time: { name: "time", title: "Time", log: true, format: formatSeconds },
   step: { name: "steps", title: "Steps + 1", log: true },
   passes: { name: "passes over X", title: "Passes over X", log: true },
 };
+const LEGEND_ORDER = ["solved", "stopped", "failed", "skipped"];
 
 function chooseAxis(id, items) {
   const keys = Object.keys(AXES).filter((key) => key !== "passes" || items.some((item) => item.passSeconds));
   return choose(id, keys.map((key) => [key, AXES[key].name]), "time", "axis");
-}
-
-function frontOn(item, view) {
-  return inFront(view.panels.find((panel) => panel.penalty === item.penalty)?.front ?? []);
 }
 
 // Nothing is known between two points, so a straight line would claim accuracy too early.
@@ -21,22 +18,41 @@ function stairs(times, heights, startsAtOne) {
   return { x: times.flatMap((time) => [time, time]), y: y.slice(0, -1) };
 }
 
-// Returns whether a solver is drawn: a setting that the pictures leave out is, once it is in front.
-function isDrawn(solver, view, front) {
-  const panels = view.panels.filter((panel) => panel.solvers.includes(solver));
-  return front.has(solver) || !panels.length || panels.some((panel) => shownIn(panel).includes(solver));
+// Returns the solvers to draw: a setting that the pictures leave out is one, once it is in front.
+function solversToDraw(view, front) {
+  return SOLVERS.filter(view.isShown).filter((solver) => {
+    const panels = view.panels.filter((panel) => panel.solvers.includes(solver));
+    return front.has(solver) || !panels.length || panels.some((panel) => shownIn(panel, view).includes(solver));
+  });
 }
 
-function seriesOf(item, metric, axis, view, front) {
+// Returns why a solver has no curve of this kind on a case, or nothing if it has one.
+function whyNoCurve(item, solver, metric, axis) {
+  const curve = item.curves[solver];
+  if (!curve) return item.noCurve[solver] ?? "was not run on this case";
+  if (!(metric in curve)) return "does not have this score";
+  if (axis === "step" && !curve.step) return DATA.noSteps;
+  return axis === "passes" && !item.passSeconds ? "has no time of a pass on record" : "";
+}
+
+// Lists the solvers that have no curve, those with the same reason together.
+function listAbsent(list, item, solvers, metric, axis) {
+  const reasons = solvers.map((solver) => whyNoCurve(item, solver, metric, axis));
+  for (const reason of new Set(reasons.filter(Boolean))) {
+    add(list, "li", {}, `${solvers.filter((_, k) => reasons[k] === reason).join(", ")} – ${reason}`);
+  }
+}
+
+function seriesOf(item, solvers, metric, axis, view) {
   const isLog = metric === "suboptimality" || metric === "duality_gap";
   const unit = axis === "passes" ? item.passSeconds : 1;
-  const curves = Object.entries(item.curves).filter(([solver, curve]) => unit && metric in curve && (axis !== "step" || axis in curve) && isDrawn(solver, view, front));
-  return curves.map(([solver, curve]) => {
+  return solvers.filter((solver) => !whyNoCurve(item, solver, metric, axis)).map((solver) => {
+    const [curve, isStopped] = [item.curves[solver], Object.hasOwn(item.stoppedAt, solver)];
     const y = isLog ? curve[metric].map((value) => Math.max(value, DATA.floor)) : curve[metric];
-    if (axis === "step") return { solver, y, x: curve.step.map((step) => step + 1) };
-    const outcome = item.outcomes[solver][view.level];
-    const hasBar = metric === "suboptimality" && Array.isArray(outcome) && outcome[1] !== null;
-    return { solver, ...stairs(curve.time.map((time) => time / unit), y, isLog), bar: hasBar && [outcome[1] / unit, outcome[2] / unit, view.tolerance] };
+    if (axis === "step") return { solver, isStopped, y, x: curve.step.map((step) => step + 1) };
+    const { low, high } = outcomeOf(item, solver, view);
+    const bar = metric === "suboptimality" && low < high && [low / unit, high / unit, view.tolerance];
+    return { solver, isStopped, bar, ...stairs(curve.time.map((time) => time / unit), y, isLog) };
   });
 }
 
@@ -50,40 +66,57 @@ function drawCurves(view) {
   const [title, meaning] = known.find(([key]) => key === metric)[1];
   byId("about").textContent = `${item.name}. ${item.about} ${title}: ${meaning}`;
 
-  const front = frontOn(item, view);
-  const entries = Object.keys(item.outcomes).filter((solver) => isDrawn(solver, view, front)).map((solver) => {
-    const found = result(item, solver, view);
-    const [seconds, remark] = typeof found === "number" ? [found, formatSeconds(found)] : [item.atLeast[solver]?.[view.level] ? 1e98 : 1e99, found];
-    return { solver, seconds, remark, label: solver + (item.looped.includes(solver) ? " ↻" : "") + (item.curves[solver]?.hasDual === false ? " †" : "") };
+  const { front, isFixed } = frontOf(view, view.panels.find((panel) => panel.penalty === item.penalty)?.front ?? []);
+  const solvers = solversToDraw(view, front);
+  const entries = solvers.map((solver) => {
+    const outcome = outcomeOf(item, solver, view);
+    const signs = (item.looped.includes(solver) ? " ↻" : "") + (item.curves[solver]?.hasDual === false ? " †" : "");
+    return { ...outcome, solver, remark: outcome.words, label: solver + signs };
   });
-  entries.sort((a, b) => a.seconds - b.seconds || b.remark.localeCompare(a.remark));
-  drawLegend(byId("case-legend"), entries.filter((entry) => entry.remark !== "skipped"), front);
+  entries.sort((a, b) => LEGEND_ORDER.indexOf(a.kind) - LEGEND_ORDER.indexOf(b.kind) || a.seconds - b.seconds || 0);
+  drawLegend(byId("case-legend"), entries.filter((entry) => entry.kind !== "skipped"), !isFixed && front);
+  listAbsent(byId("case-absent"), item, solvers, metric, axis);
   const yAxis = { title, log: metric === "suboptimality" || metric === "duality_gap" };
   const level = metric === "suboptimality" ? view.tolerance : undefined;
-  drawChart(byId("case-plot"), seriesOf(item, metric, axis, view, front), AXES[axis], yAxis, { front, level });
+  drawChart(byId("case-plot"), seriesOf(item, solvers, metric, axis, view), AXES[axis], yAxis, { front, isFixed, level });
+}
+
+// Adds a small panel that leads to a case's curves, and returns its empty plot.
+function addPanel(grid, item, front) {
+  const link = add(grid, "a", { href: linkTo({ view: "curves", case: item.name, ...(front && { front }) }), title: item.name });
+  addName(link, "span", { class: "title" }, item.label);
+  const svg = add(link, "svg", { class: "plot", "aria-hidden": true });
+  add(link, "ul", { class: "absent" });
+  return svg;
+}
+
+function drawPanel(svg, item, solvers, axis, front, view) {
+  const series = seriesOf(item, solvers, "suboptimality", axis, view).map((line) => ({ ...line, bar: null }));
+  const yAxis = { log: true, min: DATA.floor, max: 3, ticks: [1, 1e-3, 1e-6, 1e-9, 1e-12] };
+  const xAxis = series.length ? AXES[axis] : { ticks: [] };
+  drawChart(svg, series, xAxis, yAxis, { front, level: view.tolerance, small: true });
+  listAbsent(svg.nextSibling, item, solvers.filter((solver) => front.has(solver)), "suboptimality", axis);
 }
 
 let panelWatcher;
 
 // A panel is drawn when it comes into sight, so that hundreds open at once.
 function drawPanels(view) {
-  const front = inFront(view.panels.flatMap((panel) => panel.front));
-  const solvers = new Set(view.panels.flatMap(shownIn));
-  drawLegend(byId("panels-legend"), [...solvers].map((solver) => ({ solver })), front);
+  const fronts = new Map(view.panels.map((panel) => [panel.penalty, frontOf(view, panel.front).front]));
+  const { front, isFixed } = frontOf(view, view.panels.flatMap((panel) => panel.front));
+  const solvers = solversToDraw(view, front);
+  drawLegend(byId("panels-legend"), solvers.map((solver) => ({ solver })), !isFixed && front);
   const [items, axis] = [new Map(), chooseAxis("panels-axis", view.cases)];
-  const yAxis = { log: true, min: DATA.floor, max: 3, ticks: [1, 1e-3, 1e-6, 1e-9, 1e-12] };
   panelWatcher?.disconnect();
   panelWatcher = new IntersectionObserver((entries) => {
-    for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
-      const series = seriesOf(items.get(target), "suboptimality", axis, view, front).map((line) => ({ ...line, bar: null }));
-      drawChart(target, series, AXES[axis], yAxis, { front, level: view.tolerance, small: true });
+    for (const { target } of entries.filter((entry) => entry.isIntersecting && entry.target.isConnected)) {
+      const item = items.get(target);
+      drawPanel(target, item, solvers, axis, fronts.get(item.penalty) ?? front, view);
       panelWatcher.unobserve(target);
     }
   }, { rootMargin: "600px" });
   for (const item of view.cases) {
-    const link = add(byId("panels"), "a", { href: linkTo({ view: "curves", case: item.name }), title: item.name });
-    add(link, "span", {}, item.label);
-    const svg = add(link, "svg", { class: "plot", "aria-hidden": true });
+    const svg = addPanel(byId("panels"), item);
     items.set(svg, item);
     panelWatcher.observe(svg);
   }

@@ -2,7 +2,9 @@
 
 const byId = (id) => document.getElementById(id);
 const DATA = JSON.parse(byId("data").textContent);
-const STYLES = new Map(DATA.styles.map(([solver, [colour, dashes, role]]) => [solver, { colour, dashes, role }]));
+// Each colour of the palette is a variable, which a dark page sets otherwise.
+const themed = (colour) => `var(--c${colour.slice(1)})`;
+const STYLES = new Map(DATA.styles.map(([solver, [colour, dashes, role]]) => [solver, { colour: themed(colour), dashes, role }]));
 const SHAPES = { ours: "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0", peer: "M-4.4-4.4h8.8v8.8h-8.8z", yours: "M0-6.5L6.5 0 0 6.5-6.5 0z" };
 
 function add(parent, tag, attributes = {}, text = "") {
@@ -13,6 +15,13 @@ function add(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(node);
 }
 
+// Adds a name that may break after its commas and brackets, so that it never has to be cut.
+function addName(parent, tag, attributes, name) {
+  const node = add(parent, tag, attributes);
+  for (const part of name.split(/(?<=[,[])/)) node.append(part, document.createElement("wbr"));
+  return node;
+}
+
 function emptied(id) {
   byId(id).replaceChildren();
   return byId(id);
@@ -20,7 +29,7 @@ function emptied(id) {
 
 function addMark(parent, { colour, role }, isHollow = false, attributes = {}) {
   const svg = add(parent, "svg", { class: "mark", viewBox: "-8 -8 16 16", "aria-hidden": true, ...attributes });
-  add(svg, "path", { d: SHAPES[role], fill: isHollow ? "#fff" : colour, stroke: colour, "stroke-width": 1.6 });
+  add(svg, "path", { d: SHAPES[role], fill: isHollow ? "var(--paper)" : colour, stroke: colour, "stroke-width": 1.6 });
   return svg;
 }
 
@@ -40,18 +49,27 @@ function addTable(parent, [header, ...rows], firstFigure, isShown = () => true) 
   return table;
 }
 
+// Returns figures with spaces after them that bring their points in line.
+function aligned(figures) {
+  const fractions = figures.map((figure) => figure.match(/\.\d+/)?.[0].length ?? 0);
+  const longest = Math.max(...fractions);
+  const spaces = "\u2008".padEnd(longest, "\u2007").slice(0, longest);
+  return figures.map((figure, k) => figure + spaces.slice(fractions[k]));
+}
+
 function formatNumber(value) {
   const plain = value === 0 || (Math.abs(value) >= 0.01 && Math.abs(value) < 1e5);
   return plain ? String(+value.toPrecision(5)) : (+value.toPrecision(5)).toExponential();
 }
 
-function formatSeconds(value) {
+function formatSeconds(value, digits = 3) {
   const [factor, unit] = value < 0.9995e-3 ? [1e6, "µs"] : value < 0.9995 ? [1e3, "ms"] : [1, "s"];
-  return `${+(value * factor).toPrecision(3)} ${unit}`;
+  return `${+(value * factor).toPrecision(digits)} ${unit}`;
 }
 
 const formatFactor = (value) => `${(+value.toPrecision(3)).toLocaleString("en")}×`;
 const formatFigure = (value) => (value < 99.95 ? `${value.toPrecision(3)}×` : formatFactor(value));
 const formatBound = (value) => `over ${(value < 10 ? Math.floor(10 * value + 1e-8) / 10 : Math.floor(value + 1e-9)).toLocaleString("en")}×`;
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 const percent = (share) => `${Math.round(100 * share)}%`;

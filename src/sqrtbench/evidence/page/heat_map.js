@@ -1,32 +1,38 @@
-// The table of cases against solvers. One hue that only darkens reads for every kind of sight.
+// The table of cases against solvers. One hue that only deepens reads for every kind of sight.
 
-const DARKEST_AT = 1000;
+const DEEPEST_AT = 1000;
+// With more solvers than this, or on a narrow screen, their names stand upright.
+const MOST_LEVEL_NAMES = 8;
 
 function drawHeatMaps(view) {
   for (const panel of view.panels) {
-    add(byId("heat-maps"), "h3", {}, panel.title);
-    const table = add(add(byId("heat-maps"), "div", { class: "scroll tall" }), "table", { class: "heat-map" });
+    if (!addHeading(byId("heat-maps"), panel, view)) continue;
+    const shown = rankingOf(panel, shownIn(panel, view)).map((row) => row.solver);
+    const table = add(add(byId("heat-maps"), "div", { class: "scroll tall", tabindex: 0 }), "table", { class: "heat-map" });
+    table.classList.toggle("crowded", shown.length > MOST_LEVEL_NAMES || innerWidth < 600);
     const header = add(table, "tr");
     add(header, "th", {}, "Case");
     add(header, "th", { class: "figure-cell" }, "Best time");
-    const shown = shownIn(panel);
-    for (const solver of shown) addMark(add(add(header, "th"), "span", {}, solver).parentNode, STYLES.get(solver));
-    for (const item of panel.cases.map((place) => DATA.cases[place])) {
+    for (const solver of shown) addMark(addName(add(header, "th"), "span", {}, solver).parentNode, STYLES.get(solver));
+    for (const item of casesOf(panel)) {
       const row = add(table, "tr");
-      add(add(row, "td"), "a", { href: linkTo({ view: "curves", case: item.name }), title: item.name }, item.label);
-      const best = Math.min(...panel.solvers.map((solver) => result(item, solver, view)).filter(Number.isFinite));
+      addName(add(row, "td"), "a", { href: linkTo({ view: "curves", case: item.name }), title: item.name }, item.label);
+      const best = bestOn(item, rivalsIn(panel, view), view);
       add(row, "td", {}, best < Infinity ? formatSeconds(best) : "–");
-      for (const solver of shown) addShade(row, result(item, solver, view), best, item.atLeast[solver]?.[view.level]);
+      for (const solver of shown) addShade(row, outcomeOf(item, solver, view), best);
     }
   }
 }
 
-function addShade(row, found, best, atLeast) {
-  const factor = (atLeast ?? found) / best;
-  if (!(factor >= 1)) return add(row, "td", { class: "missed" }, found);
-  const depth = Math.min(Math.log(factor) / Math.log(DARKEST_AT), 1);
-  const style = `background: hsl(210 70% ${98 - 75 * depth}%); color: ${depth > 0.6 ? "#fff" : "#000"}`;
-  if (atLeast) return add(row, "td", { style, class: "behind" }, found);
+function addShade(row, { kind, words, seconds, moment }, best) {
+  const factor = (seconds ?? moment) / best;
+  const inTwoLines = words.replace(/ (?=at |\(|apply)/, "\n");
+  if (!(factor >= (seconds ? 1 : LEAST_BOUND))) return add(row, "td", { class: kind }, inTwoLines);
+  const depth = Math.min(Math.log(factor) / Math.log(DEEPEST_AT), 1);
+  // Skip the middle shades, on which neither dark text nor light can be read.
+  const [share, ink] = depth < 0.6 ? [0.7 * depth, "--ink"] : [0.25 + 0.75 * depth, "--paper"];
+  const style = `background: color-mix(in srgb, var(--hot) ${percent(share)}, var(--cold)); color: var(${ink})`;
+  if (!seconds) return add(row, "td", { style, title: words, class: kind }, `stopped\n${formatBound(factor)}`);
   const text = factor < 9.95 ? factor.toFixed(1) : (+factor.toPrecision(2)).toLocaleString("en");
-  return add(row, "td", { style, title: formatSeconds(found), class: factor === 1 ? "best" : "" }, text);
+  return add(row, "td", { style, title: words, class: factor === 1 ? "best" : "" }, text);
 }

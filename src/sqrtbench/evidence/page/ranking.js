@@ -1,111 +1,162 @@
-// The first view: all solvers against the best, where the leader loses, and the same in figures.
+// The first view: the families against each other, all solvers against the best, and where it loses.
+
+const family = (solver) => solver.replace(/\[.*\]/s, "");
+
+// Returns the ranking of some of a panel's solvers, against the first of them in preference.
+function rankingOf(panel, solvers) {
+  const leader = panel.solvers.findIndex((solver) => solvers.includes(solver));
+  const places = (panel.orders[leader] ?? []).filter((k) => solvers.includes(panel.solvers[k]));
+  return places.map((k) => ({ ...panel.rows[k], solver: panel.solvers[k], isLeader: k === leader, ...pairOf(panel, k, leader) }));
+}
+
+// Returns one solver's time over another's, which is null if it was not measured.
+function pairOf(panel, slower, faster) {
+  const [count, ratio = null, isBound = false, low = null, high = null] = panel.pairs[slower][faster];
+  return { count, ratio, isBound, low, high };
+}
+
+const ratioCell = ({ ratio, isBound }) => (ratio === null ? "–" : (isBound ? formatBound : formatFigure)(ratio));
 
 function drawRanking(view) {
-  const { panels, answer } = view;
-  const figures = panels.flatMap((panel) => panel.pairs.flatMap((row, k) => (shownIn(panel).includes(panel.solvers[k]) ? row[0].slice(0, panel.behind[k] ? 1 : 3) : []))).filter((value) => value !== null);
-  const isAnyStopped = panels.some((panel) => panel.behind.some(Boolean));
-  const high = Math.max(2, ...figures) ** (isAnyStopped ? 1.1 : 1) * 1.1;
-  byId("stopped-note").hidden = !isAnyStopped;
-  byId("settings-choice").hidden = panels.every((panel) => panel.shown.length === panel.solvers.length);
+  const { panels, chosen } = view;
+  const hasFamilies = !chosen && panels.some((panel) => panel.families);
+  const compared = panels.map((panel) => (hasFamilies && panel.families) || shownIn(panel, view));
+  const shown = panels.map((panel) => shownIn(panel, view));
+  drawComparison(view, compared, hasFamilies);
+  byId("ranking-title").hidden = compared.flat().length === shown.flat().length;
+  if (!byId("ranking-title").hidden) drawRankings(panels.map(() => add(byId("ranking"), "div")), shown, view);
+
+  byId("settings-choice").hidden = Boolean(chosen) || panels.every((panel) => panel.shown.length === panel.solvers.length);
   byId("settings").checked = address().get("settings") === "all";
   byId("settings").onchange = () => go({ settings: byId("settings").checked ? "all" : [] });
-  const boxes = panels.map(() => add(byId("ranking"), "div"));
-  panels.forEach((panel, k) => drawRankingPanel(boxes[k], panel, high));
   for (const [role, name] of [["ours", "ours"], ["peer", "a peer"], ["yours", "yours"]]) {
-    if (![...STYLES.values()].some((style) => style.role === role)) continue;
-    addMark(byId("key"), { role, colour: "#555" });
+    if (!shown.flat().some((solver) => STYLES.get(solver).role === role)) continue;
+    addMark(byId("key"), { role, colour: "var(--faint)" });
     byId("key").append(`${name} `);
   }
-  drawLeaderTimes(view);
-  drawLosses(answer);
-
-  const showsIntervals = (byId("intervals").checked = address().get("intervals") === "yes");
-  byId("intervals").onchange = () => go({ intervals: showsIntervals ? [] : "yes" });
-  byId("tables").classList.toggle("stacked", showsIntervals);
-  for (const panel of panels) {
-    const isShown = (head) => head !== "Whose" && (showsIntervals || !["from", "to"].includes(head));
-    addTable(byId("tables"), panel.table, 2, isShown).createCaption().textContent = panel.title;
+  for (const [name, meaning] of DATA.glossary.filter(([name]) => shown.flat().some((solver) => family(solver) === name))) {
+    add(byId("glossary"), "b", {}, name);
+    byId("glossary").append(` is ${meaning} `);
   }
+  if (byId("looping")) byId("looping").hidden = Boolean(chosen);
+  drawLeaderTimes(view);
+  drawLosses(view);
+  drawRankingTables(view);
   const frames = panels.map(() => add(byId("profiles"), "div"));
   panels.forEach((panel, k) => drawProfile(frames[k], panel, view));
 }
 
-const family = (solver) => solver.replace(/\[.*\]/s, "");
-
-function drawRankingPanel(box, panel, high) {
-  const caption = `${panel.title}: time against the best`;
-  const { table, addTrack } = addTracks(box, caption, ["Solver", "Time", "Solved"], 0.85, high);
-  const shown = shownIn(panel);
-  table.classList.toggle("worded", panel.behind.some(Boolean));
-  panel.solvers.forEach((solver, k) => {
-    if (!shown.includes(solver)) return;
-    const [style, figures, isShort] = [STYLES.get(solver), panel.pairs[k][0], panel.solved[k] < panel.cases.length];
-    const row = add(table, "tr", { class: `${style.role} ${k ? "" : "leader"}` });
-    const name = add(row, "td", { class: "name" });
-    const rival = shown[k ? 0 : 1] ?? solver;
-    const kin = panel.solvers.filter((other) => family(other) === family(solver));
-    const [text, tag] = kin.every((other) => shown.includes(other)) ? [solver, style.role] : [family(solver), `best of ${kin.length}`];
-    add(name, "a", { href: linkTo({ view: "duel", a: solver, b: rival }), title: `${solver}: head to head with ${rival}` }, text);
-    if (tag !== "ours") add(name, "span", { class: "tag" }, tag);
-    const hasMissed = panel.solved[k] + panel.behind[k] < panel.cases.length;
-    const track = addTrack(row, figures, style, hasMissed, k && panel.behind[k] ? 1 : 0);
-    if (figures[0] === null) add(track, "span", { class: "remark" }, "solved nothing");
-    add(row, "td", { class: "figure-cell" }, panel.figures[k]);
-    add(row, "td", { class: `figure-cell ${isShort ? "short" : "remark"}` }, `${panel.solved[k]}/${panel.cases.length}`);
+// For each penalty, the ranking of some solvers among themselves, and their curves on a few cases.
+function drawComparison(view, compared, hasFamilies) {
+  const solvers = SOLVERS.filter((solver) => compared.flat().includes(solver));
+  const yours = solvers.some((solver) => STYLES.get(solver).role === "yours") ? ", and yours," : "";
+  const whom = hasFamilies ? `The families${yours}` : view.chosen || DATA.lineup.isChosen ? "The chosen solvers" : "All solvers";
+  byId("comparison-title").textContent = `${whom} against each other`;
+  const front = new Set(view.chosen ?? view.panels.flatMap((panel) => panel.front));
+  drawLegend(byId("comparison-legend"), solvers.filter((solver) => front.has(solver)).map((solver) => ({ solver })));
+  const rows = view.panels.map(() => add(byId("comparison"), "div", { class: "comparison" }));
+  const boxes = rows.map((row) => add(row, "div"));
+  const grids = rows.map((row) => add(row, "div", { class: "panels" }));
+  drawRankings(boxes, compared, view);
+  view.panels.forEach((panel, k) => {
+    if (!compared[k].length) return;
+    const items = panel.samples.map((place) => DATA.cases[place]);
+    const frames = items.map((item) => addPanel(grids[k], item, compared[k]));
+    items.forEach((item, place) => drawPanel(frames[place], item, compared[k], "time", front, view));
   });
+}
+
+// Draws the ranking of some solvers for each penalty, all on one scale.
+function drawRankings(boxes, solvers, view) {
+  const rankings = view.panels.map((panel, k) => rankingOf(panel, solvers[k]));
+  const ends = rankings.flat().flatMap((row) => (row.isBound ? [row.ratio] : [row.ratio, row.low, row.high])).filter(Boolean);
+  const room = rankings.flat().some((row) => row.isBound) ? 1.1 : 1; // For an arrow.
+  const limits = [Math.min(0.85, ...rankings.flat().map((row) => (row.ratio ?? 1) / 1.1)), Math.max(2, ...ends) ** room * 1.1];
+  view.panels.forEach((panel, k) => {
+    if (!rankings[k].length) return addHeading(boxes[k], panel, view);
+    drawRankingPanel(boxes[k], panel, rankings[k], limits);
+    noteAbsent(boxes[k], panel, view);
+  });
+}
+
+function drawRankingPanel(box, panel, ranking, limits) {
+  const leader = ranking.find((row) => row.isLeader).solver;
+  const { table, addTrack, markAxis } = addTracks(box, `${panel.title}: time against ${leader}`, ["Solver", "Time", "Solved"], ...limits);
+  const solvers = ranking.map((row) => row.solver);
+  for (const entry of ranking) {
+    const { solver, ratio, isLeader } = entry;
+    const style = STYLES.get(solver);
+    const row = add(table, "tr", { class: `${style.role} ${isLeader ? "leader" : ""}` });
+    const name = add(add(row, "td", { class: "name" }), "div");
+    const rival = solvers.find((other) => other !== solver) ?? solver;
+    const kin = panel.solvers.filter((other) => family(other) === family(solver));
+    const standsForAll = !chosenSolvers() && !kin.every((other) => solvers.includes(other));
+    const [text, tag] = standsForAll ? [family(solver), `best of ${kin.length}`] : [solver, style.role];
+    addName(name, "a", { href: linkTo({ view: "duel", a: solver, b: rival }), title: `${solver}: head to head with ${rival}` }, text);
+    if (tag !== "ours") name.append(" ", add(name, "span", { class: "tag" }, tag));
+    const track = addTrack(row, [ratio, entry.low, entry.high], style, entry.hasFailed, entry.isBound ? 1 : 0);
+    if (ratio === null) add(track, "span", { class: "remark" }, entry.hasSolved ? "no ratio measured" : "solved nothing");
+    add(row, "td", { class: "figure-cell", title: ratio === null ? "" : `On ${counted(entry.count, "case")}` }, ratioCell(entry));
+    addSolved(row, entry.solved);
+  }
+  markAxis();
+}
+
+// Adds a count of solved cases, with what became of the rest in smaller print.
+function addSolved(row, text) {
+  const [count, rest] = text.split(/ (?=\()/);
+  const cell = add(add(row, "td", { class: "solved" }), "div", {}, count);
+  if (rest) cell.append(" ", add(cell, "small", { class: rest.includes("failed") ? "short" : "" }, rest));
 }
 
 // A row for each workload, and on it a mark for each case.
 function drawLeaderTimes(view) {
-  const { leader, span } = view.answer ?? {};
-  if (!span) return;
-  const timed = view.cases.map((item) => [item, result(item, leader, view)]).filter(([, found]) => typeof found === "number");
+  const leader = view.answer?.preference.find(view.isShown);
+  const timed = view.cases.map((item) => [item, outcomeOf(item, leader, view).seconds]).filter(([, seconds]) => seconds);
+  if (!timed.length) return;
   const times = timed.map(([, seconds]) => seconds);
+  const span = [...new Set([Math.min(...times), Math.max(...times)].map((end) => formatSeconds(end, 2)))].join(" to ");
   const [low, high] = [Math.min(1e-3, ...times) / 1.5, Math.max(1, ...times) * 1.5];
-  const { table, addTrack, at } = addTracks(byId("leader-times"), `How long ${leader} takes on each case: ${span}`, ["Workload", "Solved"], low, high, formatSeconds, 75);
+  const caption = `How long ${leader} takes on each case: ${span}`;
+  const { table, addTrack, markAxis, at } = addTracks(byId("leader-times"), caption, ["Workload", "Solved"], low, high, formatSeconds, 75);
   for (const [workload, name] of DATA.workloads) {
-    const [own, count] = [timed.filter(([item]) => item.workload === workload), view.cases.filter((item) => item.workload === workload).length];
-    if (!count) continue;
+    const items = view.cases.filter((item) => item.workload === workload);
+    if (!items.length) continue;
     const row = add(table, "tr");
-    add(row, "td", { class: "name" }, capitalised(name));
+    add(add(row, "td", { class: "name" }), "div", {}, capitalised(name));
     const track = addTrack(row);
-    for (const [item, seconds] of own) {
+    for (const [item, seconds] of timed.filter(([item]) => item.workload === workload)) {
       const words = `${item.label}: ${formatSeconds(seconds)}`;
       const link = add(track, "a", { href: linkTo({ view: "curves", case: item.name }), title: words, "aria-label": words, tabindex: -1 });
       addMark(link, STYLES.get(leader), false, { style: `left: ${at(seconds)}` });
     }
-    add(row, "td", { class: `figure-cell ${own.length < count ? "short" : "remark"}` }, `${own.length}/${count}`);
+    addSolved(row, solvedCell(items.map((item) => outcomeOf(item, leader, view).kind)));
   }
+  markAxis();
 }
 
-function drawLosses(answer) {
-  byId("losses-part").hidden = !answer?.losses.length;
-  if (!answer?.losses.length) return;
+function solvedCell(kinds) {
+  const count = (kind) => kinds.filter((other) => other === kind).length;
+  const words = { stopped: "stopped", failed: "failed", skipped: count("skipped") > 1 ? "do not apply" : "does not apply" };
+  const rest = Object.keys(words).filter(count).map((kind) => `${count(kind)} ${words[kind]}`);
+  return `${count("solved")} of ${kinds.length}${rest.length ? ` (${rest.join(", ")})` : ""}`;
+}
+
+// The losses belong to the verdict, which is about all solvers.
+function drawLosses({ answer, chosen, ...view }) {
+  byId("losses-part").hidden = Boolean(chosen) || !answer?.losses.length;
+  if (byId("losses-part").hidden) return;
   byId("losses-title").textContent = `Where ${answer.leader} loses`;
   byId("details").textContent = answer.details;
   const header = add(byId("losses"), "tr");
   ["Case", "To", "By", "from", "to"].forEach((head, k) => add(header, "th", { class: k < 2 ? "" : "figure-cell" }, head));
-  for (const [place, winner, behind, figures] of answer.losses) {
+  for (const [place, winner, factor, low, high] of answer.losses) {
     const [row, item] = [add(byId("losses"), "tr"), DATA.cases[place]];
-    add(add(row, "td", { class: "wrap" }), "a", { href: linkTo({ view: "curves", case: item.name, front: [answer.leader, winner] }) }, item.label);
+    addName(add(row, "td", { class: "wrap" }), "a", { href: linkTo({ view: "curves", case: item.name, front: [answer.leader, winner] }) }, item.label);
     add(row, "td", {}, winner);
-    const cells = figures.length ? figures.map(formatFigure) : [behind || "missed", "–", "–"];
-    for (const cell of cells) add(row, "td", { class: "figure-cell" }, cell);
+    const { kind, words } = outcomeOf(item, answer.leader, view);
+    const by = kind === "solved" ? formatFigure(factor) : kind === "stopped" && factor >= LEAST_BOUND ? `${formatBound(factor)} (stopped)` : words;
+    const ends = hasWidth(low, high) ? [low, high].map(formatFigure) : ["–", "–"];
+    for (const cell of [by, ...ends]) add(row, "td", { class: "figure-cell" }, cell);
   }
-}
-
-function drawProfile(box, panel, view) {
-  const slowdowns = panel.cases.map((place) => slowdownsOn(DATA.cases[place], panel.solvers, view));
-  const end = Math.min(1.5 * Math.max(2, ...slowdowns.flat().filter(Number.isFinite)), panel.horizon ?? Infinity);
-  const series = shownIn(panel).map((solver) => {
-    const factors = slowdowns.map((row) => row[panel.solvers.indexOf(solver)]).filter((factor) => factor <= end).sort((a, b) => a - b);
-    const shares = [0, ...factors.map((_, count) => (count + 1) / panel.cases.length)];
-    return { solver, x: [1, ...factors.flatMap((f) => [f, f]), end], y: shares.flatMap((share) => [share, share]) };
-  });
-  add(box, "h3", {}, panel.title);
-  const svg = add(box, "svg", { class: "plot profile", role: "img", "aria-label": `Performance profile: ${panel.title}` });
-  const xAxis = { title: "Within this factor of the best time", log: true, min: 1, max: end, format: formatFactor };
-  const front = inFront(panel.front);
-  drawChart(svg, series, xAxis, { title: "Cases solved", min: 0, max: 1.04, format: percent }, { front });
-  drawLegend(add(box, "div", { class: "legend chips", id: `profile-${panel.penalty}` }), series, front);
 }

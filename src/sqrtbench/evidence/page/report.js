@@ -1,32 +1,16 @@
 // Ties the filters and the address to the views.
 
 const VIEWS = {
-  ranking: [drawRanking, "ranking", "key", "leader-times", "losses", "tables", "profiles"],
+  ranking: [drawRanking, "comparison", "comparison-legend", "glossary", "ranking", "key", "leader-times", "losses", "tables", "profiles"],
   duel: [drawDuel, "duel"],
-  curves: [drawCurves, "case-plot", "case-legend"],
+  curves: [drawCurves, "case-plot", "case-legend", "case-absent"],
   panels: [drawPanels, "panels-legend", "panels"],
   cases: [drawHeatMaps, "heat-maps"],
   tuning: [drawTuning, "tuning"],
   scaling: [drawScaling, "scaling"],
-  failures: [() => {}],
-  setting: [() => addTable(byId("costs"), DATA.costs, 1), "costs"],
+  failures: [drawMisses],
+  setting: [drawCosts, "memory", "costs"],
 };
-
-// Returns a solver's seconds on a case, or the word for why it has none.
-function result(item, solver, view) {
-  const outcome = item.outcomes[solver]?.[view.level] ?? "not run";
-  return Array.isArray(outcome) ? outcome[0] : outcome;
-}
-
-// Returns each solver's time over the best on a case; infinite where it has none.
-function slowdownsOn(item, solvers, view) {
-  const seconds = solvers.map((solver) => result(item, solver, view)).map((found) => (typeof found === "number" ? found : Infinity));
-  const best = Math.min(...seconds);
-  return seconds.map((value) => (value === Infinity ? value : value / best));
-}
-
-// Returns a panel's solvers that the pictures show: of one's many settings, only the fastest.
-const shownIn = (panel) => (address().get("settings") === "all" ? panel.solvers : panel.shown);
 
 function filteredView() {
   const penalties = DATA.selections[0].views[DATA.main].panels.map(({ penalty }) => [penalty, capitalised(penalty)]);
@@ -41,24 +25,46 @@ function filteredView() {
   const isWanted = (item) => penalty === "both" || item.penalty === penalty;
   const { answers, panels, sweeps } = selection.views[level];
   const cases = selection.cases.map((place) => DATA.cases[place]).filter(isWanted);
-  return { level, tolerance: DATA.tolerances[level][1], cases, answer: answers[penalty], panels: panels.filter(isWanted), sweeps: sweeps.filter(isWanted) };
+  const chosen = chosenSolvers();
+  return {
+    level, cases, chosen,
+    isShown: (solver) => !chosen || chosen.has(solver),
+    tolerance: DATA.tolerances[level][1],
+    answer: answers[penalty],
+    panels: panels.filter(isWanted),
+    sweeps: sweeps.filter(isWanted),
+  };
+}
+
+function drawAnswer({ answer, chosen }) {
+  byId("verdict").textContent = answer?.sentence ?? "No such case has been run by every solver, so there is no verdict.";
+  byId("answer").className = answer?.verdict === "clear" ? "clear" : "";
+  const all = `all ${SOLVERS.length} solvers`;
+  byId("scope").hidden = !chosen && !DATA.lineup.isChosen;
+  byId("scope").textContent = !chosen ? `This report and its verdict are about only the ${counted(SOLVERS.length, "solver")} chosen with -s.`
+    : chosen.size ? `This verdict is about ${all}. Everything below is about the ${chosen.size} chosen.`
+    : `This verdict is about ${all}. None is chosen, so tick some above.`;
+  const points = chosen ? [] : (answer?.points ?? []);
+  byId("more").hidden = !points.length;
+  byId("more").firstChild.textContent = points.map(([heading]) => heading).join(" · ");
+  emptied("points");
+  for (const [heading, text] of points) {
+    add(byId("points"), "dt", { class: STYLES.get(heading)?.role ?? "" }, heading);
+    add(byId("points"), "dd", {}, text);
+  }
 }
 
 keepDrawn(() => {
   const view = filteredView();
-  byId("verdict").textContent = view.answer?.sentence ?? "No such case has been run by every solver, so there is no verdict.";
-  byId("answer").className = view.answer?.verdict === "clear" ? "clear" : "";
-  emptied("points");
-  for (const [heading, text] of view.answer?.points ?? []) {
-    add(byId("points"), "dt", { class: STYLES.get(heading)?.role ?? "" }, heading);
-    add(byId("points"), "dd", {}, text);
-  }
+  recolour(view.isShown);
+  drawChooser(view.isShown);
+  drawAnswer(view);
   const shown = Object.hasOwn(VIEWS, address().get("view")) ? address().get("view") : "ranking";
   for (const link of document.querySelectorAll("nav a")) {
     link.href = linkTo({ view: link.dataset.view });
     link.ariaCurrent = link.dataset.view === shown ? "page" : null;
-    byId(`view-${link.dataset.view}`).hidden = link.dataset.view !== shown;
+    byId(`view-${link.dataset.view}`).hidden = link.dataset.view !== shown || view.chosen?.size === 0;
   }
   for (const [, ...parts] of Object.values(VIEWS)) parts.forEach(emptied);
-  VIEWS[shown][0](view);
+  if (view.chosen?.size !== 0) VIEWS[shown][0](view);
 });
