@@ -1,6 +1,8 @@
 """``sqrtbench report``, ``merge`` and ``recommend``, which read stored results."""
 
 import json
+import re
+import zlib
 from pathlib import Path
 
 import click
@@ -9,6 +11,8 @@ from sqrtbench.cli.errors import BadInput, reporting_bad_input
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 
 _MOST_LOSSES = 10
+# The characters of a folder's name that its solvers may take, well within any system's limit.
+_LONGEST_NAME = 80
 _results = click.argument("results", metavar="DIR", type=click.Path(path_type=Path))
 
 
@@ -26,11 +30,25 @@ _results = click.argument("results", metavar="DIR", type=click.Path(path_type=Pa
     help="The horizontal axis of the saved curves: seconds, iterations or passes over X [time].",
 )
 @click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), help="The folder to write to [DIR]."
+    "-s",
+    "--solver",
+    "solvers",
+    multiple=True,
+    help="Show only this solver, at all its settings if none is given; repeatable [all].",
+)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder to write to [DIR; with -s, a folder in it that is named for the solvers].",
 )
 @click.option("--intervals", is_flag=True, help="Add the 95% intervals to every table.")
 def report(
-    results: Path, figures: str | None, axis: str, out: Path | None, intervals: bool
+    results: Path,
+    figures: str | None,
+    axis: str,
+    solvers: tuple[str, ...],
+    out: Path | None,
+    intervals: bool,
 ) -> None:
     """Write a run's report, tables and figures.
 
@@ -45,13 +63,25 @@ def report(
     if axis != "time" and not figures:
         raise BadInput("--axis needs --figures. In report.html, choose the axis from the menu.")
     with reporting_bad_input():
-        run = load(results)
+        run = load(results).among(solvers)
         gallery = run.gallery(axis) if figures else None
-        folder = out or (results if results.is_dir() else results.with_suffix(""))
+        folder = out or _default_folder(results, solvers)
         write_outputs(run, folder, intervals)
         print_outcome(run.table, run.summary, folder, intervals)
         if gallery and figures:
             say(f"Figures: {gallery.write(folder / 'figures', figures)} in {folder / 'figures'}")
+
+
+def _default_folder(results: Path, solvers: tuple[str, ...]) -> Path:
+    """Return where a report goes. One of some solvers must not replace the whole run's."""
+    folder = results if results.is_dir() else results.with_suffix("")
+    if not solvers:
+        return folder
+    names = "+".join(sorted(set(solvers)))
+    plain = re.sub(r"[^A-Za-z0-9=+-]+", "-", names).strip("-")[:_LONGEST_NAME]
+    if plain != names:  # Two choices must not share a folder.
+        plain += f"-{zlib.crc32(names.encode(errors='replace')):08x}"
+    return folder / f"only-{plain}"
 
 
 @click.command()

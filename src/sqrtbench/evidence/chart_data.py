@@ -10,6 +10,7 @@ import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.curves import METRICS, case_labels, drawn_points
+from sqrtbench.evidence.endings import why_no_curve
 from sqrtbench.evidence.standings import standings
 
 # Points per curve: as many as a plot a few hundred pixels wide can show.
@@ -20,15 +21,16 @@ _TRAITS = {"sparse": "sparse", "fit_intercept": "with intercept", "zero_residual
 def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, Any]]:
     """Return each case's curves, and at each tolerance its outcomes and their intervals.
 
-    An outcome is the seconds and the ends of their interval, or else a word for why there are none.
-    Where the solver was stopped, ``atLeast`` has the seconds that it is known to need.
+    An outcome is the seconds and the ends of their interval, or else the status. ``stoppedAt``
+    has the moment at which a solver was stopped, and ``noCurve`` why one has no point to draw.
     """
     firsts = table.drop_duplicates("case").set_index("case").sort_index()
     labels = case_labels(firsts.index)
     cases: dict[str, dict[str, Any]] = {
         name: {"name": name, "label": labels[name], "penalty": facts["penalty"]}
         | {"workload": facts["workload"], "about": _about(facts), "looped": []}
-        | {"curves": {}, "outcomes": {}, "atLeast": {}, "reaches": []}
+        | {"curves": {}, "noCurve": {}, "outcomes": {}, "stoppedAt": {}, "reaches": []}
+        | {"megabytes": {}}
         for name, facts in firsts.iterrows()
     }
     points = drawn_points(table, _MOST_POINTS)
@@ -44,15 +46,20 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
         }
 
     for row in summary.itertuples():  # From the coarsest tolerance to the finest.
-        times = rounded([row.seconds, row.seconds_low, row.seconds_high])
+        times = rounded([row.seconds, row.seconds_low, row.seconds_high], 4)
         case = cases[row.case]
         case["passSeconds"] = rounded([row.pass_seconds])[0]
         outcomes = case["outcomes"].setdefault(row.solver, [])
-        if row.behind:
-            case["atLeast"].setdefault(row.solver, {})[len(outcomes)] = row.at_least
+        if row.status == "behind":
+            case["stoppedAt"][row.solver] = row.at_least if math.isfinite(row.at_least) else None
+        if row.solver not in case["curves"]:
+            case["noCurve"][row.solver] = why_no_curve(row)
         if row.looped and not outcomes and row.status != "skipped":
             case["looped"].append(row.solver)
-        outcomes.append(times if row.status == "solved" else row.behind or row.status)
+        outcomes.append(times if row.status == "solved" else row.status)
+    peaks = table["peak_memory"].astype(float).groupby([table["case"], table["solver_name"]]).max()
+    for (case, solver), peak in peaks.dropna().items():
+        cases[case]["megabytes"][solver] = round(peak / 1e6, 1)
     _add_reaches(cases, summary)
     return list(cases.values())
 

@@ -16,6 +16,9 @@ _PARTS = re.compile(r"(.*) sqrt\[([^]]*)\](.*)", re.DOTALL)
 FLOOR = 1e-12
 # What curves can be drawn against, and the axis's title. A log axis has no step 0.
 AXES = {"time": "Time", "steps": "Steps + 1", "passes": "Passes over X"}
+# So many cases' curves stand beside a ranking.
+_SAMPLES = 3
+SAMPLES_NOTE = "on cases picked by workload and size alone"
 # Column to its title and its meaning, in one sentence.
 METRICS = {
     "suboptimality": (
@@ -59,6 +62,20 @@ def _without_shared(datasets: set[str]) -> dict[str, str]:
         own = ",".join("=".join(s) for s in settings[name] if s not in shared[family(name)])
         short[name] = f"{family(name)}[{own}]" if own else name
     return short
+
+
+def sample_cases(cases: pd.DataFrame) -> list[str]:
+    """Return a few cases to show curves on, from their workloads and shapes alone.
+
+    Each workload gets an equal number, evenly spread over its cases in the order of n × p.
+    """
+    sizes = cases["n_samples"].astype(float) * cases["n_features"].astype(float)
+    by_workload = sizes.sort_values(kind="stable").groupby(cases["workload"])
+    found = []
+    for _, own in reversed(list(by_workload)):  # Single solves, paths, many responses.
+        count = min(_SAMPLES // by_workload.ngroups, len(own))
+        found += [own.index[(2 * k + 1) * len(own) // (2 * count)] for k in range(count)]
+    return found
 
 
 def curve_points(table: pd.DataFrame) -> pd.DataFrame:

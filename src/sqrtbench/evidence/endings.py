@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 from sqrtbench.evidence.ranking import format_seconds
+from sqrtbench.evidence.standings import Standings
 
 STOPPED, FAILED, SKIPPED = "stopped", "failed", "does not apply"
+NO_STEPS = "has no count of steps"
 # Each stored status, as a reader is told it.
 WORDS = {
     "behind": STOPPED,
@@ -22,6 +24,18 @@ def ending_words(status: str, moment: float) -> str:
     if status == "behind" and math.isfinite(moment):
         return f"{STOPPED} at {format_seconds(moment, 2)}"
     return WORDS[status]
+
+
+def words_on(field: Standings, case: int, solver: int) -> str:
+    """Return a solver's time on a case, or how it ended without one."""
+    seconds = field.seconds.iloc[case, solver]
+    if field.solved.iloc[case, solver]:
+        return format_seconds(seconds)
+    return (
+        FAILED
+        if field.statuses is None
+        else ending_words(field.statuses.iloc[case, solver], seconds)
+    )
 
 
 def why_no_curve(row: Any) -> str:

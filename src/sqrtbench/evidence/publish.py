@@ -16,7 +16,6 @@ from sqrtbench.evidence.ranking import (
 )
 from sqrtbench.evidence.report import write_report
 from sqrtbench.evidence.results import Results
-from sqrtbench.evidence.style import solver_roles
 from sqrtbench.harness.storage import write_text
 
 
@@ -31,7 +30,7 @@ def write_outputs(results: Results, folder: Path, intervals: bool = False) -> No
 
     With ``intervals``, the rankings have columns for them.
     """
-    table, summary, roles = results.table, results.summary, solver_roles(results.table)
+    table, summary, roles = results.table, results.summary, results.lineup.roles
     write_csv(results.times, folder / "summary.csv")
     markdown, latex = [], []
     for tolerance in dict.fromkeys([MAIN_TOLERANCE, *TOLERANCES]):
@@ -47,4 +46,4 @@ def write_outputs(results: Results, folder: Path, intervals: bool = False) -> No
     markdown += filter(None, [INTERVALS, markdown_text(looping(summary))])
     write_text(folder / "ranking.md", "\n\n".join(markdown) + "\n")
     write_text(folder / "ranking.tex", "\n\n".join(latex) + "\n")
-    write_report(table, summary, folder / "report.html")
+    write_report(table, summary, results.lineup, folder / "report.html")

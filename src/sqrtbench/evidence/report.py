@@ -1,19 +1,33 @@
 """The report: one HTML file that needs no network."""
 
+import math
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from sqrtbench.core.names import counted
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence import ranking
 from sqrtbench.evidence.caveats import caveats, looping
 from sqrtbench.evidence.chart_data import case_charts
-from sqrtbench.evidence.curves import FLOOR, METRICS
+from sqrtbench.evidence.curves import FLOOR, METRICS, SAMPLES_NOTE
+from sqrtbench.evidence.endings import NO_STEPS, WORDS, ending_words
 from sqrtbench.evidence.markup import aligned
 from sqrtbench.evidence.pages import write_page
+from sqrtbench.evidence.parameters import family
 from sqrtbench.evidence.scaling import SCALING_NOTE
-from sqrtbench.evidence.style import solver_roles, solver_styles
+from sqrtbench.evidence.style import (
+    AUTO_NOTE,
+    DASHES,
+    FAMILIES,
+    OURS,
+    PALETTE,
+    PEER,
+    YOURS,
+    Lineup,
+    own_colours,
+)
 from sqrtbench.evidence.summary import WORKLOADS, is_unfinished
 from sqrtbench.evidence.tuning import TUNING_NOTE
 from sqrtbench.evidence.views import BOTH, all_views
@@ -25,15 +39,30 @@ _MACHINE = (
     "threads",
     "variables",
     "time_limit",
+    "budget",
     "cutoff",
     "commit",
 )
+# The parts of the view of what was not solved: a heading, its meaning and its statuses.
+_MISSES = (
+    (
+        "Failed",
+        "The solver crashed, diverged, stopped improving, or reached the time limit.",
+        ("error", "diverged", "stalled", "timeout"),
+    ),
+    (
+        "Stopped",
+        "The run's budget or cutoff ended the solve. It might have finished with more time.",
+        ("behind",),
+    ),
+    ("Does not apply", "The solver does not take such a case, or is not installed.", ("skipped",)),
+)
 
 
-def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None:
+def write_report(table: pd.DataFrame, summary: pd.DataFrame, lineup: Lineup, path: Path) -> None:
     """Write the report of a results table and its summary."""
-    roles, main = solver_roles(table), TOLERANCES.index(MAIN_TOLERANCE)
-    views = all_views(table, summary, roles)
+    main = TOLERANCES.index(MAIN_TOLERANCE)
+    views = all_views(table, summary, lineup)
     first = views["selections"][0]["views"][main]
     opening = first["answers"].get(BOTH)
     tolerances = [[ranking.format_tolerance(value), value] for value in TOLERANCES]
@@ -43,6 +72,7 @@ def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None
         opening=opening,
         tuning_note=TUNING_NOTE if opening and opening["tuning"] else "",
         scaling_note=SCALING_NOTE if first["sweeps"] else "",
+        samples_note=SAMPLES_NOTE,
         caveats=caveats(table),
         unfinished=is_unfinished(summary),
         looping=looping(summary),
@@ -51,7 +81,11 @@ def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None
         machine=_machine(table),
         commands=table["command"].dropna().unique().tolist() if "command" in table else [],
         data={
-            "styles": list(solver_styles(roles).items()),
+            "styles": list(lineup.styles.items()),
+            "lineup": _lineup(lineup),
+            "glossary": _glossary(lineup),
+            "words": WORDS,
+            "noSteps": NO_STEPS,
             "metrics": list(METRICS.items()),
             "tolerances": tolerances,
             "main": main,
@@ -64,23 +98,72 @@ def write_report(table: pd.DataFrame, summary: pd.DataFrame, path: Path) -> None
     )
 
 
+def _lineup(lineup: Lineup) -> dict[str, Any]:
+    """Return what the page needs to offer a choice of solvers, and to colour those chosen."""
+    roles = lineup.roles
+    solvers = sorted(roles, key=lambda name: ((YOURS, OURS, PEER).index(roles[name]), name))
+    groups = {
+        "Families": list(filter(lineup.is_family, solvers)),
+        "Ours": [name for name in solvers if roles[name] == OURS],
+        "Peers": [name for name in solvers if roles[name] == PEER],
+    }
+    presets = {"All": solvers}
+    for heading, names in groups.items():
+        with_yours = [name for name in solvers if name in names or roles[name] == YOURS]
+        if names and len(with_yours) > 1 and with_yours not in presets.values():
+            presets[heading] = with_yours
+    return {
+        "solvers": solvers,
+        "presets": list(presets.items()),
+        "isChosen": lineup.is_chosen,
+        "owned": list(own_colours(roles)),
+        "palette": list(PALETTE),
+        "dashes": DASHES,
+    }
+
+
+def _glossary(lineup: Lineup) -> list[tuple[str, str]]:
+    """Return what each family and auto are, if the run has them."""
+    ours = {family(name) for name, role in lineup.roles.items() if role == OURS}
+    meanings = {name: f"{meaning}." for name, meaning in FAMILIES.items()} | {"auto": AUTO_NOTE}
+    return [(name, meaning) for name, meaning in meanings.items() if name in ours]
+
+
 def _costs(table: pd.DataFrame) -> list[list[str]]:
-    """Return a header, then each solver's peak memory, cold start and first use."""
-    columns = ["peak_memory", "cold_start", "first_use"]
+    """Return a header, then each solver's cold start and first use."""
     ran = table[table["status"] != "skipped"]
-    worst = ran[columns].astype(float).groupby(ran["solver_name"]).max() / [1e6, 1, 1]
+    worst = ran[["cold_start", "first_use"]].astype(float).groupby(ran["solver_name"]).max()
     cells = worst.map(lambda value: ranking.NO_FIGURE if pd.isna(value) else f"{value:,.1f}")
-    header = ["Solver", "Peak memory (MB)", "Cold start (s)", "First use (s)"]
-    return [header, *map(list, cells.itertuples(name=None))]
+    return [["Solver", "Cold start (s)", "First use (s)"], *map(list, cells.itertuples(name=None))]
 
 
-def _misses(summary: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return the failures and skips, grouped by solver, status and reason."""
-    missed = summary[summary["ending"] != "solved"].drop_duplicates(["case", "solver"])
-    return [
-        {"solver": solver, "status": status, "reason": reason, "rows": list(rows.itertuples())}
-        for (status, solver, reason), rows in missed.groupby(["ending", "solver", "reason"])
+def _misses(summary: pd.DataFrame) -> list[tuple[str, str, list[dict[str, Any]]]]:
+    """Return the failures, the stops and the skips, each grouped by status, solver and reason."""
+    finest = summary[(summary["ending"] != "solved") & (summary["tolerance"] == min(TOLERANCES))]
+    groups = [
+        (key, list(rows.itertuples()))
+        for key, rows in finest.groupby(["ending", "solver", "reason"])
     ]
+    return [
+        (heading, meaning, [_miss(*key, rows) for key, rows in groups if key[0] in statuses])
+        for heading, meaning, statuses in _MISSES
+    ]
+
+
+def _miss(status: str, solver: str, reason: str, rows: list[Any]) -> dict[str, Any]:
+    lines = []
+    for row in rows:
+        facts = [ending_words(status, row.at_least)] if status == "behind" else []
+        if math.isfinite(row.best_suboptimality):
+            facts.append(f"reached {ranking.format_tolerance(row.best_suboptimality)}")
+        lines.append(f"{row.case}: {', '.join(facts)}" if facts else row.case)
+    summary = f"{WORDS[status]} on {counted(len(rows), 'case')}"
+    return {
+        "solver": solver,
+        "summary": f"{summary}; {reason}" if reason else summary,
+        "lines": lines,
+        "is_grave": status in ("error", "diverged"),
+    }
 
 
 def _machine(table: pd.DataFrame) -> dict[str, str]:

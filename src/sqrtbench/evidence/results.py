@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from html import escape
@@ -20,7 +20,7 @@ from sqrtbench.evidence.markup import html_table
 from sqrtbench.evidence.ranking import ranking_cells, rankings, without_intervals
 from sqrtbench.evidence.recommendation import Recommendation, by_workload, candidates, recommend
 from sqrtbench.evidence.scaling import Scaling, find_sweeps, scalings
-from sqrtbench.evidence.style import solver_roles
+from sqrtbench.evidence.style import Lineup, solver_roles
 from sqrtbench.evidence.summary import WORKING_COLUMNS, summarize
 from sqrtbench.evidence.table import read_results
 from sqrtbench.evidence.tuning import Tuning, tunings
@@ -70,8 +70,25 @@ class Advice(NamedTuple):
 class Results:
     """The times, curves, recommendation and pictures of a run; see `load`."""
 
-    def __init__(self, table: pd.DataFrame, summary: pd.DataFrame | None = None) -> None:
+    def __init__(
+        self, table: pd.DataFrame, summary: pd.DataFrame | None = None, is_chosen: bool = False
+    ) -> None:
         self.table, self.summary = table, summarize(table) if summary is None else summary
+        self.is_chosen = is_chosen
+
+    @cached_property
+    def lineup(self) -> Lineup:
+        """The solvers, as the report and the pictures show them."""
+        return Lineup(solver_roles(self.table), self.is_chosen)
+
+    def among(self, solvers: str | Sequence[str] | None) -> "Results":
+        """Return the results of some solvers alone; of all, if none is named."""
+        if not (asked := _names(solvers)):
+            return self
+        names = candidates(self.summary, asked)
+        table = self.table[self.table["solver_name"].isin(names)]
+        summary = self.summary[self.summary["solver"].isin(names)]
+        return Results(table, summary.reset_index(drop=True), is_chosen=True)
 
     @cached_property
     def times(self) -> pd.DataFrame:
@@ -130,15 +147,20 @@ class Results:
         }
         return json.loads(json.dumps(found))
 
-    def figure(self, name: str, axis: str = "time") -> "Figure":
+    def figure(
+        self, name: str, axis: str = "time", solvers: str | Sequence[str] | None = None
+    ) -> "Figure":
         """Return one of the report's pictures.
 
         Parameters
         ----------
         name : str
-            One of `figures`, or its first words, such as "ranking" or "profile-slope".
+            One of `figures`, or its first words, such as "families", "ranking" or "profile-slope".
         axis : {"time", "steps", "passes"}
             What curves are drawn against.
+        solvers : str or sequence of str, optional
+            Show only these, each in its own colour, with ratios to the best of them. A solver's
+            bare name stands for all its settings.
 
         Returns
         -------
@@ -147,15 +169,15 @@ class Results:
         Raises
         ------
         ValueError
-            If there is no such picture.
+            If there is no such picture or solver.
         """
-        return self.gallery(axis).figure(name)
+        return self.among(solvers).gallery(axis).figure(name)
 
     def gallery(self, axis: str = "time") -> "Gallery":
         """Return all the pictures."""
         from sqrtbench.evidence.figures import Gallery  # matplotlib is slow to import.
 
-        return Gallery(self.table, self.summary, axis)
+        return Gallery(self.table, self.summary, self.lineup, axis)
 
     def advice(
         self,
@@ -174,7 +196,7 @@ class Results:
                 "Only the times to 1e-3, 1e-6 and 1e-9 were raced. Those to this tolerance are "
                 "read off the curves, and are less precise."
             )
-        names = candidates(summary, [solvers] if isinstance(solvers, str) else list(solvers or []))
+        names = candidates(summary, _names(solvers))
         default = recommend(summary, tol, names, penalty, workload)
         rows = summary[summary["solver"].isin(names)]
         for column, value in {"penalty": penalty, "workload": workload}.items():
@@ -189,7 +211,7 @@ class Results:
     def _repr_html_(self) -> str:
         verdict, *rest = map(escape, self._lines())
         tables = [
-            html_table(without_intervals(ranking_cells(field, solver_roles(self.table))), heading)
+            html_table(without_intervals(ranking_cells(field, self.lineup.roles)), heading)
             for heading, field in rankings(self.summary, [MAIN_TOLERANCE]).items()
         ]
         parts = [f"<p><b>{verdict}</b></p>", *(f"<p>{line}</p>" for line in rest), *tables]
@@ -202,3 +224,16 @@ class Results:
         except InputError as error:
             return [str(error)]
         return [*advice.lines, *advice.caveats]
+
+
+def _names(solvers: str | Sequence[str] | None) -> list[str]:
+    if solvers is None:
+        return []
+    names = (
+        list(solvers)
+        if isinstance(solvers, Iterable) and not isinstance(solvers, str)
+        else [solvers]
+    )
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"solvers must be a name or a list of names, not {solvers!r}.")
+    return names

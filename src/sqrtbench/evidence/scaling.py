@@ -26,8 +26,8 @@ _FEWEST_VALUES = 3
 _SEEDS = ("seed", "random_state")
 SCALING_NOTE = (
     "After each name is the slope of its line, with a 95% interval: 1 means that time grows in "
-    "proportion. A ring marks where two solvers cross. A solver has no point where it missed a "
-    "case or was stopped."
+    "proportion. A ring marks where two solvers cross. A solver has no point where it failed, "
+    "was stopped or does not apply."
 )
 
 
@@ -153,10 +153,11 @@ def _crossings(
     return found
 
 
-def scaling_plot(sweep: list[Scaling], roles: dict[str, str]) -> Plot:
+def scaling_plot(sweep: list[Scaling], roles: dict[str, str], every_setting: bool = False) -> Plot:
     """Return a line for each solver. The fastest at either end are in front, beside the usual."""
     ranked, first = [record.solver for record in sweep], sweep[0]
-    shown = [record for record in sweep if record.values and record.solver in uncrowded(ranked)]
+    names = ranked if every_setting else uncrowded(ranked)
+    shown = [record for record in sweep if record.values and record.solver in names]
     times = sorted(
         (v, t, r.solver) for r in shown for v, t in zip(r.values, r.seconds, strict=True)
     )
@@ -177,11 +178,11 @@ def scaling_plot(sweep: list[Scaling], roles: dict[str, str]) -> Plot:
     )
 
 
-def scaling_cells(sweep: list[Scaling]) -> list[list[str]]:
+def scaling_cells(sweep: list[Scaling], every_setting: bool = False) -> list[list[str]]:
     """Return a header, then each solver's exponent and the values that it rests on."""
     rows = [["Solver", "Exponent", "from", "to", "Solved at"]]
     shown = uncrowded([record.solver for record in sweep])
-    for record in (record for record in sweep if record.solver in shown):
+    for record in (record for record in sweep if every_setting or record.solver in shown):
         figures = (record.exponent, *(record.interval or (None, None)))
         cells = [NO_FIGURE if figure is None else f"{figure:.2f}" for figure in figures]
         ends = dict.fromkeys(record.values[:1] + record.values[-1:])

@@ -15,17 +15,9 @@ from sqrtbench.core.tolerances import TOLERANCES
 from sqrtbench.evidence.chart_data import rounded
 from sqrtbench.evidence.curves import case_labels
 from sqrtbench.evidence.markup import aligned
-from sqrtbench.evidence.pairs import compare
+from sqrtbench.evidence.panels import panel
 from sqrtbench.evidence.parameters import parameters
-from sqrtbench.evidence.ranking import (
-    format_span,
-    in_words,
-    penalty_name,
-    rank,
-    ranking_cells,
-    row_order,
-    signed,
-)
+from sqrtbench.evidence.ranking import in_words, rank, solved_cell
 from sqrtbench.evidence.recommendation import (
     Loss,
     Recommendation,
@@ -38,7 +30,7 @@ from sqrtbench.evidence.recommendation import (
 from sqrtbench.evidence.rule import find_rule
 from sqrtbench.evidence.scaling import Scaling, find_sweeps, scaling_cells, scaling_plot, scalings
 from sqrtbench.evidence.standings import Standings, standings
-from sqrtbench.evidence.style import PEER, YOURS, in_front, uncrowded
+from sqrtbench.evidence.style import PEER, YOURS, Lineup, uncrowded
 from sqrtbench.evidence.summary import WORKLOADS, is_unfinished
 from sqrtbench.evidence.tuning import Tuning, tuning_plots, tunings
 
@@ -47,14 +39,14 @@ BOTH = "both"
 _MOST_YOURS = 3
 
 
-def all_views(table: pd.DataFrame, summary: pd.DataFrame, roles: dict[str, str]) -> dict[str, list]:
+def all_views(table: pd.DataFrame, summary: pd.DataFrame, lineup: Lineup) -> dict[str, list]:
     """Return the ``filters``, all cases first, and the ``selections`` of cases that they lead to.
 
     A filter is a workload, a kind of data and a selection's place. A selection has its cases, and
     its view at each tolerance.
     """
     facts = table.drop_duplicates("case").set_index("case").sort_index()
-    viewer = _Viewer(table, summary, roles, case_labels(facts.index))
+    viewer = _Viewer(table, summary, lineup, case_labels(facts.index))
     # A case that nobody ran, as when its data were not to be had, is of no kind.
     ran = facts.index.to_series().isin(summary["case"][summary["status"] != "skipped"])
     workloads = _proper({name: facts["workload"] == name for name in WORKLOADS}, ran)
@@ -96,10 +88,10 @@ class _Viewer:
         self,
         table: pd.DataFrame,
         summary: pd.DataFrame,
-        roles: dict[str, str],
+        lineup: Lineup,
         labels: dict[str, str],
     ) -> None:
-        self.summary, self.roles, self.labels = summary, roles, labels
+        self.summary, self.lineup, self.labels = summary, lineup, labels
         self.uncharged, self.unfinished = off_the_clock(summary), is_unfinished(summary)
         self.settings, self.sweeps = parameters(table, "solver"), find_sweeps(table)
         self.places = {case: place for place, case in enumerate(labels)}
@@ -125,8 +117,8 @@ class _Viewer:
             is_both = penalty == BOTH
             tuning = list(tunings(rows if is_both else rows[rows["penalty"] == penalty], tolerance))
             own_ranks = ranks if is_both else {penalty: ranks[penalty]}
-            answers[penalty] = self._answer(own, own_ranks, tuning)
-        panels = [self._panel(penalty, fields[penalty], ranks[penalty]) for penalty in ranks]
+            answers[penalty] = self._answer(own, field, own_ranks, tuning)
+        panels = [panel(penalty, fields[penalty], self.lineup, self.places) for penalty in ranks]
         sweeps = [self._sweep(sweep) for sweep in scalings(rows, tolerance, self.sweeps)]
         return {"answers": answers, "panels": panels, "sweeps": sweeps}
 
@@ -135,9 +127,16 @@ class _Viewer:
         return self.summary[is_asked & np.isin(self.row_places, cases)]
 
     def _sweep(self, sweep: list[Scaling]) -> dict[str, Any]:
-        plot = scaling_plot(sweep, self.roles)
-        cells = aligned(scaling_cells(sweep))
-        return {"penalty": sweep[0].penalty, "plot": vars(plot), "table": cells}
+        """Return a sweep with every setting, since a reader may choose any, and those to show."""
+        roles, solvers = self.lineup.roles, [record.solver for record in sweep]
+        shown = self.lineup.shown(solvers)
+        front = shown if self.lineup.is_chosen else scaling_plot(sweep, roles).front
+        return {
+            "penalty": sweep[0].penalty,
+            "plot": vars(replace(scaling_plot(sweep, roles, every_setting=True), front=front)),
+            "table": aligned(scaling_cells(sweep, every_setting=True)),
+            "shown": shown,
+        }
 
     def _judge(
         self, cases: tuple[int, ...], tolerance: float
@@ -159,50 +158,31 @@ class _Viewer:
             )
         return self.judged[cases, tolerance]
 
-    def _panel(self, penalty: str, field: Standings, ranking: pd.DataFrame) -> dict[str, Any]:
-        ratio, low, high = compare(field)[:3]
-        order = row_order(field, field.leader)
-        pairs = np.where(np.outer(field.has_figure, field.has_figure), [ratio, low, high], np.nan)
-        pairs, solvers = pairs[:, order][..., order], ranking["solver"].tolist()
-        return {
-            "penalty": penalty,
-            "title": penalty_name(penalty),
-            "cases": [self.places[case] for case in field.cases.index],
-            "solvers": solvers,
-            "solved": ranking["solved"].tolist(),
-            "behind": ranking["stopped"].tolist(),
-            "figures": [signed(row.sign, row.ratio) for row in ranking.itertuples()],
-            "horizon": rounded([field.horizons.min()])[0],
-            "shown": uncrowded(solvers),
-            "front": in_front(solvers, self.roles),
-            "pairs": [[rounded(f) for f in row] for row in pairs.transpose(1, 2, 0).tolist()],
-            "table": aligned(ranking_cells(field, self.roles)),
-        }
-
     def _answer(
         self,
         advice: Recommendation,
+        field: Standings,
         ranks: dict[str, pd.DataFrame],
         tuning: list[tuple[Tuning, Standings]],
     ) -> dict[str, Any]:
         points = by_workload(advice.workloads)
-        points += standing_of_others(ranks, self.roles)
+        points += standing_of_others(ranks, self.lineup.roles)
         points += [("Tuning", found.sentence) for found, _ in tuning[:_MOST_YOURS]]
         points += self._where_it_loses(advice)
         losses = [
-            [self.places[loss.case], loss.winner, loss.behind, rounded(_figures(loss))]
+            [self.places[loss.case], loss.winner, *rounded(_figures(loss), 6)]
             for loss in advice.losses
         ]
         return {
             "verdict": advice.verdict,
             "sentence": advice.sentence,
             "leader": advice.solver,
-            "span": format_span(*advice.seconds) if advice.seconds else "",
+            "preference": field.seconds.columns[field.preference].tolist(),
             "points": points,
             "losses": losses,
             "details": " ".join(details(advice)),
             "tuning": [
-                {"sentence": pair[0].sentence}
+                {"sentence": pair[0].sentence, "settings": pair[1].seconds.columns.tolist()}
                 | {"plots": [vars(plot) for plot in tuning_plots(*pair, self.settings)]}
                 for pair in tuning
             ],
@@ -222,7 +202,7 @@ class _Viewer:
 
 
 def _figures(loss: Loss) -> list[float]:
-    return [loss.factor, *loss.interval] if loss.interval else []
+    return [loss.factor, *(loss.interval or ())]
 
 
 def standing_of_others(
@@ -234,22 +214,20 @@ def standing_of_others(
     for penalty, ranking in ranks.items():
         rows, name = list(ranking.itertuples()), penalty.capitalize()
         shown = uncrowded(ranking["solver"].tolist())
+        leader = next(row.solver for row in rows if row.is_leader)
         for row in (row for row in rows if roles[row.solver] == YOURS and row.solver in shown):
-            place = f"{row.Index + 1} of {len(rows)}"
-            where = (
-                f"place {place}, {_time_of(row, rows[0])}" if row.ratio > 0 else "no case solved"
-            )
-            yours.setdefault(row.solver, []).append(f"{name}: {where}.")
+            place = f"place {row.Index + 1} of {len(rows)}"
+            yours.setdefault(row.solver, []).append(f"{name}: {place}, {_time_of(row, leader)}.")
         if best := next((row for row in rows if roles[row.solver] == PEER and row.ratio > 0), None):
-            peers.append(f"{name}: {best.solver}, {_time_of(best, rows[0])}.")
+            peers.append(f"{name}: {best.solver}, {_time_of(best, leader)}.")
     found = [(solver, " ".join(parts)) for solver, parts in yours.items()][:_MOST_YOURS]
     return found + [("Best peer", " ".join(peers))] * bool(peers)
 
 
-def _time_of(row: Any, leader: Any) -> str:
-    missed = row.cases - row.solved - row.stopped
-    remarks = f", stopped on {counted(row.stopped, 'case')}" * bool(row.stopped)
-    remarks += f", {counted(missed, 'case')} missed" * bool(missed)
-    if row is leader:
-        return f"the fastest{remarks}"
-    return f"{in_words(row.sign, row.ratio)} the time of {leader.solver}{remarks}"
+def _time_of(row: Any, leader: str) -> str:
+    solved = f"; it solved {solved_cell(row)}" if row.solved < row.cases else ""
+    if not row.ratio > 0:
+        return f"with no ratio measured{solved}"
+    if row.is_leader:
+        return f"the leader{solved}"
+    return f"{in_words(row.sign, row.ratio)} the time of {leader}{solved}"

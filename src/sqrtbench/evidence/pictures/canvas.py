@@ -1,13 +1,16 @@
 """What every printed picture shares: its settings, its marks, and saving it."""
 
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogFormatterSciNotation, LogLocator, NullLocator
 
 from sqrtbench.evidence.ranking import format_seconds
@@ -35,6 +38,10 @@ SETTINGS: Any = {
 WIDTH = 7.0
 MARKERS = {OURS: "o", PEER: "s", YOURS: "D"}
 QUIET, GREY = "0.8", "0.35"
+# No picture has room for a longer name.
+_LONGEST_NAME = 140
+# The widths of a legend's mark with its gaps, and of an average letter, in font sizes.
+_KEY_HANDLE, _LETTER = 3.6, 0.56
 _UNDATED: dict[str, dict[str, None]] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
@@ -70,3 +77,31 @@ def shortened(name: str, most: int = 34) -> str:
     """Return a name that fits, with its middle left out if need be."""
     name = " ".join(name.split())
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
+
+
+def wrapped(name: str, width: int) -> str:
+    """Return a name on lines of about this many characters, broken where it has a joint."""
+    lines = [""]
+    for part in re.findall(rf"[^,\[ ]{{1,{width}}}[,\[ ]*|[,\[ ]+", shortened(name, _LONGEST_NAME)):
+        if lines[-1] and len(lines[-1] + part.rstrip()) > width:
+            lines.append("")
+        lines[-1] += part
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def add_key(figure: Figure, key: dict[str, Line2D], size: float = 8) -> None:
+    """Put a legend under a figure, in as many columns as fit."""
+    room = figure.get_figwidth() * 72
+    labels = [wrapped(label, int(room / size)) for label in key]
+    widths = [size * (_KEY_HANDLE + _LETTER * max(map(len, text.split("\n")))) for text in labels]
+
+    def fits(n_columns: int) -> bool:
+        return sum(column.max() for column in np.array_split(widths, n_columns)) <= room
+
+    if key:
+        n_columns = max(filter(fits, range(1, len(key) + 1)), default=1)
+        n_columns = math.ceil(len(key) / math.ceil(len(key) / n_columns))
+        look = {"frameon": False, "fontsize": size, "columnspacing": 1.2, "handletextpad": 0.4}
+        figure.legend(
+            list(key.values()), labels, loc="outside lower center", ncols=n_columns, **look
+        )

@@ -1,7 +1,7 @@
-"""Lines: a few in front with their names beside them, and the rest quiet."""
+"""Lines: those in front with their names beside them, and the rest quiet."""
 
-from collections.abc import Mapping, Sequence
-from itertools import chain
+from collections.abc import Collection, Mapping, Sequence
+from itertools import chain, tee
 from typing import Any
 
 import numpy as np
@@ -29,15 +29,20 @@ def draw_lines(
     lines: Mapping[str, tuple[Any, Any]],
     styles: dict[str, Style],
     front: Sequence[str],
+    stopped: Collection[str] = (),
     **more: Any,
 ) -> list[Label]:
-    """Draw each solver's (x, y), and return the labels of those in front."""
+    """Draw each solver's (x, y), and return the labels of those in front.
+
+    The line of one that was stopped has a hollow end.
+    """
     for solver, (x, y) in lines.items():
         if solver not in front:
             axes.plot(x, y, color=QUIET, linewidth=0.6, marker="." * (len(x) == 1), zorder=1.6)
     shown = [solver for solver in front if solver in lines]
     for solver in reversed(shown):
-        axes.plot(*lines[solver], **line_style(styles[solver]) | more)
+        end = {"markerfacecolor": "white"} if solver in stopped else {}
+        axes.plot(*lines[solver], **line_style(styles[solver]) | end | more)
     axes.grid()
     return [(solver, styles[solver].colour, *lines[solver]) for solver in shown]
 
@@ -86,8 +91,10 @@ def _place(
     ]
     boxes = (Bbox.from_bounds(a, b, width, height) for a, b in (inside if len(inside) else corners))
     first = next(boxes)
-    free = (box for box in chain([first], boxes) if not box.count_overlaps(taken))
-    box = next((box for box in free if not box.padded(1).count_contains(lines)), first)
+    # If no spot is free, it is better to cover a line than a name.
+    apart, spare = tee(box for box in chain([first], boxes) if not box.count_overlaps(taken))
+    free = (box for box in apart if not box.padded(1).count_contains(lines))
+    box = next(chain(free, spare), first)
     x, y = axes.transData.inverted().transform((box.x0, box.y0 + height / 2))
     label.set_position((x, y))
     return box

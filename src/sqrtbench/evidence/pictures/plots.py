@@ -1,12 +1,13 @@
 """Time against a parameter: a solver's tuning, or how solvers scale."""
 
 import textwrap
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from sqrtbench.evidence.pictures.canvas import GREY, MARKERS, WIDTH, shortened, time_axis
+from sqrtbench.evidence.pictures.canvas import GREY, MARKERS, WIDTH, time_axis, wrapped
 from sqrtbench.evidence.pictures.lines import draw_lines, place_labels
 from sqrtbench.evidence.plot import Plot, Point
 from sqrtbench.evidence.ranking import format_value
@@ -14,6 +15,8 @@ from sqrtbench.evidence.style import Style
 
 # Up to this many values each get a tick.
 _MOST_TICKS = 9
+# So many letters fit along the axis.
+_AXIS_LETTERS = 85
 
 
 def plot_figure(plot: Plot, styles: dict[str, Style], note: str) -> Figure:
@@ -23,7 +26,7 @@ def plot_figure(plot: Plot, styles: dict[str, Style], note: str) -> Figure:
     axes.set(xscale="log" if plot.is_log else "linear", yscale="log", title=plot.title)
     axes.set(xlabel=plot.parameter, ylabel="Mean time" if plot.points else "Time")
     lines = {line.solver: (line.x, line.y) for line in plot.lines}
-    look = {"marker": "", "linestyle": "-"} if plot.points else {"markevery": None}
+    look: dict[str, Any] = {"marker": "", "linestyle": "-"} if plot.points else {"markevery": None}
     drawn = draw_lines(axes, lines, styles, plot.front, **look)
     for point in plot.points:
         _draw_point(axes, point, styles[plot.front[0]])
@@ -55,7 +58,8 @@ def _mark_values(axes: Axes, plot: Plot) -> None:
     values = sorted({x for line in plot.lines for x in line.x})
     axes.xaxis.set_minor_locator(NullLocator())
     if plot.words:
-        axes.set_xticks(range(len(plot.words)), [shortened(word, 14) for word in plot.words])
+        width = max(_AXIS_LETTERS // len(plot.words), 4)
+        axes.set_xticks(range(len(plot.words)), [wrapped(word, width) for word in plot.words])
         axes.set_xlim(-0.5, len(plot.words) - 0.5)
         return
     if len(values) <= _MOST_TICKS:
