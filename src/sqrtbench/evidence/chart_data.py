@@ -33,6 +33,10 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
         | {"megabytes": {}}
         for name, facts in firsts.iterrows()
     }
+    # Under a penalty's heading, a label need not repeat it.
+    for names in firsts.groupby("penalty").groups.values():
+        for name, label in case_labels(names).items():
+            cases[name]["shortLabel"] = label
     points = drawn_points(table, _MOST_POINTS)
     columns = {"time": "time", "step": "steps"}
     columns |= {name: f"objective_{name}" for name in METRICS if f"objective_{name}" in points}

@@ -69,12 +69,14 @@ def sample_cases(cases: pd.DataFrame) -> list[str]:
 
     Each workload gets an equal number, evenly spread over its cases in the order of n × p.
     """
-    sizes = cases["n_samples"].astype(float) * cases["n_features"].astype(float)
-    by_workload = sizes.sort_values(kind="stable").groupby(cases["workload"])
-    found = []
-    for _, own in reversed(list(by_workload)):  # Single solves, paths, many responses.
-        count = min(_SAMPLES // by_workload.ngroups, len(own))
-        found += [own.index[(2 * k + 1) * len(own) // (2 * count)] for k in range(count)]
+    sizes = cases["n_samples"].to_numpy(float) * cases["n_features"].to_numpy(float)
+    order = np.argsort(sizes, kind="stable")
+    names, workloads = cases.index.to_numpy()[order], cases["workload"].to_numpy()[order]
+    present, found = sorted(set(workloads), reverse=True), []  # Single, path, many.
+    for workload in present:
+        own = names[workloads == workload]
+        count = min(_SAMPLES // len(present), len(own))
+        found += [own[(2 * k + 1) * len(own) // (2 * count)] for k in range(count)]
     return found
 
 

@@ -1,4 +1,4 @@
-"""One penalty's ranking as the page's script takes it: against every leader that a reader may pick."""
+"""One penalty's ranking for the page's script: against every leader that a reader may pick."""
 
 import math
 from typing import Any
@@ -23,9 +23,9 @@ def panel(penalty: str, field: Standings, lineup: Lineup, places: dict[str, int]
     ``rows``, ``pairs`` and ``orders`` (of the rows, for each leader) go by their places.
     """
     preference, names = field.preference, field.seconds.columns
-    ranking = rank(field)
+    ranking = rank(field, field.leader)
     ranked, new_places = ranking["solver"].tolist(), np.argsort(preference)
-    (solver, _, *header), *cells = ranking_cells(field, lineup.roles)
+    (solver, _, *header), *cells = ranking_cells(field, lineup.roles, field.leader)
     # The ratio, its ends and the worst case depend on who else is shown, so the script words them.
     rows = {
         name: {

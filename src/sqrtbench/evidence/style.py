@@ -16,8 +16,8 @@ FAMILIES = {
     "cd": "coordinate descent",
     "fista": "accelerated proximal gradient",
     "admm": "alternating directions",
-    "interior-point": "a conic solver",
-    "scaled": "the noise level and an ordinary fit in turn",
+    "interior-point": "Newton steps on a barrier",
+    "scaled": "noise level and fit in turn",
 }
 AUTO_NOTE = (
     "the default of sqrtbench.solve, which picks among our methods. It is timed as users call it, "
@@ -25,20 +25,21 @@ AUTO_NOTE = (
 )
 # Okabe and Ito's palette for colour-blind readers, less its yellow, which fades on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-# Each solver's colour on white, and what takes its place on a dark page. They stay apart in all
-# three kinds of colour blindness, and the last seven, which have owners, the furthest.
+# Each solver's colour on white, and what takes its place on a dark page, in the order in which
+# they are given out. They stay apart in all three kinds of colour blindness, those with an owner
+# the furthest.
 PALETTE = {
     "#8556FF": "#C18BFF",  # Violet.
     "#91553B": "#A37245",  # Brown.
     "#FF7AB5": "#DA97BD",  # Pink.
-    "#1E4400": "#ADCA60",  # Moss.
-    "#000080": "#0C8C81",  # Navy.
-    "#84006D": "#C54DAD",  # Purple.
+    "#02996A": "#03BF7F",  # Green.
     "#E7A801": "#FFD10E",  # Amber.
     "#00C0FF": "#9CC9FF",  # Sky.
     "#C5450F": "#DB4C09",  # Red.
-    "#02996A": "#03BF7F",  # Green.
     "#175EB7": "#4376F3",  # Blue.
+    "#1E4400": "#ADCA60",  # Moss.
+    "#000080": "#0C8C81",  # Navy.
+    "#84006D": "#C54DAD",  # Purple.
     "#1A1A1A": "#F2F2F2",  # Black.
 }
 _OWN_COLOURS = {

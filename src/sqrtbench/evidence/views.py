@@ -91,7 +91,10 @@ class _Viewer:
         lineup: Lineup,
         labels: dict[str, str],
     ) -> None:
-        self.summary, self.lineup, self.labels = summary, lineup, labels
+        # Hundreds of small selections are made from it, which are quicker from plain objects.
+        texts = [name for name, kind in summary.dtypes.items() if isinstance(kind, pd.StringDtype)]
+        self.summary = summary.astype(dict.fromkeys(texts, object)).copy()
+        self.lineup, self.labels = lineup, labels
         self.uncharged, self.unfinished = off_the_clock(summary), is_unfinished(summary)
         self.settings, self.sweeps = parameters(table, "solver"), find_sweeps(table)
         self.places = {case: place for place, case in enumerate(labels)}
@@ -101,7 +104,11 @@ class _Viewer:
     def view(self, cases: tuple[int, ...], tolerance: float, with_rule: bool) -> dict[str, Any]:
         """Return a ranking for each penalty, and an answer for each and for both."""
         fields, advice = self._judge(cases, tolerance)
-        ranks = {penalty: rank(field) for penalty, field in fields.items() if penalty != BOTH}
+        ranks = {
+            penalty: list(rank(field, field.leader).itertuples())
+            for penalty, field in fields.items()
+            if penalty != BOTH
+        }
         rows = self._rows(cases, tolerance)
         parts = {
             name: self._judge(tuple(sorted(map(self.places.__getitem__, own))), tolerance)[1]
@@ -162,7 +169,7 @@ class _Viewer:
         self,
         advice: Recommendation,
         field: Standings,
-        ranks: dict[str, pd.DataFrame],
+        ranks: dict[str, list[Any]],
         tuning: list[tuple[Tuning, Standings]],
     ) -> dict[str, Any]:
         points = by_workload(advice.workloads)
@@ -205,15 +212,12 @@ def _figures(loss: Loss) -> list[float]:
     return [loss.factor, *(loss.interval or ())]
 
 
-def standing_of_others(
-    ranks: dict[str, pd.DataFrame], roles: dict[str, str]
-) -> list[tuple[str, str]]:
+def standing_of_others(ranks: dict[str, list[Any]], roles: dict[str, str]) -> list[tuple[str, str]]:
     """Return a heading and a sentence on each of the user's solvers, and on the best peers."""
     yours: dict[str, list[str]] = {}
     peers = []
-    for penalty, ranking in ranks.items():
-        rows, name = list(ranking.itertuples()), penalty.capitalize()
-        shown = uncrowded(ranking["solver"].tolist())
+    for penalty, rows in ranks.items():
+        name, shown = penalty.capitalize(), uncrowded([row.solver for row in rows])
         leader = next(row.solver for row in rows if row.is_leader)
         for row in (row for row in rows if roles[row.solver] == YOURS and row.solver in shown):
             place = f"place {row.Index + 1} of {len(rows)}"

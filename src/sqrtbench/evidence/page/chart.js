@@ -38,13 +38,19 @@ function logTicks(low, high, most) {
 function drawChart(svg, series, xAxis, yAxis, { front, isFixed = false, level, small = false, dots = false }) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
+  if (!series.length) return add(svg, "text", { x: width / 2, y: height / 2, "text-anchor": "middle" }, "No curve to draw");
   const box = small ? [38, width - 10, 6, height - 18] : [66, width - 18, 12, height - 42];
   const [left, right, top, bottom] = box;
   const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3, width / (small ? 56 : 90)));
-  const y = makeScale(yAxis, series.flatMap((s) => s.y), bottom, top, small ? 4.5 : 8);
+  const y = makeScale(yAxis, [...series.flatMap((s) => s.y), level ?? NaN], bottom, top, small ? 4.5 : 8);
+  let takenUpTo = -Infinity;
   for (const tick of x.ticks) {
     add(svg, "path", { class: "grid", d: `M${x.place(tick)} ${top}V${bottom}` });
-    add(svg, "text", { x: x.place(tick), y: bottom + 15, "text-anchor": "middle" }, (xAxis.format ?? formatNumber)(tick));
+    const text = (xAxis.format ?? formatNumber)(tick);
+    const halfWidth = text.length * (small ? 3.3 : 3.9);
+    if (x.place(tick) - halfWidth < takenUpTo) continue;
+    add(svg, "text", { x: x.place(tick), y: bottom + 15, "text-anchor": "middle" }, text);
+    takenUpTo = x.place(tick) + halfWidth;
   }
   for (const tick of y.ticks) {
     add(svg, "path", { class: "grid", d: `M${left} ${y.place(tick)}H${right}` });
@@ -71,6 +77,7 @@ function drawChart(svg, series, xAxis, yAxis, { front, isFixed = false, level, s
     }
     if (line.bar) {
       const height = y.place(line.bar[2]) + 7 * (named.indexOf(line) + 1); // Each under the last.
+      if (front.has(line.solver)) obstacles.push([x.place(line.bar[0]), x.place(line.bar[1]), height - 3, height + 3]);
       add(group, "path", { class: "bar", d: `M${x.place(line.bar[0])} ${height - 3}v6m0 -3H${x.place(line.bar[1])}m0 -3v6` });
     }
     groups.set(line, group);

@@ -39,7 +39,7 @@ function drawMemory(box, panel, view) {
   const digits = { minimumFractionDigits: 1, maximumFractionDigits: 1 };
   const rows = compared.sort((a, b) => peak(a) - peak(b)).map((solver) => [solver, peak(solver).toLocaleString("en", digits)]);
   addTable(box, [["Solver", `Peak on ${counted(cases.length, "case")} (MB)`], ...rows], 1);
-  add(box, "p", { class: "note common" }, `Cases used: ${cases.map((item) => item.label).join("; ")}.`);
+  add(box, "p", { class: "note common" }, `Cases used: ${cases.map((item) => item.shortLabel).join("; ")}.`);
   const aside = solvers.filter((solver) => !compared.includes(solver));
   const share = (solver) => `${solver} (${measured.get(solver).filter((item) => cases.includes(item)).length} of ${cases.length})`;
   if (aside.length) add(box, "p", { class: "note aside" }, `Set aside, for solving only some of these: ${aside.map(share).join(", ")}.`);

@@ -39,7 +39,9 @@ function whyNoCurve(item, solver, metric, axis) {
 function listAbsent(list, item, solvers, metric, axis) {
   const reasons = solvers.map((solver) => whyNoCurve(item, solver, metric, axis));
   for (const reason of new Set(reasons.filter(Boolean))) {
-    add(list, "li", {}, `${solvers.filter((_, k) => reasons[k] === reason).join(", ")} – ${reason}`);
+    const entry = add(list, "li");
+    add(entry, "b", {}, solvers.filter((_, k) => reasons[k] === reason).join(", "));
+    entry.append(` – ${reason}`);
   }
 }
 
@@ -52,7 +54,10 @@ function seriesOf(item, solvers, metric, axis, view) {
     if (axis === "step") return { solver, isStopped, y, x: curve.step.map((step) => step + 1) };
     const { low, high } = outcomeOf(item, solver, view);
     const bar = metric === "suboptimality" && low < high && [low / unit, high / unit, view.tolerance];
-    return { solver, isStopped, bar, ...stairs(curve.time.map((time) => time / unit), y, isLog) };
+    // A stopped solver had nothing better to show until that moment.
+    const moment = isStopped ? item.stoppedAt[solver] : 0;
+    const [times, heights] = moment > curve.time.at(-1) ? [[...curve.time, moment], [...y, y.at(-1)]] : [curve.time, y];
+    return { solver, isStopped, bar, ...stairs(times.map((time) => time / unit), heights, isLog) };
   });
 }
 
@@ -82,9 +87,9 @@ function drawCurves(view) {
 }
 
 // Adds a small panel that leads to a case's curves, and returns its empty plot.
-function addPanel(grid, item, front) {
+function addPanel(grid, item, label, front) {
   const link = add(grid, "a", { href: linkTo({ view: "curves", case: item.name, ...(front && { front }) }), title: item.name });
-  addName(link, "span", { class: "title" }, item.label);
+  addName(link, "span", { class: "title" }, label);
   const svg = add(link, "svg", { class: "plot", "aria-hidden": true });
   add(link, "ul", { class: "absent" });
   return svg;
@@ -93,8 +98,7 @@ function addPanel(grid, item, front) {
 function drawPanel(svg, item, solvers, axis, front, view) {
   const series = seriesOf(item, solvers, "suboptimality", axis, view).map((line) => ({ ...line, bar: null }));
   const yAxis = { log: true, min: DATA.floor, max: 3, ticks: [1, 1e-3, 1e-6, 1e-9, 1e-12] };
-  const xAxis = series.length ? AXES[axis] : { ticks: [] };
-  drawChart(svg, series, xAxis, yAxis, { front, level: view.tolerance, small: true });
+  drawChart(svg, series, AXES[axis], yAxis, { front, level: view.tolerance, small: true });
   listAbsent(svg.nextSibling, item, solvers.filter((solver) => front.has(solver)), "suboptimality", axis);
 }
 
@@ -116,7 +120,7 @@ function drawPanels(view) {
     }
   }, { rootMargin: "600px" });
   for (const item of view.cases) {
-    const svg = addPanel(byId("panels"), item);
+    const svg = addPanel(byId("panels"), item, item.label);
     items.set(svg, item);
     panelWatcher.observe(svg);
   }

@@ -80,12 +80,12 @@ function drawDuelPanel({ panel, overall, rows, leftOut, box }, a, b, reach) {
   const wins = (solver) => rows.filter((row) => row.winner === solver).length;
   add(box, "p", { class: "score" }, `${a} wins ${wins(a)}, ${b} wins ${wins(b)}; undecided: ${rows.length - wins(a) - wins(b)}.`);
   const caption = `← ${a} is faster · ${b} is faster →`;
-  const { table, addTrack, markAxis } = addTracks(box, caption, ["Case", "By"], 1 / reach, reach, (tick) => formatFactor(eitherWay(tick)));
+  const { table, addTrack, markAxis } = addTracks(box, caption, ["Case", "By"], 1 / reach, reach, (tick) => formatFactor(eitherWay(tick)), 36);
   table.classList.add("duel");
   for (const { item, count, winner, figures, text, times, ending, openSide } of overall ? [overall, ...rows] : rows) {
     const row = add(table, "tr", { class: item ? "" : "leader" });
     const name = add(add(row, "td", { class: "name" }), "div", {}, item ? "" : `All ${counted(count, "case")}`);
-    if (item) addName(name, "a", { href: linkTo({ view: "curves", case: item.name, front: [a, b] }), title: item.name }, item.label);
+    if (item) addName(name, "a", { href: linkTo({ view: "curves", case: item.name, front: [a, b] }), title: item.name }, item.shortLabel);
     const track = addTrack(row, figures, STYLES.get(winner) ?? UNDECIDED, false, openSide);
     if (ending) add(track, "span", { class: "remark", style: `text-align: ${winner === a ? "left" : winner === b ? "right" : "center"}` }, ending);
     add(row, "td", { class: "figure-cell", title: times ?? "" }, text ?? "–");

@@ -15,10 +15,10 @@ function add(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(node);
 }
 
-// Adds a name that may break after its commas and brackets, so that it never has to be cut.
+// Adds a name that may break at its commas and brackets, so that it never has to be cut.
 function addName(parent, tag, attributes, name) {
   const node = add(parent, tag, attributes);
-  for (const part of name.split(/(?<=[,[])/)) node.append(part, document.createElement("wbr"));
+  for (const part of name.split(/(?<=,)|(?=\[)/)) node.append(part, document.createElement("wbr"));
   return node;
 }
 
@@ -69,7 +69,7 @@ function formatSeconds(value, digits = 3) {
 
 const formatFactor = (value) => `${(+value.toPrecision(3)).toLocaleString("en")}×`;
 const formatFigure = (value) => (value < 99.95 ? `${value.toPrecision(3)}×` : formatFactor(value));
-const formatBound = (value) => `over ${(value < 10 ? Math.floor(10 * value + 1e-8) / 10 : Math.floor(value + 1e-9)).toLocaleString("en")}×`;
+const formatBound = (value) => `over ${value < 10 ? (Math.floor(10 * value + 1e-8) / 10).toFixed(1) : Math.floor(value + 1e-9).toLocaleString("en")}×`;
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 const percent = (share) => `${Math.round(100 * share)}%`;

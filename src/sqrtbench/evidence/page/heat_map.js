@@ -16,7 +16,7 @@ function drawHeatMaps(view) {
     for (const solver of shown) addMark(addName(add(header, "th"), "span", {}, solver).parentNode, STYLES.get(solver));
     for (const item of casesOf(panel)) {
       const row = add(table, "tr");
-      addName(add(row, "td"), "a", { href: linkTo({ view: "curves", case: item.name }), title: item.name }, item.label);
+      addName(add(row, "td"), "a", { href: linkTo({ view: "curves", case: item.name }), title: item.name }, item.shortLabel);
       const best = bestOn(item, rivalsIn(panel, view), view);
       add(row, "td", {}, best < Infinity ? formatSeconds(best) : "–");
       for (const solver of shown) addShade(row, outcomeOf(item, solver, view), best);

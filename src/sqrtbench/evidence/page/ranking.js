@@ -36,7 +36,7 @@ function drawRanking(view) {
   }
   for (const [name, meaning] of DATA.glossary.filter(([name]) => shown.flat().some((solver) => family(solver) === name))) {
     add(byId("glossary"), "b", {}, name);
-    byId("glossary").append(` is ${meaning} `);
+    byId("glossary").append(`: ${meaning} `);
   }
   if (byId("looping")) byId("looping").hidden = Boolean(chosen);
   drawLeaderTimes(view);
@@ -61,7 +61,7 @@ function drawComparison(view, compared, hasFamilies) {
   view.panels.forEach((panel, k) => {
     if (!compared[k].length) return;
     const items = panel.samples.map((place) => DATA.cases[place]);
-    const frames = items.map((item) => addPanel(grids[k], item, compared[k]));
+    const frames = items.map((item) => addPanel(grids[k], item, item.shortLabel, compared[k]));
     items.forEach((item, place) => drawPanel(frames[place], item, compared[k], "time", front, view));
   });
 }

@@ -46,7 +46,6 @@ function drawAnswer({ answer, chosen }) {
     : `This verdict is about ${all}. None is chosen, so tick some above.`;
   const points = chosen ? [] : (answer?.points ?? []);
   byId("more").hidden = !points.length;
-  byId("more").firstChild.textContent = points.map(([heading]) => heading).join(" · ");
   emptied("points");
   for (const [heading, text] of points) {
     add(byId("points"), "dt", { class: STYLES.get(heading)?.role ?? "" }, heading);
@@ -54,6 +53,8 @@ function drawAnswer({ answer, chosen }) {
   }
 }
 
+// A narrow screen has no room for these above the comparison.
+byId("more").open = innerWidth >= 900;
 keepDrawn(() => {
   const view = filteredView();
   recolour(view.isShown);

@@ -82,7 +82,7 @@ def shortened(name: str, most: int = 34) -> str:
 def wrapped(name: str, width: int) -> str:
     """Return a name on lines of about this many characters, broken where it has a joint."""
     lines = [""]
-    for part in re.findall(rf"[^,\[ ]{{1,{width}}}[,\[ ]*|[,\[ ]+", shortened(name, _LONGEST_NAME)):
+    for part in re.findall(rf".[^,\[ ]{{0,{width - 1}}}[, ]*", shortened(name, _LONGEST_NAME)):
         if lines[-1] and len(lines[-1] + part.rstrip()) > width:
             lines.append("")
         lines[-1] += part

@@ -48,7 +48,12 @@ class CaseCurves(NamedTuple):
     def lines(self, solvers: list[str]) -> dict[str, tuple[Array, Array]]:
         """Return the curves of those among some solvers that have one."""
         points = self.points[self.points["solver_name"].isin(solvers)].dropna(subset=self.axis)
-        return {str(name): _line(rows, self.axis) for name, rows in points.groupby("solver_name")}
+        unit = self.endings["pass_seconds"] if self.axis == "passes" else 1
+        stops = dict(zip(self.endings["solver"], self.endings["at_least"] / unit, strict=True))
+        return {
+            str(name): _line(rows, self.axis, stops[name])
+            for name, rows in points.groupby("solver_name")
+        }
 
     def absences(self, solvers: list[str]) -> list[str]:
         """Return why the others have none, those with the same reason together."""
@@ -104,7 +109,7 @@ def curves_key(cases: list[CaseCurves], look: Look) -> dict[str, Line2D]:
     if any(case.lines(quiet) for case in cases):
         key["the others"] = Line2D([], [], color=QUIET)
     if any(case.stopped() & set(case.lines(look.front)) for case in cases):
-        key["stopped here"] = Line2D([], [], color=GREY, marker="o", mfc="white", ms=4, ls="")
+        key["stopped"] = Line2D([], [], color=GREY, marker="o", mfc="white", ms=4, ls="")
     return key
 
 
@@ -140,11 +145,13 @@ def draw_curves(axes: Axes, case: CaseCurves, look: Look, n_ticks: int) -> list[
     return labels
 
 
-def _line(points: pd.DataFrame, axis: str) -> tuple[Array, Array]:
+def _line(points: pd.DataFrame, axis: str, stop: float) -> tuple[Array, Array]:
     """Return a curve. Against time it is in stairs, since a line would claim accuracy too early."""
     points = points.sort_values(axis, kind="stable")
     heights = points["objective_suboptimality"].clip(FLOOR).to_numpy()
     if axis == "steps":
         return points["steps"].to_numpy() + 1, heights
     places = points[axis].clip(1e-7).to_numpy()
+    if stop > places[-1]:  # It had nothing better to show until it was stopped.
+        places, heights = np.append(places, stop), np.append(heights, heights[-1])
     return places.repeat(2), np.append(max(heights[0], 1), heights.repeat(2)[:-1])
