@@ -97,7 +97,7 @@ function addPanel(grid, item, label, front) {
 
 function drawPanel(svg, item, solvers, axis, front, view) {
   const series = seriesOf(item, solvers, "suboptimality", axis, view).map((line) => ({ ...line, bar: null }));
-  const yAxis = { log: true, min: DATA.floor, max: 3, ticks: [1, 1e-3, 1e-6, 1e-9, 1e-12] };
+  const yAxis = { log: true, min: DATA.floor, max: 30, ticks: [1, 1e-3, 1e-6, 1e-9, 1e-12] };
   drawChart(svg, series, AXES[axis], yAxis, { front, level: view.tolerance, small: true });
   listAbsent(svg.nextSibling, item, solvers.filter((solver) => front.has(solver)), "suboptimality", axis);
 }

@@ -21,6 +21,8 @@ from sqrtbench.harness.race.schedule import TIE_FACTOR
 _DEEPEST, _DARK = 1000, 60
 # With more solvers than this, a cell has room for a sign but not for words.
 _MOST_WORDED = 7
+# So many letters fit side by side under the cells.
+_LEVEL_LETTERS = 50
 _SIGNS = "> stopped, so at least this     × failed     – does not apply"
 
 
@@ -64,8 +66,10 @@ def heat_map_figure(field: Standings, lineup: Lineup, heading: str) -> Figure:
     figure = Figure((WIDTH, 1.7 + row_inches * len(slowdowns)))
     axes = figure.subplots()
     image = axes.imshow(slowdowns, cmap="Blues", norm=LogNorm(1, _DEEPEST), aspect="auto")
-    names = [wrapped(solver, 24) for solver in solvers]
-    axes.set_xticks(range(len(solvers)), names, rotation=45, ha="right", rotation_mode="anchor")
+    axes.set_xticks(range(len(solvers)), [wrapped(solver, 24) for solver in solvers])
+    if len(solvers) * max(map(len, solvers)) > _LEVEL_LETTERS:
+        for name in axes.get_xticklabels():
+            name.set(rotation=45, horizontalalignment="right", rotation_mode="anchor")
     axes.set_yticks(range(len(slowdowns)), labels, size=7)
     axes.tick_params(length=0)
     is_worded = len(solvers) <= _MOST_WORDED

@@ -23,6 +23,8 @@ from sqrtbench.evidence.ranking import format_seconds, format_tolerance, format_
 from sqrtbench.evidence.style import Style
 
 _PANELS_ACROSS = 4
+# On a weak penalty, the starting point can be this many times the optimum above it.
+_CEILING = 40
 _LABELS: dict[str, Callable[[float], str]] = {
     "time": format_seconds,
     "steps": lambda count: "" if count % 1 else format_value(count),
@@ -109,7 +111,7 @@ def curves_key(cases: list[CaseCurves], look: Look) -> dict[str, Line2D]:
     if any(case.lines(quiet) for case in cases):
         key["the others"] = Line2D([], [], color=QUIET)
     if any(case.stopped() & set(case.lines(look.front)) for case in cases):
-        key["stopped"] = Line2D([], [], color=GREY, marker="o", mfc="white", ms=4, ls="")
+        key["a stopped solve"] = Line2D([], [], color=GREY, marker="o", mfc="white", ms=4)
     return key
 
 
@@ -121,20 +123,19 @@ def panel_lines(label: str, case: CaseCurves, look: Look, letters: int) -> int:
 def draw_panel(axes: Axes, label: str, case: CaseCurves, look: Look, letters: int) -> None:
     """Draw a small panel that is so many letters wide, and under it why a curve is missing."""
     draw_curves(axes, case, look, 4)
-    axes.set_title(wrapped(label, letters), size=7, weight="normal", pad=3)
+    axes.set_title(wrapped(label, letters), size=6.5, weight="normal", pad=3)
     axes.tick_params(labelsize=6.5)
     axes.set_xlabel("\n".join(_notes(case, look, letters)), size=6, color=GREY, loc="left")
 
 
 def _notes(case: CaseCurves, look: Look, letters: int) -> list[str]:
-    return [line for note in case.absences(look.front) for line in textwrap.wrap(note, letters + 4)]
+    return [line for note in case.absences(look.front) for line in textwrap.wrap(note, letters + 2)]
 
 
 def draw_curves(axes: Axes, case: CaseCurves, look: Look, n_ticks: int) -> list[Label]:
     """Draw a case's curves, and return the labels of those in front."""
     lines = case.lines(look.shown)
-    highest = max([1, *(heights.max() for _, heights in lines.values())])
-    axes.set(xscale="log", yscale="log", ylim=(FLOOR / 5, 5 * min(highest, 10)))
+    axes.set(xscale="log", yscale="log", ylim=(FLOOR / 5, _CEILING))
     axes.set_yticks([1, *TOLERANCES, FLOOR], ["1", *map(format_tolerance, [*TOLERANCES, FLOOR])])
     axes.axhline(MAIN_TOLERANCE, color=GREY, linewidth=0.6, linestyle="--")
     labels = draw_lines(axes, lines, look.styles, look.front, case.stopped())
@@ -142,6 +143,10 @@ def draw_curves(axes: Axes, case: CaseCurves, look: Look, n_ticks: int) -> list[
     axes.yaxis.set_minor_locator(NullLocator())
     if not lines:
         axes.set_xticks([])
+        return labels
+    low, high = axes.get_xlim()
+    if sum(low <= tick <= high for tick in axes.get_xticks()) < 2:  # One tick gives no scale.
+        axes.set_xlim(left=0.9 * 10 ** math.floor(math.log10(low)))
     return labels
 
 

@@ -20,7 +20,7 @@ from sqrtbench.evidence.style import FAMILIES, Lineup
 # In inches: the whole width, the ranking's share of it, and the least height of a penalty's row.
 _WIDTH, _RANKING_WIDTH, _LEAST_HEIGHT = 9.6, 4.6, 1.05
 # So many letters of a panel's title fit across all the panels.
-_LETTERS = 84
+_LETTERS = 78
 
 
 def families_figure(
@@ -34,10 +34,11 @@ def families_figure(
     look = Look(lineup.styles, solvers, solvers)
     samples = [_samples(field, curves) for field in fields.values()]
     heights = [
-        max(_LEAST_HEIGHT, rows_inches(ranking.rows)) + 0.7 + 0.11 * _text_lines(cases, look)
+        max(_LEAST_HEIGHT, rows_inches(ranking.rows)) + 0.8 + 0.11 * _text_lines(cases, look)
         for ranking, cases in zip(rankings, samples, strict=True)
     ]
     figure = Figure((_WIDTH, 0.45 + sum(heights)))
+    figure.set_layout_engine("constrained", h_pad=0.06, w_pad=0.06)
     widths = _RANKING_WIDTH, _WIDTH - _RANKING_WIDTH
     parts = figure.subfigures(
         len(fields), 2, squeeze=False, width_ratios=widths, height_ratios=heights

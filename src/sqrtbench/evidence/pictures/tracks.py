@@ -11,8 +11,8 @@ from sqrtbench.evidence.ranking import format_factor
 from sqrtbench.evidence.style import Style
 
 ROW_INCHES = 0.185
-# A name of more letters than this goes on in another line, in smaller print.
-_NAME_LETTERS = 40
+# Names of more letters than the first are in small print, and after the second start a new line.
+_LARGE_LETTERS, _NAME_LETTERS = 30, 60
 
 
 class Row(NamedTuple):
@@ -40,7 +40,7 @@ class Row(NamedTuple):
 def rows_inches(rows: list[Row]) -> float:
     """Return the height that some rows need."""
     n_lines = max((wrapped(row.name, _NAME_LETTERS).count("\n") + 1 for row in rows), default=1)
-    return len(rows) * max(ROW_INCHES, 0.115 * n_lines)
+    return len(rows) * max(ROW_INCHES, 0.11 * n_lines)
 
 
 def write_beside(axes: Axes, place: float, text: str, offset: float, side: str = "left") -> None:
@@ -56,8 +56,8 @@ def draw_rows(axes: Axes, rows: list[Row], limits: tuple[float, float], n_ticks:
     for place, (row, name) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
         _draw_row(axes, place, row)
         name.set_fontweight("bold" if row.is_bold or row.is_marked else "normal")
-        if "\n" in name.get_text():
-            name.set(fontsize=7, linespacing=1)
+    if any(len(row.name) > _LARGE_LETTERS for row in rows):
+        axes.tick_params(axis="y", labelsize=7)
     is_fine = 3 * math.log10(limits[1] / limits[0]) < 0.7 * n_ticks
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_fine else (1,), numticks=n_ticks))
     axes.xaxis.set_minor_locator(NullLocator())
