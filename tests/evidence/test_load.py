@@ -21,7 +21,9 @@ STORED, SCRIPT = ROOT / "tests" / "stored", "<script>alert(1)</script>"
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("home") / "outputs" / "quick"
-    table = table_of({"auto": 0.01, SCRIPT: 0.04}, "xyz", noise=0, pass_seconds=[1e-4, 1e-3, 1e-3])
+    table = table_of(
+        {"auto": 0.01, "cd": 0.08, SCRIPT: 0.04}, "xyz", noise=0, pass_seconds=[1e-4, 1e-3, 1e-3]
+    )
     write_results(table, folder / "results.parquet")
     return folder
 
@@ -75,6 +77,8 @@ def test_bad_input_names_its_cause(folder, tmp_path):
         (lambda: results.recommend(penalty="slope"), "no penalty 'slope'"),
         (lambda: results.recommend(tol=0), "tol must be"),
         (lambda: results.figure("tuning"), "no figure 'tuning'.* ranking-1e-6"),
+        (lambda: results.figure("curves", solvers=["atuo"]), "no solver 'atuo'. Did you mean"),
+        (lambda: results.figure("curves", solvers=3), "solvers must be a name or a list"),
         (lambda: results.figure("curves", "flops"), "axis must be"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -108,3 +109,21 @@ def test_tables_have_one_figure_in_a_cell_with_the_points_in_line(tmp_path):
     first, *_ = (tmp_path / "ranking.md").read_text().split("<details>")
     assert "|---|---|--:|--:|--:|--:|" in first
     assert "[" not in first
+
+
+def test_a_report_of_some_solvers_leaves_the_whole_runs_files_alone(tmp_path):
+    table = results(["auto", "cd", "m[step=1]", "m[step=2]", "../x"], list("xyz"))
+    write_results(table, tmp_path / "results.parquet")
+    invoke("report", tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    printed = invoke("report", tmp_path, "-s", "m", "-s", "cd")
+    assert {path: path.read_bytes() for path in before} == before
+    assert "Default to cd" in printed
+    solvers = pd.read_csv(tmp_path / "only-cd+m" / "summary.csv")["solver"]
+    assert set(solvers) == {"cd", "m[step=1]", "m[step=2]"}
+    (row, *_) = (line for line in printed.splitlines() if line.startswith("  m[step=2]"))
+    assert float(re.search(r"([\d.]+)×", row)[1]) == pytest.approx(2, rel=0.05)
+    assert "auto" not in (tmp_path / "only-cd+m" / "ranking.md").read_text()
+    invoke("report", tmp_path, "-s", "../x")
+    assert len(list(tmp_path.glob("only-x-*/report.html"))) == 1
+    assert "no solver 'cdd'. Did you mean 'cd'" in invoke("report", tmp_path, "-s", "cdd", code=2)

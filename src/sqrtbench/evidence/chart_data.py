@@ -23,6 +23,7 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
 
     An outcome is the seconds and the ends of their interval, or else the status. ``stoppedAt``
     has the moment at which a solver was stopped, and ``noCurve`` why one has no point to draw.
+    A failure counts as the case's ``charges``.
     """
     firsts = table.drop_duplicates("case").set_index("case").sort_index()
     labels = case_labels(firsts.index)
@@ -30,7 +31,7 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
         name: {"name": name, "label": labels[name], "penalty": facts["penalty"]}
         | {"workload": facts["workload"], "about": _about(facts), "looped": []}
         | {"curves": {}, "noCurve": {}, "outcomes": {}, "stoppedAt": {}, "reaches": []}
-        | {"megabytes": {}}
+        | {"megabytes": {}, "charges": [0.0] * len(TOLERANCES)}
         for name, facts in firsts.iterrows()
     }
     # Under a penalty's heading, a label need not repeat it.
@@ -54,6 +55,8 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
         case = cases[row.case]
         case["passSeconds"] = rounded([row.pass_seconds])[0]
         outcomes = case["outcomes"].setdefault(row.solver, [])
+        if row.status not in ("solved", "skipped"):
+            case["charges"][len(outcomes)] = max(case["charges"][len(outcomes)], row.charge)
         if row.status == "behind":
             case["stoppedAt"][row.solver] = row.at_least if math.isfinite(row.at_least) else None
         if row.solver not in case["curves"]:

@@ -10,7 +10,8 @@ function drawRankingTables(view) {
     if (!solvers.length) continue;
     const timed = casesOf(panel).map((item) => [item, bestOn(item, solvers, view)]).filter(([, best]) => best < Infinity);
     const rows = rankingOf(panel, solvers).map((row) => {
-      const ends = !row.isBound && hasWidth(row.low, row.high) ? [row.low, row.high].map(formatFigure) : ["–", "–"];
+      const hasEnds = row.high === null || hasWidth(row.low, row.high);
+      const ends = [row.low, row.high].map((end) => (hasEnds && end !== null ? formatFigure(end) : "–"));
       return [row.solver, row.solved, ...row.cells, ratioCell(row), ...ends, worstCell(row.solver, timed, view)];
     });
     const columns = panel.header.map((_, k) => (k < 2 ? Array.from : aligned)(rows.map((row) => row[k])));
@@ -22,8 +23,9 @@ function drawRankingTables(view) {
 
 // Returns a solver's largest time over the best. It is a bound if it was stopped or failed anywhere.
 function worstCell(solver, timed, view) {
-  const outcomes = timed.map(([item, best]) => ({ ...outcomeOf(item, solver, view), best })).filter(({ kind }) => kind !== "skipped");
-  const worst = Math.max(...outcomes.map(({ seconds, moment, best }) => (seconds ?? moment ?? 0) / best));
+  const outcomes = timed.map(([item, best]) => ({ ...outcomeOf(item, solver, view), best, charge: item.charges[view.level] })).filter(({ kind }) => kind !== "skipped");
+  const worst = Math.max(...outcomes.map(({ kind, seconds, moment, best, charge }) => (kind === "failed" ? charge : (seconds ?? moment)) / best));
   const isBound = outcomes.some(({ kind }) => kind !== "solved");
+  if (outcomes.every(({ kind }) => kind === "failed")) return "–";
   return worst >= (isBound ? LEAST_BOUND : 1) ? ratioCell({ ratio: worst, isBound }) : "–";
 }
