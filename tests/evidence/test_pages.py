@@ -217,11 +217,12 @@ def test_each_chosen_solver_has_its_own_colour_and_name(crowd):
 def test_stopped_failed_and_does_not_apply_are_three_words(endings):
     endings.open()
     solved = {row[0].split()[0]: row[-1] for row in endings.cells("#comparison")}
-    assert solved["b"].split() == "3 of 6 (1 stopped, 1 failed, 1 does not apply)".split()
+    assert " ".join(solved["b"].split()) == "3 of 6 (1 stopped, 1 failed, 1 does not apply)"
+    assert not endings.all("#comparison .leader .interval")
+    assert endings.cells("#tables")[0][-2:] == ["1.00×", "1.00×"]
     endings.open("view=duel&a=a&b=b")
     assert endings.texts(".duel .remark")[-2:] == ["◀ b failed (stalled)", "both stopped"]
     assert "over 4.2×" in endings.texts(".duel td.figure-cell")
-    assert not endings.all(".interval")  # There was no noise.
     endings.choose("b", "early")
     sooner = "early stopped at 4 ms, sooner than the other finished"
     assert endings.texts(".duel .remark")[1:] == [sooner] * 3 + ["both stopped"] * 3
@@ -338,7 +339,7 @@ def test_workloads_filter_the_verdict_and_a_stopped_solver_stays_in_sight(page, 
     page.choose("workload", "path")
     assert page.texts("#verdict")[0].startswith("Default to b")
     page.choose("workload", "single")
-    assert page.texts("#comparison td.figure-cell")[2:] == ["100×", "over 21×"]
+    assert page.texts("#comparison td.figure-cell")[2:] == ["over 21×", "100×"]
     page.open("view=cases&workload=single")
     assert page.texts("td.stopped") == ["stopped\nover 21×"] * 6
     page.open("view=duel&workload=single&a=cut&b=b")
@@ -365,7 +366,7 @@ def test_tuning_scaling_and_passes_are_drawn_wide_and_narrow(page, tmp_path):
         assert len(page.all("#scaling .crossing")) == 1
         assert page.browser.execute_script("return document.documentElement.scrollWidth") <= size[0]
     page.open("view=scaling&" + urlencode({"solver": ["cd", "m[step=7]"]}, doseq=True))
-    assert [row[0] for row in page.cells("#scaling")] == ["m[step=7]", "cd"][::-1]
+    assert [row[0] for row in page.cells("#scaling")] == ["cd", "m[step=7]"]
     assert len(page.all("#scaling .series")) == 2
     page.open("view=curves&axis=passes")
     assert {"Passes over X", "1000"} <= set(page.texts("#case-plot text"))

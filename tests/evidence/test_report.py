@@ -90,8 +90,8 @@ def test_a_solver_that_solved_nothing_has_no_time_and_no_ratio(tmp_path):
     is_slope, is_never = table["penalty"] == "slope", table["solver_name"] == "never"
     table.loc[is_slope | is_never, ["objective_suboptimality", "status"]] = 0.5, "stalled"
     write_results(table, tmp_path / "results.parquet")
-    rows = [line.split() for line in invoke("report", tmp_path).splitlines() if " 0/3 " in line]
-    assert [row[3:] for row in rows] == [["–"] * 3] * 3
+    rows = [line.split() for line in invoke("report", tmp_path).splitlines() if " 0 of 3 (3 failed) " in line]
+    assert [row[7:] for row in rows] == [["–"] * 3] * 3
     advice = json.loads(invoke("recommend", tmp_path, "--penalty", "lasso", "--json"))
     assert (advice["solver"], advice["verdict"], advice["margin"]) == ("good", "clear", None)
 
@@ -99,8 +99,8 @@ def test_a_solver_that_solved_nothing_has_no_time_and_no_ratio(tmp_path):
 def test_tables_have_one_figure_in_a_cell_with_the_points_in_line(tmp_path):
     write_results(results(list("abcdefghijkl"), list("xyz")), tmp_path / "results.parquet")
     plain, whole = (invoke("report", tmp_path, *flag) for flag in ([], ["--intervals"]))
-    for printed, n_cells in ((plain, 7), (whole, 12)):
-        lines = [line for line in printed.splitlines() if " 3/3 " in line][:12]
+    for printed, n_cells in ((plain, 9), (whole, 14)):
+        lines = [line for line in printed.splitlines() if " 3 of 3 " in line][:12]
         assert {len(line.split()) for line in lines} == {n_cells}
         assert len({line.rindex(".") for line in lines}) == 1
     assert " from " in (tmp_path / "ranking.tex").read_text()
@@ -118,7 +118,7 @@ def test_a_report_of_some_solvers_leaves_the_whole_runs_files_alone(tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     printed = invoke("report", tmp_path, "-s", "m", "-s", "cd")
     assert {path: path.read_bytes() for path in before} == before
-    assert "Default to cd" in printed
+    assert "auto" not in printed
     solvers = pd.read_csv(tmp_path / "only-cd+m" / "summary.csv")["solver"]
     assert set(solvers) == {"cd", "m[step=1]", "m[step=2]"}
     (row, *_) = (line for line in printed.splitlines() if line.startswith("  m[step=2]"))
