@@ -24,7 +24,7 @@ _LATEX = {
 }
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_FIGURE = re.compile(r"(over |about |[>+-])?\d[\d,./]*(e[+-]\d+)?[×%]?|–|")
+_FIGURE = re.compile(r"(over |[>+-])?\d[\d,./]*(e[+-]\d+)?[×%]?|–|")
 
 
 def printable(text: str) -> str:
