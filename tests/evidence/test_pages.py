@@ -362,7 +362,7 @@ def test_tuning_scaling_and_passes_are_drawn_wide_and_narrow(page, tmp_path):
         page.open("view=tuning", size)
         assert len(page.all("#tuning .setting")) == 20
         page.open("view=scaling", size)
-        assert set(page.texts("#scaling .label")) == {"cd (2.00 ± 0.00)", "m[step=1] (1.00 ± 0.00)"}
+        assert set(page.texts("#scaling .label")) == {"cd (2.00)", "m[step=1] (1.00)"}
         assert len(page.all("#scaling .crossing")) == 1
         assert page.browser.execute_script("return document.documentElement.scrollWidth") <= size[0]
     page.open("view=scaling&" + urlencode({"solver": ["cd", "m[step=7]"]}, doseq=True))

@@ -90,7 +90,11 @@ def test_a_solver_that_solved_nothing_has_no_time_and_no_ratio(tmp_path):
     is_slope, is_never = table["penalty"] == "slope", table["solver_name"] == "never"
     table.loc[is_slope | is_never, ["objective_suboptimality", "status"]] = 0.5, "stalled"
     write_results(table, tmp_path / "results.parquet")
-    rows = [line.split() for line in invoke("report", tmp_path).splitlines() if " 0 of 3 (3 failed) " in line]
+    rows = [
+        line.split()
+        for line in invoke("report", tmp_path).splitlines()
+        if " 0 of 3 (3 failed) " in line
+    ]
     assert [row[7:] for row in rows] == [["–"] * 3] * 3
     advice = json.loads(invoke("recommend", tmp_path, "--penalty", "lasso", "--json"))
     assert (advice["solver"], advice["verdict"], advice["margin"]) == ("good", "clear", None)
@@ -107,7 +111,7 @@ def test_tables_have_one_figure_in_a_cell_with_the_points_in_line(tmp_path):
     invoke("report", tmp_path)
     assert " from " not in (tmp_path / "ranking.tex").read_text()
     first, *_ = (tmp_path / "ranking.md").read_text().split("<details>")
-    assert "|---|---|--:|--:|--:|--:|" in first
+    assert "|---|---|---|--:|--:|--:|" in first
     assert "[" not in first
 
 

@@ -8,12 +8,9 @@ import numpy as np
 from sqrtbench.evidence.chart_data import rounded
 from sqrtbench.evidence.curves import sample_cases
 from sqrtbench.evidence.pairs import compare
-from sqrtbench.evidence.ranking import penalty_name, rank, ranking_cells, row_order
+from sqrtbench.evidence.ranking import WIDEST_INTERVAL, penalty_name, rank, ranking_cells, row_order
 from sqrtbench.evidence.standings import Standings
 from sqrtbench.evidence.style import Lineup, in_front
-
-# An interval that spans this factor tells a reader nothing.
-_WIDEST_INTERVAL = 1000
 
 
 def panel(penalty: str, field: Standings, lineup: Lineup, places: dict[str, int]) -> dict[str, Any]:
@@ -59,7 +56,7 @@ def panel(penalty: str, field: Standings, lineup: Lineup, places: dict[str, int]
 def _pairs(field: Standings) -> list[list[list]]:
     """Return each pair's count of cases, then its ratio, whether that is a bound, and its ends."""
     found, order = compare(field), np.ix_(field.preference, field.preference)
-    high = np.where(found.high < _WIDEST_INTERVAL * found.low, found.high, np.nan)
+    high = np.where(found.high < WIDEST_INTERVAL * found.low, found.high, np.nan)
     figures = np.stack([found.n_cases, found.ratio, found.is_bound, found.low, high], axis=-1)
     return [[_pair(*pair) for pair in row] for row in figures[order].tolist()]
 

@@ -33,7 +33,7 @@ NO_FIGURE = "–"
 # The headings of the two ends of an interval.
 ENDS = ("from", "to")
 # An interval that spans this factor tells a reader nothing.
-_WIDEST_INTERVAL = 1000
+WIDEST_INTERVAL = 1000
 
 
 @lru_cache(32)
@@ -61,7 +61,7 @@ def rank(field: Standings, leader: int | None = None) -> pd.DataFrame:
     seconds = np.where(solved.all(axis=0), unshift(field.logs.mean(axis=0)), np.nan)
     without_each = np.log(unshift(means_without_each(field.logs, field.datasets)))
     reach = np.exp(np.hypot(half_width(without_each), noise_half_width(field.luck)))
-    reach = np.where(reach**2 < _WIDEST_INTERVAL, reach, np.nan)
+    reach = np.where(reach**2 < WIDEST_INTERVAL, reach, np.nan)
     low, high = pairs.low[:, leader], pairs.high[:, leader]
     share_low, share_high = share_interval(solved, field.datasets)
     columns = {
@@ -80,7 +80,7 @@ def rank(field: Standings, leader: int | None = None) -> pd.DataFrame:
         "seconds_high": seconds * reach,
         "ratio": pairs.ratio[:, leader],
         "ratio_low": low,
-        "ratio_high": np.where(high < _WIDEST_INTERVAL * low, high, np.nan),
+        "ratio_high": np.where(high < WIDEST_INTERVAL * low, high, np.nan),
         "sign": np.where(pairs.is_bound[:, leader], ">", ""),
         **_worst_cases(field),
     }

@@ -185,6 +185,8 @@ def scaling_cells(sweep: list[Scaling], every_setting: bool = False) -> list[lis
     for record in (record for record in sweep if every_setting or record.solver in shown):
         figures = (record.exponent, *(record.interval or (None, None)))
         cells = [NO_FIGURE if figure is None else f"{figure:.2f}" for figure in figures]
+        if cells[1] == cells[2]:  # An interval of no width is not printed.
+            cells[1:] = NO_FIGURE, NO_FIGURE
         ends = dict.fromkeys(record.values[:1] + record.values[-1:])
         rows.append([record.solver, *cells, " to ".join(map(format_value, ends)) or "none"])
     return rows
@@ -199,4 +201,4 @@ def _exponent(record: Scaling) -> str:
     if record.exponent is None:
         return ""
     reach = f" ± {record.interval[1] - record.exponent:.2f}" if record.interval else ""
-    return f"({record.exponent:.2f}{reach})"
+    return f"({record.exponent:.2f}{reach.removesuffix(' ± 0.00')})"

@@ -41,7 +41,7 @@ function drawChart(svg, series, xAxis, yAxis, { front, isFixed = false, level, s
   if (!series.length) return add(svg, "text", { x: width / 2, y: height / 2, "text-anchor": "middle" }, "No curve to draw");
   const box = small ? [38, width - 10, 6, height - 18] : [66, width - 18, 12, height - 42];
   const [left, right, top, bottom] = box;
-  const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3, width / (small ? 56 : 90)));
+  const x = makeScale(xAxis, series.flatMap((s) => s.x), left, right, Math.max(3.8, width / (small ? 56 : 90)));
   const y = makeScale(yAxis, [...series.flatMap((s) => s.y), level ?? NaN], bottom, top, small ? 4.5 : 8);
   let takenUpTo = -Infinity;
   for (const tick of x.ticks) {

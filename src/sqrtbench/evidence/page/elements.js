@@ -42,8 +42,10 @@ function addTable(parent, [header, ...rows], firstFigure, isShown = () => true) 
     cells.forEach((cell, k) => {
       if (!isShown(header[k])) return;
       const box = add(row, cells === header ? "th" : "td", { class: k < firstFigure ? "" : "figure-cell" });
-      if (k === 0 && style) addMark(box, style);
-      box.append(cell);
+      if (k > 0 || !style) return box.append(cell);
+      box.classList.add("solver");
+      addMark(box, style);
+      addName(box, "span", {}, cell);
     });
   }
   return table;

@@ -69,9 +69,9 @@ function drawComparison(view, compared, hasFamilies) {
 // Draws the ranking of some solvers for each penalty, all on one scale.
 function drawRankings(boxes, solvers, view) {
   const rankings = view.panels.map((panel, k) => rankingOf(panel, solvers[k]));
-  const ends = rankings.flat().flatMap((row) => (row.isBound ? [row.ratio] : [row.ratio, row.low, row.high])).filter(Boolean);
+  const ends = rankings.flat().flatMap((row) => (hasWidth(row.low, row.high) ? [row.ratio, row.low, row.high] : [row.ratio])).filter(Boolean);
   const room = rankings.flat().some((row) => row.isBound) ? 1.1 : 1; // For an arrow.
-  const limits = [Math.min(0.85, ...rankings.flat().map((row) => (row.ratio ?? 1) / 1.1)), Math.max(2, ...ends) ** room * 1.1];
+  const limits = [Math.min(0.85, ...ends.map((end) => end / 1.05)), Math.max(2, ...ends) ** room * 1.1];
   view.panels.forEach((panel, k) => {
     if (!rankings[k].length) return addHeading(boxes[k], panel, view);
     drawRankingPanel(boxes[k], panel, rankings[k], limits);

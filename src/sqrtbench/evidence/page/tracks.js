@@ -18,7 +18,13 @@ function addTracks(parent, caption, [nameHead, ...figureHeads], low, high, label
 
   const markAxis = () => {
     const { ticks } = scaleWith(Math.max(2, axis.clientWidth / spacing));
-    for (const tick of ticks) add(axis, "span", { style: `left: ${at(tick)}` }, label(tick));
+    let takenUpTo = -Infinity;
+    for (const tick of ticks) {
+      const text = add(axis, "span", { style: `left: ${at(tick)}` }, label(tick));
+      const { left, right } = text.getBoundingClientRect();
+      if (left < takenUpTo) text.remove();
+      else takenUpTo = right + 6;
+    }
     const rules = ticks.map((tick) => `linear-gradient(var(${tick === 1 ? "--edge" : "--rule"}) 0 0) ${at(tick)} / 1px 100% no-repeat`);
     table.style.setProperty("--rules", rules.join(", ") || "none");
   };

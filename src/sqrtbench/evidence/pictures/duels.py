@@ -37,7 +37,8 @@ def duel_figure(
         0,
         overall._replace(name=f"All {counted(compare(field).n_cases[a, b], 'case')}", is_bold=True),
     )
-    values = [1.5, overall.low, overall.high, *(row.value for row in rows)]
+    ends = [overall.low, overall.high] if overall.has_interval else []
+    values = [1.5, *ends, *(row.value for row in rows)]
     reach = 1.4 * np.exp(1.15 * np.nanmax(np.abs(np.log(values))))
     figure = Figure((WIDTH, 1.05 + rows_inches(rows)))
     axes = figure.subplots()

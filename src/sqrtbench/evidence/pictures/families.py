@@ -19,8 +19,8 @@ from sqrtbench.evidence.style import FAMILIES, Lineup
 
 # In inches: the whole width, the ranking's share of it, and the least height of a penalty's row.
 _WIDTH, _RANKING_WIDTH, _LEAST_HEIGHT = 9.6, 4.6, 1.05
-# So many letters of a panel's title fit across all the panels.
-_LETTERS = 78
+# So many letters fit across the titles of all the panels, and in one line of a solver's name.
+_LETTERS, _NAME_LETTERS = 78, 20
 
 
 def families_figure(
@@ -34,7 +34,9 @@ def families_figure(
     look = Look(lineup.styles, solvers, solvers)
     samples = [_samples(field, curves) for field in fields.values()]
     heights = [
-        max(_LEAST_HEIGHT, rows_inches(ranking.rows)) + 0.8 + 0.11 * _text_lines(cases, look)
+        max(_LEAST_HEIGHT, rows_inches(ranking.rows, _NAME_LETTERS))
+        + 0.8
+        + 0.11 * _text_lines(cases, look)
         for ranking, cases in zip(rankings, samples, strict=True)
     ]
     figure = Figure((_WIDTH, 0.45 + sum(heights)))
@@ -47,7 +49,7 @@ def families_figure(
         parts, fields, rankings, samples, strict=True
     ):
         left.suptitle(title(penalty, MAIN_TOLERANCE), x=0.01, ha="left", size=9.5, weight="bold")
-        draw_ranking(left.subplots(), ranking, common_limits(rankings), 5)
+        draw_ranking(left.subplots(), ranking, common_limits(rankings), 5, _NAME_LETTERS)
         panels = right.subplots(1, len(cases), sharey=True, squeeze=False)[0]
         for axes, (label, case) in zip(panels, cases.items(), strict=True):
             draw_panel(axes, label, case, look, _LETTERS // len(cases))

@@ -16,6 +16,8 @@ from sqrtbench.evidence.standings import Standings
 from sqrtbench.evidence.style import OURS, PEER, YOURS, Lineup
 
 _ROLES = {OURS: "ours", PEER: "a peer", YOURS: "yours"}
+# A longer name goes on in another line, to leave room for the columns.
+_NAME_LETTERS = 36
 # Where the column of times ends and that of solved cases begins, in points from the track.
 _TIME_END, _SOLVED_START = 50, 58
 
@@ -62,16 +64,20 @@ def common_limits(rankings: list[Ranking]) -> tuple[float, float]:
     """Return the ends of a scale that holds every row, with room for an arrow."""
     rows = [row for ranking in rankings for row in ranking.rows]
     values = [row.value for row in rows]
-    high = np.nanmax([2, *values, *(row.high for row in rows)])
+    values += [end for row in rows if row.has_interval for end in (row.low, row.high)]
+    low, high = np.nanmin([1, *values]), np.nanmax([2, *values])
     bound = np.nanmax([1, *(row.value for row in rows if row.open_side)])
-    return np.nanmin([1, *values]) / high**0.06, max(high**1.04, bound * high**0.18)
+    span = high / low
+    return low / span**0.06, max(high * span**0.04, bound * span**0.18)
 
 
-def draw_ranking(axes: Axes, ranking: Ranking, limits: tuple[float, float], n_ticks: int) -> None:
+def draw_ranking(
+    axes: Axes, ranking: Ranking, limits: tuple[float, float], n_ticks: int, letters: int
+) -> None:
     """Draw a ranking, with its columns of figures on the right."""
-    draw_rows(axes, ranking.rows, limits, n_ticks)
+    draw_rows(axes, ranking.rows, limits, n_ticks, letters)
     axes.axvline(1, color="0.6", linewidth=0.8, zorder=1)
-    axes.set_xlabel(f"Time against {wrapped(ranking.leader, 40)}")
+    axes.set_xlabel(f"Time against {wrapped(ranking.leader, letters)}")
     for place, (time, solved) in enumerate([("Time", "Solved"), *ranking.cells], -1):
         write_beside(axes, place, time, _TIME_END, "right")
         write_beside(axes, place, solved, _SOLVED_START)
@@ -100,13 +106,13 @@ def ranking_figure(fields: dict[str, Standings], lineup: Lineup, heading: str) -
     """Return the solvers by time against the best, with a panel for each penalty."""
     rankings = [ranking_of(field, lineup.shown(ranked(field)), lineup) for field in fields.values()]
     heights, heading = (
-        [rows_inches(ranking.rows) for ranking in rankings],
+        [rows_inches(ranking.rows, _NAME_LETTERS) for ranking in rankings],
         textwrap.fill(heading, 110),
     )
     figure = Figure((WIDTH, 0.55 + 0.15 * heading.count("\n") + sum(heights) + 0.8 * len(heights)))
     panels = figure.subplots(len(rankings), squeeze=False, height_ratios=heights)[:, 0]
     for axes, penalty, ranking in zip(panels, fields, rankings, strict=True):
-        draw_ranking(axes, ranking, common_limits(rankings), 8)
+        draw_ranking(axes, ranking, common_limits(rankings), 8, _NAME_LETTERS)
         axes.set_title(penalty_name(penalty))
     figure.suptitle(heading, x=0.01, ha="left", size=8.5)
     add_key(figure, ranking_key(rankings))

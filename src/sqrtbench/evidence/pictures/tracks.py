@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullLocator
 
 from sqrtbench.evidence.pictures.canvas import GREY, MARKERS, wrapped
-from sqrtbench.evidence.ranking import format_factor
+from sqrtbench.evidence.ranking import WIDEST_INTERVAL, format_factor
 from sqrtbench.evidence.style import Style
 
 ROW_INCHES = 0.185
@@ -32,14 +32,15 @@ class Row(NamedTuple):
 
     @property
     def has_interval(self) -> bool:
-        """Whether it has an interval with two ends that read differently."""
+        """Whether it has an interval that says something, with ends that read differently."""
         ends = {format_factor(self.low), format_factor(self.high)}
-        return not self.open_side and self.low < self.high and len(ends) > 1
+        is_useful = self.low < self.high < WIDEST_INTERVAL * self.low
+        return is_useful and len(ends) > 1 and not self.open_side
 
 
-def rows_inches(rows: list[Row]) -> float:
+def rows_inches(rows: list[Row], letters: int = _NAME_LETTERS) -> float:
     """Return the height that some rows need."""
-    n_lines = max((wrapped(row.name, _NAME_LETTERS).count("\n") + 1 for row in rows), default=1)
+    n_lines = max((wrapped(row.name, letters).count("\n") + 1 for row in rows), default=1)
     return len(rows) * max(ROW_INCHES, 0.11 * n_lines)
 
 
@@ -49,14 +50,20 @@ def write_beside(axes: Axes, place: float, text: str, offset: float, side: str =
     axes.annotate(text, *at, annotation_clip=False, ha=side, va="center", color=GREY, size=7.5)
 
 
-def draw_rows(axes: Axes, rows: list[Row], limits: tuple[float, float], n_ticks: int = 8) -> None:
-    """Draw each row, the first on top."""
+def draw_rows(
+    axes: Axes,
+    rows: list[Row],
+    limits: tuple[float, float],
+    n_ticks: int = 8,
+    letters: int = _NAME_LETTERS,
+) -> None:
+    """Draw each row, the first on top. Names are wrapped at so many letters."""
     axes.set(xscale="log", xlim=limits, ylim=(len(rows) - 0.4, -0.6))
-    axes.set_yticks(range(len(rows)), [wrapped(row.name, _NAME_LETTERS) for row in rows])
+    axes.set_yticks(range(len(rows)), [wrapped(row.name, letters) for row in rows])
     for place, (row, name) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
         _draw_row(axes, place, row)
         name.set_fontweight("bold" if row.is_bold or row.is_marked else "normal")
-    if any(len(row.name) > _LARGE_LETTERS for row in rows):
+    if any(len(row.name) > min(letters, _LARGE_LETTERS) for row in rows):
         axes.tick_params(axis="y", labelsize=7)
     is_fine = 3 * math.log10(limits[1] / limits[0]) < 0.7 * n_ticks
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_fine else (1,), numticks=n_ticks))
