@@ -1,6 +1,7 @@
 """The report: one HTML file that needs no network."""
 
 import math
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -140,12 +141,11 @@ def _costs(table: pd.DataFrame) -> list[list[str]]:
 def _misses(summary: pd.DataFrame) -> list[tuple[str, str, list[dict[str, Any]]]]:
     """Return the failures, the stops and the skips, each grouped by status, solver and reason."""
     finest = summary[(summary["ending"] != "solved") & (summary["tolerance"] == min(TOLERANCES))]
-    groups = [
-        (key, list(rows.itertuples()))
-        for key, rows in finest.groupby(["ending", "solver", "reason"])
-    ]
+    by_status = defaultdict(list)
+    for (status, solver, reason), rows in finest.groupby(["ending", "solver", "reason"]):
+        by_status[status].append(_miss(status, solver, reason, list(rows.itertuples())))
     return [
-        (heading, meaning, [_miss(*key, rows) for key, rows in groups if key[0] in statuses])
+        (heading, meaning, [group for status in statuses for group in by_status[status]])
         for heading, meaning, statuses in _MISSES
     ]
 

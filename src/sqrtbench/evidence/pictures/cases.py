@@ -52,7 +52,7 @@ def profile_figure(field: Standings, lineup: Lineup, heading: str) -> Figure:
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
     if notes:
         figure.supxlabel(" ".join(notes), x=0.01, ha="left", size=7.5, color=GREY)
-    place_labels(figure, {axes: [(wrapped(text, 45), *rest) for text, *rest in labels]})
+    place_labels(figure, {axes: labels})
     return figure
 
 

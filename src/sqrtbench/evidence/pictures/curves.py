@@ -84,7 +84,7 @@ def curves_figure(case: CaseCurves, look: Look, name: str) -> Figure:
     axes.set(xlabel=AXES[case.axis], ylabel="Certified suboptimality", title=wrapped(name, 80))
     if notes:
         figure.supxlabel("\n".join(notes), x=0.01, ha="left", size=7.5, color=GREY)
-    place_labels(figure, {axes: [(wrapped(text, 45), *rest) for text, *rest in labels]})
+    place_labels(figure, {axes: labels})
     return figure
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from sqrtbench.core.types import Array
-from sqrtbench.evidence.pictures.canvas import MARKERS, QUIET, plain_ticks
+from sqrtbench.evidence.pictures.canvas import MARKERS, QUIET, plain_ticks, wrapped
 from sqrtbench.evidence.style import Style
 
 # Where a label is tried, in points from its place on the line.
@@ -22,6 +22,8 @@ _OFFSETS = np.array(
 Label = tuple[str, str, Any, Any]
 # A light colour is too faint for text, so a label keeps only this share of its brightness.
 _INK = 0.72
+# A longer label goes on in another line.
+_LABEL_LETTERS = 40
 
 
 def draw_lines(
@@ -41,7 +43,7 @@ def draw_lines(
             axes.plot(x, y, color=QUIET, linewidth=0.6, marker="." * (len(x) == 1), zorder=1.6)
     shown = [solver for solver in front if solver in lines]
     for solver in reversed(shown):
-        end = {"markerfacecolor": "white"} if solver in stopped else {}
+        end: dict[str, Any] = {"markerfacecolor": "white"} if solver in stopped else {}
         axes.plot(*lines[solver], **line_style(styles[solver]) | end | more)
     axes.grid()
     return [(solver, styles[solver].colour, *lines[solver]) for solver in shown]
@@ -79,7 +81,9 @@ def _place(
     axes: Axes, text: str, colour: str, path: Array, lines: Array, taken: list[Bbox]
 ) -> Bbox:
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
-    label = axes.text(0, 0, text, va="center", weight="bold", size=8, bbox=backing)
+    label = axes.text(
+        0, 0, wrapped(text, _LABEL_LETTERS), va="center", weight="bold", size=8, bbox=backing
+    )
     red, green, blue = (_INK * part for part in to_rgb(colour))
     label.set(in_layout=False, color=(red, green, blue))
     (width, height), scale = label.get_window_extent().size, axes.figure.dpi / 72
