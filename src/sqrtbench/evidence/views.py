@@ -4,6 +4,7 @@ They are all worked out here, so that the page's script only draws.
 """
 
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -99,7 +100,9 @@ class _Viewer:
         self.settings, self.sweeps = parameters(table, "solver"), find_sweeps(table)
         self.places = {case: place for place, case in enumerate(labels)}
         self.row_places = summary["case"].map(self.places).to_numpy()
-        self.judged: dict[tuple, tuple[dict[str, Standings], dict[str, Recommendation]]] = {}
+        self.penalties = summary.groupby("case")["penalty"].first()[list(labels)].tolist()
+        # Many filters lead to the same cases of a penalty or a workload.
+        self._judge_all, self._panel = cache(self._judge_cases), cache(self._panel_of)
 
     def view(self, cases: tuple[int, ...], tolerance: float, with_rule: bool) -> dict[str, Any]:
         """Return a ranking for each penalty, and an answer for each and for both."""
@@ -125,7 +128,7 @@ class _Viewer:
             tuning = list(tunings(rows if is_both else rows[rows["penalty"] == penalty], tolerance))
             own_ranks = ranks if is_both else {penalty: ranks[penalty]}
             answers[penalty] = self._answer(own, field, own_ranks, tuning)
-        panels = [panel(penalty, fields[penalty], self.lineup, self.places) for penalty in ranks]
+        panels = [self._panel(penalty, fields[penalty]) for penalty in ranks]
         sweeps = [self._sweep(sweep) for sweep in scalings(rows, tolerance, self.sweeps)]
         return {"answers": answers, "panels": panels, "sweeps": sweeps}
 
@@ -149,21 +152,26 @@ class _Viewer:
         self, cases: tuple[int, ...], tolerance: float
     ) -> tuple[dict[str, Standings], dict[str, Recommendation]]:
         """Return the standings and the advice on each penalty, and on both."""
-        if (cases, tolerance) not in self.judged:
-            rows = self._rows(cases, tolerance)
-            fields = {p: standings(rows, tolerance, p) for p in sorted(rows["penalty"].unique())}
-            fields = {p: field for p, field in fields.items() if not field.seconds.empty}
-            if fields:
-                only, *more = fields.values()
-                fields[BOTH] = standings(rows, tolerance) if more else only
-            self.judged[cases, tolerance] = (
-                fields,
-                {
-                    p: judge(f, tolerance, self.uncharged, self.unfinished)
-                    for p, f in fields.items()
-                },
-            )
-        return self.judged[cases, tolerance]
+        parts = {
+            penalty: tuple(case for case in cases if self.penalties[case] == penalty)
+            for penalty in sorted({self.penalties[case] for case in cases})
+        }
+        fields, advice = {}, {}
+        for penalty, own in (parts | {BOTH: cases}).items():
+            if judged := self._judge_all(own, tolerance):
+                fields[penalty], advice[penalty] = judged
+        return fields, advice
+
+    def _judge_cases(
+        self, cases: tuple[int, ...], tolerance: float
+    ) -> tuple[Standings, Recommendation] | None:
+        field = standings(self._rows(cases, tolerance), tolerance)
+        if field.seconds.empty:
+            return None
+        return field, judge(field, tolerance, self.uncharged, self.unfinished)
+
+    def _panel_of(self, penalty: str, field: Standings) -> dict[str, Any]:
+        return panel(penalty, field, self.lineup, self.places)
 
     def _answer(
         self,

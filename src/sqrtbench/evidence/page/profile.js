@@ -16,7 +16,8 @@ function drawProfile(box, panel, view) {
     return { solver, isStopped: horizon < end, x: [1, ...factors.flatMap((f) => [f, f]), horizon], y: shares.flatMap((share) => [share, share]) };
   });
   const svg = add(box, "svg", { class: "plot profile", role: "img", "aria-label": `Performance profile: ${panel.title}` });
-  const last = Math.max(2, ...series.map((line) => line.x.at(-1)));
+  // The plot ends soon after the last step or stop, since the lines are level from there on.
+  const last = Math.min(end, 1.3 * Math.max(2, ...series.map((line) => line.x.at(line.isStopped ? -1 : -2))));
   const xAxis = { title: "Within this factor of the best time", log: true, min: 1, max: last, format: formatFactor };
   const { front, isFixed } = frontOf(view, panel.front);
   drawChart(svg, series, xAxis, { title: "Cases solved", min: 0, max: 1.04, format: percent }, { front, isFixed });

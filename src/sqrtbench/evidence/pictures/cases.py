@@ -38,7 +38,10 @@ def profile_figure(field: Standings, lineup: Lineup, heading: str) -> Figure:
         lines = {solver: profile[solver] for solver in lineup.shown(order)}
         horizons = zip(known.seconds.columns, known.horizons, strict=True)
         stopped = {solver for solver, horizon in horizons if profile[solver][0][-1] >= horizon}
-    if stopped:
+    # The plot ends soon after the last step or stop, since the lines are level from there on.
+    end = 1.3 * max([2, *(x[-1 if name in stopped else -2] for name, (x, _) in lines.items())])
+    lines = {name: (np.minimum(x, end).tolist(), y) for name, (x, y) in lines.items()}
+    if stopped & set(lines):
         notes.append("A hollow end is where the solver was first stopped; nothing is known beyond.")
     if is_open.any():
         notes.append(f"This leaves out {counted(is_open.sum(), 'case')} that none finished.")
@@ -46,7 +49,6 @@ def profile_figure(field: Standings, lineup: Lineup, heading: str) -> Figure:
     axes = figure.subplots()
     labels = draw_lines(axes, lines, lineup.styles, lineup.highlighted(order), stopped)
     axes.set(xscale="log", title=heading, ylim=(-0.03, 1.09), ylabel="Cases solved")
-    end = max([2, *(x[-1] for x, _ in lines.values())])
     axes.set(xlim=(end**-0.02, end**1.04), xlabel="Within this factor of the best time")
     time_axis(axes.xaxis, 9, format_factor)
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
