@@ -16,6 +16,9 @@ _PARTS = re.compile(r"(.*) sqrt\[([^]]*)\](.*)", re.DOTALL)
 FLOOR = 1e-12
 # What curves can be drawn against, and the axis's title. A log axis has no step 0.
 AXES = {"time": "Time", "steps": "Steps + 1", "passes": "Passes over X"}
+# So many cases' curves stand beside a ranking.
+_SAMPLES = 3
+SAMPLES_NOTE = "on cases picked by workload and size alone"
 # Column to its title and its meaning, in one sentence.
 METRICS = {
     "suboptimality": (
@@ -59,6 +62,22 @@ def _without_shared(datasets: set[str]) -> dict[str, str]:
         own = ",".join("=".join(s) for s in settings[name] if s not in shared[family(name)])
         short[name] = f"{family(name)}[{own}]" if own else name
     return short
+
+
+def sample_cases(cases: pd.DataFrame) -> list[str]:
+    """Return a few cases to show curves on, from their workloads and shapes alone.
+
+    Each workload gets an equal number, evenly spread over its cases in the order of n × p.
+    """
+    sizes = cases["n_samples"].to_numpy(float) * cases["n_features"].to_numpy(float)
+    order = np.argsort(sizes, kind="stable")
+    names, workloads = cases.index.to_numpy()[order], cases["workload"].to_numpy()[order]
+    present, found = sorted(set(workloads), reverse=True), []  # Single, path, many.
+    for workload in present:
+        own = names[workloads == workload]
+        count = min(_SAMPLES // len(present), len(own))
+        found += [own[(2 * k + 1) * len(own) // (2 * count)] for k in range(count)]
+    return found
 
 
 def curve_points(table: pd.DataFrame) -> pd.DataFrame:

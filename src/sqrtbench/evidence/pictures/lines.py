@@ -1,7 +1,7 @@
-"""Lines: a few in front with their names beside them, and the rest quiet."""
+"""Lines: those in front with their names beside them, and the rest quiet."""
 
-from collections.abc import Mapping, Sequence
-from itertools import chain
+from collections.abc import Collection, Mapping, Sequence
+from itertools import chain, tee
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from sqrtbench.core.types import Array
-from sqrtbench.evidence.pictures.canvas import MARKERS, QUIET, plain_ticks
+from sqrtbench.evidence.pictures.canvas import MARKERS, QUIET, plain_ticks, wrapped
 from sqrtbench.evidence.style import Style
 
 # Where a label is tried, in points from its place on the line.
@@ -22,6 +22,8 @@ _OFFSETS = np.array(
 Label = tuple[str, str, Any, Any]
 # A light colour is too faint for text, so a label keeps only this share of its brightness.
 _INK = 0.72
+# A longer label goes on in another line.
+_LABEL_LETTERS = 40
 
 
 def draw_lines(
@@ -29,15 +31,20 @@ def draw_lines(
     lines: Mapping[str, tuple[Any, Any]],
     styles: dict[str, Style],
     front: Sequence[str],
+    stopped: Collection[str] = (),
     **more: Any,
 ) -> list[Label]:
-    """Draw each solver's (x, y), and return the labels of those in front."""
+    """Draw each solver's (x, y), and return the labels of those in front.
+
+    The line of one that was stopped has a hollow end.
+    """
     for solver, (x, y) in lines.items():
         if solver not in front:
             axes.plot(x, y, color=QUIET, linewidth=0.6, marker="." * (len(x) == 1), zorder=1.6)
     shown = [solver for solver in front if solver in lines]
     for solver in reversed(shown):
-        axes.plot(*lines[solver], **line_style(styles[solver]) | more)
+        end: dict[str, Any] = {"markerfacecolor": "white"} if solver in stopped else {}
+        axes.plot(*lines[solver], **line_style(styles[solver]) | end | more)
     axes.grid()
     return [(solver, styles[solver].colour, *lines[solver]) for solver in shown]
 
@@ -74,7 +81,9 @@ def _place(
     axes: Axes, text: str, colour: str, path: Array, lines: Array, taken: list[Bbox]
 ) -> Bbox:
     backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
-    label = axes.text(0, 0, text, va="center", weight="bold", size=8, bbox=backing)
+    label = axes.text(
+        0, 0, wrapped(text, _LABEL_LETTERS), va="center", weight="bold", size=8, bbox=backing
+    )
     red, green, blue = (_INK * part for part in to_rgb(colour))
     label.set(in_layout=False, color=(red, green, blue))
     (width, height), scale = label.get_window_extent().size, axes.figure.dpi / 72
@@ -86,8 +95,10 @@ def _place(
     ]
     boxes = (Bbox.from_bounds(a, b, width, height) for a, b in (inside if len(inside) else corners))
     first = next(boxes)
-    free = (box for box in chain([first], boxes) if not box.count_overlaps(taken))
-    box = next((box for box in free if not box.padded(1).count_contains(lines)), first)
+    # If no spot is free, it is better to cover a line than a name.
+    apart, spare = tee(box for box in chain([first], boxes) if not box.count_overlaps(taken))
+    free = (box for box in apart if not box.padded(1).count_contains(lines))
+    box = next(chain(free, spare), first)
     x, y = axes.transData.inverted().transform((box.x0, box.y0 + height / 2))
     label.set_position((x, y))
     return box
