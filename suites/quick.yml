@@ -5,7 +5,7 @@ objective: sqrt[penalty=[lasso,slope],reg=0.3]
 dataset: qsar
 timeout: 5
 n-repetitions: 3
-#> budget: 265
+#> budget: 270
 
 # The workloads take turns, so that an unfinished report has some of each.
 #> - {dataset: diabetes, objective: "sqrt[penalty=lasso,reg=0.01,path=100]"}

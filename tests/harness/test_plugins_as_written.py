@@ -5,7 +5,9 @@ import pytest
 from commands import ONE_CASE, invoke, outcomes, sqrtbench, with_more, write_plugin
 
 from sqrtbench.core import memory
+from sqrtbench.harness.race.budget import Budget
 from sqrtbench.harness.runs import dispatch
+from sqrtbench.harness.runs.batch import Batch
 
 USES = {
     "a script": "subprocess.run(['sh', beside('outer.sh')], check=True)",
@@ -148,5 +150,6 @@ def test_jobs_at_once_are_not_taken_for_the_size_of_a_running_dask_cluster(tmp_p
 
     monkeypatch.setattr(dispatch.benchopt_api, "run_in_parallel", run_in_parallel)
     config = {"backend": "dask", "dask_address": "unused", "n_jobs": 2}
-    assert list(dispatch.dispatch([1, 2, 3], config, tmp_path, None)) == []
+    batch = Batch([], {}, [], [], 1, 2, 1, None, tmp_path, frozenset())
+    assert list(dispatch.dispatch([batch] * 3, config, tmp_path, Budget(), None)) == []
     assert waves == [(2, ["backend", "dask_address"]), (1, ["backend", "dask_address"])]

@@ -101,12 +101,11 @@ def _worst_cases(field: Standings) -> dict[str, Array]:
 def row_order(field: Standings, leader: int) -> list[int]:
     """Return the solvers' places in the order of their ratios to the leader."""
     pairs = compare(field)
-    # One with no useful bound stands where it would had it missed the cases that it was stopped on.
-    figures = np.where(
-        np.isnan(pairs.ratio[:, leader]), 1 / pairs.least[leader], pairs.ratio[:, leader]
-    )
+    # A bound too low to be shown still orders its row, but never above the leader's.
+    least = pairs.least[:, leader]
+    figures = np.where(np.isnan(pairs.ratio[:, leader]), np.maximum(least, 1), least)
     figures = np.where(field.has_figure & np.isfinite(figures), figures, np.inf).round(9)
-    waiting = sorted(field.preference.tolist(), key=figures.__getitem__)
+    waiting = sorted(field.preference.tolist(), key=lambda k: (figures[k], k != leader))
     # Ratios on different cases need not agree, and a bound must not pass what is known to beat it.
     was_stopped = field.behind.sum(axis=0) > 0
     is_beaten = was_stopped[:, None] & (pairs.least > 1) & field.has_figure

@@ -20,7 +20,7 @@ from sqrtbench.evidence.standings import Standings, standings, unshift
 _LOG_SPAN = 4
 TUNING_NOTE = (
     "Each mark is a setting, with the 95% interval of its time against the best. A hollow mark "
-    "missed a case. A triangle was stopped, so its true time is higher. The dashed line is the "
+    "failed on a case. A triangle was stopped, so its true time is higher. The dashed line is the "
     "time to expect on datasets that had no part in choosing the best setting."
 )
 

@@ -23,8 +23,9 @@ _SAME_TOLERANCE = 1.4
 # For dear solves, two this close will do.
 _NEAR_TOLERANCE = 3.2
 # The sweep's stride, and a longer one for while the solver's answer does not change. A tighter
-# tolerance adds little work, so a dear solve takes the longer one too.
+# tolerance adds little work, so a dear solve takes the longer one too, unless it is near.
 _STRIDES = {"tolerance": (10.0, 100.0), "iteration": (1.5, 4.0)}
+_NEAR = 20 * MAIN_TOLERANCE
 # From this suboptimality, less than a stride may reach the main tolerance.
 _WITHIN_A_STRIDE = 100 * MAIN_TOLERANCE
 # A solver has stopped by itself if this many times the iterations change neither its
@@ -191,7 +192,8 @@ def sweep(samples: list[Sample], strategy: str, is_dear: bool = False) -> float 
     by_stop_val = sorted(samples, reverse=strategy == "tolerance")
     last = by_stop_val[-1]
     same = [s for s in by_stop_val if s.suboptimality == last.suboptimality]
-    stride = _STRIDES[strategy][len(same) > 2 or (is_dear and strategy == "tolerance")]
+    is_far = not MAIN_TOLERANCE < last.suboptimality <= _NEAR
+    stride = _STRIDES[strategy][len(same) > 2 or (is_dear and strategy == "tolerance" and is_far)]
     if strategy == "tolerance":
         if last.stop_val <= _TIGHTEST:
             return None

@@ -23,7 +23,7 @@ Progressed = tuple[RacedCase, str | None]
 # A try takes about this many times its cap: the solves that lead up to it, and the one stopped.
 _CAPS_PER_TRY = 2.0
 # While caps rise, this share of the time that is left is kept for the rounds.
-_ROUNDS_SHARE = 0.3
+_ROUNDS_SHARE = 0.25
 # Solves that no round has read yet may take this share of what is left, in each round.
 _FIRST_READINGS_SHARE = 1 / 3
 
@@ -118,9 +118,13 @@ class Spender:
                     tries.append((Try(case, solver, cap), best))
 
         def expected_price(candidate: Try, best: float) -> float:
-            # Laplace's rule of succession, on the solver's tries so far.
-            chance = (n_solved[candidate.solver] + 1) / (n_tried[candidate.solver] + 2)
-            return price(self._seconds_for(candidate), best) / chance
+            # Its chance follows the solver's record, by Laplace's rule, and the digits that it has.
+            record = (n_solved[candidate.solver] + 1) / (n_tried[candidate.solver] + 2)
+            reached = min(candidate.case.traces[candidate.solver].best, 1.0)
+            chance = (record + math.log(reached) / math.log(tolerance)) / 2
+            # By seconds alone a large case would never get its turn, and by price a small one.
+            seconds = self._seconds_for(candidate)
+            return math.sqrt(seconds * price(seconds, best)) / chance
 
         return [candidate for candidate, _ in sorted(tries, key=lambda t: expected_price(*t))]
 
