@@ -57,20 +57,20 @@ def test_commands_and_their_options_exist(page):
         main.commands[name].make_context(name, arguments)
 
 
-def test_the_table_of_suites_gives_their_limits_and_cutoffs():
+def test_the_table_of_suites_gives_their_limits_and_budgets():
     rows = re.findall(
-        r"^\| `(.+)` \|.*\| (\d+) s \|(?: (\d+)×)? \|", prose(DOCS / "running.md"), re.M
+        r"^\| `(.+)` \|.*\| (\d+) s \| (\d+) s \|", prose(DOCS / "running.md"), re.M
     )
     suites = {name: load_suite(name) for name in bundled_suites()}
-    assert {name: (float(limit), float(cutoff or "inf")) for name, limit, cutoff in rows} == {
-        name: (suite.time_limit, suite.cutoff) for name, suite in suites.items()
+    assert {name: (float(limit), float(budget)) for name, limit, budget in rows} == {
+        name: (suite.time_limit, suite.budget) for name, suite in suites.items()
     }
 
 
-def test_the_example_suite_has_a_cutoff_and_two_blocks(tmp_path):
+def test_the_example_suite_has_a_budget_and_two_blocks(tmp_path):
     (file := tmp_path / "suite.yml").write_text(blocks(DOCS / "running.md", "yaml")[0])
     suite = load_suite(str(file))
-    assert (suite.cutoff, len(suite.blocks)) == (20, 2)
+    assert (suite.budget, len(suite.blocks)) == (60, 2)
 
 
 @pytest.mark.parametrize("command", main.commands.values(), ids=main.commands)
