@@ -57,7 +57,9 @@ def planted(folder: Path, budget: int) -> None:
     """Race solvers at 1, 20, 50 and 150 times the leader, and one that never ends."""
     factors = {"never": 1e12, "x150": 150, "x50": 50, "x20": 20, "x1": 1}
     began = time.monotonic()
-    summary = run(folder, *CASES, *copies_of_cd(folder, factors), "--timeout", 5, "--budget", budget)
+    summary = run(
+        folder, *CASES, *copies_of_cd(folder, factors), "--timeout", 5, "--budget", budget
+    )
     judge("seconds, with compiling", time.monotonic() - began, at_most=budget + 10)
     order = list(factors)[::-1]
     judge("is in the right order", ranked(standings(summary, MAIN_TOLERANCE)) == order, at_least=1)
@@ -83,7 +85,9 @@ def equals(folder: Path, budgets: tuple[int, ...]) -> None:
         duels = [recommend(summary, MAIN_TOLERANCE, [name, "slower"]) for name in names]
         found = sum(advice.verdict == CLEAR and advice.solver != "slower" for advice in duels)
         rounds = summary["repetitions"].median()
-        print(f"In {budget} s: {pairs[0].cases} cases, {rounds:g} rounds, {found} of 6 found faster")
+        print(
+            f"In {budget} s: {pairs[0].cases} cases, {rounds:g} rounds, {found} of 6 found faster"
+        )
         judge("pairs of copies called clear", sum(a.verdict == CLEAR for a in pairs), at_most=0)
 
 

@@ -16,4 +16,4 @@ dataset: simulated[n_samples=[500,1000,2000,4000,8000],n_features=1000,n_nonzero
 solver: [auto, homotopy, cd, fista, sklearn-lasso, celer]
 timeout: 2
 n-repetitions: 3
-#> budget: 120
+#> budget: 90

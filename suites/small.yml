@@ -20,4 +20,4 @@ dataset:
   - insteval
 timeout: 1
 n-repetitions: 3
-#> budget: 120
+#> budget: 90

@@ -58,9 +58,7 @@ def test_commands_and_their_options_exist(page):
 
 
 def test_the_table_of_suites_gives_their_limits_and_budgets():
-    rows = re.findall(
-        r"^\| `(.+)` \|.*\| (\d+) s \| (\d+) s \|", prose(DOCS / "running.md"), re.M
-    )
+    rows = re.findall(r"^\| `(.+)` \|.*\| (\d+) s \| (\d+) s \|", prose(DOCS / "running.md"), re.M)
     suites = {name: load_suite(name) for name in bundled_suites()}
     assert {name: (float(limit), float(budget)) for name, limit, budget in rows} == {
         name: (suite.time_limit, suite.budget) for name, suite in suites.items()

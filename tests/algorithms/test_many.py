@@ -143,3 +143,12 @@ def test_running_out_of_time_warns_once_and_gives_true_gaps():
 def test_bad_input_is_named(changes, message):
     with pytest.raises(ValueError, match=message):
         solve_many(**{"X": np.eye(5, 3), "Y": np.ones((5, 2)), "weights": 0.1} | changes)
+
+
+def test_the_exact_finish_reaches_each_response():
+    rng = np.random.default_rng(0)
+    X, Y = rng.standard_normal((60, 20)), rng.standard_normal((60, 3))
+    plain, finished = (
+        solve_many(X, Y, 0.05, solver="fista", tol=1e-4, finish=finish) for finish in (False, True)
+    )
+    assert max(result.gap for result in finished) < 1e-12 < min(result.gap for result in plain)

@@ -145,3 +145,12 @@ def test_a_suite_takes_a_budget_beside_a_cutoff_and_blocks(tmp_path):
 @pytest.mark.parametrize("budget", ["0", "-3", "nan", "5m"])
 def test_a_bad_budget_is_refused(budget):
     assert "budget must be a positive number" in invoke("run", "--budget", budget, code=2)
+
+
+def test_auto_is_timed_at_the_tolerance_that_a_user_would_give(tmp_path):
+    invoke(
+        "run", *CASES[:2], "-s", "auto", "--repetitions", 1, "--cold-start", "no", "--out", tmp_path
+    )
+    rounds = pd.read_parquet(tmp_path / "results.parquet").query("phase == 'race'")
+    assert len(rounds) == 6
+    assert rounds["stop_val"].tolist() == rounds["target"].tolist()

@@ -1,4 +1,4 @@
-"""The wall time that a run may take, and the price of a solve, by which it is shared out."""
+"""The wall time that a run may take, and the price of a solve, which says how much it gets."""
 
 import math
 import time
@@ -35,7 +35,7 @@ class Budget:
 def price(seconds: float, best: float) -> float:
     """Return how dear a solve is, beside the best time on its case: 1 if cheap or a contender.
 
-    The dearer a solve is, the less its exact time tells a reader and the more it costs. So it
-    waits longer for its turn, its work is found less finely, and it gets fewer rounds.
+    The dearer a solve is, the less its exact time tells a reader and the more it costs. So its
+    work is found less finely, and it gets fewer rounds.
     """
     return max(seconds / max(_CONTENDER * best, CHEAP), 1.0)

@@ -13,7 +13,7 @@ from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race import schedule
 from sqrtbench.harness.race.aim import CAP_GROWTH, SHORTEST_CAP
-from sqrtbench.harness.race.budget import CHEAP, price
+from sqrtbench.harness.race.budget import CHEAP
 from sqrtbench.harness.race.race import NextTry, Race, Try
 from sqrtbench.harness.race.schedule import Lineup, RacedCase, Solve
 from sqrtbench.harness.race.trace import best_time
@@ -102,7 +102,7 @@ class Spender:
             yield case, solver
 
     def _next_tries(self, tolerance: float, n_failures: Counter[str]) -> list[Try]:
-        """Return the next try of each that could go on, by the price of one that succeeds."""
+        """Return the next try of each that could go on, by the seconds that a success should cost."""
         n_solved, n_tried, tries = Counter[str](), n_failures.copy(), []
         for case in self.race.cases.values():
             best = best_time(self.race.rivals(case))
@@ -117,16 +117,16 @@ class Spender:
                     cap = min(cap if self.budget.seconds < math.inf else math.inf, self.aim.limit)
                     tries.append((Try(case, solver, cap), best))
 
-        def expected_price(candidate: Try, best: float) -> float:
+        def urgency(candidate: Try, best: float) -> tuple[bool, float]:
+            trace = candidate.case.traces[candidate.solver]
+            # One that was stopped this soon has not even a useful bound.
+            is_too_soon = (trace.stopped_after or 0) < CAP_GROWTH * best < math.inf
             # Its chance follows the solver's record, by Laplace's rule, and the digits that it has.
             record = (n_solved[candidate.solver] + 1) / (n_tried[candidate.solver] + 2)
-            reached = min(candidate.case.traces[candidate.solver].best, 1.0)
-            chance = (record + math.log(reached) / math.log(tolerance)) / 2
-            # By seconds alone a large case would never get its turn, and by price a small one.
-            seconds = self._seconds_for(candidate)
-            return math.sqrt(seconds * price(seconds, best)) / chance
+            chance = (record + math.log(min(trace.best, 1.0)) / math.log(tolerance)) / 2
+            return not is_too_soon, self._seconds_for(candidate) / chance
 
-        return [candidate for candidate, _ in sorted(tries, key=lambda t: expected_price(*t))]
+        return [candidate for candidate, _ in sorted(tries, key=lambda t: urgency(*t))]
 
     def _seconds_for(self, candidate: Try) -> float:
         worker = self.race.workers[candidate.solver]
