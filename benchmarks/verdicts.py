@@ -104,10 +104,11 @@ print(statistics.median(times[1:]))
 """
 SMALL = "diabetes", "sqrt[penalty=lasso,reg=0.5]"
 BIG = (
-    "simulated[n_samples=2500,n_features=8000,n_nonzero=400,design=toeplitz,rho=0.6]",
-    "sqrt[penalty=lasso,reg=0.15]",
+    "simulated[n_samples=20000,n_features=300,n_nonzero=100,design=toeplitz,rho=0.6]",
+    "sqrt[penalty=slope,reg=0.02]",
 )
 WIDE = "simulated[n_samples=2000,n_features=50000,n_nonzero=30,design=toeplitz]"
+COPIES_BUDGET = 200
 WIDE_BYTES = 2000 * 50_000 * 8
 
 
@@ -129,7 +130,7 @@ def copies(folder: Path, solver: str, runs: int) -> None:
         options += ["-s", folder / f"{name}.py"]
     n_clear = n_losses = n_judged = 0
     for _ in range(runs):
-        summary = run(folder, *options, "--cold-start", "no")
+        summary = run(folder, *options, "--cold-start", "no", "--budget", COPIES_BUDGET)
         field = standings(summary, MAIN_TOLERANCE)
         seconds = field.seconds[field.solved.all(axis=1)]
         means = seconds.apply(geometric_mean)
@@ -172,7 +173,7 @@ def loop(folder: Path, *_: object) -> None:
         reported = run(folder, *options, "--cold-start", "no")["seconds"].item()
         after = float(subprocess.check_output(command, env=child_environment(1)))
         label = f"reported over the loop's {before:.3g} s and {after:.3g} s"
-        judge(label, reported / geometric_mean([before, after]), at_least=0.8, at_most=1.3)
+        judge(label, reported / geometric_mean([before, after]), at_least=1 / 1.3, at_most=1.3)
 
 
 def default(folder: Path, *_: object) -> None:

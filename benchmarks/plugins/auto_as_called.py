@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from benchopt import BaseSolver
 
-from sqrtbench import Problem, solve, solve_many, solve_path
+from sqrtbench import Problem, Result, solve, solve_many, solve_path
 
 
 class Solver(BaseSolver):
@@ -17,6 +17,7 @@ class Solver(BaseSolver):
     name = "auto-as-called"
     sampling_strategy = "tolerance"
     proves_tolerance = True
+    results: list[Result]
 
     def set_objective(self, X: Any, y: Any, weights: Any, fit_intercept: bool) -> None:
         self.X, self.y, self.weights, self.fit_intercept = X, y, weights, fit_intercept

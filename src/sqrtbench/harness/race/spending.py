@@ -102,7 +102,7 @@ class Spender:
             yield case, solver
 
     def _next_tries(self, tolerance: float, n_failures: Counter[str]) -> list[Try]:
-        """Return the next try of each that could go on, by the seconds that a success should cost."""
+        """Return the next try of each that could go on, the cheapest chance of a time first."""
         n_solved, n_tried, tries = Counter[str](), n_failures.copy(), []
         for case in self.race.cases.values():
             best = best_time(self.race.rivals(case))
