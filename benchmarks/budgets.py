@@ -22,14 +22,28 @@ from sqrtbench.gate.sides.side import bundled_solvers
 FAMILIES = ["cd", "fista", "admm", "interior-point", "scaled"]
 DATASETS = ("diabetes", "breast-cancer", "wine", "digits", "college", "nmes", "crime", "speech")
 CASES = [*(word for name in DATASETS for word in ("-d", name)), "-o", "sqrt[penalty=lasso,reg=0.1]"]
+# To spin for a multiple of one solve's time would also multiply what its cold caches cost.
+REPEATING = """
+Original = Solver
+
+
+class Solver(Original):
+    def __repr__(self):
+        return {name!r}
+
+    def run(self, control):
+        for _ in range({factor}):
+            super().run(control)
+"""
 
 
 def copies_of_cd(folder: Path, factors: dict[str, float]) -> list[object]:
     """Write copies of `cd` that are so many times slower; return the options that race them."""
     options: list[object] = ["--cold-start", "no"]
     for name, factor in factors.items():
-        # A copy spins after its solve, which a trace sees only if each point is a solve.
-        copy = COPY.format(name=name, factor=factor) + "\n    sampling_strategy = 'tolerance'\n"
+        # A trace sees what follows a solve only if each of its points is a solve.
+        copy = (REPEATING if factor >= 2 else COPY).format(name=name, factor=factor)
+        copy += "\n    sampling_strategy = 'tolerance'\n"
         (folder / f"{name}.py").write_text(bundled_solvers()["cd"].file.read_text() + copy)
         options += ["-s", folder / f"{name}.py"]
     return options
@@ -55,7 +69,7 @@ def finish(*_: object, **__: object) -> None:
 @click.pass_obj
 def planted(folder: Path, budget: int) -> None:
     """Race solvers at 1, 20, 50 and 150 times the leader, and one that never ends."""
-    factors = {"never": 1e12, "x150": 150, "x50": 50, "x20": 20, "x1": 1}
+    factors = {"never": 10**12, "x150": 150, "x50": 50, "x20": 20, "x1": 1}
     began = time.monotonic()
     summary = run(
         folder, *CASES, *copies_of_cd(folder, factors), "--timeout", 5, "--budget", budget

@@ -95,7 +95,7 @@ from sqrtbench.harness.runs.suite import Suite
 import numpy as np
 (scorer,) = load_scorers(Suite("", sys.argv[2:], sys.argv[1:2], [], 1, 1)).values()
 X, y, weights = np.array(scorer.problem.X, order="F"), scorer.problem.y, scorer.problem.weights
-times, end = [], time.monotonic() + 4
+times, end = [], time.monotonic() + 2
 while len(times) < 4 or time.monotonic() < end:
     began = time.perf_counter()
     solve(Problem(X, y, weights), tol=1e-6)
@@ -108,7 +108,6 @@ BIG = (
     "sqrt[penalty=slope,reg=0.02]",
 )
 WIDE = "simulated[n_samples=2000,n_features=50000,n_nonzero=30,design=toeplitz]"
-COPIES_BUDGET = 200
 WIDE_BYTES = 2000 * 50_000 * 8
 
 
@@ -130,7 +129,7 @@ def copies(folder: Path, solver: str, runs: int) -> None:
         options += ["-s", folder / f"{name}.py"]
     n_clear = n_losses = n_judged = 0
     for _ in range(runs):
-        summary = run(folder, *options, "--cold-start", "no", "--budget", COPIES_BUDGET)
+        summary = run(folder, *options, "--cold-start", "no")
         field = standings(summary, MAIN_TOLERANCE)
         seconds = field.seconds[field.solved.all(axis=1)]
         means = seconds.apply(geometric_mean)
@@ -165,15 +164,18 @@ def twins(folder: Path, solver: str, _: int) -> None:
 
 
 def loop(folder: Path, *_: object) -> None:
-    """Hold `auto`'s reported time against that of calling `solve` in a loop, before and after."""
+    """Hold `auto`'s reported time against that of calling `solve` in a loop."""
     for dataset, objective in (SMALL, BIG):
         command = [sys.executable, "-c", LOOP, dataset, objective]
-        before = float(subprocess.check_output(command, env=child_environment(1)))
         options = "-d", dataset, "-o", objective, "-s", "auto", "--timeout", 10
-        reported = run(folder, *options, "--cold-start", "no")["seconds"].item()
-        after = float(subprocess.check_output(command, env=child_environment(1)))
-        label = f"reported over the loop's {before:.3g} s and {after:.3g} s"
-        judge(label, reported / geometric_mean([before, after]), at_least=1 / 1.3, at_most=1.3)
+        # The machine's speed drifts, so the two take turns.
+        direct, reported = [], []
+        for _ in range(3):
+            direct.append(float(subprocess.check_output(command, env=child_environment(1))))
+            reported.append(run(folder, *options, "--cold-start", "no")["seconds"].item())
+        label = f"reported over the loop's {min(direct):.3g} to {max(direct):.3g} s"
+        ratio = geometric_mean(reported) / geometric_mean(direct)
+        judge(label, ratio, at_least=1 / 1.3, at_most=1.3)
 
 
 def default(folder: Path, *_: object) -> None:

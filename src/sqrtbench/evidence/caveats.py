@@ -29,7 +29,7 @@ def caveats(table: pd.DataFrame) -> list[str]:
     if (raced.groupby(table.get("run", table["format_version"]))["idx_rep"].max() == 1).any():
         found.append(
             "There was only one round of timing, so the intervals leave out how much times vary "
-            "from one process to the next. Use --repetitions 3 or more."
+            "from one process to the next. Use --repetitions 3 or more, and a budget with room."
         )
     flags = table[table["flag"].notna() & (table["flag"] != "")].drop_duplicates("solver_name")
     found += [f"{row.solver_name} {row.flag}." for row in flags.itertuples()]

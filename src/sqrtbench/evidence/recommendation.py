@@ -190,7 +190,7 @@ def judge(
         )
     else:
         advice = replace(advice, sentence=f"Not enough evidence: no solver got {scope}")
-    resume = _resume(advice, race)
+    resume = _resume(advice, race, unfinished)
     sentences = [
         f"{'Unfinished run — ' * unfinished}{advice.sentence}.",
         leads_in_words(str(advice.solver), advice.peer_leads),
@@ -199,10 +199,12 @@ def judge(
     return replace(advice, sentence=" ".join(filter(None, sentences)), resume=resume)
 
 
-def _resume(advice: Recommendation, race: Standings) -> str | None:
+def _resume(advice: Recommendation, race: Standings, unfinished: bool) -> str | None:
     """Return the command that goes on, if the budget cut short those that are still in doubt."""
     if advice.verdict == CLEAR or race.resume is None:
         return None
+    if advice.datasets < FEWEST_DATASETS and advice.margin is not None and not unfinished:
+        return None  # It is datasets that are lacking.
     in_doubt = [advice.solver, *advice.tied_with] if advice.solver else race.resume.columns
     return race.resume[in_doubt].to_numpy().max() or None
 

@@ -1,5 +1,6 @@
 """Base classes that keep the plugins in solvers/ and datasets/ a few lines long."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -76,9 +77,8 @@ class LibrarySolver(Resamplable, Plugin):
         problem = Problem(*self.small_problem(0.05))
         warm_up(self.name, problem, self.finish, self.X)
 
-    @interruptible
     def run(self, control: Any) -> None:
-        """Iterate until the callback says stop. Building the problem is on the clock."""
+        """Solve to a tolerance, or follow a callback. Building the problem is on the clock."""
         if self.Y is not None:
             data = self.X, self.Y, self.weights, self.fit_intercept
             self.results = solve_many(
@@ -88,15 +88,18 @@ class LibrarySolver(Resamplable, Plugin):
         problem = Problem(self.X, self.y, self.weights, self.fit_intercept)
         if self.scales is not None:
             self.results = solve_path(problem, self.scales, self.name, control, finish=self.finish)
-            return
-        if not callable(control):
+        elif callable(control):
+            self._follow(problem, control)
+        else:
             result = solve(problem, self.name, control, finish=self.finish)
             self.points = [{"coef": result.coef, "dual": result.dual}]
-            return
+
+    @interruptible
+    def _follow(self, problem: Problem, callback: Callable[[], bool]) -> None:
         for iterate in iterates(self.name, problem, finish=self.finish):
             self.points = [{"coef": iterate.coef, "dual": iterate.dual}]
             deliver()
-            if not control():
+            if not callback():
                 break
 
     def get_result(self) -> dict[str, Any]:

@@ -25,7 +25,7 @@ _PRECISION = 0.02
 # A solve is in front within this factor of the best, and has a neighbour within that one.
 _FRONT, _NEIGHBOUR = 2.0, 1.3
 # The seconds, and the fewest and most turns, of a solve in a round.
-_FRONT_TURNS, _NEIGHBOUR_TURNS, _OTHER_TURNS = (0.2, 2, 7), (0.05, 1, 4), (0.01, 1, 2)
+_FRONT_TURNS, _NEIGHBOUR_TURNS, _OTHER_TURNS = (0.2, 1, 7), (0.05, 1, 4), (0.01, 1, 2)
 _DUEL_TURNS = 0.08, 4, 16
 # Newcomers are held against this many solvers whose times are known.
 _COMPANIONS = 2
@@ -39,6 +39,11 @@ class Solve(NamedTuple):
     tolerances: tuple[float, ...]
     seconds: float
     rounds: int
+
+    @property
+    def is_main(self) -> bool:
+        """Whether it is the one that reaches the main tolerance."""
+        return MAIN_TOLERANCE in self.tolerances
 
 
 @dataclass(eq=False)
@@ -118,7 +123,7 @@ def due(
         solves, wanted = case.solves(), []
         for solve in solves:
             rounds = repetitions / aim.price(solve.seconds, _best_rival(solve, solves))
-            if MAIN_TOLERANCE in solve.tolerances:
+            if solve.is_main:
                 rounds = max(rounds * (MOST_ROUNDS_FACTOR if solve.solver in close else 1), 1)
             is_settled = case.traces[solve.solver].id in case.timings.settled
             if solve.rounds < round(rounds) and not is_settled:
@@ -163,12 +168,11 @@ def joined(first: Lineup, second: Lineup) -> Lineup:
 
 def turns(solve: Solve, solves: list[Solve]) -> int:
     """Return how many turns a solve gets in a round: the most where it is near the front."""
-    is_main = MAIN_TOLERANCE in solve.tolerances
     ratios = [abs(math.log(solve.seconds / rival.seconds)) for rival in _rivals(solve, solves)]
     seconds, fewest, most = _OTHER_TURNS
     if solve.seconds <= _FRONT * _best_rival(solve, solves):
-        seconds, fewest, most = _FRONT_TURNS if is_main else _NEIGHBOUR_TURNS
-    elif is_main and min(ratios) < math.log(_NEIGHBOUR):
+        seconds, fewest, most = _FRONT_TURNS if solve.is_main else _NEIGHBOUR_TURNS
+    elif solve.is_main and min(ratios) < math.log(_NEIGHBOUR):
         seconds, fewest, most = _NEIGHBOUR_TURNS
     return turns_within(seconds, solve.seconds, fewest, most)
 
@@ -191,7 +195,7 @@ def companions(solves: list[Solve], pace: dict[str, float]) -> list[Solve]:
     timed = {solve.solver for solve in solves if solve.rounds}
     chosen = sorted(timed, key=lambda solver: (pace[solver], solver))[:_COMPANIONS]
     mine = [solve for solve in solves if solve.solver in chosen and solve.rounds]
-    return [solve for solve in mine if MAIN_TOLERANCE in solve.tolerances] or mine
+    return [solve for solve in mine if solve.is_main] or mine
 
 
 def paces(cases: list[RacedCase], limit: float) -> dict[str, float]:
@@ -204,7 +208,7 @@ def paces(cases: list[RacedCase], limit: float) -> dict[str, float]:
         for solver, trace in case.traces.items():
             logs[solver][place] = math.log(trace.stopped_after or limit)
         for solve in case.solves():
-            if MAIN_TOLERANCE in solve.tolerances:
+            if solve.is_main:
                 logs[solve.solver][place] = math.log(solve.seconds)
     return {solver: float(np.mean(values)) for solver, values in logs.items()}
 
@@ -228,7 +232,7 @@ def _luck(cases: list[RacedCase], solvers: list[str]) -> np.ndarray:
 
 def _rivals(solve: Solve, solves: list[Solve]) -> list[Solve]:
     """Return the other solvers' solves to the tolerance that matters most of this one's."""
-    tolerance = MAIN_TOLERANCE if MAIN_TOLERANCE in solve.tolerances else solve.tolerances[0]
+    tolerance = MAIN_TOLERANCE if solve.is_main else solve.tolerances[0]
     return [s for s in solves if tolerance in s.tolerances and s.solver != solve.solver]
 
 

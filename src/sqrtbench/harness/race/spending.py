@@ -15,7 +15,7 @@ from sqrtbench.harness.race import schedule
 from sqrtbench.harness.race.aim import CAP_GROWTH, SHORTEST_CAP
 from sqrtbench.harness.race.budget import CHEAP
 from sqrtbench.harness.race.race import NextTry, Race, Try
-from sqrtbench.harness.race.schedule import Lineup, RacedCase, Solve
+from sqrtbench.harness.race.schedule import Lineup, RacedCase
 from sqrtbench.harness.race.trace import best_time
 
 # A case with the solver that has just been traced on it, or with None if it has gained a round.
@@ -26,6 +26,8 @@ _CAPS_PER_TRY = 2.0
 _ROUNDS_SHARE = 0.25
 # Solves that no round has read yet may take this share of what is left, in each round.
 _FIRST_READINGS_SHARE = 1 / 3
+# The times to 1e-3 and 1e-9 may take this share of the rest.
+_OTHER_TOLERANCES_SHARE = 0.1
 
 
 class Spender:
@@ -64,7 +66,7 @@ class Spender:
             yield from self.race.trace(self._first_tries(case, solvers, share), [case])
             lineup = schedule.due([case], 1, self.aim)
             if self.budget.seconds < math.inf:
-                lineup = schedule.only(lineup, lambda solve: MAIN_TOLERANCE in solve.tolerances)
+                lineup = schedule.only(lineup, lambda solve: solve.is_main)
             yield from ((case, None) for _ in self.race.time(lineup))
 
     def _first_tries(self, case: RacedCase, solvers: Collection[str], share: float) -> NextTry:
@@ -149,22 +151,25 @@ class Spender:
         close = schedule.close_contests(cases, self.aim.limit)
         self.wanted = wanted = schedule.due(cases, self.repetitions, self.aim, close)
 
-        def is_unread(solve: Solve) -> bool:
-            return MAIN_TOLERANCE in solve.tolerances and not solve.rounds
-
-        unread = [(case, s) for case, solves in wanted.items() for s in solves if is_unread(s)]
-        unread.sort(key=lambda pair: pair[1].seconds)
-        parts = [{case: [solve]} for case, solve in unread]
-        lineup = self._filled({}, parts, _FIRST_READINGS_SHARE * left)
+        solves = [(case, solve) for case in wanted for solve in wanted[case]]
+        solves.sort(key=lambda pair: pair[1].seconds)
+        firsts = [{case: [solve]} for case, solve in solves if solve.is_main and not solve.rounds]
+        lineup = self._filled({}, firsts, _FIRST_READINGS_SHARE * left)
 
         # Three rounds of a few solvers say more than two of all, so some time waits for the next.
         taken = race.seconds_for(lineup)
         room = taken + (left - taken) / max(self.repetitions - race.number - 1, 1)
-        again = schedule.only(wanted, lambda solve: not is_unread(solve))
-        solvers = race.by_pace({solve.solver for solves in again.values() for solve in solves})
+        again = schedule.only(wanted, lambda solve: solve.is_main and solve.rounds > 0)
+        solvers = race.by_pace({solve.solver for _, solve in solves})
         solvers[1:] = sorted(solvers[1:], key=lambda solver: solver not in close)
         repeats = [schedule.of_solver(again, solver) for solver in solvers]
-        return self._filled(lineup, repeats, room) or self._filled({}, [*parts, *repeats], left)
+        lineup = self._filled(lineup, repeats, room)
+
+        lesser = schedule.only(wanted, lambda solve: not solve.is_main)
+        others = [schedule.of_solver(lesser, solver) for solver in solvers]
+        taken = race.seconds_for(lineup)
+        lineup = self._filled(lineup, others, taken + _OTHER_TOLERANCES_SHARE * (left - taken))
+        return lineup or self._filled({}, [*firsts, *repeats, *others], left)
 
     def _filled(self, lineup: Lineup, parts: list[Lineup], seconds: float) -> Lineup:
         """Return a lineup with each of some parts that fits into so many seconds, in turn."""

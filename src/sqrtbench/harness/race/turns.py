@@ -26,7 +26,7 @@ from sqrtbench.harness.worker.arrays import unpack
 # A coarse clock can read zero, which has no logarithm.
 SHORTEST_TIME = 1e-9
 # What a turn costs at least: a worker repeats a short solve for about this long.
-SHORTEST_TURN = 0.004
+SHORTEST_TURN = 0.006
 # A process's first solve does not count if it takes this many times the expected.
 _SUSPECT = 1.5
 # A replay that misses its tolerance is given a little more work, up to this many times.

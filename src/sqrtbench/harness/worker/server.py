@@ -41,8 +41,8 @@ from .synthetic import synthetic
 
 # After a switch of process the caches are cold, which matters to a solve shorter than this.
 _SHORT_SOLVE = 0.005
-# Such a solve is then repeated for this long.
-_WINDOW = 0.003
+# Such a solve is then repeated for this long, as its first few repeats are still slow.
+_WINDOW = 0.005
 # Enough work, in a first fit, to reach the code that a real one needs.
 _FIRST_STEPS, _FIRST_TOLERANCE = 30, 1e-6
 _NO_DEBUGGER = "a timed solver has no terminal for a debugger; add --debug to `run` or `check`"
