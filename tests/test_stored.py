@@ -30,7 +30,7 @@ def assert_same_summary(stored, written):
     return now
 
 
-@pytest.mark.parametrize("run", ["run-1", "run-2", "run-4"])
+@pytest.mark.parametrize("run", ["run-1", "run-2", "run-4", "run-5"])
 @pytest.mark.parametrize("kept", ["results.parquet", "jobs"])
 def test_a_stored_run_gives_the_summary_that_it_gave(tmp_path, run, kept):
     source = STORED / run / kept
@@ -97,6 +97,13 @@ def test_a_suite_in_format_3_and_its_run_keep_the_cutoff_and_the_workloads():
     run = load(STORED / "run-4")
     assert set(run.times["workload"]) == {"single", "path", "many"}
     assert run.times.query("status == 'behind'")["seconds"].isna().tolist() == [True] * 2
+
+
+def test_a_suite_in_format_4_and_its_run_keep_the_budget():
+    assert load_suite(str(STORED / "suite-4.yml")).budget == 8
+    run = load(STORED / "run-5")
+    assert set(run.table["budget"]) == {8}
+    assert run.summary["resume"].max().endswith("--budget 16")
 
 
 def test_newer_formats_are_refused(tmp_path):

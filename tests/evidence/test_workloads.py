@@ -59,6 +59,13 @@ def test_a_tie_with_a_peer_of_the_lasso_alone_is_in_the_headline():
     assert "but celer may be as fast on the Lasso" in str(advice.workloads["single"])
 
 
+def test_so_is_such_a_tie_on_one_workload():
+    penalties = np.where(DATASETS < 3, "lasso", "slope")
+    peer = np.where(penalties == "slope", np.nan, np.where(WORK == "path", 0.0102, 1.0))
+    found = sentence({"a": 0.01, "b": 0.05, "peer": peer}, workload=WORK, p_obj_penalty=penalties)
+    assert "but peer may be as fast on the Lasso (paths)." in found
+
+
 def test_the_lead_over_the_best_peer_is_taken_case_by_case():
     seconds = {"auto": 0.01, "celer": [0.02, 2.0] * 3, "skglm": [2.0, 0.02] * 3}
     advice = recommend(summarize(table_of(seconds, range(6), noise=0), [1e-6]), 1e-6)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sqrtbench.evidence.pairs import compare
 from sqrtbench.evidence.ranking import in_words
 from sqrtbench.evidence.standings import Standings, unshift
 from sqrtbench.evidence.style import PEER, roles_by_name
+from sqrtbench.evidence.summary import WORKLOADS
 from sqrtbench.harness.race.schedule import TIE_FACTOR
 
 # Solvers are tied only if the evidence rules out that one is this many times slower.
@@ -45,7 +46,24 @@ def is_partial(race: Standings) -> np.ndarray:
 
 
 def partial_ties(race: Standings) -> list[PartialTie]:
-    """Return the solvers that only the cases which they lack put behind the leader."""
+    """Return the solvers that only the cases which they lack put behind the leader.
+
+    One that is clearly slower on all its cases together may still be tied on one workload.
+    """
+    found, workloads = _ties_on_all(race), race.cases["workload"].to_numpy()
+    named = {tie.solver for tie in found}
+    for workload, words in WORKLOADS.items():
+        is_own = workloads == workload
+        if is_own.all() or not is_own.any() or not is_partial(race).any():
+            continue
+        part = race.part(is_own)
+        for tie in _ties_on_all(part) if part.leader == race.leader else []:
+            if tie.solver not in named:
+                found.append(replace(tie, where=f"{tie.where} ({words})"))
+    return found
+
+
+def _ties_on_all(race: Standings) -> list[PartialTie]:
     pairs, leader, found = compare(race), race.leader, []
     for rival in race.preference[(is_partial(race) & race.has_figure)[race.preference]]:
         least, low = pairs.least[rival, leader], pairs.low[rival, leader]

@@ -27,7 +27,7 @@ function overallOf(panel, a, b) {
   const [first, second] = [a, b].map((solver) => panel.solvers.indexOf(solver));
   if (first < 0 || second < 0) return null;
   const [forth, back] = [pairOf(panel, first, second), pairOf(panel, second, first)];
-  const isBack = forth.ratio === null || (forth.isBound && back.ratio > forth.ratio);
+  const isBack = forth.ratio === null || (back.isBound && !forth.isBound);
   const { ratio, low, high, isBound, count } = isBack ? back : forth;
   if (ratio === null) return { count, ending: "no ratio measured" };
   const [slower, faster] = isBack ? [b, a] : [a, b];

@@ -122,7 +122,7 @@ def panel_lines(label: str, case: CaseCurves, look: Look, letters: int) -> int:
 
 def draw_panel(axes: Axes, label: str, case: CaseCurves, look: Look, letters: int) -> None:
     """Draw a small panel that is so many letters wide, and under it why a curve is missing."""
-    draw_curves(axes, case, look, 4)
+    draw_curves(axes, case, look, 3)
     axes.set_title(wrapped(label, letters), size=6.5, weight="normal", pad=3)
     axes.tick_params(labelsize=6.5)
     axes.set_xlabel("\n".join(_notes(case, look, letters)), size=6, color=GREY, loc="left")
