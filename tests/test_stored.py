@@ -100,10 +100,10 @@ def test_a_suite_in_format_3_and_its_run_keep_the_cutoff_and_the_workloads():
 
 
 def test_a_suite_in_format_4_and_its_run_keep_the_budget():
-    assert load_suite(str(STORED / "suite-4.yml")).budget == 8
+    assert load_suite(str(STORED / "suite-4.yml")).budget == 20
     run = load(STORED / "run-5")
-    assert set(run.table["budget"]) == {8}
-    assert run.summary["resume"].max().endswith("--budget 16")
+    assert set(run.table["budget"]) == {20}
+    assert run.summary["resume"].max().endswith("--budget 40")
 
 
 def test_newer_formats_are_refused(tmp_path):
