@@ -32,4 +32,4 @@ solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-
          snapml]
 timeout: 30
 n-repetitions: 2
-#> budget: 780
+#> budget: 1800

@@ -13,6 +13,8 @@ from commands import invoke, outcomes, timed_plugin
 
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race.budget import Budget
+from sqrtbench.harness.race.schedule import RacedCase, paces
+from sqrtbench.harness.race.trace import Trace
 from sqrtbench.harness.runs.resuming import with_more_budget
 from sqrtbench.harness.runs.suite import load_suite
 
@@ -154,3 +156,10 @@ def test_auto_is_timed_at_the_tolerance_that_a_user_would_give(tmp_path):
     rounds = pd.read_parquet(tmp_path / "results.parquet").query("phase == 'race'")
     assert len(rounds) == 6
     assert rounds["stop_val"].tolist() == rounds["target"].tolist()
+
+
+def test_a_solver_that_was_stopped_early_is_not_taken_for_the_fastest():
+    solved = Trace([{"stop_val": 1, "time": 2.0, "objective_suboptimality": 0.0}])
+    traces = {"solves": solved, "stopped": Trace([], "behind", stopped_after=0.1)}
+    pace = paces([RacedCase("case", None, traces)], 30)
+    assert pace["solves"] < pace["stopped"]

@@ -201,12 +201,10 @@ def companions(solves: list[Solve], pace: dict[str, float]) -> list[Solve]:
 def paces(cases: list[RacedCase], limit: float) -> dict[str, float]:
     """Return each solver's mean log time to the main tolerance.
 
-    A miss is charged the limit, or the time at which it was stopped.
+    A case without a time is charged the limit, or one that was stopped early would look fast.
     """
     logs = {solver: [math.log(limit)] * len(cases) for case in cases for solver in case.traces}
     for place, case in enumerate(cases):
-        for solver, trace in case.traces.items():
-            logs[solver][place] = math.log(trace.stopped_after or limit)
         for solve in case.solves():
             if solve.is_main:
                 logs[solve.solver][place] = math.log(solve.seconds)

@@ -22,6 +22,8 @@ from sqrtbench.harness.race.trace import best_time
 Progressed = tuple[RacedCase, str | None]
 # A try takes about this many times its cap: the solves that lead up to it, and the one stopped.
 _CAPS_PER_TRY = 2.0
+# On a case with no time yet, this many of the fastest solvers so far get a long first try.
+_N_FAVOURITES = 2
 # While caps rise, this share of the time that is left is kept for the rounds.
 _ROUNDS_SHARE = 0.25
 # Solves that no round has read yet may take this share of what is left, in each round.
@@ -72,7 +74,7 @@ class Spender:
     def _first_tries(self, case: RacedCase, solvers: Collection[str], share: float) -> NextTry:
         """Return short tries, of at most ``share`` seconds, the fastest solvers so far first."""
         waiting = self.race.by_pace(solvers)
-        favourite = waiting[0] if waiting else None
+        favourites = waiting[:_N_FAVOURITES]
 
         def next_try(_: set[str]) -> Try | None:
             if not waiting or self.budget.left <= 0:
@@ -80,9 +82,9 @@ class Spender:
             solver, best = waiting.pop(0), best_time(self.race.rivals(case))
             if share == math.inf:
                 return Try(case, solver)
-            if best == math.inf and solver == favourite:
-                # Somebody has to show what the case takes, and may use its whole share for that.
-                return Try(case, solver, max(share * len(solvers), SHORTEST_CAP))
+            if best == math.inf and solver in favourites:
+                # Somebody has to show what the case takes, and may use half of its share for that.
+                return Try(case, solver, max(share * len(solvers) / 2, SHORTEST_CAP))
             return Try(case, solver, max(min(_first_cap(best), share), CHEAP))
 
         return next_try
@@ -91,10 +93,13 @@ class Spender:
         """Go on with those stopped short of a tolerance, until ``kept`` seconds are left."""
         self.progress.doing = "giving more time to the solvers that were stopped"
         n_failures: Counter[str] = Counter()
+        leaders = self.race.by_pace(self.race.workers)[:1]
 
         def next_try(busy: set[str]) -> Try | None:
             spare = self.budget.left - kept
-            for candidate in self._next_tries(tolerance, n_failures):
+            # Every ratio is to the leader, so a stop of its own costs the most.
+            tries = self._next_tries(tolerance, n_failures)
+            for candidate in sorted(tries, key=lambda each: each.solver not in leaders):
                 if candidate.solver not in busy and self._seconds_for(candidate) <= spare:
                     return candidate
             return None
