@@ -19,4 +19,4 @@ solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-
          snapml]
 timeout: 10
 n-repetitions: 2
-#> budget: 240
+#> budget: 900
