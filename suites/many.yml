@@ -20,4 +20,4 @@ solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-
          snapml, tiger]
 timeout: 10
 n-repetitions: 2
-#> budget: 180
+#> budget: 600

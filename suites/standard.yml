@@ -15,4 +15,4 @@ dataset:
 solver: all  # With the peers that install environments of their own.
 timeout: 2
 n-repetitions: 3
-#> budget: 240
+#> budget: 600
