@@ -69,7 +69,7 @@ def finish(*_: object, **__: object) -> None:
 @click.pass_obj
 def planted(folder: Path, budget: int) -> None:
     """Race solvers at 1, 20, 50 and 150 times the leader, and one that never ends."""
-    factors = {"never": 10**12, "x150": 150, "x50": 50, "x20": 20, "x1": 1}
+    factors: dict[str, float] = {"never": 10**12, "x150": 150, "x50": 50, "x20": 20, "x1": 1}
     began = time.monotonic()
     summary = run(
         folder, *CASES, *copies_of_cd(folder, factors), "--timeout", 5, "--budget", budget

@@ -170,7 +170,7 @@ def loop(folder: Path, *_: object) -> None:
         options = "-d", dataset, "-o", objective, "-s", "auto", "--timeout", 10
         # The machine's speed drifts, so the two take turns.
         direct, reported = [], []
-        for _ in range(3):
+        for _turn in range(3):
             direct.append(float(subprocess.check_output(command, env=child_environment(1))))
             reported.append(run(folder, *options, "--cold-start", "no")["seconds"].item())
         label = f"reported over the loop's {min(direct):.3g} to {max(direct):.3g} s"
