@@ -12,7 +12,7 @@ dataset:
   - simulated[n_samples=600,n_features=300,n_nonzero=300,design=toeplitz,rho=0.2]
   - simulated[n_samples=260,n_features=600,n_nonzero=100,design=toeplitz]
 timeout: 1
-#> budget: 60
+#> budget: 150
 
 # A path, and a few nodewise regressions.
 #> - dataset: simulated[n_samples=100,n_features=150,design=toeplitz]

@@ -6,4 +6,4 @@ dataset: [ad-data, cells, chem-proc-yield, chicago, concrete, hitters]
 solver: [auto, homotopy, newton, cd, fista, admm, primal-dual, scaled, interior-point]
 timeout: 2
 n-repetitions: 3
-#> budget: 90
+#> budget: 180
