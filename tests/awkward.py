@@ -6,8 +6,7 @@ import truth
 from scipy import sparse
 
 from sqrtbench import Problem, solve
-from sqrtbench.algorithms.auto import costs, policy
-from sqrtbench.algorithms.working_sets.choice import Growth
+from sqrtbench.algorithms import auto
 
 
 def awkward_problem(seed):
@@ -43,25 +42,9 @@ def awkward_problem(seed):
     return Problem(layout(X), y, weights if weights[0] else 0.1, fit_intercept)
 
 
-def take_every_support_for_large(monkeypatch):
-    monkeypatch.setattr(policy, "is_small", lambda *_: False)
-    monkeypatch.setattr(policy, "may_be_large", lambda *_: True)
-    monkeypatch.setattr(Growth, "_will_be_large", lambda *_: True)
-
-
-def prefer(monkeypatch, wanted, most_prices=np.inf):
-    """Make a plan look free wherever it applies, for so many looks in each solve."""
-    prices = policy.Policy._prices
-
-    def biased(self, *arguments):
-        self.n_looks = getattr(self, "n_looks", 0) + 1
-        found = prices(self, *arguments)
-        if self.n_looks > most_prices:
-            return found
-        return {plan: 0.0 if str(plan) in wanted else price for plan, price in found.items()}
-
-    monkeypatch.setattr(costs, "LEAST_FOR_ITERATIONS", 0)
-    monkeypatch.setattr(policy.Policy, "_prices", biased)
+def use_rows(monkeypatch, *row):
+    """Give `auto` this row of methods and allowances for every problem."""
+    monkeypatch.setattr(auto, "TABLE", dict.fromkeys(auto.TABLE, row))
 
 
 def methods_of(result):

@@ -17,7 +17,8 @@ from commands import ONE_CASE, sqrtbench, write_plugin
 import sqrtbench as package
 from sqrtbench.algorithms.registry import SOLVERS
 from sqrtbench.core.jit import Kernel
-from sqrtbench.core.penalty import prox
+from sqrtbench.core.penalties import Slope
+from sqrtbench.core.sorting import sort_descending
 
 SOURCE = Path(package.__file__).parent
 START = """
@@ -28,7 +29,7 @@ from scipy import sparse
 import sqrtbench
 from sqrtbench import Problem, solve, solve_many, solve_path
 from sqrtbench.core import interpreter
-from sqrtbench.core.penalty import Penalty, penalty_value
+from sqrtbench.core.penalties import Lasso, Slope
 
 compiling = event.RecordingListener()
 event.register("numba:compile", compiling)
@@ -38,7 +39,7 @@ X[np.abs(X) < 0.5] = 0
 y = 2 * X[:, 0] - X[:, 1] + rng.standard_normal(20)
 
 def value_of_ones(size):
-    return penalty_value(Penalty(np.ones(size), False), np.ones(size))
+    return Lasso(np.ones(size)).value(np.ones(size))
 
 def compiled():
     return {(e.data["dispatcher"].__name__, e.data["args"]) for _, e in compiling.buffer}
@@ -78,7 +79,11 @@ np.save(sys.argv[1], [[result.gap, *result.coef] for result in results])
 
 def test_interpreted_and_compiled_code_agree(tmp_path):
     run(EVERY_WAY + "assert not compiled()", as_a_user(tmp_path), tmp_path / "interpreted")
-    run(EVERY_WAY + "assert penalty_value.signatures", os.environ, tmp_path / "compiled")
+    run(
+        EVERY_WAY + "assert sqrtbench.core.certificate.bracket.signatures",
+        os.environ,
+        tmp_path / "compiled",
+    )
     interpreted, compiled = (np.load(tmp_path / f"{w}.npy") for w in ("interpreted", "compiled"))
     assert interpreted[:, 0].max() <= 1e-9
     assert np.count_nonzero(interpreted[:, 1:]) > 2 * len(interpreted)
@@ -126,14 +131,14 @@ assert repr(result) == repr(numba.njit(error_model="numpy")(odd)(0.0)), result
     [
         "value_of_ones(1_000_000)",
         "while not compiled(): value_of_ones(100_000)",
-        "for _ in range(1000): sqrtbench.algorithms.driver.Log('auto', None)\nvalue_of_ones(3)",
+        "for _ in range(1000): interpreter.count_solve()\nvalue_of_ones(3)",
     ],
     ids=["large", "long", "many solves"],
 )
 def test_work_is_compiled_once_that_pays_and_later_processes_load_it(tmp_path, work):
     small = "assert value_of_ones(3) == 3 and not compiled()\n"
-    run(f"{small}{work}\nassert penalty_value.signatures", as_a_user(tmp_path))
-    run(f"{small}assert penalty_value.signatures", as_a_user(tmp_path))
+    run(f"{small}{work}\nassert Lasso.value.signatures", as_a_user(tmp_path))
+    run(f"{small}assert Lasso.value.signatures", as_a_user(tmp_path))
 
 
 def test_a_kernel_that_drags_on_compiles_those_that_it_calls(tmp_path):
@@ -141,17 +146,15 @@ def test_a_kernel_that_drags_on_compiles_those_that_it_calls(tmp_path):
 from sqrtbench.core.sorting import sort_descending
 interpreter._ALLOWANCE = 1e-3
 coef, weights = rng.standard_normal(200_000), np.linspace(2, 1, 200_000)
-value = penalty_value(Penalty(weights, True), coef)
-assert sort_descending.signatures and not penalty_value.signatures
+value = Slope(weights).value(coef)
+assert sort_descending.signatures and not Slope.value.signatures
 np.testing.assert_allclose(value, np.sort(np.abs(coef))[::-1] @ weights)
 """
     run(code, as_a_user(tmp_path))
 
 
 def test_a_terminal_is_told_of_the_wait_once_and_a_pipe_is_not(tmp_path):
-    code = (
-        "value_of_ones(10**6); sqrtbench.core.design.predict(np.ones((1000, 1000)), np.zeros(1000))"
-    )
+    code = "value_of_ones(10**6); Slope(np.ones(10**6)).value(np.ones(10**6))"
     reader, terminal = pty.openpty()
     run(code, as_a_user(tmp_path / "one"), stderr=terminal)
     assert os.read(reader, 10_000).decode().count("sqrtbench compile") == 1
@@ -160,7 +163,8 @@ def test_a_terminal_is_told_of_the_wait_once_and_a_pipe_is_not(tmp_path):
 
 
 def test_a_kernel_can_be_sent_to_another_process():
-    assert cloudpickle.loads(cloudpickle.dumps(prox)) is prox
+    for kernel in (sort_descending, Slope.prox):
+        assert cloudpickle.loads(cloudpickle.dumps(kernel)) is kernel
 
 
 def test_the_fit_command_imports_neither_benchopt_nor_matplotlib(tmp_path):
@@ -246,11 +250,11 @@ access = os.access
 os.access = lambda path, mode: not str(path).startswith({str(tmp_path)!r}) and access(path, mode)
 warnings.simplefilter("error")
 value_of_ones(3)
-assert penalty_value.signatures and not compiled()
+assert Lasso.value.signatures and not compiled()
 with warnings.catch_warnings(record=True, action="always") as caught:
     folders = {{sqrtbench.core.cache.cache_folder() for _ in range(3)}}
 assert len(caught) == len(folders) == 1
-assert [file.read_bytes() for file in folders.pop().rglob("penalty_value*")]
+assert [file.read_bytes() for file in folders.pop().rglob("Lasso.value*")]
 """
     run(code, as_a_user(tmp_path))
 
@@ -263,7 +267,9 @@ def called_from_python():
     ):
         module = import_module(".".join(path.relative_to(SOURCE.parent).with_suffix("").parts))
         for node in ast.parse(path.read_bytes()).body:
-            if not isinstance(getattr(module, getattr(node, "name", ""), None), Kernel):
+            decorators = getattr(node, "decorator_list", [])
+            is_penalty = path.parent.name == "penalties"
+            if not is_penalty and not {"kernel", "allocating"} & set(map(ast.unparse, decorators)):
                 found = (vars(module).get(n.id) for n in ast.walk(node) if isinstance(n, ast.Name))
                 names |= {value.__name__ for value in found if isinstance(value, Kernel)}
     return names
@@ -310,6 +316,6 @@ assert not compiled(), compiled()
 def test_after_compiling_ahead_nothing_is_compiled(tmp_path):
     assert str(tmp_path) in sqrtbench("compile", env=as_a_user(tmp_path))
     kept = {path.name.partition("-")[0] for path in tmp_path.rglob("*.nbc")}
-    assert "_mix_columns" in called_from_python()
+    assert "_add_columns" in called_from_python()
     assert called_from_python() <= kept
     run(AFTER_COMPILING, as_a_user(tmp_path, SQRTBENCH_COMPILE="always"))

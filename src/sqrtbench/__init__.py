@@ -3,10 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sqrtbench.algorithms.driver import solve
-from sqrtbench.algorithms.many import solve_many
-from sqrtbench.algorithms.path import solve_path
 from sqrtbench.algorithms.result import Result
+from sqrtbench.algorithms.solve import solve, solve_many, solve_path
 from sqrtbench.core.problem import Problem
 
 if TYPE_CHECKING:

@@ -1,17 +1,18 @@
 """The exact solvers, on real data and on awkward random problems."""
 
-import itertools
 import tracemalloc
 
 import numpy as np
 import pytest
 import truth
-from awkward import assert_certified, awkward_problem, methods_of
+from awkward import assert_certified, awkward_problem, methods_of, use_rows
 from known_optima import OPTIMA
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from sqrtbench import LepskiSqrtLasso, Problem, SqrtLasso, SqrtSlope, solve
+from sqrtbench.algorithms.methods.admm.splitting import Admm
+from sqrtbench.algorithms.methods.fista import Fista
 from sqrtbench.algorithms.methods.homotopy.pivots import Pivots
 from sqrtbench.data import real
 from sqrtbench.data.simulation import simulate
@@ -49,31 +50,75 @@ def test_nearly_duplicate_columns_with_almost_no_noise(penalty, layout, apart, n
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
 def test_auto_still_certifies_when_its_pivots_stall(monkeypatch, penalty):
-    monkeypatch.setattr(Pivots, "__call__", lambda self, sub, start: iter([start]))
+    monkeypatch.setattr(Pivots, "iterate", lambda self, start: iter([start]))
     X, y = truth.draw(20, 100)
     problem = Problem(X, y, truth.weights_at(X, y, penalty, 0.1))
     assert truth.gap(problem, solve(problem, tol=1e-10)) <= 1.1e-10
 
 
-def test_slopes_pivots_hand_back_to_admm_when_they_overrun(monkeypatch):
-    def idle(self, sub, start):
-        return itertools.repeat(start._replace(count=1000), 10**4)
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+def test_a_method_that_falls_behind_gives_way_to_the_next_in_its_row(monkeypatch, penalty):
+    def idle(self, start):
+        while True:
+            step = start.sub.score(start.coef)
+            step.count = 10
+            yield step
 
-    monkeypatch.setattr(Pivots, "__call__", idle)
-    X, y = truth.draw(20, 100)
-    problem = Problem(X, y, truth.weights_at(X, y, "slope", 0.1))
+    monkeypatch.setattr(Fista, "iterate", idle)
+    use_rows(monkeypatch, (Fista, 200), (Admm, np.inf))
+    X, y = truth.draw(60, 20)
+    problem = Problem(X, y, truth.weights_at(X, y, penalty, 0.1))
     result = solve(problem, tol=1e-8)
     assert truth.gap(problem, result) <= 1.1e-8
-    assert "admm (columns)" in methods_of(result)
+    assert [stage.method for stage in result.history][:2] == ["start", "fista (gram)"]
+    assert result.history[-1].method == "admm (gram)"
+
+
+def test_a_method_that_keeps_up_is_left_to_finish(monkeypatch):
+    use_rows(monkeypatch, (Fista, 50), (Admm, np.inf))
+    X, y = truth.draw(600, 20)
+    assert methods_of(solve(Problem(X, y, 0.01), tol=1e-10)) == {"start", "fista (gram)"}
+
+
+def test_a_start_with_a_large_support_is_not_given_to_the_pivots():
+    data = simulate(2000, 800, 700, "toeplitz")
+    weights = truth.weights_at(data.X, data.y, "lasso", 0.02)
+    nearby = solve(Problem(data.X, data.y, 1.1 * weights))
+    result = solve(Problem(data.X, data.y, weights), start=nearby)
+    assert result.history[1].method.startswith("cd")
+
+
+@pytest.mark.parametrize("layout", [np.asfortranarray, sparse.csc_array])
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_an_exact_fit_is_found_with_a_column_for_each_row(layout, fit_intercept):
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((300, 1500)) + 0.2, rng.standard_normal(300) + 1
+    weights = truth.weights_at(X, y, "lasso", 0.02, fit_intercept)
+    problem = Problem(layout(X), y, weights, fit_intercept)
+    result = solve(problem, tol=1e-10)
+    assert truth.gap(problem, result) <= 1e-10
+    assert np.count_nonzero(result.coef) == 300 - fit_intercept
+
+
+@pytest.mark.filterwarnings("ignore:The fit interpolates")
+def test_free_columns_take_their_place_in_an_exact_fit():
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((300, 1500)), rng.standard_normal(300)
+    model = SqrtLasso(0.002, penalty_factor=np.arange(1500) >= 3)
+    model.fit(X, y, rng.integers(1, 4, 300))
+    assert np.count_nonzero(model.coef_) == 299
+    assert model.predict(X) == pytest.approx(y, abs=1e-9)
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
-def test_newton_is_right_where_it_updates_its_gram_matrix(monkeypatch, penalty):
-    monkeypatch.setattr("sqrtbench.algorithms.methods.newton.hessian._WORTH_UPDATING", 0)
-    X, y = truth.draw(60, 300)
-    for reg in (0.4, 0.05):
-        problem = Problem(X, y, truth.weights_at(X, y, penalty, reg))
-        assert truth.gap(problem, solve(problem, "newton", 1e-10)) <= 1.1e-10
+def test_all_weak_penalties_on_wide_data_share_one_solution(penalty):
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((300, 2000)), rng.standard_normal(300)
+    weak, weaker = (Problem(X, y, truth.weights_at(X, y, penalty, reg)) for reg in (0.05, 0.005))
+    results = solve(weak), solve(weaker)
+    assert truth.gap(weaker, results[1]) <= 1.1e-8
+    # Without a residual the objective is the penalty alone.
+    assert results[0].objective == pytest.approx(10 * results[1].objective, rel=3e-8)
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
@@ -93,7 +138,7 @@ def test_dense_x_is_not_copied(order, shape):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_sparse_x_too_large_to_densify_is_solved(monkeypatch, threads):
-    monkeypatch.setattr("sqrtbench.core.design._ENTRIES_PER_THREAD", 500_000)
+    monkeypatch.setattr("sqrtbench.core.designs.sparse._ENTRIES_PER_THREAD", 500_000)
     rng = np.random.default_rng(0)
     X = sparse.random_array((100_000, 300_000), density=4e-5, format="csc", rng=rng)
     y = 500 * X[:, :5].sum(axis=1) + rng.standard_normal(100_000) + 7

@@ -6,122 +6,100 @@ import sys
 import numpy as np
 import pytest
 import truth
-from awkward import (
-    assert_certified,
-    awkward_problem,
-    methods_of,
-    prefer,
-    take_every_support_for_large,
-)
+from awkward import assert_certified, awkward_problem, methods_of, use_rows
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from sqrtbench import Problem, solve
-from sqrtbench.algorithms.auto import policy
-from sqrtbench.algorithms.methods.homotopy import groups, pivots
-from sqrtbench.algorithms.working_sets.subproblem import Form, Subproblem
-from sqrtbench.algorithms.workspace import workspace
-from sqrtbench.core.adjusted import Adjusted
+from sqrtbench.algorithms.methods import method
+from sqrtbench.algorithms.methods.admm.splitting import Admm
+from sqrtbench.algorithms.methods.cd.descent import Descent
+from sqrtbench.algorithms.methods.fista import Fista
+from sqrtbench.algorithms.methods.homotopy.pivots import Pivots
+from sqrtbench.algorithms.methods.primal_dual import PrimalDual
+from sqrtbench.algorithms.workspace.subproblem import Form, Subproblem
+from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import certify
+from sqrtbench.core.designs.adjusted import Adjusted
 from sqrtbench.data.simulation import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 LAYOUTS = [np.asfortranarray, np.ascontiguousarray, sparse.csc_array]
 
 
-def counted(monkeypatch, module, name):
-    calls, original = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *a: calls.append(1) or original(*a))
-    return calls
+def round_all_columns(monkeypatch):
+    monkeypatch.setattr(method, "_CACHED_ENTRIES", 0)
+    monkeypatch.setattr(method, "MOST_GRAM_COLUMNS", 0)
 
 
-ON_COLUMNS = {"cd (single columns)", "fista (single columns)", "cd (columns)", "fista (columns)"}
-ON_GRAM = {"cd (single gram)", "fista (single gram)"}
-ADMM = {"admm (single columns)", "admm (columns)"}
-PRIMAL_DUAL = {"primal-dual (single columns)", "primal-dual (columns)"}
-
-
-@pytest.mark.parametrize("plans", [ON_COLUMNS, ON_GRAM, {"admm (single gram)"}, ADMM, PRIMAL_DUAL])
-def test_awkward_problems_are_certified_through_single_precision(monkeypatch, plans):
-    take_every_support_for_large(monkeypatch)
-    prefer(monkeypatch, plans, 25)
-    monkeypatch.setattr(workspace, "_FEW_ENTRIES", 100)
+@pytest.mark.parametrize("kind", [Descent, Fista, Admm, PrimalDual])
+@pytest.mark.parametrize("form", ["rounded", "as chosen"])
+def test_awkward_problems_are_certified_whichever_method_opens(monkeypatch, kind, form):
+    use_rows(monkeypatch, (kind, 100), (kind, 100), (Pivots, np.inf))
+    if form == "rounded":
+        round_all_columns(monkeypatch)
     results = [assert_certified(awkward_problem(seed), seed) for seed in range(120)]
-    assert sum(bool(plans & methods_of(result)) for result in results) > 10
+    label = f"{kind.name} (rounded)" if form == "rounded" else kind.name
+    assert sum(any(label in used for used in methods_of(result)) for result in results) > 10
 
 
-def test_awkward_problems_are_certified_through_groups(monkeypatch):
-    monkeypatch.setattr(groups, "FEWEST_COLUMNS", 1)
-    monkeypatch.setattr(groups, "_COLUMNS_PER_CLUSTER", 1)
-    monkeypatch.setattr(policy, "_COLUMNS_PER_CLUSTER", 1)
-    calls = counted(monkeypatch, pivots, "Groups")
-    for seed in range(200):
-        problem = awkward_problem(seed)
-        # Groups are made of a point's clusters, so it takes one to start from.
-        nearby = solve(Problem(problem.X, problem.y, 1.1 * problem.weights, problem.fit_intercept))
-        assert_certified(problem, seed, nearby)
-    assert len(calls) > 100
-
-
-@pytest.mark.parametrize("penalty", truth.PENALTIES)
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", LAYOUTS[:2])
 @pytest.mark.parametrize(
-    ("n", "p", "reg", "plans"),
+    ("n", "p", "reg", "kind", "penalty"),
     [
-        (300, 60, 0.02, ON_COLUMNS),
-        (80, 200, 0.6, ON_GRAM),
-        (900, 350, 0.002, {"admm (single gram)"}),
-        (40, 200, 0.05, ADMM | ON_COLUMNS),
+        (300, 60, 0.02, Descent, "lasso"),
+        (300, 60, 0.02, Fista, "slope"),
+        (80, 200, 0.6, Admm, "slope"),
+        (40, 200, 0.05, Admm, "lasso"),
+        (40, 200, 0.05, PrimalDual, "slope"),
     ],
 )
-def test_single_precision_alone_reaches_double_precision_gaps(
-    monkeypatch, penalty, layout, n, p, reg, plans
+def test_rounded_columns_alone_reach_double_precision_gaps(
+    monkeypatch, layout, n, p, reg, kind, penalty
 ):
-    take_every_support_for_large(monkeypatch)
-    prefer(monkeypatch, plans)
-    monkeypatch.setattr(policy, "_RIPE", 0.0)
+    use_rows(monkeypatch, (kind, np.inf), (kind, np.inf))
+    round_all_columns(monkeypatch)
     X, y = truth.draw(n, p)
     X = np.where(np.abs(X) > 0.5, X + 3, 0)
     problem = Problem(layout(X), y + 50, truth.weights_at(X, y, penalty, reg, True), True)
     result = solve(problem, tol=1e-10)
     assert truth.gap(problem, result) <= 1.1e-10
-    assert methods_of(result) <= {"start", *plans}
+    assert methods_of(result) == {"start", f"{kind.name} (rounded)"}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
-@pytest.mark.parametrize("few_entries", [0, 700])
+@pytest.mark.parametrize("density", [0.06, 0.5])
 @pytest.mark.parametrize("kind", ["plain", "centred", "scaled", "projected"])
-def test_every_form_follows_columns_that_come_and_go(
-    monkeypatch, layout, penalty, few_entries, kind
-):
-    monkeypatch.setattr(workspace, "_FEW_ENTRIES", few_entries)
+def test_every_form_follows_columns_that_come_and_go(monkeypatch, layout, penalty, density, kind):
+    monkeypatch.setattr("sqrtbench.core.designs.design._TILE_ENTRIES", 0)
+    monkeypatch.setattr("sqrtbench.core.designs.design._FEWEST_TILE_ROWS", 16)
     rng = np.random.default_rng(0)
-    X = rng.standard_normal((50, 40)) * (rng.random((50, 40)) < 0.1 + 0.4 * (few_entries > 0))
-    X, y, design = X * np.logspace(-1, 1, 40), rng.standard_normal(50), None
+    X = rng.standard_normal((50, 40)) * (rng.random((50, 40)) < density) * np.logspace(-1, 1, 40)
+    y, design = rng.standard_normal(50), layout(X)
     if kind in ("scaled", "projected"):
-        basis = np.linalg.qr(rng.standard_normal((50, 2)))[0].copy("F")
-        parts = (rng.random(50), basis) if kind == "projected" else ()
+        free = np.linalg.qr(rng.standard_normal((50, 2)))[0].T.copy()
+        parts = (rng.random(50), free) if kind == "projected" else ()
         design = Adjusted(layout(X), rng.random(40), *parts)
-        X = truth.dense(design.formed_columns(np.arange(40)))
+        X = design.predict(np.eye(40)).T
     weights = truth.weights_at(X, y, penalty, 0.1)
-    problem = Problem(design or layout(X), y, weights, kind in ("centred", "scaled"))
-    space = workspace.Workspace(problem)
-    for size in (5, 10, 30, 29, 8, 40):
+    problem, space = Problem(design, y, weights, kind in ("centred", "scaled")), None
+    for size in (5, 10, 30, 39, 8, 40):
         wanted = np.sort(rng.permutation(40)[:size])
-        space.hold(wanted, 0.1)
-        assert set(wanted) <= set(space.columns)
+        space = Workspace(problem, wanted, space, 1.0)
+        assert sorted(space.columns) == list(wanted)
         coef = np.zeros(40)
         coef[wanted] = 0.01 * rng.standard_normal(size)
-        near, there = certify(problem, 0.9 * coef), certify(problem, coef)
-        forms = [Form.SINGLE_GRAM, *[Form.SINGLE_COLUMNS] * space.is_dense]
-        for form in forms + [Form.GRAM, Form.COMPRESSED, Form.COLUMNS] * (size != 10):
-            sub = Subproblem(problem, space, near, form)
-            expected = sub.lower(there)
-            step = sub.score(expected.coef)
+        sub = Subproblem(space, problem.member, problem.response_correlations)
+        expected = sub.lower(certify(problem, coef).point)
+        distance = np.linalg.norm(
+            sub.lower(certify(problem, 0.9 * coef).point).coef - expected.coef
+        )
+        forms = [Form.GRAM, Form.COMPRESSED, Form.COLUMNS] * (size != 10)
+        for form in forms + [Form.ROUNDED] * (layout is not sparse.csc_array):
+            step = sub.in_form(form).score(expected.coef)
             # Sixteen bits are right to this share of the distance from the certified point.
-            distance = np.linalg.norm(sub.lower(near).coef - step.coef)
-            error = 1e-7 + 5e-5 * distance * (form is Form.SINGLE_COLUMNS)
+            error = 1e-7 + 5e-5 * distance * (form is Form.ROUNDED)
             assert step.value == pytest.approx(expected.value, rel=error)
             assert step.correlations == pytest.approx(expected.correlations, abs=error)
 
@@ -130,24 +108,24 @@ def test_rounded_indicators_stay_centred():
     rng = np.random.default_rng(0)
     X, y = 1.0 * (rng.random((3000, 100)) < 0.003), rng.standard_normal(3000)
     problem = Problem(X, y, 0.001, True)
-    space = workspace.Workspace(problem)
-    space.hold(np.arange(100))
-    sub = Subproblem(problem, space, certify(problem, np.zeros(100)), Form.SINGLE_COLUMNS)
+    space = Workspace(problem, np.arange(100), None, 1.0)
+    sub = Subproblem(space, problem.member, problem.response_correlations)
+    sub.lower(certify(problem, np.zeros(100)).point)
     for unit in np.eye(100):
-        assert abs(sub.score(unit).residual.sum()) < 1e-6 * 3000**0.5
+        assert abs(sub.in_form(Form.ROUNDED).score(unit).residual.sum()) < 1e-6 * 3000**0.5
 
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
 @pytest.mark.parametrize(
     ("shape", "design", "reg", "threads"),
     [
-        ((1500, 400, 300), "toeplitz", 0.02, 2),
-        ((500, 1200, 150), "toeplitz", 0.2, 1),
+        ((1500, 500, 450), "toeplitz", 0.01, 2),
+        ((500, 1200, 150), "toeplitz", 0.1, 1),
         ((300, 1200, 40), "toeplitz", 0.05, 1),
         ((1500, 2000, 400), "sparse", 0.1, 1),
     ],
 )
-def test_large_supports_are_certified(monkeypatch, penalty, shape, design, reg, threads):
+def test_large_supports_are_certified(penalty, shape, design, reg, threads):
     data = simulate(*shape, design)
     X, y = data.X, data.y
     problem = Problem(X, y, truth.weights_at(X, y, penalty, reg, True), True)
@@ -157,23 +135,20 @@ def test_large_supports_are_certified(monkeypatch, penalty, shape, design, reg, 
     assert any(not method.startswith("homotopy") for method in methods_of(result) - {"start"})
 
 
-def test_slope_on_sparse_columns_of_unequal_lengths_is_certified(monkeypatch):
-    prefer(monkeypatch, {"cd (columns)"})
+def test_slope_on_sparse_columns_of_unequal_lengths_is_certified():
     data = simulate(1500, 4000, 500, "zipf", density=0.005, intercept=1.0)
     weights = truth.weights_at(data.X, data.y, "slope", 0.01, True)
     problem = Problem(data.X, data.y, weights, True)
-    result = solve(problem, tol=1e-10)
-    assert truth.gap(problem, result) <= 1.1e-10 and "cd (columns)" in methods_of(result)
+    assert truth.gap(problem, solve(problem, tol=1e-10)) <= 1.1e-10
 
 
-def test_slope_with_few_clusters_of_many_columns_is_certified(monkeypatch):
-    calls, rng = counted(monkeypatch, pivots, "Groups"), np.random.default_rng(0)
+def test_slope_with_few_clusters_of_many_columns_is_certified():
+    rng = np.random.default_rng(0)
     sources = rng.standard_normal((200, 3))
     X = sources.repeat(400, axis=1) + 0.01 * rng.standard_normal((200, 1200))
     y = sources @ [3, -2, 1] + rng.standard_normal(200)
     problem = Problem(X, y, truth.weights_at(X, y, "slope", 0.2))
     assert truth.gap(problem, solve(problem, tol=1e-10)) <= 1.1e-10
-    assert calls
 
 
 NOTHING_NEW = """

@@ -22,7 +22,7 @@ def test_the_network_sorts_every_row_of_bits_and_so_everything(size):
 @pytest.mark.parametrize("reg", [0.5, 0.02])
 def test_the_network_alone_is_certified(monkeypatch, layout, reg):
     monkeypatch.setattr(cone_program.InteriorPoint, "_rounds", lambda *_: iter(()))
-    monkeypatch.setattr(cone_program, "_NETWORK_SHARE", 0)
+    monkeypatch.setattr(cone_program, "_NETWORK_WORK", 0)
     monkeypatch.setattr(cone_program, "_MANY_CUTS", 0)
     X, y = truth.draw(20, 37)
     problem = Problem(layout(X + 1), y, truth.weights_at(X, y, "slope", reg, True), True)

@@ -11,8 +11,8 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 from sqrtbench import Problem, solve_many
-from sqrtbench.algorithms.auto import abreast
 from sqrtbench.algorithms.registry import SOLVERS
+from sqrtbench.algorithms.result import has_dual
 
 
 def assert_certified(X, Y, weights, fit_intercept=False, exclude=None, tol=1e-8, **options):
@@ -64,15 +64,15 @@ def test_every_solver_takes_many_responses(solver):
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
 @pytest.mark.parametrize("is_nodewise", [False, True])
-def test_responses_on_a_tall_design_finish_in_lockstep(penalty, is_nodewise):
+def test_responses_on_a_tall_design_need_no_pass_to_be_certified(penalty, is_nodewise):
     rng = np.random.default_rng(0)
     X = rng.standard_normal((900, 61))
     X = X[:, 1:] + 0.4 * X[:, :-1] + 2
     Y = X if is_nodewise else X @ rng.standard_normal((60, 50)) + rng.standard_normal((900, 50))
     weights, exclude = truth.weights_at(X, Y[:, 0], penalty, 0.02, True), range(60)
-    results = assert_certified(X, Y, weights, True, exclude if is_nodewise else None)
-    methods = [result.history[-1].method for result in results]
-    assert methods.count("admm (lockstep)") > len(results) / 2
+    assert_certified(X, Y, weights, True, exclude if is_nodewise else None)
+    results = solve_many(X, Y, weights, True, exclude=exclude if is_nodewise else None)
+    assert not any(map(has_dual, results))
 
 
 @pytest.mark.filterwarnings("error")
@@ -81,8 +81,7 @@ def test_weights_that_end_in_zeros_are_no_special_case():
     assert_certified(X, X, np.where(np.arange(30) < 9, 0.1, 0), True, range(30))
 
 
-def test_threads_give_the_same_certified_answers(monkeypatch):
-    monkeypatch.setattr(abreast, "_HEAVY", 0)
+def test_threads_give_the_same_certified_answers():
     X, _ = truth.draw(60, 100)
     objectives = []
     for threads in (1, 2):

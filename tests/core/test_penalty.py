@@ -3,7 +3,8 @@ import pytest
 import truth
 from sklearn.isotonic import isotonic_regression
 
-from sqrtbench.core.penalty import dual_norm, make_penalty, of_rows, penalty_value, prox
+from sqrtbench.core.penalties import make_penalty
+from sqrtbench.core.sorting import sort_descending
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -17,11 +18,48 @@ def test_prox_and_dual_norm_match_their_definitions(seed):
     expected[order] = isotonic_regression(
         np.abs(point)[order] - 1.5 * weights, y_min=0, increasing=False
     )
-    found = prox(penalty, point, 1.5, rng.permutation(size))
+    found = point.copy()
+    penalty.prox(found, 1.5, rng.permutation(size))
     assert found == pytest.approx(np.sign(point) * expected, abs=1e-12)
-    assert dual_norm(penalty, point) == pytest.approx(truth.dual_norm(point, weights))
-    rows = np.array([point, found])
     for kind in (penalty, make_penalty(np.full(size, 0.3))):
-        values, norms = of_rows(kind, rows, rows)
-        assert values == pytest.approx([penalty_value(kind, row) for row in rows])
-        assert norms == pytest.approx([truth.dual_norm(row, kind.weights) for row in rows])
+        assert kind.dual_norm(point) == pytest.approx(truth.dual_norm(point, kind.weights))
+        assert kind.value(point) == pytest.approx(np.abs(point)[order] @ kind.weights)
+
+
+@pytest.mark.parametrize("last", [1.0, 0.2])
+def test_a_point_is_the_sum_of_its_atoms_and_costs_what_they_do(last):
+    coef = np.round(np.random.default_rng(0).standard_normal(30))
+    penalty = make_penalty(np.linspace(1, last, 30))
+    atoms, amounts = penalty.atoms(coef)
+    assert amounts.min() > 0 and amounts @ atoms == pytest.approx(coef)
+    costs = [penalty.value(atom) for atom in atoms.astype(float)]
+    assert amounts @ costs == pytest.approx(penalty.value(coef))
+
+
+@pytest.mark.parametrize("last", [1.0, 0.2])
+def test_the_most_violated_atom_gives_the_dual_norm(last):
+    correlations = np.random.default_rng(0).standard_normal(30)
+    penalty = make_penalty(np.linspace(1, last, 30))
+    (atom,) = penalty.violated_atoms(correlations, correlations, 1).astype(float)
+    expected = truth.dual_norm(correlations, penalty.weights)
+    assert atom @ correlations / penalty.value(atom) == pytest.approx(expected)
+    assert len(penalty.violated_atoms(correlations / expected / 1.01, correlations, 5)) == 0
+
+
+@pytest.mark.parametrize("last", [1.0, 0.2])
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_what_is_not_finite_never_passes_for_feasible_or_cheap(last, bad):
+    penalty = make_penalty(np.linspace(1, last, 3))
+    for place in range(3):
+        vector = np.where(np.arange(3) == place, bad, 0.1)
+        assert penalty.dual_norm(vector) == np.inf and not np.isfinite(penalty.value(vector))
+
+
+@pytest.mark.parametrize("kind", ["normal", "ties", "outlier", "infinite", "rising"])
+def test_keys_of_any_spread_are_sorted_with_their_labels(kind):
+    keys = np.random.default_rng(0).standard_normal(2000)
+    keys = {"ties": keys.round(), "rising": np.sort(keys)}.get(kind, keys)
+    keys[7] = {"outlier": 1e12, "infinite": np.inf}.get(kind, keys[7])
+    found, labels = keys.copy(), np.arange(2000)
+    sort_descending(found, labels, 2000)
+    assert found.tolist() == keys[labels].tolist() == sorted(keys, reverse=True)

@@ -178,5 +178,5 @@ def test_a_baseline_catches_more_steps_and_lost_cases(suite):
         "baseline", benchmark_folder() / "ci/baseline.json", *suite, code=1
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("sqrtbench.algorithms.methods.primal_dual.batch_size", lambda *_: 1)
+        patch.setattr("sqrtbench.algorithms.methods.primal_dual.iterations_per_step", lambda *_: 1)
         assert "primal-dual on" in invoke("baseline", "b.json", *suite, code=1)

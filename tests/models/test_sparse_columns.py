@@ -5,7 +5,6 @@ import pytest
 from scipy import sparse
 
 from sqrtbench import SqrtLasso, SqrtSlope
-from sqrtbench.models import sparse_columns
 
 each_model = pytest.mark.parametrize("model", [SqrtLasso, SqrtSlope])
 each_part = pytest.mark.parametrize(
@@ -25,8 +24,7 @@ def draw(n, p, density):
 @each_part
 @pytest.mark.parametrize("fit_intercept", [True, False])
 @pytest.mark.filterwarnings("error")
-def test_the_fit_is_that_on_dense_columns(monkeypatch, model, is_weighted, factors, fit_intercept):
-    monkeypatch.setattr(sparse_columns, "_FEW_ENTRIES", 0)
+def test_the_fit_is_that_on_dense_columns(model, is_weighted, factors, fit_intercept):
     X, y, counts = draw(300, 80, 0.05)
     counts, scales = counts if is_weighted else None, [1, 30, 0.5]
     estimator = model(gamma=0.3, penalty_factor=factors, fit_intercept=fit_intercept)
@@ -36,8 +34,7 @@ def test_the_fit_is_that_on_dense_columns(monkeypatch, model, is_weighted, facto
     assert estimator.dual_gap_ <= 1e-10
 
 
-def test_so_it_is_at_zero_residual(monkeypatch):
-    monkeypatch.setattr(sparse_columns, "_FEW_ENTRIES", 0)
+def test_so_it_is_at_zero_residual():
     X, y, counts = draw(30, 200, 0.1)
     with pytest.warns(UserWarning, match="interpolates"):
         ours, dense = (SqrtLasso(0.01).fit(A, y, counts) for A in (X, X.toarray()))
@@ -55,3 +52,14 @@ def test_the_columns_in_use_are_not_made_dense(model, is_weighted, factors):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * len(y) * np.count_nonzero(estimator.coef_) / 10
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_weighted_fit_that_meets_its_tolerance_does_not_warn():
+    X, _, counts = draw(2000, 400, 0.01)
+    y = X @ np.cos(np.arange(400)) + 1e-3 * np.sin(np.arange(2000) ** 2)
+    model = SqrtLasso(alpha=0.003).fit(X, y, counts)
+    assert model.dual_gap_ <= model.tol
+    assert model.coef_ == pytest.approx(
+        SqrtLasso(0.003).fit(X.toarray(), y, counts).coef_, abs=1e-6
+    )

@@ -1,1 +1,1 @@
-"""Algorithms, each a generator of iterates, and the driver that stops them."""
+"""The solvers: one loop over working sets, and the methods that it runs on them."""

@@ -1,175 +1,108 @@
-"""`solve_path`: the same problem at many strengths, on one workspace."""
+"""What the loop keeps, from turn to turn, for one response at one or more strengths."""
 
-from bisect import bisect
-from collections import Counter, defaultdict
-from functools import partial
-from itertools import takewhile
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-import numpy as np
-
-from sqrtbench.algorithms.driver import Log, check_arguments, run_until
-from sqrtbench.algorithms.registry import iterates
-from sqrtbench.algorithms.result import NonZeros, Result, Stage, as_result, warn_of_misses
-from sqrtbench.algorithms.working_sets.gram_proofs import Proven, dual_along_residual
-from sqrtbench.algorithms.working_sets.together import is_over
+from sqrtbench.algorithms.methods.method import Method
+from sqrtbench.algorithms.progress import Progress
+from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import (
-    MAY_BE_ZERO,
-    Certificate,
-    certify,
-    certify_again,
-    certify_zero,
-    is_inside,
-)
-from sqrtbench.core.interrupts import interruptible
-from sqrtbench.core.problem import Problem, with_scaled_weights
+from sqrtbench.core.certificate import Certificate, Point, score
+from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
-from sqrtbench.core.validation import as_scales
 
-# A strength is solved alone if the last dual point is this far from feasible for it, or once it
-# has led that many runs in vain.
-_FAR, _MOST_TRIES = 1.6, 3
-# After an exact fit, the next penalty is at most this many times weaker, as rounding grows with it.
-_JUMP = 30
-# With more coefficients than this in all, each point's are made when they are first read.
-_MOST_DENSE = 10_000_000
+# A turn tries at least this many strengths, since a turn costs more than a strength does.
+_LEAST_WINDOW = 2
 
 
-@interruptible
-def solve_path(
-    problem: Problem,
-    scales: Any,
-    solver: str = "auto",
-    tol: float = 1e-8,
-    max_time: float | None = None,
-    *,
-    finish: bool | None = None,
-) -> list[Result]:
-    """Solve a problem for several multiples of its weights, with warm starts.
+@dataclass(slots=True)
+class Path:
+    """Members that share a response, and so a working set and a method.
 
-    Parameters
+    Attributes
     ----------
-    problem : Problem
-        The problem at scale 1.
-    scales : array of positive numbers
-        The multiples, in any order. They are solved from the largest down, until the residual
-        vanishes; the rest then share one solution.
-    solver, tol, finish
-        As for `solve`.
-    max_time : float, optional
-        Seconds for the whole path. Scales not reached by then get the last point found,
-        with its true gap.
-
-    Returns
-    -------
-    list of Result
-        One per scale, in the order given.
-
-    Warns
-    -----
-    sklearn.exceptions.ConvergenceWarning
-        If a gap is above ``tol``.
+    problem, response_correlations
+        What gives X and the weights, and Xᵀy for this response.
+    waiting, known
+        The members that are not done, from the strongest penalty to the weakest, and the best
+        point of the one before them.
+    method, shared
+        What improves the points, and the batch's workspace on all columns if it has one.
+    deliver
+        What is called with each member once it is done.
+    failed
+        The members that the last check left unsolved, with what it found.
+    space, holds_all
+        The working set, and whether that is every column that this response may use.
+    lacks_columns, least_columns
+        Whether to choose it anew, and its least size then.
+    reach, window
+        How far the working set should carry the path, as a scale times σ; and how many strengths
+        a turn tries in any case.
+    trusts_gram
+        False once the digits that a Gram matrix loses have held a gap up.
+    paused
+        The steps of the last turn, if the next is to go on with them.
     """
-    check_arguments(problem, solver, tol, max_time)
-    log, scales = Log(solver, max_time), as_scales(scales)
-    order = np.argsort(-scales, kind="stable")
-    found = _Path(problem, scales[order], solver, tol, finish, log).solve() if len(scales) else {}
-    results = [found[place] for place in np.argsort(order).tolist()]
-    warn_of_misses(results, tol)
-    return results
 
+    problem: Problem
+    response_correlations: Array
+    waiting: list[Progress]
+    known: Point
+    method: Method
+    shared: Workspace | None
+    deliver: Callable[[Progress], None]
+    failed: list[tuple[Progress, Certificate]] = field(default_factory=list)
+    space: Workspace | None = None
+    holds_all: bool = False
+    lacks_columns: bool = True
+    least_columns: int = 0
+    reach: float = 0.0
+    window: int = _LEAST_WINDOW
+    trusts_gram: bool = True
+    paused: Iterator[Step] | None = None
 
-class _Path:
-    """A problem with falling scales, the results so far by place, and the last of them."""
+    @property
+    def n_entries(self) -> int:
+        """About how many entries its own working set takes."""
+        if self.space is None or self.space is self.shared:
+            return 0
+        return len(self.space.columns) ** 2 + (0 if self.shared else self.space.n_entries)
 
-    def __init__(
-        self,
-        problem: Problem,
-        scales: Array,
-        solver: str,
-        tol: float,
-        finish: bool | None,
-        log: Log,
-    ) -> None:
-        self.problem, self.scales, self.solver = problem, scales, solver
-        self.tol, self.finish, self.log = tol, finish, log
-        self.space, self.ahead = Workspace(with_scaled_weights(problem, scales[-1])), None
-        self.results: dict[int, Result] = {}
-        self.left = list(range(len(scales)))
-        self.histories: dict[int, list[Stage]] = defaultdict(list)
-        self.last: Certificate | Proven = certify_zero(with_scaled_weights(problem, scales[0]))
-        self.last_scale = scales[0]
-        if solver == "auto":
-            from sqrtbench.algorithms.auto.run_ahead import RunAhead
-
-            self.ahead = RunAhead(problem, self.space, len(scales), tol)
-
-    def solve(self) -> dict[int, Result]:
-        """Return the result for each place."""
-        failed: dict[int, Certificate] = {}
-        tries, ahead, left = Counter[int](), self.ahead, self.left
-        while left:
-            fits = ahead is not None and _has_no_residual(self.last)
-            place = left[0]
-            if fits:  # The solution has stopped moving, so a weaker penalty's proves those above.
-                least = self.scales[place] / _JUMP
-                place = left[bisect(left, False, key=lambda k: self.scales[k] < least) - 1]
-                failed.clear()
-            problem = with_scaled_weights(self.problem, self.scales[place])
-            start, history = (
-                failed.pop(place, None) or self._start(place, problem),
-                self.histories[place],
-            )
-            if start.gap <= self.tol:
-                history.append(self.log.stage(start.gap, "start"))
-                self._accept(place, start)
-            elif (
-                ahead is None
-                or fits
-                or _has_no_residual(start)
-                or (start.excess > _FAR and not ahead.is_whole)
-                or tries[place] >= _MOST_TRIES
-                or is_over(self.log.deadline)
-            ):
-                space = None if ahead and ahead.is_whole else self.space
-                steps = iterates(self.solver, problem, start, self.finish, self.tol, space)
-                self._accept(place, run_until(problem, steps, self.tol, self.log, history))
-                failed.clear()  # They lacked the same columns, so this point is the better start.
+    def has_work(self) -> bool:
+        """Retire the members that the known point settles; return whether any are left."""
+        while self.waiting and not self.failed:
+            first = self.waiting[0]
+            found = score(self.problem.penalty, first.member, self.known)
+            first.record(found)
+            if first.is_done():
+                self.retire(first)
             else:
-                tries[place] += 1
-                known = [start, *map(failed.pop, takewhile(failed.__contains__, left[1:]))]
-                solved, methods = ahead.solve(self.scales[left], known, self.log.deadline)
-                size = len(self.space.columns)
-                for place, found, method in zip(left[:], solved, methods, strict=False):
-                    self.histories[place].append(self.log.stage(found.gap, method, size))
-                    failed.pop(place, None)
-                    if found.gap <= self.tol:
-                        self._accept(place, found)
-                    elif isinstance(found, Certificate) and found.excess < _FAR:
-                        failed[place] = found
-        return self.results
+                self.failed = [(first, found)]
+                self.lacks_columns, self.least_columns, self.paused = True, 0, None
+        return bool(self.waiting)
 
-    def _start(self, place: int, problem: Problem) -> Certificate:
-        """Return the last point, scored under other weights."""
-        if isinstance(last := self.last, Proven):
-            return certify(problem, last.coef())
-        if (ratio := self.scales[place] / self.last_scale) > 1:
-            last = last._replace(dual=ratio * last.dual, correlations=ratio * last.correlations)
-        return certify_again(problem, last)
+    def retire(self, progress: Progress) -> None:
+        """Hand over a member that is done."""
+        assert progress.best is not None
+        if progress is self.waiting[0]:
+            self.known = progress.best.point
+        self.waiting.remove(progress)
+        self.deliver(progress)
 
-    def _accept(self, place: int, found: Certificate | Proven) -> None:
-        problem, coef, dual = self.problem, None, None
-        if isinstance(found, Proven):
-            data = problem.X, problem.y, found.coef, problem.fit_intercept, found.excess
-            coef, dual = found.coef.__call__, partial(dual_along_residual, *data)
-        elif len(self.scales) * len(found.coef) > _MOST_DENSE:
-            coef = NonZeros.of(found.coef).__call__
-        history, self.last, self.last_scale = self.histories[place], found, self.scales[place]
-        self.left.remove(place)
-        self.results[place] = as_result(found, self.solver, self.tol, history, coef, dual)
+    def adapt_window(self, n_tried: int) -> None:
+        """Try twice as many strengths if all passed their check, and half if most did not."""
+        if not self.failed:
+            self.window = max(self.window, 2 * n_tried)
+        elif 2 * len(self.failed) >= n_tried:
+            self.window = max(min(self.window, n_tried) // 2, _LEAST_WINDOW)
 
 
-def _has_no_residual(found: Certificate | Proven) -> bool:
-    is_small = found.sigma < MAY_BE_ZERO * found.value
-    return is_small and isinstance(found, Certificate) and is_inside(found)
+class Trial(NamedTuple):
+    """The last step that a turn took for a member, and whether its method ended there."""
+
+    path: Path
+    progress: Progress
+    step: Step
+    has_ended: bool

@@ -1,42 +1,37 @@
 """The solvers' names."""
 
-from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 
-from sqrtbench.algorithms.iterate import Algorithm, Iterate, Task
-from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.certificate import Certificate
-from sqrtbench.core.problem import Problem
+from sqrtbench.algorithms.methods.finish import Finishing
+from sqrtbench.algorithms.methods.method import Method
+from sqrtbench.core.penalties import Penalty
 
-# Name to module. Modules load on first use, so a fit pays only for its own solver.
+# Name to class. Modules load on first use, so a fit pays only for its own solver.
 SOLVERS = {
-    "auto": "auto.policy",
-    "newton": "methods.newton.proximal",
-    "homotopy": "methods.homotopy.pivots",
-    "cd": "methods.cd.descent",
-    "fista": "methods.fista",
-    "admm": "methods.admm.splitting",
-    "interior-point": "methods.interior_point.cone_program",
-    "scaled": "methods.scaled",
-    "primal-dual": "methods.primal_dual",
+    "auto": "auto.Auto",
+    "newton": "methods.newton.proximal.Newton",
+    "homotopy": "methods.homotopy.pivots.Pivots",
+    "cd": "methods.cd.descent.Descent",
+    "fista": "methods.fista.Fista",
+    "admm": "methods.admm.splitting.Admm",
+    "interior-point": "methods.interior_point.cone_program.InteriorPoint",
+    "scaled": "methods.scaled.Scaled",
+    "primal-dual": "methods.primal_dual.PrimalDual",
 }
-FINISH_BY_DEFAULT = frozenset({"auto", "newton", "homotopy"})
+_FINISH_BY_DEFAULT = frozenset({"auto", "newton", "homotopy"})
+# These try the exact finish at moments of their own choosing.
+_OWN_FINISH = _FINISH_BY_DEFAULT | {"interior-point"}
 
 
-def iterates(
-    solver: str,
-    problem: Problem,
-    start: Certificate | None = None,
-    finish: bool | None = None,
-    tol: float = 0.0,
-    space: Workspace | None = None,
-) -> Iterator[Iterate]:
-    """Return the iterates of the solver with this name; see `Task` for the rest."""
-    finish = solver in FINISH_BY_DEFAULT if finish is None else finish
-    return _algorithm(solver)(Task(problem, start, finish, tol, space or Workspace(problem)))
+def make_method(solver: str, penalty: Penalty, finish: bool | None) -> Method:
+    """Return a fresh method for the solver with this name."""
+    finish = solver in _FINISH_BY_DEFAULT if finish is None else finish
+    method = _class_of(solver)(penalty, finish)
+    return Finishing(method) if finish and solver not in _OWN_FINISH else method
 
 
 @cache
-def _algorithm(solver: str) -> Algorithm:
-    return import_module(f"sqrtbench.algorithms.{SOLVERS[solver]}").iterates
+def _class_of(solver: str) -> type[Method]:
+    module, _, name = SOLVERS[solver].rpartition(".")
+    return getattr(import_module(f"sqrtbench.algorithms.{module}"), name)

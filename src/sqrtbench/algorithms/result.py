@@ -3,10 +3,13 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sqrtbench.core.certificate import Certificate, certify_many
+from sqrtbench.core.problem import Member, Problem
 from sqrtbench.core.types import Array, Indices
 
 
@@ -120,15 +123,23 @@ def has_dual(result: Result) -> bool:
 
 
 def as_result(
-    found: Any, solver: str, tol: float, history: list[Stage], coef: Any = None, dual: Any = None
+    problem: Problem,
+    member: Member,
+    found: Certificate,
+    coef: Array | Callable[[], Array],
+    solver: str,
+    tol: float,
+    history: list[Stage],
 ) -> Result:
-    """Return the result for a certificate, or the like. Its vectors may be given as functions."""
-    result = object.__new__(Result)  # A frozen class's own start would double a small path's time.
+    """Return the result for a member's certificate. Its coefficients may come as a function."""
+    point = found.point
+    dual: Any = partial(_dual_along_residual, problem, member, coef, found.scaling)
+    result = object.__new__(Result)  # A frozen class's own start would slow a small path.
     vars(result).update(
-        coef=found.coef if coef is None else coef,
-        intercept=found.intercept,
-        dual=found.dual if dual is None else dual,
-        sigma=found.sigma,
+        coef=coef,
+        intercept=point.intercept,
+        dual=dual if point.dual is None else point.dual / found.scaling,
+        sigma=point.sigma,
         objective=found.value,
         gap=found.gap,
         converged=bool(found.gap <= tol),
@@ -136,6 +147,13 @@ def as_result(
         history=tuple(history),
     )
     return result
+
+
+def _dual_along_residual(problem: Problem, member: Member, coef: Any, scaling: float) -> Array:
+    """Return the dual point of a certificate that came from a Gram matrix."""
+    (found,) = certify_many(problem, [member], coef()[None], [None], with_bounds=False)
+    assert found.point.dual is not None
+    return found.point.dual / scaling
 
 
 def warn_of_misses(results: list[Result], tol: float) -> None:

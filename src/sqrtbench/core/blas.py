@@ -20,24 +20,16 @@ def dot(left: Array, right: Array) -> float:
 
 
 def product(matrix: Array, vector: Array) -> Array:
-    """Return matrix @ vector, in the matrix's precision if it is large."""
+    """Return matrix @ vector."""
     if matrix.size <= _UNTHREADED or not matrix.flags.forc:
         return matrix @ vector
-    gemv = blas.dgemv if matrix.dtype == np.float64 else blas.sgemv
     if matrix.flags.f_contiguous:
-        return gemv(1.0, matrix, vector)
-    return gemv(1.0, matrix.T, vector, trans=1)
-
-
-def upper_gram(matrix: Array) -> Array:
-    """Return the upper triangle of matrixᵀ @ matrix, column-major, with zeros below."""
-    syrk = blas.dsyrk if matrix.dtype == np.float64 else blas.ssyrk
-    return syrk(1.0, matrix, trans=1) if matrix.flags.f_contiguous else syrk(1.0, matrix.T)
+        return blas.dgemv(1.0, matrix, vector)
+    return blas.dgemv(1.0, matrix.T, vector, trans=1)
 
 
 def cross_products(left: Array, right: Array) -> Array:
-    """Return leftᵀ @ right; ``right`` is best column-major."""
-    gemm = blas.dgemm if left.dtype == np.float64 else blas.sgemm
+    """Return leftᵀ @ right, column-major; ``right`` is best column-major too."""
     if left.flags.f_contiguous:
-        return gemm(1.0, left, right, trans_a=1)
-    return gemm(1.0, left.T, right)
+        return blas.dgemm(1.0, left, right, trans_a=1)
+    return blas.dgemm(1.0, left.T, right)

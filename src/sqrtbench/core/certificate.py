@@ -1,84 +1,87 @@
-"""The objective, its lower bound and the duality gap. Every accuracy figure starts here."""
+"""The objective, its lower bound and the duality gap. Every accuracy figure starts here.
+
+    objective   P(β) = ‖y − Xβ − b‖ / √n + J(β)
+    bound       D(θ) = yᵀθ,   for ‖θ‖ ≤ 1/√n,  J*(Xᵀθ) ≤ 1,  and θ centred if there is a b
+
+`bracket` is the one definition of both. The rest of this file measures what it needs.
+"""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sqrtbench.core.blas import dot
-from sqrtbench.core.design import correlate, correlate_many, predict, predict_many
-from sqrtbench.core.penalty import Penalty, dual_norm, of_rows, penalty_value
-from sqrtbench.core.problem import Problem, centre
+from sqrtbench.core.jit import kernel
+from sqrtbench.core.penalties.penalty import Penalty
+from sqrtbench.core.problem import Member, Problem
 from sqrtbench.core.types import Array
 
-# A dual point shorter than this lies inside the unit ball, and not on it but for rounding.
-INSIDE = 0.999
-# A residual under this share of the objective may be none, and is then no dual point.
-MAY_BE_ZERO = 0.01
 
-
-class Certificate(NamedTuple):
-    """A point and a feasible dual point, whose values bracket the optimum.
+class Point(NamedTuple):
+    """Coefficients and a dual point θ that need not be feasible, measured on the data.
 
     Attributes
     ----------
-    coef, intercept, residual, sigma, value
-        The point, its residual at the best intercept, its noise estimate and its objective.
-    dual, correlations, excess
-        The feasible dual point θ, then Xᵀθ, and what θ was divided by to be feasible.
-    bound
-        The lower bound yᵀθ, floored at zero.
-    negligible
-        The value under which the objective is only the rounding of y.
-    gap
-        The relative duality gap.
+    coef, intercept, sigma
+        The point and its noise estimate.
+    residual, dual
+        Its residual at the best intercept, and θ. Both are None if they were never formed,
+        and θ is then the residual at the length 1/√n.
+    correlations, fit, radius
+        Xᵀθ, yᵀθ and √n‖θ‖.
+    rounding
+        How far the gap may be off, if these come from a Gram matrix.
     """
 
     coef: Array
     intercept: float
-    residual: Array
     sigma: float
-    value: float
-    dual: Array
+    residual: Array | None
+    dual: Array | None
     correlations: Array
-    excess: float
+    fit: float
+    radius: float
+    rounding: float = 0.0
+
+
+class Certificate(NamedTuple):
+    """A point whose objective and lower bound bracket the optimum.
+
+    Attributes
+    ----------
+    point, value, bound, gap
+        The point, those two, and the relative duality gap.
+    scaling
+        What the dual point must be divided by to be feasible.
+    """
+
+    point: Point
+    value: float
     bound: float
-    negligible: float
+    scaling: float
     gap: float
 
-    def best_with(self, other: "Certificate") -> "Certificate":
-        """Return the better point of the two with the better dual point of the two."""
-        primal = other if other.value <= self.value else self
-        dual = other if other.bound >= self.bound else self
-        if primal is dual:
-            return primal
-        return dual._replace(
-            coef=primal.coef,
-            intercept=primal.intercept,
-            residual=primal.residual,
-            sigma=primal.sigma,
-            value=primal.value,
-            gap=relative_gap(primal.value, dual.bound, self.negligible),
-        )
 
+@kernel
+def bracket(
+    penalty: Penalty,
+    scale: float,
+    coef: Array,
+    sigma: float,
+    correlations: Array,
+    fit: float,
+    radius: float,
+) -> tuple[float, float, float]:
+    """Return the objective at a multiple of a penalty, the lower bound and the dual scaling.
 
-class Point(NamedTuple):
-    """What `certify` takes, and a column that the problem may not use, or −1."""
-
-    problem: Problem
-    coef: Array
-    dual: Array | None = None
-    barred: int = -1
-
-
-class Scores(NamedTuple):
-    """Those numbers of a certificate, for each of several points."""
-
-    sigma: Array
-    value: Array
-    bound: Array
-    excess: Array
-    gap: Array
+    The scaling is never below 1: scaling up could turn rounding noise into a false bound.
+    """
+    value = sigma + scale * penalty.value(coef)
+    scaling = max(1.0, radius, penalty.dual_norm(correlations) / scale)
+    bound = fit / scaling if fit > 0.0 and scaling < math.inf else 0.0
+    return value, bound, scaling
 
 
 def relative_gap(value: float, bound: float, negligible: float = 0.0) -> float:
@@ -88,14 +91,13 @@ def relative_gap(value: float, bound: float, negligible: float = 0.0) -> float:
     return 0.0 if value <= negligible else max(value - bound, 0.0) / value
 
 
-def infeasibility(penalty: Penalty, dual_length: float, correlations: Array) -> float:
-    """Return what a dual point must be divided by to be feasible.
-
-    It is never below 1: scaling up could turn rounding noise into a false bound.
-    ``dual_length`` is the point's norm over the largest norm allowed.
-    """
-    excess = dual_norm(penalty, correlations)
-    return math.inf if math.isnan(excess) else max(1.0, dual_length, excess)
+def score(penalty: Penalty, member: Member, point: Point) -> Certificate:
+    """Return the certificate of a measured point, at any strength and with no pass over X."""
+    value, bound, scaling = bracket(
+        penalty, member.scale, point.coef, point.sigma, point.correlations, point.fit, point.radius
+    )
+    gap = min(relative_gap(value, bound, member.negligible) + point.rounding, 1.0)
+    return Certificate(point, value, bound, scaling, gap)
 
 
 def certify(
@@ -118,131 +120,123 @@ def certify(
     -------
     Certificate
     """
-    point = _measure(problem, predict(problem.X, coef), dual, intercept)
-    return _assemble(problem, coef, *point, correlate(problem.X, point[-1]))
+    return certify_many(problem, [problem.member], coef[None], [dual], [intercept])[0]
 
 
-def certify_many(points: list[Point]) -> list[Certificate]:
-    """Do the same for several problems on one X, which is read once for all."""
-    X = points[0].problem.X
-    fitted = predict_many(X, np.array([point.coef for point in points]))
-    measured = [_measure(p.problem, f, p.dual, None) for p, f in zip(points, fitted, strict=True)]
-    products = correlate_many(X, np.array([point[-1] for point in measured]))
+def certify_many(
+    problem: Problem,
+    members: Sequence[Member],
+    coefs: Array,
+    duals: Sequence[Array | None],
+    intercepts: Sequence[float | None] | None = None,
+    with_bounds: bool = True,
+) -> list[Certificate]:
+    """Do the same for a row of ``coefs`` for each member, by one pass over X.
+
+    Without bounds there is no pass, and only the objectives mean anything.
+    """
+    design, centred = problem.design, problem.fit_intercept
+    residuals = design.predict(coefs)
+    thetas = np.empty(residuals.shape)
+    measured = []
+    for k, (member, dual) in enumerate(zip(members, duals, strict=True)):
+        if dual is not None:
+            thetas[k] = _within_reach(dual)
+        measured.append(_measure(member.response, residuals[k], thetas[k], centred, dual is None))
+    products = design.correlate(thetas) if with_bounds else np.zeros(coefs.shape)
+
     found = []
-    for (problem, coef, _, barred), point, correlations in zip(
-        points, measured, products, strict=True
-    ):
-        if barred >= 0:
-            correlations[barred] = 0.0
-        found.append(_assemble(problem, coef, *point, correlations))
+    for k, (member, (mean, sigma, fit, radius)) in enumerate(zip(members, measured, strict=True)):
+        intercept = best = member.offset + mean
+        if centred and intercepts is not None and (given := intercepts[k]) is not None:
+            intercept, sigma = given, math.hypot(sigma, given - best)
+        if member.excluded is not None:
+            products[k, member.excluded] = 0.0
+        point = Point(coefs[k], intercept, sigma, residuals[k], thetas[k], products[k], fit, radius)
+        found.append(score(problem.penalty, member, point))
     return found
 
 
-def score_products(
-    penalty: Penalty,
-    scales: Array,
-    n_rows: int,
-    coefs: Array,
-    squares: Array,
-    fits: Array,
-    pulls: Array,
-    errors: Array,
-) -> Scores:
-    """Score rows of coefficients at multiples of a penalty, by rᵀr, yᵀr and Xᵀr for each residual.
-
-    The dual points are along the residuals. The rounding of those products is added to the gaps.
-    """
-    to_sphere, sigmas = 1 / np.sqrt(n_rows * squares), np.sqrt(squares / n_rows)
-    costs, norms = of_rows(penalty, coefs, pulls)
-    values, excesses = sigmas + scales * costs, np.maximum(norms * to_sphere / scales, 1.0)
-    bounds = np.maximum(fits * to_sphere / excesses, 0.0)
-    gaps = np.minimum(np.maximum(values - bounds, 0.0) / values + errors, 1.0)
-    return Scores(sigmas, values, bounds, excesses, gaps)
-
-
-def _measure(
-    problem: Problem, fitted: Array, dual: Array | None, intercept: float | None
-) -> tuple[float, Array, float, Array]:
-    """Return a point's intercept, residual and noise level, and a dual point that is centred."""
-    root_n = math.sqrt(len(problem.y))
-    residual = problem.response - fitted
-    best_intercept = 0.0
-    if problem.fit_intercept:
-        residual = centre(residual)
-        best_intercept = problem.offset - float(fitted.mean())
-    if intercept is None or not problem.fit_intercept:
-        intercept = best_intercept
-    length = norm(residual)
-    sigma = math.hypot(length / root_n, intercept - best_intercept)
-
-    if dual is None:
-        dual = residual / (root_n * length) if 0 < length < math.inf else np.zeros(len(residual))
-    elif not (largest := np.abs(dual).max()) <= 1:
-        # A feasible point has no entry above 1, and shrinking first avoids overflow.
-        dual = dual / largest if math.isfinite(largest) else np.zeros(len(dual))
-    dual = centre(dual) if problem.fit_intercept else dual
-    return intercept, residual, sigma, dual
+def zero_point(member: Member, response_correlations: Array) -> Point:
+    """Return what `certify` would measure at zero coefficients, given Xᵀy."""
+    sigma = member.norm / math.sqrt(len(member.response))
+    factor = 1 / (len(member.response) * sigma) if sigma else 0.0
+    dual, correlations = member.response * factor, response_correlations * factor
+    coef = np.zeros(len(correlations))
+    return Point(coef, member.offset, sigma, member.response, dual, correlations, sigma, 1.0)
 
 
 def certify_zero(problem: Problem) -> Certificate:
-    """Return what `certify` would for zero coefficients, with no pass over X."""
-    root_n, length = math.sqrt(len(problem.y)), problem.response_norm
-    to_sphere = 1 / (root_n * length) if length else 0.0
-    dual, correlations = (
-        problem.response * to_sphere,
-        problem.response_correlations * to_sphere,
-    )
-    coef = np.zeros(len(correlations))
-    return _assemble(
-        problem, coef, problem.offset, problem.response, length / root_n, dual, correlations
-    )
+    """Return the certificate of zero coefficients, with no pass over X."""
+    point = zero_point(problem.member, problem.response_correlations)
+    return score(problem.penalty, problem.member, point)
 
 
-def certify_again(problem: Problem, old: Certificate) -> Certificate:
-    """Return a certificate's points scored under other weights, with no pass over X."""
-    point = old.coef.copy(), old.intercept, old.residual, old.sigma
-    return _assemble(problem, *point, old.dual, old.correlations.copy())
-
-
-def at_own_residual(problem: Problem, old: Certificate) -> Certificate:
-    """Return the certificate whose dual point is the residual, with no pass if it already is."""
-    length = norm(old.dual)
-    if not dot(old.dual, old.residual) > (1 - 1e-9) * length * norm(old.residual):
-        return certify(problem, old.coef)
-    to_sphere = 1 / (length * math.sqrt(len(problem.y)))
-    point = old.coef, old.intercept, old.residual, old.sigma
-    return _assemble(problem, *point, old.dual * to_sphere, old.correlations * to_sphere)
-
-
-def is_inside(found: Certificate) -> bool:
-    """Return whether the dual point came from inside the ball, as only at zero residual."""
-    return norm(found.dual) * found.excess * len(found.dual) ** 0.5 < INSIDE
-
-
-def _assemble(
-    problem: Problem,
-    coef: Array,
-    intercept: float,
-    residual: Array,
-    sigma: float,
-    dual: Array,
-    correlations: Array,
-) -> Certificate:
-    root_n = math.sqrt(len(dual))
-    excess = infeasibility(problem.penalty, root_n * norm(dual), correlations)
-    if excess == math.inf:
-        dual, correlations, excess = np.zeros(len(dual)), np.zeros(len(coef)), 1.0
-    dual = dual / excess
-    correlations *= 1 / excess  # In place, since fresh memory is much of a path's time.
-    value = sigma + penalty_value(problem.penalty, coef)
-    bound = max(float(dot(problem.response, dual)), 0.0)
-    negligible = problem.negligible
-    gap = relative_gap(value, bound, negligible)
-    return Certificate(
-        coef, intercept, residual, sigma, value, dual, correlations, excess, bound, negligible, gap
-    )
+def best_of(member: Member, old: Certificate, new: Certificate) -> Certificate:
+    """Return the better point of two certificates, with the better dual point of the two."""
+    if old.point.dual is None or new.point.dual is None:
+        return new if new.gap <= old.gap else old
+    primal = new if new.value <= old.value else old
+    dual = new if new.bound >= old.bound else old
+    if primal is dual:
+        return primal
+    coef, intercept, sigma, residual = primal.point[:4]
+    point = dual.point._replace(coef=coef, intercept=intercept, sigma=sigma, residual=residual)
+    gap = relative_gap(primal.value, dual.bound, member.negligible)
+    return Certificate(point, primal.value, dual.bound, dual.scaling, gap)
 
 
 def norm(vector: Array) -> float:
     """Return the Euclidean norm, without the overhead of ``numpy.linalg.norm``."""
     return math.sqrt(dot(vector, vector))
+
+
+def _within_reach(dual: Array) -> Array | float:
+    """Shrink a dual point whose squares could overflow. A feasible one has no entry above 1."""
+    largest = np.abs(dual).max()
+    if largest <= 1:
+        return dual
+    return dual / largest if math.isfinite(largest) else 0.0
+
+
+@kernel
+def _measure(
+    response: Array, fitted: Array, dual: Array, centred: bool, from_residual: bool
+) -> tuple[float, float, float, float]:
+    """Turn the fitted values into the residual, and centre the dual point or make it from that.
+
+    Returns the mean that was taken out of the residual, σ, yᵀθ and √n‖θ‖.
+    """
+    n_rows, residual = len(response), fitted
+    for i in range(n_rows):
+        residual[i] = response[i] - fitted[i]
+    mean = _centre(residual) if centred else 0.0
+    square = 0.0
+    for i in range(n_rows):
+        square += residual[i] * residual[i]
+    if from_residual:
+        factor = 1 / (math.sqrt(n_rows) * math.sqrt(square)) if 0.0 < square < math.inf else 0.0
+        for i in range(n_rows):
+            dual[i] = factor * residual[i] if factor > 0.0 else 0.0
+    elif centred:
+        _centre(dual)
+    fit = dual_square = 0.0
+    for i in range(n_rows):
+        fit += response[i] * dual[i]
+        dual_square += dual[i] * dual[i]
+    return mean, math.sqrt(square / n_rows), fit, math.sqrt(n_rows * dual_square)
+
+
+@kernel
+def _centre(vector: Array) -> float:
+    """Subtract the mean and return it; twice, as a large mean leaves rounding behind."""
+    mean = 0.0
+    for _ in range(2):
+        total = 0.0
+        for i in range(len(vector)):
+            total += vector[i]
+        shift = total / len(vector)
+        for i in range(len(vector)):
+            vector[i] -= shift
+        mean += shift
+    return mean

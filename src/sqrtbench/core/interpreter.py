@@ -49,6 +49,8 @@ class Interpreted:
     def __call__(self, *arguments: Any) -> Any:
         """Run it for Python, and charge the allowance."""
         global _spent
+        if _deadline.get() < math.inf:  # A method, which the kernel that calls it cannot look up.
+            return self._twin(*arguments)
         began = time.thread_time()
         try:
             _deadline.set(time.monotonic() + _ALLOWANCE)

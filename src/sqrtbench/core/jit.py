@@ -3,17 +3,22 @@
 A call from Python runs machine code if there is some, in memory or on disk. Otherwise
 interpreter.py runs it, for as long as that beats waiting for compiler.py. This file,
 compiler.py and kernel_cache.py hold every use of numba's private parts.
+
+A kernel that Python calls fills arrays, and returns only numbers. To hand over an array, numba
+runs some Python, where a signal's handler may raise, and that would crash the interpreter.
 """
 
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import types
 from numba.core.registry import CPUDispatcher
+from numba.extending import overload_method
 
 from sqrtbench.core.compiler import OPTIONS, Callee, Pipeline, compiling
 from sqrtbench.core.interpreter import Interpreted, is_worth_interpreting
@@ -31,9 +36,17 @@ _is_announced = False
 
 
 def kernel(function: Function) -> Function:
-    """Make a function of this package run as machine code, once that pays."""
+    """Make a function, or a method of a named tuple, run as machine code once that pays."""
     config: Any = numba.config
+    if "." in function.__qualname__:
+        _offer_method(function.__name__)
     return function if config.DISABLE_JIT else cast(Function, Kernel(function))
+
+
+def allocating(function: Function) -> Function:
+    """Let both Python and kernels call a function that makes arrays, and has kernels fill them."""
+    config: Any = numba.config
+    return function if config.DISABLE_JIT else cast(Function, _Allocating(function))
 
 
 def always_compile() -> None:
@@ -57,6 +70,7 @@ class Kernel(CPUDispatcher):
 
     _compilation_chain_init_hook: Callable[[], None]
     _insert: Callable[..., None]
+    _clear: Callable[[], None]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._callee = Callee(function, self._existing)
@@ -83,6 +97,10 @@ class Kernel(CPUDispatcher):
         with compiling():
             self._compilation_chain_init_hook()
             entry_point = self.compile(signature)
+            if not _is_numbers(self.overloads[signature].signature.return_type):
+                del self.overloads[signature]
+                self._clear()
+                raise TypeError(f"Python calls {self.__name__}, so it may return only numbers.")
             if given not in self.overloads:
                 self._insert([t._code for t in given], entry_point, False)
                 self.overloads[given] = self.overloads[signature]
@@ -97,6 +115,39 @@ class Kernel(CPUDispatcher):
             else:
                 self._not_on_disk.add(signature)
         return self.overloads.get(signature)
+
+
+class _Allocating:
+    """A plain function to Python, and a kernel to other kernels."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self._function, self._callee = function, Callee(function, lambda _: None)
+        self.interpreted = Interpreted(function, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._callee)
+
+
+@cache
+def _offer_method(name: str) -> None:
+    """Let kernels call a method of this name on any named tuple that has it as a kernel."""
+
+    @overload_method(types.BaseNamedTuple, name)
+    def resolve(self, *arguments):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN002, ANN202
+        method: Any = vars(self.instance_class).get(name)
+        if isinstance(method, Kernel):
+            return lambda self, *arguments: method(self, *arguments)
+        return None
+
+
+def _is_numbers(kind: Any) -> bool:
+    parts = kind if isinstance(kind, types.BaseAnonymousTuple) else [kind]
+    return all(isinstance(part, types.Number | types.Boolean | types.NoneType) for part in parts)
 
 
 def _must_compile() -> bool:

@@ -40,7 +40,7 @@ class KernelCache(NullCache):
     failure: OSError | None = None
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name, self._digest = function.__name__, _source_digest(function.__module__)
+        self._name, self._digest = function.__qualname__, _source_digest(function.__module__)
         self._module = function.__module__
 
     def holds(self, signature: tuple, context: Any) -> bool:
@@ -76,7 +76,10 @@ class KernelCache(NullCache):
 
     def _file(self, signature: tuple, context: Any) -> Path:
         processor, versions = context.codegen().magic_tuple(), (numba.__version__, sys.hexversion)
-        key = repr((self._module, [kind.name for kind in signature], processor, versions))
+        # An argument may bring kernels of its own, as a penalty does.
+        classes = [kind.instance_class for kind in signature if hasattr(kind, "instance_class")]
+        sources = [_source_digest(cls.__module__) for cls in classes]
+        key = repr((self._module, [kind.name for kind in signature], sources, processor, versions))
         return Path(self._digest, f"{self._name}-{_short_hash(key.encode())}.nbc")
 
 

@@ -1,21 +1,46 @@
 """The problem that every solver is given."""
 
+import copy
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sqrtbench.core.adjusted import stored
 from sqrtbench.core.blas import dot
-from sqrtbench.core.design import correlate, correlate_many
-from sqrtbench.core.penalty import Penalty, make_penalty
-from sqrtbench.core.types import EPS, Array, Matrix
+from sqrtbench.core.designs import Design, as_design
+from sqrtbench.core.penalties import Penalty, make_penalty
+from sqrtbench.core.types import EPS, Array, Indices, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector, as_weights, require_finite
 
 # Sums of squares overflow or vanish for entries beyond this size or its inverse.
 _LARGEST_ENTRY = 1e140
 # A constant y leaves the objective at a few roundings of y, not at zero.
 _ROUNDINGS_OF_Y = 4
+
+
+class Member(NamedTuple):
+    """One of a batch of problems that share X, and share the weights up to a factor.
+
+    Attributes
+    ----------
+    response, offset, norm
+        y, less its mean if there is an intercept; that mean; and the norm of what is left.
+    negligible
+        The value under which the objective is only the rounding of y.
+    scale, excluded
+        The multiple of the weights, and a column that it may not use.
+    """
+
+    response: Array
+    offset: float
+    norm: float
+    negligible: float
+    scale: float = 1.0
+    excluded: int | None = None
+
+    def at(self, scale: float) -> "Member":
+        """Return the same at another multiple of the weights."""
+        return Member(self.response, self.offset, self.norm, self.negligible, scale, self.excluded)
 
 
 class Problem:
@@ -58,76 +83,70 @@ class Problem:
 
         # The rest is internal: what the certificate and every algorithm start from.
         self.penalty: Penalty = make_penalty(self.weights)
-        self.response: Array = centre(self.y) if fit_intercept else self.y
+        _require_moderate(np.abs(self.y).max(), "y")
+        self.member = _member(self.y, self.fit_intercept)
         self.response_correlations: Array = self._first_pass()
-        self.offset = float(self.y.mean()) if fit_intercept else 0.0
-        self.response_norm = math.sqrt(dot(self.response, self.response))
 
     def __repr__(self) -> str:
-        kind = "Slope" if self.penalty.is_sorted else "Lasso"
         intercept = ", with intercept" if self.fit_intercept else ""
-        return f"<Problem: square-root {kind}, {len(self.y)} × {len(self.weights)}{intercept}>"
+        shape = f"{len(self.y)} × {len(self.weights)}"
+        return f"<Problem: square-root {self.penalty.name}, {shape}{intercept}>"
 
     @property
-    def negligible(self) -> float:
-        """Internal: the value under which the objective is only the rounding of y."""
-        return negligible_value(math.hypot(self.response_norm / len(self.y) ** 0.5, self.offset))
+    def design(self) -> Design:
+        """Internal: X as the solvers see it."""
+        return as_design(self.X)
 
     def _first_pass(self) -> Array:
         """Return Xᵀ response. A NaN or infinity in X spreads to it, which saves a pass."""
-        _require_moderate(np.abs(self.y).max(), "y")
+        design, response = self.design, self.member.response
         with np.errstate(all="ignore"):
-            correlations = correlate(self.X, self.response)
+            correlations = design.correlate(response[None])[0]
             # A BLAS may skip the rows that meet a zero, and miss what they hold.
             probe = correlations.sum()
-            if np.count_nonzero(self.response) < len(self.y):
-                probe += correlate(self.X, np.ones(len(self.y))).sum()
+            if np.count_nonzero(response) < len(response):
+                probe += design.correlate(np.ones((1, len(response)))).sum()
         if not math.isfinite(probe):
-            require_finite(stored(self.X), "X")
+            if not isinstance(self.X, Design):
+                require_finite(self.X, "X")
             raise ValueError("X is so large that Xᵀy overflows. Rescale X towards 1.")
         return correlations
 
 
 def with_scaled_weights(problem: Problem, scale: float) -> Problem:
     """Return the problem with its weights multiplied, at the cost of no pass over X."""
-    weights = problem.weights * scale
-    return _changed(problem, weights=weights, penalty=make_penalty(weights))
+    other = copy.copy(problem)
+    other.weights = problem.weights * scale
+    other.penalty = make_penalty(other.weights)
+    return other
 
 
-def with_responses(problem: Problem, Y: Array, barred: list[int]) -> list[Problem]:
-    """Return the problem for each column of Y, by one matrix product.
-
-    Each has no correlation with its barred column, unless that is −1.
-    """
+def members_for(problem: Problem, Y: Array, excluded: Indices | None) -> list[Member]:
+    """Return a member for each column of Y, with the column of X that each may not use."""
     rows = np.ascontiguousarray(Y.T)
     for largest in np.maximum(rows.max(axis=1), -rows.min(axis=1)).tolist():
         _require_moderate(largest, "a response")
-    responses = centre(rows) if problem.fit_intercept else rows
+    columns = [None] * len(rows) if excluded is None else excluded.tolist()
+    return [_member(y, problem.fit_intercept, j) for y, j in zip(rows, columns, strict=True)]
+
+
+def correlate_responses(problem: Problem, members: list[Member]) -> Array:
+    """Return Xᵀy for each member, with zero for its excluded column, by one pass over X."""
     with np.errstate(invalid="ignore", over="ignore"):
-        products = correlate_many(problem.X, responses)
+        products = problem.design.correlate(np.array([member.response for member in members]))
     if not math.isfinite(products.sum()):
         raise ValueError("X is so large that XᵀY overflows. Rescale X towards 1.")
-    problems = []
-    offsets = rows.mean(axis=1).tolist() if problem.fit_intercept else [0.0] * len(rows)
-    members = zip(rows, responses, products, barred, offsets, strict=True)
-    for y, response, correlations, j, offset in members:
-        if j >= 0:
-            correlations[j] = 0.0
-        length = math.sqrt(dot(response, response))
-        parts = {"response_correlations": correlations, "response_norm": length}
-        problems.append(_changed(problem, y=y, response=response, offset=offset, **parts))
-    return problems
+    for row, member in zip(products, members, strict=True):
+        if member.excluded is not None:
+            row[member.excluded] = 0.0
+    return products
 
 
-def negligible_value(root_mean_square: Any) -> Any:
-    """Return the value under which an objective is only the rounding of a y of this size."""
-    return _ROUNDINGS_OF_Y * EPS * root_mean_square
-
-
-def _changed(problem: Problem, **attributes: Any) -> Problem:
-    other = object.__new__(Problem)
-    vars(other).update(vars(problem), **attributes)
-    return other
+def _member(y: Array, centred: bool, excluded: int | None = None) -> Member:
+    response, offset = (centre(y), float(y.sum()) / len(y)) if centred else (y, 0.0)
+    norm = math.sqrt(dot(response, response))
+    negligible = _ROUNDINGS_OF_Y * EPS * math.hypot(norm / math.sqrt(len(y)), offset)
+    return Member(response, offset, norm, negligible, 1.0, excluded)
 
 
 def _require_moderate(largest: float, name: str) -> None:
@@ -136,8 +155,7 @@ def _require_moderate(largest: float, name: str) -> None:
 
 
 def centre(vector: Array) -> Array:
-    """Return a vector, or each row, less its mean; twice, as a large mean leaves rounding."""
-    is_many, length = vector.ndim > 1, vector.shape[-1]
-    centred = vector - vector.sum(axis=-1, keepdims=is_many) / length
-    centred -= centred.sum(axis=-1, keepdims=is_many) / length
+    """Return a vector less its mean; twice, as a large mean leaves rounding behind."""
+    centred = vector - vector.sum() / len(vector)
+    centred -= centred.sum() / len(vector)
     return centred

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.adjusted import Adjusted
+from sqrtbench.core.designs import Design
 from sqrtbench.core.types import Array, Indices, Matrix
 
 
 def as_matrix(X: Any) -> Matrix:
     """Return X as contiguous float64 or as CSC, copying only if it is neither."""
-    if isinstance(X, Adjusted):
+    if isinstance(X, Design):
         return X
     is_sparse = _is_sparse(X)
     if is_sparse:

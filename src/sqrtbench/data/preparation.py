@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.designs import column_moments
 from sqrtbench.core.limits import HIGHEST_DEGREE, require_at_most
-from sqrtbench.core.moments import column_moments
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.core.validation import require_unmasked
 from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions

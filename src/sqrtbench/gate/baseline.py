@@ -4,7 +4,8 @@ import json
 from itertools import islice
 from pathlib import Path
 
-from sqrtbench.algorithms.registry import SOLVERS, iterates
+from sqrtbench.algorithms.registry import SOLVERS
+from sqrtbench.algorithms.solve import iterates
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.scoring.scorer import Scorer
@@ -45,8 +46,8 @@ def departures(path: Path, cases: dict[str, Scorer]) -> list[str]:
 
 
 def _steps(solver: str, scorer: Scorer, most: int) -> int | None:
-    for count, iterate in enumerate(islice(iterates(solver, scorer.problem), most), 1):
-        if scorer.score(iterate.coef)["suboptimality"] <= MAIN_TOLERANCE:
+    for count, (coef, _) in enumerate(islice(iterates(solver, scorer.problem), most), 1):
+        if scorer.score(coef)["suboptimality"] <= MAIN_TOLERANCE:
             return count
     return None
 

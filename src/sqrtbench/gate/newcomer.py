@@ -46,8 +46,8 @@ def judge_newcomers(
         },
         dtype=float,
     )
-    is_slope = pd.Series({c: raced.is_slope for c, raced in race.cases.items()})
-    for penalty, part in table.groupby(is_slope.map({False: "lasso", True: "slope"})):
+    penalties = pd.Series({c: raced.penalty.lower() for c, raced in race.cases.items()})
+    for penalty, part in table.groupby(penalties):
         part = part.loc[:, part.notna().any() | part.columns.isin(sound)]
         cases = pd.DataFrame({"dataset": part.index}, part.index)
         ranking = rank(Standings(part.fillna(trial.time_limit), part.notna(), cases))

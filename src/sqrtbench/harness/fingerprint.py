@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sqrtbench.core.design import correlate
+from sqrtbench.core.designs import correlate
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Matrix
 from sqrtbench.harness.worker.arrays import stored_parts

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.algorithms.driver import solve
+from sqrtbench.algorithms.solve import solve
 from sqrtbench.core.certificate import certify, norm
-from sqrtbench.core.penalty import dual_norm
 from sqrtbench.core.problem import Problem, with_scaled_weights
 from sqrtbench.core.types import Array
 
@@ -22,7 +21,7 @@ def wrong_weights(problem: Problem, coef: Array) -> str | None:
     if not coef.any() or not residual.any():
         return None
     # At an optimum the scaled residual just meets the dual constraint, which gives the factor.
-    factor = dual_norm(problem.penalty, problem.X.T @ residual) / (math.sqrt(n) * norm(residual))
+    factor = problem.penalty.dual_norm(problem.X.T @ residual) / (math.sqrt(n) * norm(residual))
     if not factor > 0 or not solves(with_scaled_weights(problem, factor), coef):
         return None
     sigma = norm(residual) / math.sqrt(n)

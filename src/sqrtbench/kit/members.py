@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.algorithms.driver import solve
-from sqrtbench.core.penalty import dual_norm
+from sqrtbench.algorithms.solve import solve
 from sqrtbench.core.problem import Problem, centre, with_scaled_weights
 from sqrtbench.core.types import Array
 from sqrtbench.harness.scoring.scorer import Scorer
@@ -68,7 +67,7 @@ def wrong_rows(scorer: Scorer, answer: dict[str, Any]) -> str | None:
     found = (
         f"Its rows for the {member}s {np.flatnonzero(~fits.diagonal()).tolist()} are not optimal."
     )
-    if scorer.exclude is not None and scorer.problem.penalty.is_sorted:
+    if scorer.exclude is not None and not scorer.problem.penalty.is_separable:
         return f"{found} A response with an excluded column takes the first p − 1 weights."
     return found
 
@@ -108,5 +107,5 @@ def _share_a_noise_level(problems: list[Problem], rows: Array) -> bool:
         residual = problem.y - problem.X @ row
         residual = centre(residual) if problem.fit_intercept else residual
         if row.any():
-            levels.append(dual_norm(problem.penalty, problem.X.T @ residual))
+            levels.append(problem.penalty.dual_norm(problem.X.T @ residual))
     return len(levels) > 1 and np.ptp(levels) < _SAME * np.mean(levels)

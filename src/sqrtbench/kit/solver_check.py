@@ -187,7 +187,7 @@ def _explain(tracer: Tracer, shared: SharedProblem, trace: Trace) -> str:
     if tracer.answer is None:
         return f"It gave no answer within {_AIM.limit:g} s."
     problem, coef, found = shared.scorer.problem, tracer.answer["coef"].ravel().copy(), None
-    penalty = "slope" if problem.penalty.is_sorted else "lasso"
+    penalty = problem.penalty.name.lower()
     if not sparse.issparse(problem.X):
         answer = tracer.answer | {"coef": coef}
         found = diagnosis.wrong_intercept(problem, answer) if coef.any() else None

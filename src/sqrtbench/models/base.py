@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sqrtbench.algorithms.result import Result
-from sqrtbench.core.interrupts import interruptible
+from sqrtbench.algorithms.solve import solve, solve_path
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import require_unmasked
@@ -19,7 +19,6 @@ from sqrtbench.models.loadings import fit_with_loadings
 from sqrtbench.models.pivotal import pivotal_weights
 from sqrtbench.models.reduction import Reduction
 from sqrtbench.models.sample import Sample
-from sqrtbench.models.sparse_columns import solve_path_sparsely, solve_sparsely
 from sqrtbench.models.tuning import THEORY_GAMMA, paper_rule, weight_shape
 
 # A response's data as they were solved, and the solution.
@@ -48,7 +47,6 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
     # Without it, `SelectFromModel` drops every coefficient under the mean.
     penalty = "l1"
 
-    @interruptible
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit the model.
 
@@ -158,12 +156,12 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         return Reduction(sample.X, sample.responses[0], sample.counts, *options)
 
     def _solve(self, problem: Problem, start: Any) -> Result:
-        return solve_sparsely(problem, self.solver, self.tol, self.max_time, start, self.verbose)
+        return solve(problem, self.solver, self.tol, self.max_time, start, verbose=self.verbose)
 
     def _along(self, data: Reduction, weights: Array, scales: Any, tol: float) -> Iterator[Answer]:
         """Yield the answer at each multiple of the weights."""
         problem = data.problem(weights)
-        for result in solve_path_sparsely(problem, scales, self.solver, tol, self.max_time):
+        for result in solve_path(problem, scales, self.solver, tol, self.max_time):
             yield self._answer(data, result)
 
     def _answer(self, data: Reduction, result: Result) -> Answer:

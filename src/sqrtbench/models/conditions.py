@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.penalty import make_penalty
+from sqrtbench.core.penalties import make_penalty
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_matrix, require_finite
 from sqrtbench.models.restricted_eigenvalue import bracket

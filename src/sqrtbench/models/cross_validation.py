@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
-from sqrtbench.core.design import predict
+from sqrtbench.core.designs import predict
 from sqrtbench.core.limits import MOST_STRENGTHS, require_at_most
 from sqrtbench.core.types import Array, Indices
 from sqrtbench.core.validation import as_scales

@@ -5,19 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.algorithms.many import solve_many
-from sqrtbench.core.adjusted import fills_in
-from sqrtbench.core.interrupts import interruptible
+from sqrtbench.algorithms.solve import solve_many
 from sqrtbench.core.types import Array
 from sqrtbench.models.base import Fit, TunedRegressor, stacked
 from sqrtbench.models.reduction import Reduction
 from sqrtbench.models.sample import Sample
-from sqrtbench.models.sparse_columns import would_fill
 from sqrtbench.models.tuning import LASSO_GAMMA, SLOPE_GAMMA
 
 
 class _OnePenalty(TunedRegressor):
-    @interruptible
     def path(
         self, X: Any, y: Any, scales: Any, sample_weight: Any = None, groups: Any = None
     ) -> tuple[Array, Array, Array]:
@@ -65,10 +61,7 @@ class _OnePenalty(TunedRegressor):
         padded = first.padded(weights)
         self.weights_ = padded[: first.p]
         self._warn_if_all_zero(first, self.weights_)
-        is_apart = len(responses) == 1 or starts is not None or self.loadings is not None
-        if is_apart or (
-            fills_in(first.X) and any(would_fill(d.problem(weights)) for d in responses)
-        ):
+        if len(responses) == 1 or starts is not None or self.loadings is not None:
             return [
                 self._fit_one(data, weights, None if starts is None else starts[k], sample)
                 for k, data in enumerate(responses)

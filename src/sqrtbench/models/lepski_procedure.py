@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.design import predict
+from sqrtbench.core.designs import predict
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector
 from sqrtbench.models.labels import warn_if_reordered

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from sqrtbench.algorithms.result import Result
 from sqrtbench.core.certificate import certify_zero
-from sqrtbench.core.design import correlate, correlate_many
+from sqrtbench.core.designs import as_design, correlate
 from sqrtbench.core.types import Array, Indices
 from sqrtbench.models.reduction import Reduction
 
@@ -56,7 +56,7 @@ def fit_with_loadings(
     held_out = data.held_out_residual(support)
     predicts = np.linalg.norm(held_out) < _PREDICTED * np.linalg.norm(response)
     wary = _loaded(data, held_out, clusters) if len(support) and not predicts else None
-    if wary and certify_zero(wary.problem(weights)).excess <= 1 + _ROUNDING:
+    if wary and certify_zero(wary.problem(weights)).scaling <= 1 + _ROUNDING:
         return wary, fit(wary, weights, None)
     return loaded, result
 
@@ -88,7 +88,7 @@ def _loadings(data: Reduction, residual: Array, clusters: Indices | None) -> Arr
         # The square is expanded, since subtracting from sparse columns would fill them.
         basis = data.basis()
         summed = sums @ basis
-        along = correlate_many(X, np.ascontiguousarray(basis.T * roots))
-        cross = correlate_many(X, np.ascontiguousarray((scaled.T @ summed).T))
+        along = as_design(X).correlate(np.ascontiguousarray(basis.T * roots))
+        cross = as_design(X).correlate(np.ascontiguousarray((scaled.T @ summed).T))
         squares += (along * (summed.T @ summed @ along - 2 * cross)).sum(axis=0)
     return np.sqrt(np.maximum(squares, 0.0))

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from sqrtbench.algorithms.driver import solve
+from sqrtbench.algorithms.solve import solve
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.models.tuning import fraction_of_zeroing, require_between

@@ -12,10 +12,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sqrtbench.core.adjusted import is_dense
-from sqrtbench.core.blas import cross_products
-from sqrtbench.core.design import predict
-from sqrtbench.core.penalty import dual_norm, make_penalty
+from sqrtbench.core.designs import predict
+from sqrtbench.core.penalties import make_penalty
 from sqrtbench.core.types import Array, Indices
 from sqrtbench.models.reduction import Reduction
 from sqrtbench.models.tuning import require_between
@@ -39,7 +37,7 @@ def pivotal_weights(data: Reduction, shape: Array, level: float) -> Array:
     is_large = (groups.max() + 1) * len(shape) > _MANY_ENTRIES
     count = max(_FEWER_DRAWS if is_large else _DRAWS, math.ceil(_IN_THE_TAIL / level))
     penalty = make_penalty(np.append(shape, np.full(data.X.shape[1] - len(shape), shape[-1])))
-    scales = [dual_norm(penalty, pulls) for pulls in _correlations(data, groups, count)]
+    scales = [penalty.dual_norm(row) for row in _correlations(data, groups, count)]
     # With nothing to select, any weights will do.
     return (float(np.quantile(scales, 1 - level)) or 1.0) * shape
 
@@ -72,10 +70,8 @@ def _correlations(data: Reduction, groups: Indices, count: int) -> Iterator[Arra
     size = max(_BATCH_ENTRIES // max(X.shape), 1)
     for first in range(0, count, size):
         extra = extras[first : first + size]
-        noise = (between.standard_normal((len(extra), len(totals)))[:, groups] * shares).T
-        noise = X.projected(noise - noise.mean(axis=0) if data.is_centred else noise)
-        squares = (noise**2).sum(axis=0) * min(freedom, 1) + extra
+        noise = between.standard_normal((len(extra), len(totals)))[:, groups] * shares
+        noise = X.projected(noise - noise.mean(axis=1, keepdims=True) if data.is_centred else noise)
+        squares = (noise**2).sum(axis=1) * min(freedom, 1) + extra
         lengths = np.sqrt(len(groups) * np.where(squares > 1e-20, squares, np.inf))
-        noise = noise if X.rows is None else noise * X.rows[:, None]
-        pulls = cross_products(X.base, noise) if is_dense(X) else X.base.T @ noise
-        yield from np.ascontiguousarray(pulls.T) * X.factors / lengths[:, None]
+        yield from X.correlate(noise) / lengths[:, None]

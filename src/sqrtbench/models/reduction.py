@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from sqrtbench.core.adjusted import Adjusted, is_dense
 from sqrtbench.core.certificate import norm
-from sqrtbench.core.design import predict
-from sqrtbench.core.moments import column_moments
+from sqrtbench.core.designs import column_moments, predict
+from sqrtbench.core.designs.adjusted import Adjusted
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import EPS, Array, Indices, Matrix
 from sqrtbench.core.validation import as_amounts, as_matrix, as_vector, as_weights, require_finite
@@ -96,7 +95,7 @@ class Reduction:
         is_weighted = np.ptp(self.counts) > 0
         # The solvers centre for themselves, which leaves sparse columns sparse.
         self.is_centred = fit_intercept and not is_weighted and len(self._free) == 0
-        basis = None if self.is_centred or not self.n_unpenalised else self.basis()
+        basis = None if self.is_centred or not self.n_unpenalised else self.basis().T
         self.X = Adjusted(self._base, self._factors, self.roots if is_weighted else None, basis)
         self.y = self._y if self.is_centred else self._response()
 
@@ -176,8 +175,7 @@ class Reduction:
         y = self._weighted(self.y) if self.is_centred else self.y
         if not len(support):
             return np.empty(0), y, np.empty((len(y), 0))
-        columns = self.X.formed_columns(support)
-        columns = columns.toarray() if sparse.issparse(columns) else columns
+        columns = self.X.projected(self._dense(support).T * self.roots).T * self._factors[support]
         columns = self._weighted(columns) if self.is_centred else columns
         fit = LeastSquares.on(columns)
         coef = fit.coef(y)
@@ -193,7 +191,7 @@ class Reduction:
         if not self._has_intercept:
             return X, shifts, means, np.hypot(means, spreads)
         spreads[spreads <= _ROUNDINGS * EPS * np.abs(means)] = 0.0
-        if is_dense(X) and (np.abs(means) * _inverse(spreads) > _LARGEST_MEAN).any():
+        if not sparse.issparse(X) and (np.abs(means) * _inverse(spreads) > _LARGEST_MEAN).any():
             X, shifts = X - means, means
             means = column_moments(X, self._shares)[0]
         return X, shifts, means, spreads

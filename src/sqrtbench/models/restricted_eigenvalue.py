@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.penalty import Penalty, penalty_value, prox
+from sqrtbench.core.penalties import Penalty
 from sqrtbench.core.types import EPS, Array, Matrix
 
 # Beyond this many columns the Gram matrix is not formed, and the lower bound is 0.
@@ -78,9 +78,10 @@ def _into_cone(delta: Array, penalty: Penalty, radius: float) -> Array:
     found = np.eye(1, len(delta), int(np.abs(delta).argmax()))[0]
     low, high, level = 0.0, np.abs(delta).max() / penalty.weights[-1], 0.0
     for _ in range(_BISECTIONS):
-        trial = prox(penalty, delta, level, order)
+        trial = delta.copy()
+        penalty.prox(trial, level, order)
         length = np.linalg.norm(trial)
-        if penalty_value(penalty, trial) > radius * length:
+        if penalty.value(trial) > radius * length:
             low = level
         else:
             high, found = level, trial / length if length else found

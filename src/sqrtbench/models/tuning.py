@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from sqrtbench.core.certificate import certify_zero
-from sqrtbench.core.penalty import dual_norm
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Matrix
 
@@ -71,11 +70,10 @@ def fraction_of_zeroing(
     """
     require_between("reg", reg, 0, math.inf)
     problem = Problem(X, y, shape, fit_intercept)
-    at_zero = certify_zero(problem)
-    level = dual_norm(problem.penalty, problem.response_correlations)
-    if level == 0 or at_zero.value <= at_zero.negligible:
+    level = problem.penalty.dual_norm(problem.response_correlations)
+    if level == 0 or certify_zero(problem).value <= problem.member.negligible:
         return reg * shape  # Nothing to explain: any weights give zero.
-    return reg * level / (math.sqrt(len(problem.y)) * problem.response_norm) * shape
+    return reg * level / (math.sqrt(len(problem.y)) * problem.member.norm) * shape
 
 
 def paper_rule(penalty: str, shape: Array, n_samples: float, gamma: float, s: float = 1) -> Array:

@@ -7,20 +7,18 @@ import numpy as np
 from benchopt import BaseDataset
 from scipy import sparse
 
-from sqrtbench.algorithms.driver import solve
-from sqrtbench.algorithms.many import solve_many
-from sqrtbench.algorithms.path import solve_path
-from sqrtbench.algorithms.registry import iterates
 from sqrtbench.algorithms.result import NonZeros, Result, has_dual
+from sqrtbench.algorithms.solve import iterates, solve, solve_many, solve_path
 from sqrtbench.algorithms.warm_up import warm_up
-from sqrtbench.core.certificate import MAY_BE_ZERO
-from sqrtbench.core.interrupts import deliver, interruptible
 from sqrtbench.core.jit import always_compile
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.harness.benchopt_api import Resamplable, accept_bare_values
 from sqrtbench.plugins.peers.bases import MOST_DENSE, Plugin, ShortName
+
+# A residual under this share of the objective may be none, and is then no dual point.
+_MAY_BE_ZERO = 0.01
 
 
 class DataSource(ShortName, BaseDataset):
@@ -75,7 +73,7 @@ class LibrarySolver(Resamplable, Plugin):
         if not self._needs_warming_up():
             return
         problem = Problem(*self.small_problem(0.05))
-        warm_up(self.name, problem, self.finish, self.X)
+        warm_up(self.name, problem, self.finish)
 
     def run(self, control: Any) -> None:
         """Solve to a tolerance, or follow a callback. Building the problem is on the clock."""
@@ -94,11 +92,9 @@ class LibrarySolver(Resamplable, Plugin):
             result = solve(problem, self.name, control, finish=self.finish)
             self.points = [{"coef": result.coef, "dual": result.dual}]
 
-    @interruptible
     def _follow(self, problem: Problem, callback: Callable[[], bool]) -> None:
-        for iterate in iterates(self.name, problem, finish=self.finish):
-            self.points = [{"coef": iterate.coef, "dual": iterate.dual}]
-            deliver()
+        for coef, dual in iterates(self.name, problem, self.finish):
+            self.points = [{"coef": coef, "dual": dual}]
             if not callback():
                 break
 
@@ -116,7 +112,7 @@ class LibrarySolver(Resamplable, Plugin):
             point["coef"] = sparse.csr_array(entries, shape)
         # A dual point that was put off is the residual, which the scorer takes for a row of zeros.
         formed = [k for k, result in enumerate(self.results) if has_dual(result)]
-        fits = any(result.sigma < MAY_BE_ZERO * result.objective for result in self.results)
+        fits = any(result.sigma < _MAY_BE_ZERO * result.objective for result in self.results)
         if len(formed) == shape[0] or (formed and fits):
             point["dual"] = np.zeros((shape[0], self.X.shape[0]))
             for k in formed:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sqrtbench.core.penalty import make_penalty, penalty_value
+from sqrtbench.core.penalties import make_penalty
 from sqrtbench.harness.progress import Progress
 from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
 from sqrtbench.models.tuning import weight_shape
@@ -83,7 +83,7 @@ def _errors(n: int, p: int, s: int, seed: int) -> list[dict]:
         # Each error with the powers of s, and of log(·)/n, in its rate.
         errors = {"prediction": (common.prediction_error(data, coef), 0.5, 0.5)}
         errors |= {f"l{q}": (float(np.linalg.norm(difference, q)), 1 / q, 0.5) for q in _QS}
-        errors["sorted l1"] = (penalty_value(sorted_norm, difference), 1, 1)
+        errors["sorted l1"] = (sorted_norm.value(difference), 1, 1)
         rows += [
             {"estimator": type(model).__name__, "error": name, "value": value}
             | {"log(p/s)": s**a * (np.log(p / s) / n) ** b, "log p": s**a * (np.log(p) / n) ** b}

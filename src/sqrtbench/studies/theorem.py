@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sqrtbench.algorithms.driver import solve
-from sqrtbench.core.penalty import penalty_value
+from sqrtbench.algorithms.solve import solve
 from sqrtbench.core.problem import Problem
 from sqrtbench.harness.progress import Progress
 from sqrtbench.models.conditions import LASSO_PROOF_GAMMA, check_conditions
@@ -40,7 +39,7 @@ def study(draws: int, seed: int, progress: Progress) -> common.Findings:
                 "prediction": common.prediction_error(design, coef),
                 "l2": np.linalg.norm(difference),
                 "l1": np.abs(difference).sum(),
-                "sorted_l1": penalty_value(problem.penalty, difference),
+                "sorted_l1": problem.penalty.value(difference),
             }
             setting = (f"{penalty}, γ = {gamma:.1f}", n, found.verdict, found.probability)
             rows += [(*setting, name, bound / errors[name]) for name, bound in found.bounds.items()]

@@ -1,1 +1,1 @@
-"""One file or folder for each solver's name, with its own kernels."""
+"""One file or folder for each solver's name, and the few parts that several of them share."""

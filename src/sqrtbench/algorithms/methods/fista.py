@@ -9,135 +9,116 @@ O'Donoghue and Candès, "Adaptive restart for accelerated gradient schemes" (201
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sqrtbench.algorithms.acceleration.smoothing import Smoothed, noise_level
-from sqrtbench.algorithms.iterate import Iterate, Task
-from sqrtbench.algorithms.working_sets.outer_loop import on_rows
-from sqrtbench.algorithms.working_sets.pace import batch_size
-from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
-from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec, row_inner, row_norm
-from sqrtbench.algorithms.workspace.vectors import inner, plus, times
+from sqrtbench.algorithms.methods.method import iterations_per_step
+from sqrtbench.algorithms.methods.smoothing import Smoothed, noise_level
+from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec, row_inner
+from sqrtbench.algorithms.workspace.subproblem import Form, Step, Subproblem
+from sqrtbench.algorithms.workspace.vectors import inner, plus
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
-from sqrtbench.core.penalty import Penalty, prox
+from sqrtbench.core.penalties import Penalty
 from sqrtbench.core.types import Array, Indices
 
 # The length grows a little at each iteration, so about one in ten has to backtrack.
 _GROWTH, _SHRINKAGE = 1.05, 0.6
-# Columns have norm about 1, so no useful length is beyond these.
-_SHORTEST, _LONGEST = 1e-12, 1e6
+# Columns have norm about 1, so no useful length is above this or under its inverse square.
+_LONGEST = 1e6
 # The rounding in a residual: absolute, and for rounded columns per distance moved.
 _ROUNDING, _SINGLE_ROUNDING = 1e-15, 3e-7
-# A rounded Gram matrix is trusted until the gap has fallen to this share.
-_ROUNDED_SHARE = 1e-5
-
-
-def iterates(task: Task) -> Iterator[Iterate]:
-    """Yield one iterate per batch of iterations."""
-    return on_rows(task, Smoothed(Fista()))
 
 
 class State(NamedTuple):
-    """A point and its residual, their last moves, the momentum t, and the step length."""
+    """A point and its residual, their last moves, and the order that the prox keeps."""
 
     coef: Array
     residual: Array
     coef_move: Array
     residual_move: Array
-    momentum: float
-    length: float
+    order: Indices
 
 
-class Fista:
-    """Batches of FISTA's iterations; see `Minimiser`."""
+class Fista(Smoothed):
+    """The method. Its step length lasts between working sets."""
 
-    state: State
+    name = "fista"
+    forms = (Form.GRAM, Form.ROUNDED)
+    length, momentum, n_done = 0.5, 1.0, 0
+    sub: Subproblem | None = None
 
-    def __init__(self) -> None:
-        self.sub: Subproblem | None = None
-
-    def start(self, sub: Subproblem, step: Step) -> None:
-        """Keep the momentum on the same columns, as building it up takes many iterations."""
-        coef, residual, old = step.coef, step.residual, self.sub
-        if old is not None and old.columns is sub.columns and old.problem is sub.problem:
-            move = self.state.coef_move
-            pushed = -matvec(sub.block, move)
-            self.state = self.state._replace(coef=coef, residual=residual, residual_move=pushed)
-        else:
-            length = 0.5 if old is None else self.state.length
-            self.state = State(coef, residual, 0 * coef, 0 * residual, 1.0, length)
-            self.order, self.n_done = np.argsort(-np.abs(coef)), 0
-        self.sub, self.first, self.target, self.block = sub, coef, sub.y, sub.rounded(step)
-        self.shift: Array | None = None
-        self.gap_to_leave = 0.0
-        if self.block is not sub.block:
-            self.target = residual + matvec(self.block, coef)  # It takes up the rounding.
-            self.gap_to_leave = _ROUNDED_SHARE * step.gap
-
-    def run(self, shift: Array | None, floor: float, ceiling: float, least: int = 0) -> Step:
-        """Run a batch."""
-        sub, state = self.sub, self.state
-        assert sub is not None
-        if shift is not None and shift is not self.shift:
-            self.shift, self.target = shift, sub.y + shift
-            residual = self.target - matvec(sub.block, state.coef)
-            state = state._replace(residual=residual, momentum=1.0)
-        count, noise = max(batch_size(sub.block, self.n_done), least), _ROUNDING
-        if sub.form is Form.SINGLE_COLUMNS:
-            noise += _SINGLE_ROUNDING * norm(state.coef - self.first)
-        self.n_done += count
-        self.state, dual, correlations = advance(
-            self.block, self.target, sub.penalty, floor, ceiling, state, self.order, count, noise
+    def descend(self, start: Step, shift: Array, floor: float, ceiling: float) -> tuple[Array, int]:
+        """Run one step's iterations."""
+        sub = start.sub
+        if sub is not self.sub:
+            self._take_up(start)
+        elif shift is not self.shift:
+            self.momentum = 1.0
+        self.sub, self.shift = sub, shift
+        count, noise = iterations_per_step(sub.block, self.n_done), _ROUNDING
+        if sub.form is Form.ROUNDED:
+            noise += _SINGLE_ROUNDING * norm(start.coef - self.first)
+        state = State(start.coef.copy(), start.residual + shift, *self.moves, self.order)
+        problem = sub.block, sub.y + shift, sub.penalty, floor, ceiling
+        self.momentum, self.length = _advance(
+            *problem, state, self.momentum, self.length, count, noise
         )
-        residual = self.state.residual if shift is None else self.state.residual - shift
-        step = sub.as_step(self.state.coef, dual, residual, correlations, count)
-        if step.gap < self.gap_to_leave:
-            step = sub.score(step.coef)._replace(count=count)
-            self.start(sub, step)
-        return step
+        self.n_done += count
+        return state.coef, count
+
+    def _take_up(self, start: Step) -> None:
+        """Keep the momentum on the same problem, as building it up takes many iterations."""
+        sub, old, self.first = start.sub, self.sub, start.coef
+        if old is not None and old.space is sub.space and old.member is sub.member:
+            coef_move = self.moves[0]
+            self.moves = coef_move, -matvec(sub.block, coef_move)
+        else:
+            self.moves = np.zeros(len(start.coef)), np.zeros(len(start.residual))
+            self.momentum, self.n_done, self.order = 1.0, 0, np.arange(len(start.coef))
 
 
 @kernel
-def advance(
+def _advance(
     block: Block,
     target: Array,
     penalty: Penalty,
     floor: float,
     ceiling: float,
     state: State,
-    order: Indices,
+    momentum: float,
+    length: float,
     count: int,
     noise: float,
-) -> tuple[State, Array, Array]:
-    """Run count iterations on H(target − A coef) + J(coef); also return a dual θ, and Aᵀθ."""
-    coef, residual, coef_move, residual_move, momentum, length = state
-    is_gram, ahead_residual, correlations = block.is_gram, residual, coef
+) -> tuple[float, float]:
+    """Iterate in place on H(target − A coef) + J(coef); return the momentum and the length."""
+    coef, residual, coef_move, residual_move, order = state
     for _ in range(count):
         next_momentum = (1 + math.sqrt(1 + 4 * momentum**2)) / 2
         push = (momentum - 1) / next_momentum
         ahead, ahead_residual = plus(coef, push, coef_move), plus(residual, push, residual_move)
         correlations = rmatvec(block, ahead_residual)
         # With σ held at this value the loss is a quadratic that lies above H.
-        sigma = noise_level(row_inner(is_gram, ahead_residual, ahead_residual), floor, ceiling)
+        sigma = noise_level(row_inner(block.kind, ahead_residual, ahead_residual), floor, ceiling)
         length = min(length * _GROWTH, _LONGEST)
         while True:
-            new = prox(penalty, plus(ahead, length, correlations), length * sigma, order)
+            new = plus(ahead, length, correlations)
+            penalty.prox(new, length * sigma, order)
             new_residual = plus(target, -1.0, matvec(block, new))
             change, image = plus(new, -1.0, ahead), plus(new_residual, -1.0, ahead_residual)
-            fits = length * (row_inner(is_gram, image, image) - noise**2) <= inner(change, change)
-            if fits or length < _SHORTEST:
+            curvature = row_inner(block.kind, image, image) - noise**2
+            if length * curvature <= inner(change, change) or length * _LONGEST**2 < 1.0:
                 break
             length *= _SHRINKAGE
-        coef_move, residual_move = plus(new, -1.0, coef), plus(new_residual, -1.0, residual)
+        _move(coef, new, coef_move)
+        _move(residual, new_residual, residual_move)
         momentum = next_momentum if inner(change, coef_move) >= 0.0 else 1.0
-        coef, residual = new, new_residual
-    # The last gradient's residual is as good a dual point, and its correlations are known.
-    if is_gram:
-        ahead_residual, correlations = residual, rmatvec(block, residual)
-    scale = 1 / max(row_norm(is_gram, ahead_residual), floor)
-    state = State(coef, residual, coef_move, residual_move, momentum, length)
-    return state, times(scale, ahead_residual), times(scale, correlations)
+    return momentum, length
+
+
+@kernel
+def _move(point: Array, new: Array, move: Array) -> None:
+    for i in range(len(point)):
+        move[i] = new[i] - point[i]
+        point[i] = new[i]

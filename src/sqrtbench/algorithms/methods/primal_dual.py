@@ -16,72 +16,73 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sqrtbench.algorithms.acceleration.restarts import Restarts, halpern, rebalanced
-from sqrtbench.algorithms.iterate import Iterate, Task
-from sqrtbench.algorithms.working_sets.outer_loop import on_rows
-from sqrtbench.algorithms.working_sets.pace import USUAL, batch_size
-from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.algorithms.methods.method import Method, iterations_per_step
+from sqrtbench.algorithms.methods.restarts import Restarts, halpern, rebalanced
 from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
-from sqrtbench.algorithms.workspace.vectors import inner, plus, times
+from sqrtbench.algorithms.workspace.subproblem import Form, Step
+from sqrtbench.algorithms.workspace.vectors import assign, inner, plus, times
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
-from sqrtbench.core.penalty import Penalty, prox
+from sqrtbench.core.penalties import Penalty
 from sqrtbench.core.types import Array, Indices
 
 # The power method underestimates ‖A‖. This margin usually covers it, and the
-# iterations raise the estimate if they meet a direction that A stretches more.
+# iterations raise the estimate if they meet a direction that A lengthens more.
 _POWER_ITERATIONS, _MARGIN = 10, 1.02
-_RESIZED = 1.15
+# The estimate is made again once the number of columns has changed by this share.
+_RESIZED = 0.15
 
 
-def iterates(task: Task) -> Iterator[Iterate]:
-    """Yield one iterate per batch of iterations."""
-    return on_rows(task, PrimalDual())
-
-
-class Point(NamedTuple):
+class Saddle(NamedTuple):
     """β, Aβ and θ."""
 
     coef: Array
     fitted: Array
     dual: Array
 
+    def copy(self) -> "Saddle":
+        """Return one with its own vectors."""
+        return Saddle(self.coef.copy(), self.fitted.copy(), self.dual.copy())
 
-class PrimalDual:
-    """The method, with the balance of step lengths that it keeps between working sets."""
 
-    def __init__(self) -> None:
-        self.balance, self.stretch, self.size = 1.0, 1.0, 0
+class PrimalDual(Method):
+    """The method. The balance of its step lengths lasts between working sets, as does ‖A‖."""
+
+    name = "primal-dual"
+    forms = (Form.COMPRESSED, Form.ROUNDED)
+    balance, spectral_norm, size = 1.0, 1.0, 0
+
+    def __init__(self, penalty: Penalty, finish: bool) -> None:
+        super().__init__(penalty, finish)
         self.restarts = Restarts()
 
-    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
-        """Yield the result of each batch."""
-        block, restarts, order = sub.block, self.restarts, np.arange(len(start.coef))
-        # On large columns the estimate is dear, and lasts while they are about as many.
-        if not (sub.is_single and self.size / _RESIZED < len(order) < self.size * _RESIZED):
-            self.stretch, self.size = _MARGIN * _spectral_norm(block), len(order)
-        stretch = self.stretch
-        point = anchor = Point(start.coef, sub.y - start.residual, start.dual)
+    def iterate(self, start: Step) -> Iterator[Step]:
+        """Yield a step every few iterations."""
+        sub, restarts, order = start.sub, self.restarts, np.arange(len(start.coef))
+        if abs(len(order) - self.size) > _RESIZED * self.size:
+            self.spectral_norm, self.size = _MARGIN * _spectral_norm(sub.block), len(order)
+        anchor = Saddle(start.coef, sub.y - start.residual, start.dual)
+        point = anchor.copy()
         restarts.reset()
         while True:
-            count = batch_size(block, restarts.total, USUAL)
-            lengths = (self.balance / stretch, 1 / (self.balance * stretch))
-            runs = (restarts.count, count)
-            point, image, first_error, error, seen = advance(
-                block, sub.y, sub.penalty, point, anchor, lengths, runs, order
-            )
-            yield sub.score(image.coef, image.dual)._replace(count=count)
-            if restarts.due(count, first_error, error) or seen > stretch:
+            count, image = iterations_per_step(sub.block, restarts.total), point.copy()
+            lengths = self.balance / self.spectral_norm, 1 / (self.balance * self.spectral_norm)
+            state = point, anchor, image, lengths, (restarts.count, count), order
+            first_error, error, seen = _advance(sub.block, sub.y, sub.penalty, *state)
+            step = sub.score(image.coef, image.dual, sub.y - image.fitted)
+            step.count = count
+            yield step
+            if restarts.due(count, first_error, error) or seen > self.spectral_norm:
                 restarts.reset()
-                stretch = self.stretch = max(stretch, _MARGIN * seen)
+                self.spectral_norm = max(self.spectral_norm, _MARGIN * seen)
                 moves = norm(image.coef - anchor.coef), norm(image.dual - anchor.dual)
                 self.balance = rebalanced(self.balance, *moves)
-                point = anchor = image
+                point, anchor = image.copy(), image
 
 
 def _spectral_norm(block: Block) -> float:
     """Estimate ‖A‖ from below by the power method; 1 if A is zero."""
-    vector, length = np.sin(np.arange(1.0, len(block.means) + 1) ** 2), 0.0
+    vector, length = np.sin(np.arange(1.0, block.size + 1) ** 2), 0.0
     for _ in range(_POWER_ITERATIONS):
         vector = rmatvec(block, matvec(block, vector / norm(vector)))
         length = norm(vector)
@@ -91,42 +92,41 @@ def _spectral_norm(block: Block) -> float:
 
 
 @kernel
-def advance(
+def _advance(
     block: Block,
     y: Array,
     penalty: Penalty,
-    point: Point,
-    anchor: Point,
+    point: Saddle,
+    anchor: Saddle,
+    image: Saddle,
     lengths: tuple[float, float],
     runs: tuple[int, int],
     order: Indices,
-) -> tuple[Point, Point, float, float, float]:
-    """Run iterations; ``runs`` holds how many came since the anchor and how many to run.
+) -> tuple[float, float, float]:
+    """Move the point, and leave the last plain step's result in ``image``.
 
-    Returns the new point, the last plain step's result, the first and last fixed-point
-    errors, and the most that A stretched a move.
+    ``runs`` holds how many iterations came since the anchor and how many to run. Returns the
+    first and last fixed-point errors, and the most that A lengthened a move.
     """
     primal_length, dual_length = lengths
-    image, first_error, error, stretch = point, 0.0, 0.0, 0.0
+    first_error = error = most_seen = 0.0
     for k in range(runs[0], runs[0] + runs[1]):
-        ahead = plus(point.coef, primal_length, rmatvec(block, point.dual))
-        coef = prox(penalty, ahead, primal_length, order)
-        fitted = matvec(block, coef)
-        dual = _dual_step(y, point, fitted, dual_length)
-        image = Point(coef, fitted, dual)
+        assign(image.coef, plus(point.coef, primal_length, rmatvec(block, point.dual)))
+        penalty.prox(image.coef, primal_length, order)
+        assign(image.fitted, matvec(block, image.coef))
+        assign(image.dual, _dual_step(y, point, image.fitted, dual_length))
         if k == runs[0] or k == runs[0] + runs[1] - 1:
             error, seen = _errors(point, image, lengths)
-            first_error, stretch = error if k == runs[0] else first_error, max(stretch, seen)
-        point = Point(
-            halpern(point.coef, coef, anchor.coef, k),
-            halpern(point.fitted, fitted, anchor.fitted, k),
-            halpern(point.dual, dual, anchor.dual, k),
-        )
-    return point, image, first_error, error, stretch
+            first_error = error if k == runs[0] else first_error
+            most_seen = max(most_seen, seen)
+        halpern(point.coef, image.coef, anchor.coef, k)
+        halpern(point.fitted, image.fitted, anchor.fitted, k)
+        halpern(point.dual, image.dual, anchor.dual, k)
+    return first_error, error, most_seen
 
 
 @kernel
-def _dual_step(y: Array, point: Point, fitted: Array, length: float) -> Array:
+def _dual_step(y: Array, point: Saddle, fitted: Array, length: float) -> Array:
     """Return the next θ, given the next Aβ."""
     dual = np.empty(len(y))
     for i in range(len(y)):
@@ -135,11 +135,11 @@ def _dual_step(y: Array, point: Point, fitted: Array, length: float) -> Array:
 
 
 @kernel
-def _errors(point: Point, image: Point, lengths: tuple[float, float]) -> tuple[float, float]:
-    """Return a step's fixed-point error, and how much A stretched its move."""
+def _errors(point: Saddle, image: Saddle, lengths: tuple[float, float]) -> tuple[float, float]:
+    """Return a step's fixed-point error, and how much A lengthened its move."""
     move, pushed = plus(image.coef, -1.0, point.coef), plus(image.fitted, -1.0, point.fitted)
     turn = plus(image.dual, -1.0, point.dual)
     squared = inner(move, move) / lengths[0] + inner(turn, turn) / lengths[1]
     # The small constant keeps a move that is only rounding from counting.
-    stretch = math.sqrt(inner(pushed, pushed) / (inner(move, move) + 1e-24))
-    return math.sqrt(max(squared + 2 * inner(turn, pushed), 0.0)), stretch
+    seen = math.sqrt(inner(pushed, pushed) / (inner(move, move) + 1e-24))
+    return math.sqrt(max(squared + 2 * inner(turn, pushed), 0.0)), seen

@@ -13,13 +13,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sqrtbench.algorithms.acceleration.smoothing import Minimiser, smoothing_dominates
-from sqrtbench.algorithms.iterate import Iterate, Task
 from sqrtbench.algorithms.methods.cd.descent import Descent
 from sqrtbench.algorithms.methods.fista import Fista
-from sqrtbench.algorithms.working_sets.outer_loop import on_rows
-from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
-from sqrtbench.core.certificate import norm
+from sqrtbench.algorithms.methods.method import Method
+from sqrtbench.algorithms.methods.smoothing import smoothing_dominates
+from sqrtbench.algorithms.workspace.subproblem import Step
+from sqrtbench.core.penalties import Penalty
 
 # Below this the dual point, a residual over σ̂, would be mostly rounding.
 _LOWEST_SIGMA = 1e-10
@@ -31,25 +30,26 @@ _RESTART_SHARE = 0.3
 _SAFE_SHARE = 0.1
 
 
-def iterates(task: Task) -> Iterator[Iterate]:
-    """Yield one iterate per batch of the inner solver."""
-    return on_rows(task, _alternate)
+class Scaled(Method):
+    """The method, around one that solves the ordinary problem."""
 
+    name = "scaled"
 
-def _alternate(sub: Subproblem, start: Step) -> Iterator[Step]:
-    step, dual = start, start.dual
-    ordinary: Minimiser = Fista() if sub.penalty.is_sorted else Descent()
-    ordinary.start(sub, start)
-    no_shift = np.zeros_like(dual)
-    raised = _RESTART_SHARE * min((step.value - step.bound) / (norm(dual) or 1.0), 1.0)
-    sigma = max(step.length, raised, _LOWEST_SIGMA)
-    while True:
-        step = ordinary.run(None, sigma, sigma)
-        length = step.length
-        yield step
-        if (
-            length > sigma
-            or step.value - step.bound < _SAFE_SHARE * length
-            or smoothing_dominates(step, no_shift, sigma, sigma)
-        ):
-            sigma = max(length, _LOWEST_SIGMA)
+    def __init__(self, penalty: Penalty, finish: bool) -> None:
+        super().__init__(penalty, finish)
+        self.ordinary = (Descent if penalty.is_separable else Fista)(penalty, finish)
+        self.forms = self.ordinary.forms
+
+    def iterate(self, start: Step) -> Iterator[Step]:
+        """Yield the steps of the inner solver."""
+        step, no_shift = start, np.zeros(len(start.dual))
+        raised = _RESTART_SHARE * min((step.value - step.bound) / (step.radius or 1.0), 1.0)
+        sigma = max(step.length, raised, _LOWEST_SIGMA)
+        while True:
+            yield (step := self.ordinary.take_step(step, no_shift, sigma, sigma))
+            if (
+                step.length > sigma
+                or step.value - step.bound < _SAFE_SHARE * step.length
+                or smoothing_dominates(step, no_shift, sigma, sigma)
+            ):
+                sigma = max(step.length, _LOWEST_SIGMA)

@@ -1,1 +1,1 @@
-"""What outlives a solve: columns of X, their Gram matrix, and products with either."""
+"""A working set of columns in each of its forms, and the problem restricted to it."""

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from sqrtbench.core.moments import column_moments
+from sqrtbench.core.designs import column_moments
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_matrix
 from sqrtbench.data.roles import Study

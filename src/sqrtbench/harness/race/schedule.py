@@ -58,9 +58,9 @@ class RacedCase:
     _solves: tuple[object, list[Solve]] = field(default=(None, []), repr=False)
 
     @property
-    def is_slope(self) -> bool:
-        """Whether its weights differ."""
-        return self.shared.scorer.problem.penalty.is_sorted
+    def penalty(self) -> str:
+        """The name of its penalty."""
+        return self.shared.scorer.problem.penalty.name
 
     def readings(self, solver: str, tolerance: float = MAIN_TOLERANCE) -> list[Reading]:
         """Return what each round measured of a solver."""
@@ -214,7 +214,7 @@ def paces(cases: list[RacedCase], limit: float) -> dict[str, float]:
 def _by_penalty(cases: Iterable[RacedCase]) -> Iterable[list[RacedCase]]:
     ranked_together = defaultdict(list)
     for case in (case for case in cases if case.traces):
-        ranked_together[case.is_slope].append(case)
+        ranked_together[case.penalty].append(case)
     return ranked_together.values()
 
 

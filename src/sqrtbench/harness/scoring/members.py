@@ -1,8 +1,4 @@
-"""The problems of one case: a single one, the points of a path, or many responses.
-
-They are judged as `core.certificate.certify` would judge each, with its penalty, its rule of
-feasibility and its gap. Only the products with X differ: one serves a whole group of members.
-"""
+"""The problems of one case: a single one, the points of a path, or many responses."""
 
 import math
 from collections.abc import Iterator
@@ -11,17 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.blas import cross_products
-from sqrtbench.core.certificate import certify, infeasibility, relative_gap
-from sqrtbench.core.design import correlate, predict
-from sqrtbench.core.penalty import dual_norm, penalty_value
-from sqrtbench.core.problem import Problem, negligible_value
+from sqrtbench.core.certificate import certify_many, relative_gap
+from sqrtbench.core.problem import Problem, correlate_responses, members_for
 from sqrtbench.core.types import Array, Indices, Matrix
 
 # A group's coefficients and residuals are held dense, and have about this many entries: 32 MB.
 _GROUP_ENTRIES = 4_000_000
-# A product with many vectors does about this many times more per second than one with a single.
-_DENSE_GAIN, _SPARSE_GAIN = 8, 3
 
 
 class Points(NamedTuple):
@@ -56,14 +47,14 @@ class Members:
     ) -> None:
         self.problem, self.scales = problem, scales
         self.responses, self.exclude = responses, exclude
-        rows = problem.y[None] if responses is None else responses.T
-        self._factors = np.ones(len(rows)) if scales is None else scales
-        self._y = np.broadcast_to(self._centred(rows), (len(self), len(problem.y)))
-        self._y_mean = np.broadcast_to(rows.mean(axis=1), len(self))
-        self.negligible = np.broadcast_to(negligible_value(self._spread(rows)), len(self))
+        if responses is not None:
+            self._members = members_for(problem, responses, exclude)
+        else:
+            self._members = [problem.member.at(s) for s in ([1.0] if scales is None else scales)]
+        self.negligible = np.array([member.negligible for member in self._members])
 
     def __len__(self) -> int:
-        return len(self._factors)
+        return len(self._members)
 
     def groups(self) -> Iterator[slice]:
         """Yield runs of members that are few enough to be held dense."""
@@ -84,14 +75,17 @@ class Members:
 
     def zeroing_levels(self) -> Array:
         """Return for each member the smallest multiple of its weights that gives zero."""
-        levels, everyone = np.zeros(len(self)), np.arange(len(self))
+        levels, root_n = [], math.sqrt(len(self.problem.y))
         for group in self.groups():
-            sigma = self._spread(self._y[group])
-            correlations = self._correlations(everyone[group], self._y[group])
-            for k, spread, row in zip(everyone[group], sigma, correlations, strict=True):
-                if spread > self.negligible[k]:
-                    levels[k] = dual_norm(self.problem.penalty, row) / (self._y.shape[1] * spread)
-        return levels
+            members = self._members[group]
+            for member, row in zip(
+                members, correlate_responses(self.problem, members), strict=True
+            ):
+                level = self.problem.penalty.dual_norm(row) / (member.scale * root_n)
+                levels.append(
+                    level / member.norm if member.norm > root_n * member.negligible else 0
+                )
+        return np.array(levels, float)
 
     def judge(
         self,
@@ -122,46 +116,27 @@ class Members:
         ValueError
             If a response uses its forbidden column.
         """
-        if with_gap and self.scales is None and self.responses is None:
-            return self._judge_one(coef, None if intercept is None else intercept[0], dual)
         points, everyone = Points(*np.full((4, len(self)), np.nan)), np.arange(len(self))
-        penalty, largest_gap = self.problem.penalty, 0.0
+        largest_gap = 0.0
         for group in self.groups():
-            members, rows = everyone[group], dense_rows(coef, group)
-            self._require_allowed(members, rows)
-            fitted = self._fitted(rows)
-            means = fitted.mean(axis=1) if self.problem.fit_intercept else 0.0
-            residuals = self._centred(np.subtract(self._y[group], fitted, out=fitted))
-            points.sigma[group] = spreads = self._spread(residuals)
-            if intercept is not None and self.problem.fit_intercept:
-                best = self._y_mean[group] - means
-                points.sigma[group] = np.hypot(spreads, intercept[group] - best)
-            penalties = np.array([penalty_value(penalty, row) for row in rows])
-            points.value[group] = points.sigma[group] + self._factors[group] * penalties
+            places, rows, members = everyone[group], dense_rows(coef, group), self._members[group]
+            self._require_allowed(places, rows)
+            duals = [None] * len(rows) if dual is None else list(dense_rows(dual, group))
+            intercepts = None if intercept is None else intercept[group].tolist()
+            found = certify_many(self.problem, members, rows, duals, intercepts, with_gap)
+            points.value[group] = [certificate.value for certificate in found]
+            points.sigma[group] = [certificate.point.sigma for certificate in found]
             if not with_gap:
                 continue
-            points.bound[group], points.gap[group] = 0.0, 1.0
-            residuals *= 1 / (residuals.shape[1] * spreads[:, None])
-            if dual is None:
-                self._raise_bounds(points, members, residuals)
-                continue
-            self._raise_bounds(points, members, dense_rows(dual, group))
+            points.bound[group] = [certificate.bound for certificate in found]
+            points.gap[group] = [certificate.gap for certificate in found]
             # The worst member's second try often shows that no other needs one.
             order = np.argsort(-points.gap[group])
-            for places in (order[:1], order[1:]):
-                if len(places := places[points.gap[members[places]] > largest_gap]):
-                    self._raise_bounds(points, members[places], residuals[places])
-                    largest_gap = max(largest_gap, points.gap[members[places]].max())
+            for some in () if dual is None else (order[:1], order[1:]):
+                if len(some := some[points.gap[places[some]] >= largest_gap]):
+                    self._try_residuals(points, places[some], rows[some])
+                    largest_gap = max(largest_gap, points.gap[places[some]].max())
         return points
-
-    def _judge_one(self, coef: Matrix, intercept: float | None, dual: Matrix | None) -> Points:
-        """Do the same for a single problem, whose many points are not worth a group's overhead."""
-        row = dense_rows(coef, slice(1))[0]
-        found = certify(self.problem, row, None, intercept)
-        if dual is not None:
-            given = dense_rows(dual, slice(1))[0]
-            found = found.best_with(certify(self.problem, row, given, intercept))
-        return Points(*np.array([[found.value], [found.sigma], [found.bound], [found.gap]]))
 
     def _require_allowed(self, members: Indices, coef: Array) -> None:
         if self.exclude is None:
@@ -174,60 +149,13 @@ class Members:
                     f"Response {k} may not use column {j}, but coef[{k}, {j}] is {entry:g}."
                 )
 
-    def _raise_bounds(self, points: Points, members: Indices, duals: Array) -> None:
-        """Make a dual point feasible for each of some members, and keep its bound if higher."""
-        duals = self._centred(duals)
-        lengths = duals.shape[1] * self._spread(duals)
-        usable = (lengths > 0) & (lengths < math.inf)
-        tried = members
-        if not usable.all():
-            tried, duals, lengths = members[usable], duals[usable], lengths[usable]
-        correlations = self._correlations(tried, duals)
-        for k, dual, length, row in zip(tried, duals, lengths, correlations, strict=True):
-            bound = np.einsum("i,i", self._y[k], dual)
-            bound /= infeasibility(self.problem.penalty, length, row)
-            points.bound[k] = max(points.bound[k], bound)
-        for k in members:
+    def _try_residuals(self, points: Points, places: Indices, coefs: Array) -> None:
+        """Raise the bounds of some members, where their residuals are better dual points."""
+        members = [self._members[k] for k in places]
+        found = certify_many(self.problem, members, coefs, [None] * len(places))
+        for k, certificate in zip(places, found, strict=True):
+            points.bound[k] = max(points.bound[k], certificate.bound)
             points.gap[k] = relative_gap(points.value[k], points.bound[k], self.negligible[k])
-
-    def _fitted(self, coef: Array) -> Array:
-        """Return X times each row, from the columns in use."""
-        X, is_used = self.problem.X, coef != 0
-        used = is_used.any(axis=0).nonzero()[0]
-        gain = _SPARSE_GAIN if sparse.issparse(X) else _DENSE_GAIN
-        # Copying the columns costs as much as using each once.
-        if np.count_nonzero(is_used) <= len(used) * (1 + len(coef) / gain):
-            return np.array([predict(X, row) for row in coef])
-        if 2 * len(used) < X.shape[1]:
-            X, coef = X[:, used], coef[:, used]
-        if sparse.issparse(X):
-            return np.ascontiguousarray((X @ coef.T).T)
-        return cross_products(X.T, coef.T).T
-
-    def _correlations(self, members: Indices, vectors: Array) -> Array:
-        """Return Xᵀ times each row, over its member's scale, and zero on its forbidden column."""
-        X = self.problem.X
-        if len(vectors) <= 1:
-            rows = np.array([correlate(X, row) for row in vectors]).reshape(-1, X.shape[1])
-        elif sparse.issparse(X):
-            rows = np.ascontiguousarray((X.T @ vectors.T).T)
-        else:
-            rows = cross_products(X, vectors.T).T
-        if self.exclude is not None:
-            # A zero sorts last, so the other columns meet the first p − 1 weights.
-            rows[np.arange(len(rows)), self.exclude[members]] = 0.0
-        return rows if self.scales is None else rows / self.scales[members, None]
-
-    def _centred(self, rows: Array) -> Array:
-        if self.problem.fit_intercept:
-            # Twice, as a large mean leaves rounding behind.
-            rows = rows - rows.mean(axis=1, keepdims=True)
-            rows -= rows.mean(axis=1, keepdims=True)
-        return rows
-
-    @staticmethod
-    def _spread(rows: Array) -> Array:
-        return np.sqrt(np.einsum("ki,ki->k", rows, rows) / rows.shape[1])
 
 
 def dense_rows(matrix: Matrix, group: slice) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.certificate import norm
-from sqrtbench.core.design import predict
-from sqrtbench.core.penalty import make_penalty, penalty_value
+from sqrtbench.core.designs import predict
+from sqrtbench.core.penalties import make_penalty
 from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.core.validation import as_exclusions, as_matrix
@@ -169,5 +169,5 @@ class Scorer:
             "prediction_error": norm(fitted) / math.sqrt(len(fitted)),
             "l1_error": float(np.abs(difference).sum()),
             "l2_error": norm(difference),
-            "sorted_l1_error": penalty_value(self._error_norm, difference),
+            "sorted_l1_error": self._error_norm.value(difference),
         }

@@ -19,18 +19,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sqrtbench.algorithms.acceleration.restarts import Restarts, halpern, rebalanced
-from sqrtbench.algorithms.iterate import Iterate, Task
 from sqrtbench.algorithms.methods.admm.ridge import MOST_INVERTED, Ridge, factor, solve
-from sqrtbench.algorithms.working_sets.outer_loop import on_rows
-from sqrtbench.algorithms.working_sets.pace import USUAL, batch_size
-from sqrtbench.algorithms.working_sets.subproblem import Form, Step, Subproblem
-from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec, row_inner, row_norm
+from sqrtbench.algorithms.methods.method import Method, iterations_per_step
+from sqrtbench.algorithms.methods.restarts import Restarts, halpern, rebalanced
+from sqrtbench.algorithms.workspace.block import GRAM, Block, matvec, rmatvec, row_inner, row_norm
 from sqrtbench.algorithms.workspace.gram import gram_of_rows
-from sqrtbench.algorithms.workspace.vectors import assign, inner, plus, times
+from sqrtbench.algorithms.workspace.subproblem import Form, Step, Subproblem
+from sqrtbench.algorithms.workspace.vectors import add, assign, inner, plus, times
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
-from sqrtbench.core.penalty import Penalty, prox
+from sqrtbench.core.penalties import Penalty
 from sqrtbench.core.types import Array, Indices
 
 # The ratio of r's step length to β's is the ridge on the Gram matrix. It stays in this
@@ -42,13 +40,6 @@ _EXACT_FIT_RIDGE, _SMALL_RESIDUAL = 0.01, 0.1
 _ROWS_PER_ITERATION = 20
 # In the Gram form: the first ridge, and how far an iteration overshoots.
 _FIRST_RIDGE, _RELAXATION = 0.1, 1.8
-# There a residual that rounds to zero counts as this long.
-_LEAST_SIGMA = 1e-9
-
-
-def iterates(task: Task) -> Iterator[Iterate]:
-    """Yield one iterate per batch of iterations."""
-    return on_rows(task, Admm())
 
 
 class Pair(NamedTuple):
@@ -57,67 +48,79 @@ class Pair(NamedTuple):
     coef: Array
     residual: Array
 
+    def copy(self) -> "Pair":
+        """Return one with its own vectors."""
+        return Pair(self.coef.copy(), self.residual.copy())
 
-class Admm:
-    """The method, with the step lengths and the factor that it keeps between subproblems."""
 
-    def __init__(self) -> None:
-        self.length, self.residual_length, self.gram_ridge = 1.0, 0.3, _FIRST_RIDGE
+class Admm(Method):
+    """The method. Its step lengths last between working sets, and its factor while they do."""
+
+    name = "admm"
+    forms = (Form.GRAM, Form.ROUNDED)
+    gram_width = 1.5
+    length, residual_length, gram_ridge = 1.0, 0.3, _FIRST_RIDGE
+    sub: Subproblem | None = None
+
+    def __init__(self, penalty: Penalty, finish: bool) -> None:
+        super().__init__(penalty, finish)
         self.restarts = Restarts()
-        self.layout: tuple = (None, None)
 
-    def is_ready_for(self, sub: Subproblem, form: Form) -> bool:
-        """Return whether it holds a factor for these columns in this form."""
-        return sub.columns is self.layout[0] and form is self.layout[1]
-
-    def __call__(self, sub: Subproblem, step: Step) -> Iterator[Step]:
-        """Yield the result of each batch."""
-        block, restarts, order = sub.block, self.restarts, np.argsort(-np.abs(step.coef))
-        is_wide = not sub.is_gram and block.n_rows <= len(order)
-        if not self.is_ready_for(sub, sub.form):
-            if restarts.total == 0 and step.length < _SMALL_RESIDUAL:
-                self.residual_length = 2 * _EXACT_FIT_RIDGE * self.length
-            self.products = _smaller_gram(sub, is_wide)
-            self.layout = sub.columns, sub.form
-            self._factor(sub)
+    def iterate(self, start: Step) -> Iterator[Step]:
+        """Yield a step every few iterations."""
+        sub, step, restarts = start.sub, start, self.restarts
+        is_gram, order = sub.form is Form.GRAM, np.arange(len(start.coef))
+        self._take_up(start)
         primal, slope = Pair(step.coef, step.residual), Pair(step.correlations, step.dual)
         restarts.reset()
         while True:
             ridge = self.ridge.ridge
-            length = max(step.length, _LEAST_SIGMA) / ridge if sub.is_gram else self.length
-            point = anchor = Pair(
+            length = step.length / ridge if is_gram else self.length
+            anchor = Pair(
                 primal.coef + length * slope.coef, primal.residual + length * ridge * slope.residual
             )
-            old_primal, old_slope, due = primal, slope, False
-            while not due:
-                count = batch_size(block, restarts.total, USUAL // 2 if sub.is_gram else USUAL)
+            point, old_primal, old_slope, is_due = anchor.copy(), primal, slope, False
+            while not is_due:
+                count = iterations_per_step(sub.block, restarts.total)
                 base = Pair(step.coef, step.residual)
-                if is_wide:
+                if _is_wide(sub.block):
                     base = Pair(length * step.correlations, length * step.dual)
-                state = length, point, anchor, base, (restarts.count, count), order
-                point, primal, slope, *errors = advance(
-                    block, sub.y, sub.penalty, self.ridge, *state
-                )
-                step = sub.score(primal.coef, None if sub.is_gram else slope.residual)
-                yield step._replace(count=count)
-                due = restarts.due(count, *errors)
-            moves = norm(primal.coef - old_primal.coef), norm(slope.coef - old_slope.coef)
-            if sub.is_gram:
-                sigma = max(step.length, _LEAST_SIGMA)
-                self.gram_ridge = sigma / rebalanced(sigma / self.gram_ridge, *moves)
-            else:
-                self.length = rebalanced(self.length, *moves)
-                turn = norm(slope.residual - old_slope.residual)
-                move = norm(primal.residual - old_primal.residual)
-                self.residual_length = rebalanced(self.residual_length, move, turn)
-                if not primal.residual.any():
-                    self.residual_length = _EXACT_FIT_RIDGE * self.length
-            is_off = not 1 / _REFACTOR < self._wanted_ridge(sub) / ridge < _REFACTOR
-            if is_off and restarts.total >= self.lasts_until:
-                self._factor(sub)
+                primal, slope = primal.copy(), slope.copy()
+                state = point, anchor, base, primal, slope, (restarts.count, count), order
+                errors = _advance(sub.block, sub.y, sub.penalty, self.ridge, length, *state)
+                step = sub.score(primal.coef, None if is_gram else slope.residual)
+                step.count = count
+                yield step
+                is_due = restarts.due(count, *errors)
+            self._rebalance(step, primal, old_primal, slope, old_slope)
+
+    def _take_up(self, start: Step) -> None:
+        """Factor the smaller Gram matrix, unless the columns and their form are the last ones."""
+        sub, old, self.sub = start.sub, self.sub, start.sub
+        if old is not None and old.space is sub.space and old.form is sub.form:
+            return
+        if old is None and start.length < _SMALL_RESIDUAL:
+            self.residual_length = 2 * _EXACT_FIT_RIDGE * self.length
+        self.products = gram_of_rows(sub.block) if _is_wide(sub.block) else sub.space.gram()
+        self._factor(sub)
+
+    def _rebalance(self, step: Step, primal: Pair, old: Pair, slope: Pair, old_slope: Pair) -> None:
+        """Set each step length by how far its variable and its slope moved since the anchor."""
+        moves = norm(primal.coef - old.coef), norm(slope.coef - old_slope.coef)
+        if step.sub.form is Form.GRAM:
+            self.gram_ridge = step.length / rebalanced(step.length / self.gram_ridge, *moves)
+        else:
+            self.length = rebalanced(self.length, *moves)
+            moves = norm(primal.residual - old.residual), norm(slope.residual - old_slope.residual)
+            self.residual_length = rebalanced(self.residual_length, *moves)
+            if not primal.residual.any():
+                self.residual_length = _EXACT_FIT_RIDGE * self.length
+        is_off = not 1 / _REFACTOR < self._wanted_ridge(step.sub) / self.ridge.ridge < _REFACTOR
+        if is_off and self.restarts.total >= self.lasts_until:
+            self._factor(step.sub)
 
     def _wanted_ridge(self, sub: Subproblem) -> float:
-        ridge = self.gram_ridge if sub.is_gram else self.residual_length / self.length
+        ridge = self.gram_ridge if sub.form is Form.GRAM else self.residual_length / self.length
         return min(max(ridge, _LEAST_RIDGE), _MOST_RIDGE)
 
     def _factor(self, sub: Subproblem) -> None:
@@ -125,15 +128,13 @@ class Admm:
         self.lasts_until = self.restarts.total + (side > MOST_INVERTED) * side / _ROWS_PER_ITERATION
 
 
-def _smaller_gram(sub: Subproblem, is_wide: bool) -> np.ndarray:
-    if not is_wide:
-        return sub.space.gram(sub.is_single)
-    # The block's own rows, since compressed ones are not the workspace's.
-    return sub.space.short().gram_of_rows() if sub.is_single else gram_of_rows(sub.block)
+@kernel
+def _is_wide(block: Block) -> bool:
+    return block.kind != GRAM and block.n_rows <= block.size
 
 
 @kernel
-def advance(
+def _advance(
     block: Block,
     y: Array,
     penalty: Penalty,
@@ -142,37 +143,38 @@ def advance(
     point: Pair,
     anchor: Pair,
     base: Pair,
+    primal: Pair,
+    slope: Pair,
     runs: tuple[int, int],
     order: Indices,
-) -> tuple[Pair, Pair, Pair, float, float]:
-    """Run iterations; ``runs`` holds how many came since the anchor and how many to run.
+) -> tuple[float, float]:
+    """Move the point, and leave the last (β, r) in ``primal`` and (Aᵀθ, θ) in ``slope``.
 
-    Returns the new point, the last (β, r), the last (Aᵀθ, θ), and the first and last
-    fixed-point errors.
+    ``runs`` holds how many iterations came since the anchor and how many to run. Returns the
+    first and last fixed-point errors.
     """
-    rho, is_gram = ridge.ridge, block.is_gram
-    primal, push, first_error, error = point, point, 0.0, 0.0
+    rho, push, first_error, error = ridge.ridge, point, 0.0, 0.0
     for k in range(runs[0], runs[0] + runs[1]):
-        size = row_norm(is_gram, point.residual)
+        size = row_norm(block.kind, point.residual)
         cut = length * rho / size if size > length * rho else 1.0
-        primal = Pair(prox(penalty, point.coef, length, order), times(1 - cut, point.residual))
+        assign(primal.residual, times(1 - cut, point.residual))
+        assign(primal.coef, point.coef)
+        penalty.prox(primal.coef, length, order)
         mirrored = plus(primal.coef, -1.0, plus(point.coef, -1.0, primal.coef))
         push = _project(block, y, ridge, Pair(mirrored, times(1 - 2 * cut, point.residual)), base)
         image = Pair(plus(primal.coef, 1.0, push.coef), plus(primal.residual, rho, push.residual))
         move, turn = plus(image.coef, -1.0, point.coef), plus(image.residual, -1.0, point.residual)
-        error = math.sqrt(inner(move, move) + abs(row_inner(is_gram, turn, turn)) / rho)
+        error = math.sqrt(inner(move, move) + abs(row_inner(block.kind, turn, turn)) / rho)
         first_error = error if k == runs[0] else first_error
-        if is_gram:
-            point = Pair(
-                plus(point.coef, _RELAXATION, move), plus(point.residual, _RELAXATION, turn)
-            )
+        if block.kind == GRAM:
+            add(point.coef, _RELAXATION, move)
+            add(point.residual, _RELAXATION, turn)
         else:
-            point = Pair(
-                halpern(point.coef, image.coef, anchor.coef, k),
-                halpern(point.residual, image.residual, anchor.residual, k),
-            )
-    slope = Pair(times(1 / length, push.coef), times(1 / length, push.residual))
-    return point, primal, slope, first_error, error
+            halpern(point.coef, image.coef, anchor.coef, k)
+            halpern(point.residual, image.residual, anchor.residual, k)
+    assign(slope.coef, times(1 / length, push.coef))
+    assign(slope.residual, times(1 / length, push.residual))
+    return first_error, error
 
 
 @kernel
@@ -183,7 +185,7 @@ def _project(block: Block, y: Array, ridge: Ridge, point: Pair, base: Pair) -> P
     nearby β with its residual.
     """
     rho, size = ridge.ridge, len(point.coef)
-    if not block.is_gram and block.n_rows <= size:
+    if _is_wide(block):
         left = plus(plus(y, -1.0, point.residual), -rho, base.residual)
         left = plus(left, -1.0, matvec(block, plus(point.coef, 1.0, base.coef)))
         multiplier = plus(base.residual, 1.0, solve(ridge, left))
@@ -191,7 +193,7 @@ def _project(block: Block, y: Array, ridge: Ridge, point: Pair, base: Pair) -> P
     left, away = plus(base.residual, -1.0, point.residual), plus(point.coef, -1.0, base.coef)
     side = plus(rmatvec(block, left), rho, away)
     change = solve(ridge, side)
-    if block.is_gram:
+    if block.kind == GRAM:
         image = np.zeros(block.n_rows)
         assign(image, change)
         assign(image[size + 1 :], plus(side, -rho, change))

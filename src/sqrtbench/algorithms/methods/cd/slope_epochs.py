@@ -11,9 +11,10 @@ import math
 
 import numpy as np
 
-from sqrtbench.algorithms.acceleration.anderson import DEPTH, Past, remember
-from sqrtbench.algorithms.acceleration.smoothing import noise_level
-from sqrtbench.algorithms.exact.pattern import cluster_columns, expand, find_pattern
+from sqrtbench.algorithms.methods.cd.anderson import DEPTH, empty_past, extrapolate, remember
+from sqrtbench.algorithms.methods.clusters import cluster_columns, expand, find_clusters
+from sqrtbench.algorithms.methods.method import iterations_per_step
+from sqrtbench.algorithms.methods.smoothing import noise_level
 from sqrtbench.algorithms.workspace.block import (
     Block,
     add_column,
@@ -22,62 +23,81 @@ from sqrtbench.algorithms.workspace.block import (
     rmatvec,
     squared_norms,
 )
-from sqrtbench.algorithms.workspace.vectors import assign, inner, plus
+from sqrtbench.algorithms.workspace.subproblem import Form, Subproblem
+from sqrtbench.algorithms.workspace.vectors import add, assign, inner, plus
 from sqrtbench.core.jit import kernel
-from sqrtbench.core.penalty import Penalty, prox
+from sqrtbench.core.penalties import Penalty
 from sqrtbench.core.types import Array, Indices
 
 # Columns have norm about 1, so no useful length of the gradient step is beyond these.
 _SHORTEST, _LONGEST = 1e-12, 1e3
 # Summing the columns costs two epochs, so of more clusters than this, that share may stay tied.
 _MANY, _TIED_SHARE = 400, 0.06
+# A round has enough epochs to extrapolate from.
+_EPOCHS_PER_ROUND = DEPTH + 1
+
+
+class SlopeEpochs:
+    """The ranking of a subproblem's columns, and the length of the gradient step."""
+
+    forms = (Form.COMPRESSED,)
+
+    def __init__(self, sub: Subproblem) -> None:
+        self.order, self.length = np.arange(sub.block.size), 0.25
+
+    def run(
+        self, sub: Subproblem, floor: float, ceiling: float, coef: Array, residual: Array
+    ) -> int:
+        """Run one step's rounds in place, and return the number of epochs."""
+        n_rounds = math.ceil(iterations_per_step(sub.block, 0) / _EPOCHS_PER_ROUND)
+        for _ in range(n_rounds):
+            state = coef, residual, self.order, self.length
+            self.length = _round(sub.block, sub.penalty, floor, ceiling, *state)
+        return n_rounds * _EPOCHS_PER_ROUND
 
 
 @kernel
-def slope_epochs(
+def _round(
     block: Block,
     penalty: Penalty,
     floor: float,
     ceiling: float,
     coef: Array,
     residual: Array,
-    past: Past,
     order: Indices,
     length: float,
 ) -> float:
-    """Take a gradient step, then enough epochs to fill the past; return the step's length.
-
-    It updates coef and residual in place.
-    """
+    """Take a gradient step, run epochs and extrapolate, in place; return the step's length."""
     sigma = noise_level(inner(residual, residual), floor, ceiling)
     correlations = rmatvec(block, residual)
     length = min(2 * length, _LONGEST)
     while True:
-        point = prox(penalty, plus(coef, length, correlations), length * sigma, order)
+        point = plus(coef, length, correlations)
+        penalty.prox(point, length * sigma, order)
         change = plus(point, -1.0, coef)
         image = matvec(block, change)
         if length * inner(image, image) <= 1.9 * inner(change, change) or length < _SHORTEST:
             break
         length /= 2
-    for i in range(len(residual)):
-        residual[i] -= image[i]
+    add(residual, -1.0, image)
 
     weight_sums = np.zeros(len(coef) + 1)
     for j in range(len(coef)):
         weight_sums[j + 1] = weight_sums[j] + penalty.weights[j]
-    epoch = 0
-    while epoch <= DEPTH:
-        pattern = find_pattern(penalty, point, order)
-        Z, values = cluster_columns(block, pattern), pattern.magnitudes
+    past, epoch = empty_past(block), 0
+    while epoch < _EPOCHS_PER_ROUND:
+        clusters = find_clusters(penalty, point, order)
+        Z, values = cluster_columns(block, clusters), clusters.magnitudes
         squares = squared_norms(Z)
-        ranking = _first_ranking(pattern.starts)
+        ranking = _first_ranking(clusters.starts)
         n_ties = 0
-        while epoch <= DEPTH and n_ties <= _TIED_SHARE * max(len(values) - _MANY, 0):
+        while epoch < _EPOCHS_PER_ROUND and n_ties <= _TIED_SHARE * max(len(values) - _MANY, 0):
             n_ties += _epoch(Z, squares, weight_sums, floor, ceiling, ranking, values, residual)
-            point = expand(pattern, values, len(coef))
+            point = expand(clusters, values, len(coef))
             remember(past, epoch, coef, point, residual)
             assign(coef, point)
             epoch += 1
+    extrapolate(block.kind, penalty, floor, ceiling, coef, residual, past, epoch, True)
     return length
 
 
@@ -108,12 +128,12 @@ def _epoch(
 ) -> int:
     """Minimise over each cluster's value in turn; return how many met another's."""
     squared_length = inner(residual, residual)
-    offset = 0.0  # Centring of sparse columns that is still owed to every residual.
+    owed = np.zeros(len(Z.basis))  # What the residual still lacks along the basis.
     n_ties = 0
     for k in range(len(values)):
-        if squares[k] == 0.0:
+        if squares[k] <= 0.0:
             continue
-        correlation = column_dot(Z, k, residual) + Z.n_rows * offset * Z.means[k]
+        correlation = column_dot(Z, k, residual) + inner(owed, Z.loadings[k])
         free = values[k] + correlation / squares[k]
         scale = noise_level(squared_length, floor, ceiling) / squares[k]
         magnitude, tied = _threshold(abs(free), scale, k, weight_sums, ranking, values)
@@ -122,10 +142,10 @@ def _epoch(
         change, values[k] = new - values[k], new
         if change != 0.0:
             add_column(Z, k, -change, residual)
-            offset += change * Z.means[k]
+            add(owed, change, Z.loadings[k])
             squared_length += change * (change * squares[k] - 2 * correlation)
-    for i in range(len(residual)):
-        residual[i] += offset
+    for direction in range(len(owed)):
+        add(residual, owed[direction], Z.basis[direction])
     return n_ties
 
 

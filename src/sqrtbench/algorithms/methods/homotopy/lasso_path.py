@@ -18,26 +18,64 @@ with online observations" (2008), for moving the data instead of the weights.
 
 import numpy as np
 
-from sqrtbench.algorithms.exact.basis import (
+from sqrtbench.algorithms.methods.homotopy.basis import (
     Basis,
+    active_correlations,
+    active_optimum,
     add_atom,
     drop_atom,
-    face_correlations,
-    face_optimum,
     first_to_vanish,
     move_towards,
 )
 from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
-from sqrtbench.algorithms.workspace.vectors import times
+from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array
 
 
+class LassoPath:
+    """A point of the path: a basis, its columns' signs, the shifted Aᵀθ, and σ."""
+
+    def __init__(self, basis: Basis, block: Block, start: Step, floor: float) -> None:
+        self.basis, self.block, self.response = basis, block, start.sub.response
+        self.weights = start.sub.penalty.weights
+        self.signs, self.correlations = np.zeros(block.size), np.empty(block.size)
+        self.seen: set[int] = set()
+        self.sigma = _start_path(*self._state(), start.coef, floor)
+
+    def reweight(self, ratio: float) -> None:
+        """Go on to a multiple of the weights, which the same point solves at another σ."""
+        self.weights = self.weights * ratio
+        self.correlations *= ratio
+        self.sigma /= ratio
+        self.seen.clear()
+
+    def advance(self, floor: float, most: int) -> tuple[int, float, bool]:
+        """Pivot towards the solution at a floor; return how often, σ, and whether it is reached."""
+        self.sigma, count, is_done = _follow_path(*self._state(), self.sigma, floor, most)
+        if not is_done:
+            # The true path never comes back to the same active set. Rounding can make it cycle.
+            atoms = np.sort(self.basis.atoms[: self.basis.size[0]])
+            state = hash((floor, atoms.tobytes(), self.signs[atoms].tobytes()))
+            is_done = state in self.seen
+            self.seen.add(state)
+        return count, self.sigma, is_done
+
+    def as_coef(self, values: Array) -> Array:
+        """Return the point with these values of the atoms."""
+        coef = np.zeros(len(self.signs))
+        coef[self.basis.atoms[: len(values)]] = values
+        coef *= self.signs
+        return coef
+
+    def _state(self) -> tuple[Block, Basis, Array, Array, Array, Array]:
+        return self.block, self.basis, self.response, self.weights, self.signs, self.correlations
+
+
 @kernel
-def follow_path(
+def _follow_path(
     block: Block,
     basis: Basis,
-    gram: Array,
     response: Array,
     weights: Array,
     signs: Array,
@@ -45,15 +83,14 @@ def follow_path(
     sigma: float,
     floor: float,
     most: int,
-) -> tuple[float, bool]:
-    """Pass at most this many kinks; return σ and whether the path has ended.
+) -> tuple[float, int, bool]:
+    """Pass at most this many kinks; return σ, their number, and whether the path has ended.
 
-    ``response`` is Aᵀy. If ``gram`` is empty, each row of AᵀA is made as its column enters.
-    The basis, its columns' signs and the shifted Aᵀθ change in place.
+    ``response`` is Aᵀy. The basis, its columns' signs and the shifted Aᵀθ change in place.
     """
-    for _ in range(most):
-        target, end_sigma, _ = face_optimum(basis, floor)
-        ends = face_correlations(basis, response, target, end_sigma)
+    for count in range(most):
+        target, end_sigma, _ = active_optimum(basis, floor)
+        ends = active_correlations(basis, response, target, end_sigma)
         leaving, share = first_to_vanish(basis, target)
 
         # Active columns end exactly at their weights, which shows how large rounding is.
@@ -78,21 +115,18 @@ def follow_path(
         for j in range(len(ends)):
             correlations[j] = (kept * correlations[j] + gained * ends[j]) / sigma
         if entering >= 0:
-            _enter(
-                block, basis, gram, response, weights, signs, entering, np.sign(ends[entering]), 0.0
-            )
+            _enter(block, basis, response, weights, signs, entering, np.sign(ends[entering]), 0.0)
         elif leaving >= 0:
             drop_atom(basis, leaving)
         else:
-            return sigma, True
-    return sigma, False
+            return end_sigma, count, True
+    return sigma, most, False
 
 
 @kernel
-def start_path(
+def _start_path(
     block: Block,
     basis: Basis,
-    gram: Array,
     response: Array,
     weights: Array,
     signs: Array,
@@ -103,9 +137,9 @@ def start_path(
     """Fill the basis, and set the correlations that make coef a solution; return σ."""
     for j in range(len(coef)):
         if coef[j] != 0.0:
-            _enter(block, basis, gram, response, weights, signs, j, np.sign(coef[j]), abs(coef[j]))
-    target, sigma, _ = face_optimum(basis, floor)
-    ends = face_correlations(basis, response, target, sigma)
+            _enter(block, basis, response, weights, signs, j, np.sign(coef[j]), abs(coef[j]))
+    target, sigma, _ = active_optimum(basis, floor)
+    ends = active_correlations(basis, response, target, sigma)
     excess = 1.0
     for j in range(len(coef)):
         excess = max(excess, abs(ends[j]) / weights[j])
@@ -122,7 +156,6 @@ def start_path(
 def _enter(
     block: Block,
     basis: Basis,
-    gram: Array,
     response: Array,
     weights: Array,
     signs: Array,
@@ -130,18 +163,9 @@ def _enter(
     sign: float,
     value: float,
 ) -> None:
-    signs[j] = sign
-    products, sums = (
-        times(sign, gram[j] if len(gram) else _gram_row(block, j)),
-        np.empty(len(signs)),
-    )
-    for other in range(len(signs)):
+    atom = np.zeros(block.size)
+    signs[j] = atom[j] = sign
+    products, sums = rmatvec(block, matvec(block, atom)), np.empty(block.size)
+    for other in range(block.size):
         sums[other] = signs[other] * products[other]
     add_atom(basis, j, value, products, sums, sign * response[j], weights[j])
-
-
-@kernel
-def _gram_row(block: Block, j: int) -> Array:
-    unit = np.zeros(len(block.means))
-    unit[j] = 1.0
-    return rmatvec(block, matvec(block, unit))

@@ -6,9 +6,22 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.algorithms.workspace.subproblem import Subproblem
 from sqrtbench.core.types import Array, Matrix
 
 Constraints = tuple[Matrix, Array]
+
+
+def in_fewest_rows(sub: Subproblem, normals: Matrix) -> tuple[Matrix, Array, Constraints, Matrix]:
+    """Return the normals and y in a basis for θ, the equations that θ must meet, and that basis."""
+    if sparse.issparse(normals):
+        # Sparse normals still hold what is to be projected out, so θ is kept orthogonal to that.
+        projection = sparse.csr_array(sub.block.basis), np.zeros(len(sub.block.basis))
+        return normals, sub.y, projection, sparse.eye_array(len(sub.y))
+    # θ lies in the span of the normals and y, where the matrix is also triangular.
+    basis, triangle = np.linalg.qr(np.column_stack([normals, sub.y]))
+    no_equations = sparse.csr_array((0, len(triangle))), np.zeros(0)
+    return triangle[:, :-1], triangle[:, -1], no_equations, basis
 
 
 def maximise(

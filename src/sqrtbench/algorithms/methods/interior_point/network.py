@@ -13,7 +13,36 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.algorithms.methods.interior_point.clarabel_call import in_fewest_rows, maximise
+from sqrtbench.algorithms.workspace.block import as_matrix
+from sqrtbench.algorithms.workspace.subproblem import Step, Subproblem
 from sqrtbench.core.types import Indices
+
+# The program is dear, so it is solved once, and nearly as far as Clarabel can go.
+_TOLERANCE = 1e-11
+
+
+def solve_by_network(sub: Subproblem) -> Step:
+    """Solve Slope's dual with all its cuts. The unknowns are θ, Aᵀθ and the network's wires."""
+    A, y, (projection, zeros), basis = in_fewest_rows(sub, as_matrix(sub.block))
+    size, (balances, orders, mix) = A.shape[1], mixing_constraints(A.shape[1])
+    same, wires = sparse.eye_array(size), sparse.eye_array(orders.shape[1], format="csr")
+    equations = sparse.block_array(
+        [
+            [A.T, -same, None],
+            [None, None, wires[:size]],
+            [None, None, balances],
+            [projection, None, None],
+        ]
+    )
+    sides = [np.zeros(size), sub.penalty.weights, np.zeros(balances.shape[0]), zeros]
+    nothing = sparse.csr_array((size, len(y)))
+    limits = sparse.block_array(
+        [[nothing, same, -wires[mix]], [None, -same, -wires[mix]], [None, None, orders]]
+    )
+    equal, at_most = (equations, np.concatenate(sides)), (limits, np.zeros(limits.shape[0]))
+    theta, multipliers, _ = maximise(y, equal, at_most, _TOLERANCE, "faer")
+    return sub.score(multipliers[:size], basis @ theta)
 
 
 def comparators(size: int) -> Iterator[tuple[Indices, Indices]]:

@@ -19,17 +19,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sqrtbench.algorithms.exact.finish import exact_finish
-from sqrtbench.algorithms.exact.pattern import Pattern, find_pattern
-from sqrtbench.algorithms.iterate import Iterate, Task
-from sqrtbench.algorithms.methods.newton.hessian import Hessian
-from sqrtbench.algorithms.working_sets.outer_loop import on_rows
-from sqrtbench.algorithms.working_sets.subproblem import Step, Subproblem
+from sqrtbench.algorithms.methods.clusters import find_clusters
+from sqrtbench.algorithms.methods.finish import finished
+from sqrtbench.algorithms.methods.method import Method
+from sqrtbench.algorithms.methods.newton.hessian import solve_hessian
 from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
-from sqrtbench.algorithms.workspace.vectors import inner, plus
+from sqrtbench.algorithms.workspace.subproblem import Step, Subproblem
+from sqrtbench.algorithms.workspace.vectors import assign, inner, plus
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
-from sqrtbench.core.penalty import Penalty, prox
+from sqrtbench.core.penalties import Penalty
 from sqrtbench.core.types import Array, Indices
 
 # The step s starts short, where Newton converges at once, and stops where rounding sets in.
@@ -52,11 +51,6 @@ _PATIENCE, _NO_GAIN = 25, 0.99
 _ZOOM_UNDER = 1e-5
 
 
-def iterates(task: Task) -> Iterator[Iterate]:
-    """Yield one iterate per proximal step."""
-    return on_rows(task._replace(finish=False), Newton(task.finish))
-
-
 class Centre(NamedTuple):
     """The point that a proximal step starts from, and the step's length in its unit."""
 
@@ -77,52 +71,48 @@ class Trial(NamedTuple):
     gradient: Array
 
 
-class Newton:
-    """The method, with the step length that it carries between working sets."""
+class Newton(Method):
+    """The method. Its step length lasts between working sets."""
 
-    def __init__(self, finish: bool) -> None:
-        self.finish = finish
-        self.step = _FIRST_STEP
+    name = "newton"
+    gram_width = 1.0
+    step = _FIRST_STEP
 
-    def __call__(self, sub: Subproblem, start: Step) -> Iterator[Step]:
+    def iterate(self, start: Step) -> Iterator[Step]:
         """Yield the result of each proximal step."""
         self.step = max(self.step / _GROWTH**2, _FIRST_STEP)
         best = start
-        for step in self._until_idle(sub, start, 1.0):
+        for step in self._until_idle(start, 1.0):
             best = step if step.gap < best.gap else best
             yield step
-        left = max(norm(best.residual), best.value - best.bound)
+        left = max(best.length, best.value - best.bound)
         if 0 < left < _ZOOM_UNDER:
             self.step = _FIRST_STEP
-            yield from self._until_idle(sub, best, left)
+            yield from self._until_idle(best, left)
 
-    def _until_idle(self, sub: Subproblem, start: Step, unit: float) -> Iterator[Step]:
-        coef, residual, dual = start.coef, start.residual, start.dual
-        order, hessian = np.arange(len(coef)), Hessian(sub.block)
-        best_gap, idle = math.inf, 0
-        while idle < _PATIENCE:
-            centre = Centre(coef, residual, dual, self.step, unit)
-            trial, n_newton = _minimise(sub, centre, hessian, order)
+    def _until_idle(self, start: Step, unit: float) -> Iterator[Step]:
+        sub, coef, residual, dual = start.sub, start.coef, start.residual, start.dual
+        order, best_gap, n_idle = np.arange(len(coef)), math.inf, 0
+        while n_idle < _PATIENCE:
+            trial, n_newton = _minimise(sub, Centre(coef, residual, dual, self.step, unit), order)
             coef, residual, dual = trial.coef, trial.residual, trial.dual
             if n_newton <= _EASY:
                 self.step = min(self.step * _GROWTH, _LARGEST_STEP)
             elif n_newton >= _HARD:
                 self.step /= _GROWTH
             step = sub.score(coef, dual)
-            if self.finish:
-                step = exact_finish(sub, step, find_pattern(sub.penalty, coef, order))
-            best_gap, idle = (
-                (step.gap, 0) if step.gap < _NO_GAIN * best_gap else (best_gap, idle + 1)
-            )
+            step = finished(step) if self.finish else step
+            n_idle += 1
+            if step.gap < _NO_GAIN * best_gap:
+                best_gap, n_idle = step.gap, 0
             yield step
 
 
-def _minimise(
-    sub: Subproblem, centre: Centre, hessian: Hessian, order: Indices
-) -> tuple[Trial, int]:
+def _minimise(sub: Subproblem, centre: Centre, order: Indices) -> tuple[Trial, int]:
     """Minimise φ; return the minimiser and the number of Newton steps it took."""
-    block, y, penalty = sub.block, sub.y, sub.penalty
-    trial = _evaluate(block, y, penalty, centre, centre.dual, rmatvec(block, centre.dual), order)
+    problem = sub.block, sub.y, sub.penalty, centre
+    trial = _trial_at(centre.dual, rmatvec(sub.block, centre.dual))
+    _evaluate(*problem, trial, order)
     for count in range(_HARD):
         moved = math.hypot(norm(trial.coef - centre.coef), norm(trial.residual - centre.residual))
         if norm(trial.gradient) <= max(
@@ -130,45 +120,48 @@ def _minimise(
             _GRADIENT_ROUNDING * (1 + centre.step * centre.unit),
         ):
             return trial, count
-        pattern = find_pattern(penalty, trial.coef, order)
-        direction = _newton_direction(hessian, pattern, trial, centre)
-        trial, length = _line_search(block, y, penalty, centre, trial, direction, order)
-        if length == 0:
+        direction = _newton_direction(sub, trial, centre, order)
+        following = _trial_at(trial.dual, trial.correlations)
+        if not _line_search(*problem, trial, direction, following, order):
             break
+        trial = following
     return trial, _HARD
 
 
-def _newton_direction(hessian: Hessian, pattern: Pattern, trial: Trial, centre: Centre) -> Array:
+def _trial_at(dual: Array, correlations: Array) -> Trial:
+    """Return a trial that is still to be evaluated."""
+    coef, residual, gradient = np.empty(len(correlations)), np.empty(len(dual)), np.empty(len(dual))
+    return Trial(dual.copy(), correlations.copy(), coef, residual, gradient)
+
+
+def _newton_direction(sub: Subproblem, trial: Trial, centre: Centre, order: Indices) -> Array:
     """Solve (aI + WWᵀ + bbᵀ) d = −∇φ / s."""
+    clusters = find_clusters(sub.penalty, trial.coef, order)
     length, step = norm(trial.residual), centre.step * centre.unit
     share = length / (length + step)
     a = share + _DUAL_DAMPING / centre.step**2
     b = trial.residual * (math.sqrt(1 - share) / length if length else 0.0)
-    of_gradient, of_b = hessian.solve(pattern, a, np.array([trial.gradient, b]))
+    of_gradient, of_b = solve_hessian(sub.block, clusters, a, np.array([trial.gradient, b]))
     # Sherman and Morrison's formula adds the residual's rank-one term.
     return (of_b * (b.dot(of_gradient) / (1 + b.dot(of_b))) - of_gradient) / step
 
 
 @kernel
 def _evaluate(
-    block: Block,
-    y: Array,
-    penalty: Penalty,
-    centre: Centre,
-    dual: Array,
-    correlations: Array,
-    order: Indices,
-) -> Trial:
+    block: Block, y: Array, penalty: Penalty, centre: Centre, trial: Trial, order: Indices
+) -> None:
+    """Fill in what follows from a trial's dual point."""
+    dual, correlations, coef, residual, gradient = trial
     step, damping = centre.step * centre.unit, _DUAL_DAMPING * centre.unit / centre.step
-    coef = prox(penalty, plus(centre.coef, step, correlations), step, order)
-    residual = plus(centre.residual, step, dual)
+    assign(coef, plus(centre.coef, step, correlations))
+    penalty.prox(coef, step, order)
+    assign(residual, plus(centre.residual, step, dual))
     length = math.sqrt(inner(residual, residual))
     shrinkage = 1 - step / length if length > step else 0.0
-    gradient = matvec(block, coef)
+    fitted = matvec(block, coef)
     for i in range(len(y)):
         residual[i] *= shrinkage
-        gradient[i] += residual[i] - y[i] + damping * (dual[i] - centre.dual[i])
-    return Trial(dual, correlations, coef, residual, gradient)
+        gradient[i] = fitted[i] + residual[i] - y[i] + damping * (dual[i] - centre.dual[i])
 
 
 @kernel
@@ -179,27 +172,31 @@ def _line_search(
     centre: Centre,
     start: Trial,
     direction: Array,
+    trial: Trial,
     order: Indices,
-) -> tuple[Trial, float]:
-    """Go near the minimum of φ along a direction, judged by slopes, which round less."""
+) -> bool:
+    """Leave a trial near the minimum of φ along a direction; return whether that was a move.
+
+    It is judged by slopes, which round less than values do.
+    """
     change = rmatvec(block, direction)
     first_slope = inner(start.gradient, direction)
-    low, low_slope, high, high_slope = 0.0, first_slope, 1.0, 0.0
-    best, length = start, 1.0
     if not first_slope < 0.0:
-        return start, 0.0
-    for attempt in range(_MOST_TRIALS):
-        dual = plus(start.dual, length, direction)
-        correlations = plus(start.correlations, length, change)
-        trial = _evaluate(block, y, penalty, centre, dual, correlations, order)
+        return False
+    low, low_slope, high, high_slope, length = 0.0, first_slope, 1.0, 0.0, 1.0
+    for attempt in range(_MOST_TRIALS + 1):
+        length = length if attempt < _MOST_TRIALS else low
+        assign(trial.dual, plus(start.dual, length, direction))
+        assign(trial.correlations, plus(start.correlations, length, change))
+        _evaluate(block, y, penalty, centre, trial, order)
         slope = inner(trial.gradient, direction)
         if abs(slope) <= -_FLAT_ENOUGH * first_slope or (attempt == 0 and slope < 0.0):
-            return trial, length
+            return True
         if slope < 0.0:
-            best, low, low_slope = trial, length, slope
+            low, low_slope = length, slope
         else:
             high, high_slope = length, slope
         # A secant step, kept away from the ends since the slope has kinks.
         share = low_slope / (low_slope - high_slope)
         length = low + (high - low) * min(max(share, 0.1 if low == 0.0 else 0.3), 0.7)
-    return best, low
+    return low > 0.0

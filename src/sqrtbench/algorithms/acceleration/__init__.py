@@ -1,1 +1,0 @@
-"""Extrapolation, restarts and smoothing."""

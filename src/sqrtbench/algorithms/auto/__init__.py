@@ -1,1 +1,0 @@
-"""The default solver: what to try next, and what it would cost."""

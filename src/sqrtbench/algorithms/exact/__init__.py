@@ -1,1 +1,0 @@
-"""Patterns, factorisations and the exact finish."""

@@ -1,0 +1,141 @@
+"""The one working-set loop, for every solver, over a batch of problems on one X.
+
+A batch is a list of paths, and a path is one response at one or more strengths. So a single solve
+is one path of one member, `solve_path` is one path of many, and `solve_many` is many paths of one.
+Each turn chooses columns for each path, runs its method on its next members, and then checks all
+the points found by one product with X.
+"""
+
+from collections.abc import Generator, Iterator
+
+from sqrtbench.algorithms.check import check, most_at_once
+from sqrtbench.algorithms.methods.method import STEP_ENTRIES
+from sqrtbench.algorithms.path import Path, Trial
+from sqrtbench.algorithms.progress import Progress
+from sqrtbench.algorithms.working_set import lacks_columns, renew_working_set
+from sqrtbench.algorithms.workspace.subproblem import Form, Step, Subproblem
+from sqrtbench.core.certificate import Certificate
+
+# A turn takes paths until their working sets have this many entries, 32 MB. The others wait.
+_TURN_ENTRIES = 4_000_000
+# A turn shrinks the gap to this share, or to its square if that is less.
+_GAP_SHARE = 0.3
+# Where no column can be missing it goes on to this share, or to that one on rounded columns.
+_SETTLED_SHARE, _ROUNDED_SHARE = 1e-7, 2e-4
+# It stops at this share of the tolerance, since a step's gap and a certificate's differ a little.
+_MARGIN = 0.7
+# If those gaps differ by over this factor, columns are missing or a Gram matrix lacks the digits.
+_TOLERATED_EXCESS = 1.5
+# A slow method is checked anyway after this many steps; or later, so that the checks take only
+# about that share of its time.
+_STEPS_PER_TURN, _CHECK_SHARE = 12, 0.25
+# Until the gap halves, each working set is this much larger than the last, so they cannot cycle.
+_GROWTH = 1.15
+
+
+def iterate(paths: list[Path]) -> Iterator[Step]:
+    """Solve some paths, which leave the list once they are done; yield each step on the way."""
+    while True:
+        paths[:] = [path for path in paths if path.has_work()]
+        if not paths:
+            return
+        runs, n_entries = [], 0
+        for path in paths:
+            if path.lacks_columns and not path.holds_all:
+                renew_working_set(path)
+            runs.append((yield from _run(path)))
+            n_entries += path.n_entries
+            if n_entries > _TURN_ENTRIES:
+                break
+        trials = [trial for run in runs for trial in run]
+        for trial, found in zip(trials, check(trials), strict=True):
+            _review(trial, found)
+        for run in runs:
+            run[0].path.adapt_window(len(run))
+
+
+def _run(path: Path) -> Generator[Step, None, list[Trial]]:
+    """Run a path's method on its next members, each from the last one's point."""
+    assert path.space is not None
+    (first, found), path.failed = path.failed[0], []
+    sub = Subproblem(
+        path.space, first.member, path.response_correlations, path.trusts_gram, len(path.waiting)
+    )
+    share = _SETTLED_SHARE
+    # The last strength's point is near, so a path that has one need not feel its way.
+    is_near = len(path.waiting) > 1 and found.gap < _GAP_SHARE
+    if not (path.holds_all or is_near):
+        share = min(_GAP_SHARE, found.gap)
+    trials = [(yield from _improve(path, first, sub.lower(found.point), found.gap, share))]
+
+    for progress in path.waiting[1 : most_at_once(path.problem)]:
+        last = trials[-1].step
+        if not _may_go_on(path, last, progress, len(trials)):
+            break
+        path.paused, start = None, last.sub.at(progress.member).rescore(last)
+        trials.append((yield from _improve(path, progress, start, start.gap, 0.0)))
+        path.paused = None
+    return trials
+
+
+def _may_go_on(path: Path, last: Step, following: Progress, n_tried: int) -> bool:
+    """Return whether to solve for the following strength before the last is checked."""
+    tol, member = following.limits.tol, following.member
+    if last.gap > tol or last.sub.form is Form.ROUNDED:
+        return False
+    # Without a residual the solution has stopped moving, so its certificate serves what follows.
+    if last.length < tol * last.value:
+        return False
+    sigma = last.length * member.norm / last.sub.root_n
+    return member.scale * sigma >= path.reach or n_tried < path.window
+
+
+def _improve(
+    path: Path, progress: Progress, step: Step, gap: float, share: float
+) -> Generator[Step, None, Trial]:
+    """Take steps for a member until a gap has shrunk to some share, or a check is due anyway."""
+    goal = max(share * gap, _MARGIN * progress.limits.tol)
+    space = step.sub.space
+    steps_per_pass = space.design.size / max(STEP_ENTRIES, space.n_entries)
+    n_allowed = max(_STEPS_PER_TURN, _CHECK_SHARE * progress.n_steps, steps_per_pass / _CHECK_SHARE)
+    path.paused = path.paused or path.method.steps(step)
+    for count, step in enumerate(path.paused, 1):
+        progress.n_steps += 1
+        yield step
+        if (
+            step.gap <= goal
+            or (step.sub.form is Form.ROUNDED and step.gap <= _ROUNDED_SHARE * gap)
+            or (step.wants_pass and not path.holds_all)
+            or count >= n_allowed
+            or progress.limits.is_over()
+        ):
+            return Trial(path, progress, step, has_ended=False)
+    return Trial(path, progress, step, has_ended=True)
+
+
+def _review(trial: Trial, found: Certificate) -> None:
+    """Retire a member that a check shows to be done, or keep it for the next turn."""
+    path, progress = trial.path, trial.progress
+    has_halved = progress.record(found, trial.step.method, len(trial.step.coef))
+    if not path.failed and not progress.is_done():
+        _diagnose(trial, found, has_halved)
+    if progress.is_done():
+        path.retire(progress)
+    else:
+        path.failed.append((progress, found))
+
+
+def _diagnose(trial: Trial, found: Certificate, has_halved: bool) -> None:
+    """Find what holds a member up: missing columns, too few digits, or its method."""
+    path, progress, step, has_ended = trial
+    is_worse = found.gap > _TOLERATED_EXCESS * step.gap
+    path.lacks_columns = (is_worse or step.wants_pass or has_ended) and lacks_columns(path, found)
+    if path.lacks_columns:
+        path.least_columns = 0 if has_halved else int(_GROWTH * len(step.coef)) + 1
+        path.paused = None
+    elif step.sub.form is Form.COLUMNS:
+        progress.is_stuck = has_ended
+    elif step.sub.form is Form.ROUNDED:
+        path.paused = None  # They are to measure from the point that was just certified.
+    elif is_worse or has_ended:
+        path.trusts_gram, path.paused = False, None

@@ -1,1 +1,0 @@
-"""The outer loop, the subproblem, its columns and Gram matrix, and what steps cost."""
