@@ -66,7 +66,7 @@ def test_a_path_on_near_copies_without_noise_is_solved(seed):
 
 @pytest.mark.parametrize("penalty", truth.PENALTIES)
 def test_no_call_makes_a_gram_matrix_beyond_the_limit(monkeypatch, penalty):
-    for module in ("auto", "methods.method", "methods.homotopy.pivots", "workspace.shared_gram"):
+    for module in ("auto", "methods.forms", "methods.homotopy.pivots", "workspace.shared_gram"):
         monkeypatch.setattr(f"sqrtbench.algorithms.{module}.MOST_GRAM_COLUMNS", 200)
     data, scales = simulate(4000, 1500, 1400, "sparse", density=0.002), np.geomspace(50, 1, 40)
     X, y = data.X, data.y

@@ -11,7 +11,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from sqrtbench import Problem, solve
-from sqrtbench.algorithms.methods import method
+from sqrtbench.algorithms.methods import forms as choice
 from sqrtbench.algorithms.methods.admm.splitting import Admm
 from sqrtbench.algorithms.methods.cd.descent import Descent
 from sqrtbench.algorithms.methods.fista import Fista
@@ -28,8 +28,8 @@ LAYOUTS = [np.asfortranarray, np.ascontiguousarray, sparse.csc_array]
 
 
 def round_all_columns(monkeypatch):
-    monkeypatch.setattr(method, "_CACHED_ENTRIES", 0)
-    monkeypatch.setattr(method, "MOST_GRAM_COLUMNS", 0)
+    monkeypatch.setattr(choice, "_CACHED_ENTRIES", 0)
+    monkeypatch.setattr(choice, "MOST_GRAM_COLUMNS", 0)
 
 
 @pytest.mark.parametrize("kind", [Descent, Fista, Admm, PrimalDual])

@@ -13,8 +13,9 @@ from operator import attrgetter
 from sqrtbench.algorithms.methods.admm.splitting import Admm
 from sqrtbench.algorithms.methods.cd.descent import Descent
 from sqrtbench.algorithms.methods.fista import Fista
+from sqrtbench.algorithms.methods.forms import Accepts, has_small_residual
 from sqrtbench.algorithms.methods.homotopy.pivots import Pivots, expected_iterations
-from sqrtbench.algorithms.methods.method import Method, has_small_residual
+from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.methods.newton.proximal import Newton
 from sqrtbench.algorithms.methods.polish import Polish
 from sqrtbench.algorithms.methods.primal_dual import PrimalDual
@@ -71,7 +72,7 @@ class Auto(Method):
                     break
         for kind in LAST_DIGITS if self.finish and _can_factor(step) else ():
             last = kind(self.penalty, finish=True)
-            last.forms = ()  # It is a Gram matrix that lost those digits.
+            last.accepts = Accepts()  # It is a Gram matrix that lost those digits.
             for step in last.steps(best):
                 best = min(step, best, key=_gap)
                 yield _labelled(step)

@@ -23,7 +23,9 @@ def check(trials: list[Trial]) -> list[Certificate]:
     """Certify each point: on a shared Gram matrix where that has the digits, and else on X."""
     problem, shared = trials[0].path.problem, trials[0].path.shared
     members = [trial.progress.member for trial in trials]
-    coefs = np.array([trial.step.sub.lift_coef(trial.step.coef) for trial in trials])
+    coefs = np.zeros((len(trials), len(problem.weights)))
+    for trial, row in zip(trials, coefs, strict=True):
+        trial.step.sub.lift_coef(trial.step.coef, row)
     duals = [trial.step.sub.lift_dual(trial.step.dual) for trial in trials]
     found: dict[int, Certificate] = {}
 
@@ -36,6 +38,7 @@ def check(trials: list[Trial]) -> list[Certificate]:
                 found[k] = score(problem.penalty, members[k], point)
 
     if on_x := [k for k in range(len(trials)) if k not in found]:
-        points_on_x = [members[k] for k in on_x], coefs[on_x], [duals[k] for k in on_x]
+        rows = coefs[on_x] if found else coefs
+        points_on_x = [members[k] for k in on_x], rows, [duals[k] for k in on_x]
         found.update(zip(on_x, certify_many(problem, *points_on_x), strict=True))
     return [found[k] for k in range(len(trials))]

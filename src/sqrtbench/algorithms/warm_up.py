@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sqrtbench.algorithms.auto import methods_for
 from sqrtbench.algorithms.solve import iterates
-from sqrtbench.algorithms.workspace.gram import compile_for_sparse
+from sqrtbench.algorithms.workspace.gram import compile_for_sparse, gram_of_rows
 from sqrtbench.algorithms.workspace.subproblem import Subproblem
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import certify_zero
@@ -33,6 +33,7 @@ def warm_up(solver: str, small: Problem, finish: bool) -> None:
     small.design.correlate(np.array([small.y, small.y]))
     if small.design.is_sparse:
         compile_for_sparse(space.block)
+        gram_of_rows(space.block)
     else:
         space.rounded()
     sub = Subproblem(space, small.member, small.response_correlations)

@@ -97,10 +97,13 @@ class Kernel(CPUDispatcher):
         with compiling():
             self._compilation_chain_init_hook()
             entry_point = self.compile(signature)
-            if not _is_numbers(self.overloads[signature].signature.return_type):
+            compiled: Any = self.overloads[signature]
+            if not _is_numbers(compiled.signature.return_type):
                 del self.overloads[signature]
                 self._clear()
-                raise TypeError(f"Python calls {self.__name__}, so it may return only numbers.")
+                raise TypeError(
+                    f"Python calls {self.py_func.__name__}, so it may return only numbers."
+                )
             if given not in self.overloads:
                 self._insert([t._code for t in given], entry_point, False)
                 self.overloads[given] = self.overloads[signature]
@@ -139,14 +142,14 @@ def _offer_method(name: str) -> None:
 
     @overload_method(types.BaseNamedTuple, name)
     def resolve(self, *arguments):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN002, ANN202
-        method: Any = vars(self.instance_class).get(name)
+        method = vars(self.instance_class).get(name)
         if isinstance(method, Kernel):
             return lambda self, *arguments: method(self, *arguments)
         return None
 
 
 def _is_numbers(kind: Any) -> bool:
-    parts = kind if isinstance(kind, types.BaseAnonymousTuple) else [kind]
+    parts: Any = kind if isinstance(kind, types.BaseAnonymousTuple) else [kind]
     return all(isinstance(part, types.Number | types.Boolean | types.NoneType) for part in parts)
 
 

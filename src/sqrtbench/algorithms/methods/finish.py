@@ -17,10 +17,11 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from sqrtbench.algorithms.methods.clusters import Clusters, cluster_columns, expand, find_clusters
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
 from sqrtbench.algorithms.workspace.gram import MOST_GRAM_COLUMNS, gram
-from sqrtbench.algorithms.workspace.subproblem import Form, Step
+from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.types import Array
 
@@ -43,7 +44,7 @@ class Finishing(Method):
 
     def __init__(self, method: Method) -> None:
         self.method, self.name = method, method.name
-        self.forms = tuple({Form.COMPRESSED} & {*method.forms})
+        self.accepts = Accepts(compressed=True, gram_width=method.accepts.gram_width)
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield its steps, on true rows."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import iterations_per_step
 from sqrtbench.algorithms.methods.smoothing import Smoothed, noise_level
 from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec, row_inner
@@ -45,9 +46,12 @@ class Fista(Smoothed):
     """The method. Its step length lasts between working sets."""
 
     name = "fista"
-    forms = (Form.GRAM, Form.ROUNDED)
+    accepts = Accepts(gram=True, rounded=True)
     length, momentum, n_done = 0.5, 1.0, 0
     sub: Subproblem | None = None
+    shift: Array
+    moves: tuple[Array, Array]
+    order: Indices
 
     def descend(self, start: Step, shift: Array, floor: float, ceiling: float) -> tuple[Array, int]:
         """Run one step's iterations."""

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.linalg import qr, qr_delete, qr_insert
 from scipy.linalg.lapack import dtrtrs
 
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.workspace.block import as_array
 from sqrtbench.algorithms.workspace.subproblem import Step
@@ -39,7 +40,7 @@ class Polish(Method):
     """The method. It yields nothing unless the start is close."""
 
     name = "polish"
-    forms = ()
+    accepts = Accepts()
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield the best point so far, every few changes of the atoms."""

@@ -16,10 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import Method, iterations_per_step
 from sqrtbench.algorithms.methods.restarts import Restarts, halpern, rebalanced
 from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
-from sqrtbench.algorithms.workspace.subproblem import Form, Step
+from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.algorithms.workspace.vectors import assign, inner, plus, times
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
@@ -49,7 +50,7 @@ class PrimalDual(Method):
     """The method. The balance of its step lengths lasts between working sets, as does ‖A‖."""
 
     name = "primal-dual"
-    forms = (Form.COMPRESSED, Form.ROUNDED)
+    accepts = Accepts(compressed=True, rounded=True)
     balance, spectral_norm, size = 1.0, 1.0, 0
 
     def __init__(self, penalty: Penalty, finish: bool) -> None:

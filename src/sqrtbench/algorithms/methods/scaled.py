@@ -38,7 +38,7 @@ class Scaled(Method):
     def __init__(self, penalty: Penalty, finish: bool) -> None:
         super().__init__(penalty, finish)
         self.ordinary = (Descent if penalty.is_separable else Fista)(penalty, finish)
-        self.forms = self.ordinary.forms
+        self.accepts = self.ordinary.accepts
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield the steps of the inner solver."""

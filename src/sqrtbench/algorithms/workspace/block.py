@@ -58,7 +58,8 @@ class Block(NamedTuple):
 
 def dense_block(columns: Array) -> Block:
     """Return the block whose columns are the rows of a C-contiguous array."""
-    return Block(DENSE, *columns.shape, columns.ravel(), _NO_ROWS, _starts(*columns.shape))
+    size, n_rows = columns.shape
+    return Block(DENSE, size, n_rows, columns.ravel(), _NO_ROWS, _starts(size, n_rows))
 
 
 def sparse_block(columns: SparseColumns, basis: Array, loadings: Array) -> Block:
@@ -68,9 +69,10 @@ def sparse_block(columns: SparseColumns, basis: Array, loadings: Array) -> Block
 
 def rounded_block(short: np.ndarray, steps: Array, errors: Array, known: Array) -> Block:
     """Return the block of columns in 16 bits, given the mean error of each."""
-    entries = _NOTHING, _NO_ROWS, _starts(*short.shape)
-    offsets = np.ones((1, short.shape[1])), errors.reshape(-1, 1)
-    return Block(ROUNDED, *short.shape, *entries, *offsets, short.ravel(), steps, known)
+    size, n_rows = short.shape
+    unused, offsets = (_NOTHING, _NO_ROWS), (np.ones((1, n_rows)), errors.reshape(size, 1))
+    starts = _starts(size, n_rows)
+    return Block(ROUNDED, size, n_rows, *unused, starts, *offsets, short.ravel(), steps, known)
 
 
 def gram_block(gram: Array, response: Array) -> tuple[Block, Array]:
@@ -125,6 +127,16 @@ def rmatvec(block: Block, vector: Array) -> Array:
     """Return Aᵀ @ vector."""
     result = np.empty(block.size)
     write_rmatvec(block, vector, result)
+    return result
+
+
+@kernel
+def gram_matvec(block: Block, coef: Array) -> Array:
+    """Return AᵀA @ coef."""
+    if block.kind != GRAM:
+        return rmatvec(block, matvec(block, coef))
+    result = np.zeros(block.size)
+    _add_rows(block.data.reshape(block.size, block.size), coef, result)
     return result
 
 

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg import blas
 
-from sqrtbench.algorithms.workspace.block import DENSE, ROUNDED, Block, as_matrix
+from sqrtbench.algorithms.workspace.block import DENSE, ROUNDED, Block, as_matrix, sparse_block
 from sqrtbench.core.designs.design import row_tiles
+from sqrtbench.core.designs.sparse import Sparse
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array, Indices
 
@@ -41,7 +42,10 @@ def gram_of_rows(block: Block) -> np.ndarray:
             blas.ssyrk(1.0, (short[some] * steps[some, None]).T, 1.0, products.T, overwrite_c=True)
         return products
     matrix, basis, loadings = as_matrix(block), block.basis, block.loadings
-    products = (matrix @ matrix.T).toarray(order="C")
+    transposed = Sparse(matrix.T.tocsc()).columns(np.arange(block.n_rows))
+    products = gram(
+        sparse_block(transposed, np.empty((0, block.size)), np.empty((block.n_rows, 0)))
+    )
     halves = matrix @ loadings - basis.T @ (loadings.T @ loadings) / 2
     return blas.dsyr2k(-1.0, halves, basis.T, 1.0, products.T, overwrite_c=True).T
 

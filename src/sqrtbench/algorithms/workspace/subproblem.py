@@ -37,6 +37,8 @@ class Form(StrEnum):
     COMPRESSED = "compressed"
     ROUNDED = "rounded"
 
+    __hash__ = str.__hash__  # An enumeration's own is slow enough to show on a small path.
+
 
 @dataclass(slots=True)
 class Step:
@@ -168,9 +170,9 @@ class Subproblem:
         self.centre = vectors
         return self._step(*vectors, length, fit, point.radius)
 
-    def lift_coef(self, coef: Array) -> Array:
-        """Return coefficients in the whole problem's terms."""
-        lifted = np.zeros(self.space.design.shape[1])
+    def lift_coef(self, coef: Array, zeros: Array | None = None) -> Array:
+        """Return coefficients in the whole problem's terms, written over ``zeros`` if given."""
+        lifted = np.zeros(self.space.design.shape[1]) if zeros is None else zeros
         lifted[self.space.columns] = coef * self.units
         return lifted
 

@@ -51,7 +51,9 @@ class Workspace:
         self._gram: Array | None = None
         self._rounded: Rounded | None = None
         # Of an earlier workspace: the places that are kept, and its factors and forms.
-        self._kept, self._earlier_gram, self._earlier_rounded = wanted[:0], None, None
+        self._kept = wanted[:0]
+        self._earlier_gram: Array | None = None
+        self._earlier_rounded: Rounded | None = None
         if earlier is None:
             self.columns, self.basis = wanted, self.design.basis(problem.fit_intercept)
             self.loadings, self.norms = self.design.measure(wanted, problem.fit_intercept)

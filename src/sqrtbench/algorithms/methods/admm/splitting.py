@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqrtbench.algorithms.methods.admm.ridge import MOST_INVERTED, Ridge, factor, solve
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import Method, iterations_per_step
 from sqrtbench.algorithms.methods.restarts import Restarts, halpern, rebalanced
 from sqrtbench.algorithms.workspace.block import GRAM, Block, matvec, rmatvec, row_inner, row_norm
@@ -57,8 +58,7 @@ class Admm(Method):
     """The method. Its step lengths last between working sets, and its factor while they do."""
 
     name = "admm"
-    forms = (Form.GRAM, Form.ROUNDED)
-    gram_width = 1.5
+    accepts = Accepts(gram=True, rounded=True, gram_width=1.5)
     length, residual_length, gram_ridge = 1.0, 0.3, _FIRST_RIDGE
     sub: Subproblem | None = None
 

@@ -12,7 +12,9 @@ from sqrtbench.algorithms.methods.cd.lasso_epochs import LassoEpochs
 from sqrtbench.algorithms.methods.cd.slope_epochs import SlopeEpochs
 from sqrtbench.algorithms.methods.smoothing import Smoothed
 from sqrtbench.algorithms.workspace.subproblem import Step, Subproblem
-from sqrtbench.core.penalties import Lasso, Penalty, Slope
+from sqrtbench.core.penalties import Penalty
+from sqrtbench.core.penalties.lasso import Lasso
+from sqrtbench.core.penalties.slope import Slope
 from sqrtbench.core.types import Array
 
 # A coordinate's step depends on the penalty, so each brings its own.
@@ -28,7 +30,7 @@ class Descent(Smoothed):
     def __init__(self, penalty: Penalty, finish: bool) -> None:
         super().__init__(penalty, finish)
         self.kind = _EPOCHS[type(penalty)]
-        self.forms = self.kind.forms
+        self.accepts = self.kind.accepts
 
     def descend(self, start: Step, shift: Array, floor: float, ceiling: float) -> tuple[Array, int]:
         """Run one step's epochs."""

@@ -8,10 +8,11 @@ neighbours are often correlated, and extrapolation needs each epoch to be the sa
 import numpy as np
 
 from sqrtbench.algorithms.methods.cd.anderson import DEPTH, empty_past, extrapolate, remember
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import iterations_per_step
 from sqrtbench.algorithms.methods.smoothing import noise_level
 from sqrtbench.algorithms.workspace.block import GRAM, ROUNDED, SPARSE, Block, row_inner
-from sqrtbench.algorithms.workspace.subproblem import Form, Subproblem
+from sqrtbench.algorithms.workspace.subproblem import Subproblem
 from sqrtbench.algorithms.workspace.vectors import add, assign, inner, plus
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalties import Penalty
@@ -24,7 +25,7 @@ _STEPS_PER_SIGMA = 8
 class LassoEpochs:
     """The order of a subproblem's columns, and their squared norms."""
 
-    forms = (Form.GRAM, Form.ROUNDED)
+    accepts = Accepts(gram=True, rounded=True)
 
     def __init__(self, sub: Subproblem) -> None:
         # Knuth's multiplicative hash keeps neighbours apart.

@@ -13,6 +13,7 @@ import numpy as np
 
 from sqrtbench.algorithms.methods.cd.anderson import DEPTH, empty_past, extrapolate, remember
 from sqrtbench.algorithms.methods.clusters import cluster_columns, expand, find_clusters
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import iterations_per_step
 from sqrtbench.algorithms.methods.smoothing import noise_level
 from sqrtbench.algorithms.workspace.block import (
@@ -23,7 +24,7 @@ from sqrtbench.algorithms.workspace.block import (
     rmatvec,
     squared_norms,
 )
-from sqrtbench.algorithms.workspace.subproblem import Form, Subproblem
+from sqrtbench.algorithms.workspace.subproblem import Subproblem
 from sqrtbench.algorithms.workspace.vectors import add, assign, inner, plus
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalties import Penalty
@@ -40,7 +41,7 @@ _EPOCHS_PER_ROUND = DEPTH + 1
 class SlopeEpochs:
     """The ranking of a subproblem's columns, and the length of the gradient step."""
 
-    forms = (Form.COMPRESSED,)
+    accepts = Accepts(compressed=True)
 
     def __init__(self, sub: Subproblem) -> None:
         self.order, self.length = np.arange(sub.block.size), 0.25

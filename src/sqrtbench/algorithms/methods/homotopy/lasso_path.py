@@ -27,7 +27,7 @@ from sqrtbench.algorithms.methods.homotopy.basis import (
     first_to_vanish,
     move_towards,
 )
-from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
+from sqrtbench.algorithms.workspace.block import Block, gram_matvec
 from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.types import Array
@@ -112,8 +112,9 @@ def _follow_path(
         # It is σAᵀθ that moves in a straight line.
         kept, gained = (1 - share) * sigma, share * end_sigma
         sigma = kept + gained
+        kept, gained = kept / sigma, gained / sigma
         for j in range(len(ends)):
-            correlations[j] = (kept * correlations[j] + gained * ends[j]) / sigma
+            correlations[j] = kept * correlations[j] + gained * ends[j]
         if entering >= 0:
             _enter(block, basis, response, weights, signs, entering, np.sign(ends[entering]), 0.0)
         elif leaving >= 0:
@@ -165,7 +166,7 @@ def _enter(
 ) -> None:
     atom = np.zeros(block.size)
     signs[j] = atom[j] = sign
-    products, sums = rmatvec(block, matvec(block, atom)), np.empty(block.size)
+    products, sums = gram_matvec(block, atom), np.empty(block.size)
     for other in range(block.size):
         sums[other] = signs[other] * products[other]
     add_atom(basis, j, value, products, sums, sign * response[j], weights[j])

@@ -14,6 +14,7 @@ import numpy as np
 
 from sqrtbench.algorithms.methods.clusters import find_clusters
 from sqrtbench.algorithms.methods.finish import finished
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.homotopy.basis import empty_basis, solve_factor, unexplained
 from sqrtbench.algorithms.methods.homotopy.lasso_path import LassoPath
 from sqrtbench.algorithms.methods.homotopy.slope_pivots import SlopePivots
@@ -21,7 +22,8 @@ from sqrtbench.algorithms.methods.method import STEP_ENTRIES, Method
 from sqrtbench.algorithms.workspace.block import matvec
 from sqrtbench.algorithms.workspace.gram import MOST_GRAM_COLUMNS
 from sqrtbench.algorithms.workspace.subproblem import Form, Step, Subproblem, convert
-from sqrtbench.core.penalties import Lasso, Slope
+from sqrtbench.core.penalties.lasso import Lasso
+from sqrtbench.core.penalties.slope import Slope
 
 # A pivot depends on the penalty, so each brings its own rule.
 _RULES: dict[type, type[LassoPath | SlopePivots]] = {Lasso: LassoPath, Slope: SlopePivots}
@@ -45,9 +47,9 @@ class Pivots(Method):
     """The method. Its basis lasts while the columns do, so a path factors each atom once."""
 
     name = "homotopy"
-    forms = (Form.GRAM,)
     # On more columns, few of their products are ever needed.
-    gram_width = 8.0
+    accepts = Accepts(gram=True, gram_width=8)
+    rule: LassoPath | SlopePivots
     sub: Subproblem | None = None
 
     def iterate(self, start: Step) -> Iterator[Step]:
@@ -55,11 +57,10 @@ class Pivots(Method):
         sub, floor = start.sub, _first_floor(start)
         self._take_up(start, floor)
         basis, n_left = self.rule.basis, _MOST_PIVOTS_PER_COLUMN * len(start.coef)
-        most = min(max(2 * STEP_ENTRIES // basis.products.size, _FEWEST_PIVOTS), _MOST_PIVOTS)
         while n_left > 0:
-            n_pivots, floor, is_done, is_exact = self._advance(floor, most)
+            n_pivots, floor, is_done, is_exact = self._advance(floor)
             step, fits_exactly = self._score(sub, floor)
-            step.count, step.wants_pass = _as_iterations(sub, n_pivots, basis.size[0]), is_done
+            step.count, step.wants_pass = _as_iterations(sub, n_pivots, int(basis.size[0])), is_done
             yield step
             if is_exact or fits_exactly:
                 break
@@ -68,11 +69,11 @@ class Pivots(Method):
         if self.finish:
             yield finished(convert(step, Form.COLUMNS))
 
-    def _advance(self, floor: float, most: int) -> tuple[int, float, bool, bool]:
+    def _advance(self, floor: float) -> tuple[int, float, bool, bool]:
         """Return the pivots taken, the floor, and whether that and the solution were reached."""
         basis, n_pivots = self.rule.basis, 0
         while True:
-            count, sigma, is_done = self.rule.advance(floor, most)
+            count, sigma, is_done = self.rule.advance(floor, self.per_step)
             n_pivots += count
             is_exact = is_done and (sigma > floor or floor <= _LOWEST_FLOOR)
             # While most columns are idle, a lower floor is unlikely to call for others.
@@ -89,9 +90,11 @@ class Pivots(Method):
             self.rule.reweight(ratio)
             return
         n_rows, size = len(sub.member.response), len(start.coef)
-        uses_gram = size <= min(MOST_GRAM_COLUMNS, self.gram_width * n_rows)
+        uses_gram = size <= min(MOST_GRAM_COLUMNS, self.accepts.gram_width * n_rows)
         block, _ = sub.operator(Form.GRAM if uses_gram else Form.COLUMNS)
         self.rule = _RULES[type(sub.penalty)](empty_basis(n_rows, size), block, start, floor)
+        affordable = 2 * STEP_ENTRIES // self.rule.basis.products.size
+        self.per_step = min(max(affordable, _FEWEST_PIVOTS), _MOST_PIVOTS)
 
     def _score(self, sub: Subproblem, floor: float) -> tuple[Step, bool]:
         """Return the current point with its dual point, and whether it is an exact fit."""

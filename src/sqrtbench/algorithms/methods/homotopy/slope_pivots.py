@@ -24,7 +24,7 @@ from sqrtbench.algorithms.methods.homotopy.basis import (
     first_to_vanish,
     move_towards,
 )
-from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
+from sqrtbench.algorithms.workspace.block import Block, gram_matvec
 from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.algorithms.workspace.vectors import add
 from sqrtbench.core.jit import kernel
@@ -199,7 +199,7 @@ def _enter(
     difference = np.zeros(len(order))
     for j in order[min(nearest, atom) + 1 : max(nearest, atom) + 1]:
         difference[j] = signs[j] if nearest < atom else -signs[j]
-    products = rmatvec(block, matvec(block, difference))
+    products = gram_matvec(block, difference)
     if nearest >= 0:
         add(products, 1.0, basis.products[slot])
     sums, total, fit = np.empty(len(order)), 0.0, 0.0

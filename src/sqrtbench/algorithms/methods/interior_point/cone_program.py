@@ -19,12 +19,13 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.algorithms.methods.finish import finished
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.interior_point.clarabel_call import in_fewest_rows, maximise
 from sqrtbench.algorithms.methods.interior_point.network import solve_by_network
 from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.workspace.block import as_matrix
 from sqrtbench.algorithms.workspace.subproblem import Step, Subproblem
-from sqrtbench.core.penalties import Slope
+from sqrtbench.core.penalties.slope import Slope
 
 # New cuts per round: at least this many, or as many as are in use.
 _FEWEST_NEW = 30
@@ -49,7 +50,7 @@ class InteriorPoint(Method):
     """The method; a new working set starts from the cuts that its first point is made of."""
 
     name = "interior-point"
-    gram_width = 1.0
+    accepts = Accepts(compressed=True, gram_width=1)
     work, n_binding = 0.0, 0
 
     def iterate(self, start: Step) -> Iterator[Step]:

@@ -21,6 +21,7 @@ import numpy as np
 
 from sqrtbench.algorithms.methods.clusters import find_clusters
 from sqrtbench.algorithms.methods.finish import finished
+from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.methods.newton.hessian import solve_hessian
 from sqrtbench.algorithms.workspace.block import Block, matvec, rmatvec
@@ -75,7 +76,7 @@ class Newton(Method):
     """The method. Its step length lasts between working sets."""
 
     name = "newton"
-    gram_width = 1.0
+    accepts = Accepts(compressed=True, gram_width=1)
     step = _FIRST_STEP
 
     def iterate(self, start: Step) -> Iterator[Step]:
