@@ -68,9 +68,10 @@ def _run(path: Path) -> Generator[Step, None, list[Trial]]:
         share = min(_GAP_SHARE, found.gap)
     trials = [(yield from _improve(path, first, sub.lower(found.point), found.gap, share))]
 
-    for progress in path.waiting[1 : most_at_once(path.problem)]:
+    window = most_at_once(path.problem)
+    for progress in path.waiting[1 : window if path.holds_all else min(path.window, window)]:
         last = trials[-1].step
-        if not _may_go_on(path, last, progress, len(trials)):
+        if not _may_go_on(last, progress.limits.tol):
             break
         path.paused, start = None, last.sub.at(progress.member).rescore(last)
         trials.append((yield from _improve(path, progress, start, start.gap, 0.0)))
@@ -78,16 +79,11 @@ def _run(path: Path) -> Generator[Step, None, list[Trial]]:
     return trials
 
 
-def _may_go_on(path: Path, last: Step, following: Progress, n_tried: int) -> bool:
-    """Return whether to solve for the following strength before the last is checked."""
-    tol, member = following.limits.tol, following.member
-    if last.gap > tol or last.sub.form is Form.ROUNDED:
-        return False
+def _may_go_on(last: Step, tol: float) -> bool:
+    """Return whether to solve for the next strength before the last is checked."""
     # Without a residual the solution has stopped moving, so its certificate serves what follows.
-    if last.length < tol * last.value:
-        return False
-    sigma = last.length * member.norm / last.sub.root_n
-    return member.scale * sigma >= path.reach or n_tried < path.window
+    has_residual = last.length >= tol * last.value
+    return last.gap <= tol and has_residual and last.sub.form is not Form.ROUNDED
 
 
 def _improve(

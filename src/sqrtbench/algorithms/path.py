@@ -12,8 +12,9 @@ from sqrtbench.core.certificate import Certificate, Point, score
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
 
-# A turn tries at least this many strengths, since a turn costs more than a strength does.
-_LEAST_WINDOW = 2
+# The first turn tries this many strengths, and any other at least that many, since a turn costs
+# more than a strength does.
+_FIRST_WINDOW, _LEAST_WINDOW = 8, 2
 
 
 @dataclass(slots=True)
@@ -37,9 +38,8 @@ class Path:
         The working set, and whether that is every column that this response may use.
     lacks_columns, least_columns
         Whether to choose it anew, and its least size then.
-    reach, window
-        How far the working set should carry the path, as a scale times σ; and how many strengths
-        a turn tries in any case.
+    window
+        How many strengths the next turn tries.
     trusts_gram
         False once the digits that a Gram matrix loses have held a gap up.
     paused
@@ -58,8 +58,7 @@ class Path:
     holds_all: bool = False
     lacks_columns: bool = True
     least_columns: int = 0
-    reach: float = 0.0
-    window: int = _LEAST_WINDOW
+    window: int = _FIRST_WINDOW
     trusts_gram: bool = True
     paused: Iterator[Step] | None = None
 

@@ -65,7 +65,8 @@ def best_form(accepts: Accepts, step: Step, n_steps: int) -> Form:
 
     # The steps taken so far are the best guess at those that are still to come.
     n_to_come = n_steps + _STEPS_PER_MEMBER * sub.n_members
-    is_repaid = makes_gram or space.missing_gram_width <= _COLUMNS_PER_STEP * n_to_come
+    n_missing = space.missing_gram_width * (_SPARSE_COST if space.design.is_sparse else 1)
+    is_repaid = makes_gram or n_missing <= _COLUMNS_PER_STEP * n_to_come
     if may_use_gram and is_repaid:
         saving = (entry_cost * space.n_entries + _ROW_COST * n_rows) / size**2
         if accepts.gram and saving >= 1:

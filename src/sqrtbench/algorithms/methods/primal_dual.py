@@ -25,6 +25,7 @@ from sqrtbench.algorithms.workspace.vectors import assign, inner, plus, times
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalties import Penalty
+from sqrtbench.core.problem import Member
 from sqrtbench.core.types import Array, Indices
 
 # The power method underestimates ‖A‖. This margin usually covers it, and the
@@ -51,17 +52,17 @@ class PrimalDual(Method):
 
     name = "primal-dual"
     accepts = Accepts(compressed=True, rounded=True)
-    balance, spectral_norm, size = 1.0, 1.0, 0
-
-    def __init__(self, penalty: Penalty, finish: bool) -> None:
-        super().__init__(penalty, finish)
-        self.restarts = Restarts()
+    spectral_norm, size = 1.0, 0
+    member: Member | None = None
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield a step every few iterations."""
-        sub, restarts, order = start.sub, self.restarts, np.arange(len(start.coef))
+        sub, order = start.sub, np.arange(len(start.coef))
+        if sub.member is not self.member:
+            self.member, self.balance, self.restarts = sub.member, 1.0, Restarts()
         if abs(len(order) - self.size) > _RESIZED * self.size:
             self.spectral_norm, self.size = _MARGIN * _spectral_norm(sub.block), len(order)
+        restarts = self.restarts
         anchor = Saddle(start.coef, sub.y - start.residual, start.dual)
         point = anchor.copy()
         restarts.reset()

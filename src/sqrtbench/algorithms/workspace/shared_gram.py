@@ -17,7 +17,7 @@ from sqrtbench.core.problem import Member, Problem
 from sqrtbench.core.types import EPS, Array
 
 # Its row for so many columns costs about what checking one strength on X does, or one response.
-_COLUMNS_PER_STRENGTH, _COLUMNS_PER_RESPONSE = 6, 40
+_COLUMNS_PER_STRENGTH, _COLUMNS_PER_RESPONSE = 12, 40
 # It may be a few times the size of X, or else have this many entries, 8 MB.
 _TIMES_X, _FEW_ENTRIES = 4, 1_000_000
 # A product from it is taken to be off by this many roundings of its terms.

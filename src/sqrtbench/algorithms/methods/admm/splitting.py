@@ -61,16 +61,13 @@ class Admm(Method):
     accepts = Accepts(gram=True, rounded=True, gram_width=1.5)
     length, residual_length, gram_ridge = 1.0, 0.3, _FIRST_RIDGE
     sub: Subproblem | None = None
-
-    def __init__(self, penalty: Penalty, finish: bool) -> None:
-        super().__init__(penalty, finish)
-        self.restarts = Restarts()
+    restarts: Restarts
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield a step every few iterations."""
+        self._take_up(start)
         sub, step, restarts = start.sub, start, self.restarts
         is_gram, order = sub.form is Form.GRAM, np.arange(len(start.coef))
-        self._take_up(start)
         primal, slope = Pair(step.coef, step.residual), Pair(step.correlations, step.dual)
         restarts.reset()
         while True:
@@ -97,6 +94,8 @@ class Admm(Method):
     def _take_up(self, start: Step) -> None:
         """Factor the smaller Gram matrix, unless the columns and their form are the last ones."""
         sub, old, self.sub = start.sub, self.sub, start.sub
+        if old is None or old.member is not sub.member:
+            self.restarts, self.lasts_until = Restarts(), 0.0
         if old is not None and old.space is sub.space and old.form is sub.form:
             return
         if old is None and start.length < _SMALL_RESIDUAL:

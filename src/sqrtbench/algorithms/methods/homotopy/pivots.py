@@ -29,9 +29,9 @@ from sqrtbench.core.penalties.slope import Slope
 _RULES: dict[type, type[LassoPath | SlopePivots]] = {Lasso: LassoPath, Slope: SlopePivots}
 # A step has about a millisecond's pivots, but between these many.
 _FEWEST_PIVOTS, _MOST_PIVOTS = 40, 400
-# A pivot on this many atoms counts as one iteration of the other methods, on dense or on sparse
-# columns. It counts as if at least that share of the columns were atoms.
-_ATOMS_PER_ITERATION, _SMALL_SHARE = {False: 100, True: 40}, 0.1
+# A pivot on this many atoms counts as one iteration of the other methods. It counts as if at
+# least that share of the columns were atoms.
+_ATOMS_PER_ITERATION, _SMALL_SHARE = 100, 0.1
 # More pivots than this per column can only be a cycle on rounding.
 _MOST_PIVOTS_PER_COLUMN = 100
 # σ has a floor, which drops by this factor between passes, and stays above the gap's share in it.
@@ -127,7 +127,7 @@ def expected_iterations(start: Step) -> int:
 
 def _as_iterations(sub: Subproblem, n_pivots: float, n_atoms: int) -> int:
     size = max(n_atoms, _SMALL_SHARE * len(sub.space.columns))
-    return int(n_pivots * size / _ATOMS_PER_ITERATION[sub.space.design.is_sparse])
+    return int(n_pivots * size / _ATOMS_PER_ITERATION)
 
 
 def _first_floor(start: Step) -> float:

@@ -30,6 +30,7 @@ from sqrtbench.algorithms.workspace.vectors import assign, inner, plus
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.penalties import Penalty
+from sqrtbench.core.problem import Member
 from sqrtbench.core.types import Array, Indices
 
 # The step s starts short, where Newton converges at once, and stops where rounding sets in.
@@ -78,10 +79,12 @@ class Newton(Method):
     name = "newton"
     accepts = Accepts(compressed=True, gram_width=1)
     step = _FIRST_STEP
+    member: Member | None = None
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield the result of each proximal step."""
-        self.step = max(self.step / _GROWTH**2, _FIRST_STEP)
+        kept = self.step / _GROWTH**2 if start.sub.member is self.member else 0.0
+        self.member, self.step = start.sub.member, max(kept, _FIRST_STEP)
         best = start
         for step in self._until_idle(start, 1.0):
             best = step if step.gap < best.gap else best
