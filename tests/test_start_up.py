@@ -319,3 +319,20 @@ def test_after_compiling_ahead_nothing_is_compiled(tmp_path):
     assert "_add_columns" in called_from_python()
     assert called_from_python() <= kept
     run(AFTER_COMPILING, as_a_user(tmp_path, SQRTBENCH_COMPILE="always"))
+
+
+def test_a_signal_during_compiling_gives_its_handlers_exception_and_spoils_nothing(tmp_path):
+    code = """
+import signal
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for penalty in Lasso(np.ones(30)), Slope(np.ones(30)):
+    for method, expected in (penalty.value, 30), (penalty.dual_norm, 1):
+        try:
+            signal.setitimer(signal.ITIMER_REAL, 0.02)
+            method(np.ones(30))
+            raise SystemExit("An interrupt was lost.")
+        except KeyboardInterrupt:
+            assert method(np.ones(30)) == expected
+assert signal.getsignal(signal.SIGALRM) is signal.default_int_handler
+"""
+    assert run(code, as_a_user(tmp_path, SQRTBENCH_COMPILE="always")) == ""

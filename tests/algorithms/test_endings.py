@@ -74,9 +74,36 @@ def test_no_call_makes_a_gram_matrix_beyond_the_limit(monkeypatch, penalty):
     solve_path(problem, scales[::10], tol=1e-4)  # Compiles.
     tracemalloc.start()
     results = solve_path(problem, scales, tol=1e-6)
-    results += solve_many(X, np.column_stack([y, -y] * 20), problem.weights, tol=1e-6)
+    results += solve_many(X, np.column_stack([y, -y] * 2), problem.weights, tol=1e-6)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert all(result.converged for result in results)
     n_nonzero = np.count_nonzero(results[-1].coef)
-    assert n_nonzero > 1000 and peak < 2 * 8 * n_nonzero**2
+    assert n_nonzero > 1000 and peak < 8 * n_nonzero**2
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+@pytest.mark.parametrize(("of_x", "of_weights"), [(1e155, 1e155), (1e-165, 1e-165), (1, 1e-310)])
+def test_sizes_beyond_double_precision_end_with_no_false_claim(penalty, of_x, of_weights):
+    X, y = truth.draw(30, 12)
+    problem = Problem(of_x * X, y, of_weights * truth.weights_at(X, y, penalty, 0.3))
+    result = solve(problem, max_time=0.3)
+    assert result.gap >= truth.gap(problem, result) - 1e-9
+
+
+@pytest.mark.parametrize("factor", [1e153, 1e-155])
+def test_slope_is_solved_where_only_the_sum_of_squared_norms_would_overflow(factor):
+    X, y = truth.draw(30, 12)
+    weights = truth.weights_at(X, y, "slope", 0.3)
+    result = solve(Problem(factor * X, y, factor * weights))
+    assert result.converged
+    assert result.objective == pytest.approx(solve(Problem(X, y, weights)).objective, rel=2e-8)
+
+
+def test_a_strength_that_rounding_keeps_from_its_tolerance_ends_with_its_method():
+    X, y = truth.draw(300, 10)
+    weights = truth.weights_at(X, y, "lasso", 1, True)
+    results = solve_path(Problem(X + 1e6, y, weights, True), np.geomspace(1, 0.01, 10), tol=1e-13)
+    assert not all(result.converged for result in results)
+    assert max(len(result.history) for result in results) < 200

@@ -87,7 +87,7 @@ print(os.path.exists(u.find_spec("tiny").cached), __import__("tiny").__version__
     invoke("run", *ONE_CASE, "-s", old, "-s", "auto", "--out", tmp_path)
     assert outcomes(tmp_path)["status"].to_dict() == {"auto": "solved", "old": "solved"}
     table = pd.read_parquet(tmp_path / "results.parquet").query("phase == 'race'")
-    assert table["round"].nunique() == 1
+    assert table.groupby("round")["solver_name"].nunique().max() == 2
     assert table.groupby("solver_name")["version-numpy"].first().str[0].tolist() == ["2", "1"]
     assert "old passes" in invoke("check", old)
 

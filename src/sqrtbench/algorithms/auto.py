@@ -1,14 +1,13 @@
 """The default solver: a table that picks a method, and one rule for giving way to the next.
 
 The table has a row of methods for each kind of problem, with the iterations that each may take for
-one digit of the gap. A method that takes more gives way to the next in its row, for good. Pivots
-open every row, since they are exact and a small support needs few. They close it too, since no
-conditioning slows them. docs/architecture.md gives the evidence.
+one digit of the gap. A method that falls one such allowance behind gives way to the next in its
+row. Pivots open every row, since they are exact and a small support needs few. They close it too,
+since no conditioning slows them. docs/evidence.md has the race that the table was taken from.
 """
 
 import math
 from collections.abc import Iterator
-from operator import attrgetter
 
 from sqrtbench.algorithms.methods.admm.splitting import Admm
 from sqrtbench.algorithms.methods.cd.descent import Descent
@@ -36,20 +35,27 @@ LAST_DIGITS = (Polish, Newton)
 # The table is for up to this many columns. Beyond, what comes next is dearer to set up, so an
 # iterative method may take longer in proportion.
 _TABLE_COLUMNS = 700
-_gap = attrgetter("gap")
 
 
 class Auto(Method):
-    """A row of the table, the place reached in it, and the method at work."""
+    """The row of the table, and how far along it one path has come.
+
+    Attributes
+    ----------
+    has_small_residual, place, method
+        Which row, where in it, and the method at work there.
+    delay
+        The iterations by which that method is behind what it is allowed.
+    columns
+        The working set on which the opening pivots were last judged.
+    """
 
     name = "auto"
 
     def __init__(self, penalty: Penalty, finish: bool) -> None:
         super().__init__(penalty, finish)
-        self.penalty, self.has_small_residual = penalty, False
-        # The iterations by which the method is behind what it is allowed.
-        self.place, self.delay = 0, 0.0
-        self.method: Method | None = None
+        self.penalty, self.has_small_residual, self.place, self.delay = penalty, False, 0, 0.0
+        self.method = TABLE[penalty.is_separable, False][0][0](penalty, finish)
         self.columns: Indices | None = None
 
     def steps(self, start: Step) -> Iterator[Step]:
@@ -58,29 +64,27 @@ class Auto(Method):
             # Pivots on many new columns are dear to set up, so they are judged before they start.
             self.columns = start.sub.space.columns
             self.delay = max(self.delay, expected_iterations(start))
-            self._choose(start, 0.0)
-        step, best, method = start, start, None
-        while method is not self.method:
-            method, least_gap = self.method, step.gap
-            assert method is not None
-            for step in method.steps(step):  # noqa: B020
-                self.delay += step.count
-                self._choose(step, _digits_between(least_gap, step.gap))
-                least_gap, best = min(least_gap, step.gap), min(step, best, key=_gap)
-                yield _labelled(step)
-                if self.method is not method:
+            self._gives_way(start, n_digits=0.0)
+        latest, best, has_given_way = start, start, True
+        while has_given_way:
+            least_gap, has_given_way = latest.gap, False
+            for latest in self.method.steps(latest):  # noqa: B020
+                self.delay += latest.count
+                has_given_way = self._gives_way(latest, _digits_between(least_gap, latest.gap))
+                least_gap = min(least_gap, latest.gap)
+                best = latest if latest.gap <= best.gap else best
+                yield _labelled(latest)
+                if has_given_way:
                     break
-        for kind in LAST_DIGITS if self.finish and _can_factor(step) else ():
-            last = kind(self.penalty, finish=True)
-            last.accepts = Accepts()  # It is a Gram matrix that lost those digits.
-            for step in last.steps(best):
-                best = min(step, best, key=_gap)
-                yield _labelled(step)
+        if self.finish and _can_factor(best):
+            yield from self._last_digits(best)
 
-    def _choose(self, step: Step, n_digits: float) -> None:
-        """Change rows once the residual is small, and move on from a method that is behind."""
+    def _gives_way(self, step: Step, n_digits: float) -> bool:
+        """Credit the digits that a step gained, and return whether another method takes over."""
         if not self.has_small_residual and has_small_residual(step):
-            self.has_small_residual, self.place = True, min(self.place, 1)
+            self.has_small_residual = True
+            if self.place > 0:
+                self.place, self.delay = 1, 0.0
         row = TABLE[self.penalty.is_separable, self.has_small_residual]
         kind, allowed = row[self.place]
         if kind is not Pivots:
@@ -92,8 +96,18 @@ class Auto(Method):
         elif self.delay > allowed:
             self.place += 1
         kind, _ = row[self.place]
-        if type(self.method) is not kind:
-            self.method, self.delay = kind(self.penalty, self.finish), 0.0
+        if type(self.method) is kind:
+            return False
+        self.method, self.delay = kind(self.penalty, self.finish), 0.0
+        return True
+
+    def _last_digits(self, best: Step) -> Iterator[Step]:
+        for kind in LAST_DIGITS:
+            method = kind(self.penalty, finish=True)
+            method.accepts = Accepts()  # It is a Gram matrix that lost those digits.
+            for step in method.steps(best):
+                best = step if step.gap <= best.gap else best
+                yield _labelled(step)
 
 
 def methods_for(penalty: Penalty) -> set[type[Method]]:

@@ -20,7 +20,8 @@ from sqrtbench.core.certificate import Certificate
 _TURN_ENTRIES = 4_000_000
 # A turn shrinks the gap to this share, or to its square if that is less.
 _GAP_SHARE = 0.3
-# Where no column can be missing it goes on to this share, or to that one on rounded columns.
+# Where columns are unlikely to be missing it goes on to this share. Rounded columns are right only
+# to that one.
 _SETTLED_SHARE, _ROUNDED_SHARE = 1e-7, 2e-4
 # It stops at this share of the tolerance, since a step's gap and a certificate's differ a little.
 _MARGIN = 0.7
@@ -57,7 +58,7 @@ def iterate(paths: list[Path]) -> Iterator[Step]:
 def _run(path: Path) -> Generator[Step, None, list[Trial]]:
     """Run a path's method on its next members, each from the last one's point."""
     assert path.space is not None
-    (first, found), path.failed = path.failed[0], []
+    (first, found), path.pending = path.pending[0], []
     sub = Subproblem(
         path.space, first.member, path.response_correlations, path.trusts_gram, len(path.waiting)
     )
@@ -68,6 +69,8 @@ def _run(path: Path) -> Generator[Step, None, list[Trial]]:
         share = min(_GAP_SHARE, found.gap)
     trials = [(yield from _improve(path, first, sub.lower(found.point), found.gap, share))]
 
+    if not path.lacks_columns:
+        return trials  # Its method is behind, and has to be left to go on or to end.
     window = most_at_once(path.problem)
     for progress in path.waiting[1 : window if path.holds_all else min(path.window, window)]:
         last = trials[-1].step
@@ -113,12 +116,12 @@ def _review(trial: Trial, found: Certificate) -> None:
     """Retire a member that a check shows to be done, or keep it for the next turn."""
     path, progress = trial.path, trial.progress
     has_halved = progress.record(found, trial.step.method, len(trial.step.coef))
-    if not path.failed and not progress.is_done():
+    if not path.pending and not progress.is_done():
         _diagnose(trial, found, has_halved)
     if progress.is_done():
         path.retire(progress)
     else:
-        path.failed.append((progress, found))
+        path.pending.append((progress, found))
 
 
 def _diagnose(trial: Trial, found: Certificate, has_halved: bool) -> None:

@@ -32,8 +32,9 @@ class Path:
         What improves the points, and the batch's workspace on all columns if it has one.
     deliver
         What is called with each member once it is done.
-    failed
-        The members that the last check left unsolved, with what it found.
+    pending
+        The members that the next turn starts from, each with its latest certificate: those that
+        failed the last check, or else the first that is waiting.
     space, holds_all
         The working set, and whether that is every column that this response may use.
     lacks_columns, least_columns
@@ -43,7 +44,8 @@ class Path:
     trusts_gram
         False once the digits that a Gram matrix loses have held a gap up.
     paused
-        The steps of the last turn, if the next is to go on with them.
+        The steps of the last turn. The next goes on with them if its member, its columns and
+        their form are the same; otherwise this is None, and the method starts anew.
     """
 
     problem: Problem
@@ -53,7 +55,7 @@ class Path:
     method: Method
     shared: Workspace | None
     deliver: Callable[[Progress], None]
-    failed: list[tuple[Progress, Certificate]] = field(default_factory=list)
+    pending: list[tuple[Progress, Certificate]] = field(default_factory=list)
     space: Workspace | None = None
     holds_all: bool = False
     lacks_columns: bool = True
@@ -71,14 +73,14 @@ class Path:
 
     def has_work(self) -> bool:
         """Retire the members that the known point settles; return whether any are left."""
-        while self.waiting and not self.failed:
+        while self.waiting and not self.pending:
             first = self.waiting[0]
             found = score(self.problem.penalty, first.member, self.known)
             first.record(found)
             if first.is_done():
                 self.retire(first)
             else:
-                self.failed = [(first, found)]
+                self.pending = [(first, found)]
                 self.lacks_columns, self.least_columns, self.paused = True, 0, None
         return bool(self.waiting)
 
@@ -91,10 +93,10 @@ class Path:
         self.deliver(progress)
 
     def adapt_window(self, n_tried: int) -> None:
-        """Try twice as many strengths if all passed their check, and half if most did not."""
-        if not self.failed:
+        """Try twice as many strengths if all passed, and half as many if half failed."""
+        if not self.pending:
             self.window = max(self.window, 2 * n_tried)
-        elif 2 * len(self.failed) >= n_tried:
+        elif 2 * len(self.pending) >= n_tried:
             self.window = max(min(self.window, n_tried) // 2, _LEAST_WINDOW)
 
 

@@ -111,9 +111,7 @@ def solve_path(
     sklearn.exceptions.ConvergenceWarning
         If a gap is above ``tol``.
     """
-    call = _Call(
-        problem, solver, tol, max_time, finish, pack=lambda coef: NonZeros.of(coef).__call__
-    )
+    call = _Call(problem, solver, tol, max_time, finish, pack=_until_first_read)
     scales = as_scales(scales)
     if len(scales):
         places = np.argsort(-scales, kind="stable")
@@ -240,6 +238,11 @@ class _Call:
         self._results[progress.place] = as_result(
             self.problem, progress.member, found, coef, self.solver, self.tol, progress.history
         )
+
+
+def _until_first_read(coef: Array) -> Callable[[], Array]:
+    """Keep only the non-zeros. A result keeps what a plain function returns, once it is read."""
+    return NonZeros.of(coef).__call__
 
 
 def _first_point(problem: Problem, start: Any) -> Point | None:

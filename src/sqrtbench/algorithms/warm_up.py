@@ -25,6 +25,8 @@ def warm_up(solver: str, small: Problem, finish: bool) -> None:
     """Compile for problems with the types of a small one, which has a zero residual."""
     always_compile()
     _take(iterates(solver, small, finish))
+    small.penalty.value(small.weights)
+    small.penalty.dual_norm(small.weights)
     columns = np.arange(len(small.weights))
     earlier = Workspace(small, columns[:1], None, 1.0)
     earlier.gram()

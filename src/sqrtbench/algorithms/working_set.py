@@ -35,14 +35,12 @@ _NEARLY_ALL = 0.75
 
 def renew_working_set(path: Path) -> None:
     """Choose a path's columns from the points of its unsolved members."""
-    problem, (first, found) = path.problem, path.failed[0]
-    is_used, largest = found.point.coef != 0, np.abs(found.point.correlations)
-    for progress, later in path.failed[1:]:
-        is_used |= later.point.coef != 0
-        ratio = first.member.scale / progress.member.scale
-        np.maximum(largest, ratio * np.abs(later.point.correlations), out=largest)
-    support = is_used.nonzero()[0]
-    scores = problem.penalty.scores(largest, len(support)) / first.member.scale
+    problem, (first, found) = path.problem, path.pending[0]
+    support = np.any([at.point.coef != 0 for _, at in path.pending], axis=0).nonzero()[0]
+    scores = problem.penalty.scores(found.point.correlations, len(support)) / first.member.scale
+    for progress, later in path.pending[1:]:
+        others = problem.penalty.scores(later.point.correlations, len(support))
+        np.maximum(scores, others / progress.member.scale, out=scores)
     scores[support] = math.inf
 
     size = _size(path, len(support), int(np.count_nonzero(scores >= _NEAR)) - len(support))

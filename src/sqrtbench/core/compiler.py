@@ -6,6 +6,8 @@ variable that started as a constant. That is nearly half of its time on our kern
 """
 
 import gc
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -31,7 +33,7 @@ _LONG = 600
 @contextmanager
 def compiling() -> Iterator[None]:
     """Hold numba's lock, with the garbage collector off: it would walk the same tables often."""
-    with global_compiler_lock:
+    with global_compiler_lock, _signals_put_off():
         was_enabled = gc.isenabled()
         try:
             gc.disable()
@@ -39,6 +41,24 @@ def compiling() -> Iterator[None]:
         finally:
             if was_enabled:
                 gc.enable()
+
+
+@contextmanager
+def _signals_put_off() -> Iterator[None]:
+    """Run the handlers of signals afterwards. An exception would leave numba's tables half made."""
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in signal.valid_signals() if is_main}
+    handlers = {number: handler for number, handler in handlers.items() if callable(handler)}
+    arrived: list[int] = []
+    try:
+        for number in handlers:
+            signal.signal(number, lambda number, _: arrived.append(number))
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for number in arrived:
+            signal.raise_signal(number)
 
 
 class _Library(JITCodeLibrary):
@@ -89,7 +109,10 @@ class Pipeline(Compiler):
         """Compile into our kind of library."""
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        compiled: Any = super().compile_extra(function)
+        if self.library is _Library and not _is_numbers(compiled.signature.return_type):
+            raise TypeError(f"Python calls {function.__name__}, so it may return only numbers.")
+        return compiled
 
 
 class _CalleePipeline(Pipeline):
@@ -124,6 +147,11 @@ class Callee(CPUDispatcher):
         key = compiled.fndesc
         self.targetctx.insert_user_function(key, compiled.fndesc, [compiled.library])
         self.overloads[tuple(compiled.signature.args)] = compiled._replace(entry_point=key)
+
+
+def _is_numbers(kind: Any) -> bool:
+    parts: Any = kind if isinstance(kind, types.BaseAnonymousTuple) else [kind]
+    return all(isinstance(part, types.Number | types.Boolean | types.NoneType) for part in parts)
 
 
 def _defined(module: Any) -> list:

@@ -70,7 +70,6 @@ class Kernel(CPUDispatcher):
 
     _compilation_chain_init_hook: Callable[[], None]
     _insert: Callable[..., None]
-    _clear: Callable[[], None]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._callee = Callee(function, self._existing)
@@ -97,13 +96,6 @@ class Kernel(CPUDispatcher):
         with compiling():
             self._compilation_chain_init_hook()
             entry_point = self.compile(signature)
-            compiled: Any = self.overloads[signature]
-            if not _is_numbers(compiled.signature.return_type):
-                del self.overloads[signature]
-                self._clear()
-                raise TypeError(
-                    f"Python calls {self.py_func.__name__}, so it may return only numbers."
-                )
             if given not in self.overloads:
                 self._insert([t._code for t in given], entry_point, False)
                 self.overloads[given] = self.overloads[signature]
@@ -146,11 +138,6 @@ def _offer_method(name: str) -> None:
         if isinstance(method, Kernel):
             return lambda self, *arguments: method(self, *arguments)
         return None
-
-
-def _is_numbers(kind: Any) -> bool:
-    parts: Any = kind if isinstance(kind, types.BaseAnonymousTuple) else [kind]
-    return all(isinstance(part, types.Number | types.Boolean | types.NoneType) for part in parts)
 
 
 def _must_compile() -> bool:

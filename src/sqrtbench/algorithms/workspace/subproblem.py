@@ -80,10 +80,11 @@ class Subproblem:
 
     Attributes
     ----------
-    units, response
+    units, response_correlations
         What one unit of each coefficient is worth, and Aᵀy.
     trusts_gram
-        False once the digits that a Gram matrix loses have held a gap up.
+        Whether the forms made from a Gram matrix may be used. It starts each turn as its path's,
+        and a method clears it for the rest of the turn once the residual is small.
     n_members
         How many members are still to share what is made of these columns.
     centre
@@ -102,7 +103,9 @@ class Subproblem:
         self.trusts_gram, self.n_members = trusts_gram, n_members
         self.root_n = math.sqrt(len(member.response))
         self.units = member.norm * space.factors
-        self.response = response_correlations[space.columns] * (space.factors / member.norm)
+        self.response_correlations = response_correlations[space.columns] * (
+            space.factors / member.norm
+        )
         self._penalty = space.problem.penalty.restricted(space.columns, space.factors)
         self.penalty: Penalty = self._penalty.scaled(member.scale * self.root_n)
         self.centre: tuple[Array, Array, Array, Array] | None = None
@@ -208,9 +211,9 @@ class Subproblem:
 
     def _make(self, form: Form) -> tuple[Block, Array]:
         if form is Form.GRAM:
-            return gram_block(self.space.gram(), self.response)
+            return gram_block(self.space.gram(), self.response_correlations)
         if form is Form.COMPRESSED:
-            self._compressions.append(Compression(self.space.gram(), self.response))
+            self._compressions.append(Compression(self.space.gram(), self.response_correlations))
             return self._compressions[0].block, self._compressions[0].y
         y = self.member.response / self.member.norm
         if form is Form.COLUMNS:

@@ -1,4 +1,4 @@
-"""What the solvers know of a penalty J. Nothing outside its own files asks which it is.
+"""What the solvers know of a penalty J. Only its own kernels, in some methods, know more.
 
 A penalty is a named tuple of arrays, so that kernels accept it. Those of its methods that are
 kernels can be called from other kernels too.

@@ -108,7 +108,8 @@ class Slope(NamedTuple):
 
     def column_factors(self, norms: Array) -> Array:
         """Give all columns the same, since their coefficients are ranked against each other."""
-        return np.full(len(norms), math.sqrt(len(norms) / norms.dot(norms)))
+        shares = norms / norms.max()  # Their own squares could overflow.
+        return np.full(len(norms), math.sqrt(len(norms) / shares.dot(shares)) / norms.max())
 
     def restricted(self, columns: Indices, factors: Array) -> "Slope":
         """Give m columns the m largest weights, which is exact while the others are zero."""

@@ -37,7 +37,7 @@ class LassoPath:
     """A point of the path: a basis, its columns' signs, the shifted Aᵀθ, and σ."""
 
     def __init__(self, basis: Basis, block: Block, start: Step, floor: float) -> None:
-        self.basis, self.block, self.response = basis, block, start.sub.response
+        self.basis, self.block, self.response = basis, block, start.sub.response_correlations
         self.weights = start.sub.penalty.weights
         self.signs, self.correlations = np.zeros(block.size), np.empty(block.size)
         self.seen: set[int] = set()

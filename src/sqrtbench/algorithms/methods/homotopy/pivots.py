@@ -1,6 +1,7 @@
 """Exact solution by pivoting, on working sets: the Lasso's path, and Slope's clusters.
 
-Both change an active set one atom at a time, with an updated factorisation of its Gram matrix.
+An atom is a signed column, or for Slope the signed sum of the columns down to the end of a cluster.
+A pivot adds one to the active set or drops one, and updates the factor of their Gram matrix.
 A pivot costs O(mk) for m columns and k atoms. There is no step size and no tolerance, and ill
 conditioning costs no extra pivots. The Gram matrix halves the digits, so the exact finish
 restores them from the columns.
@@ -8,6 +9,7 @@ restores them from the columns.
 The two pivoting rules, with their sources, are in lasso_path.py and slope_pivots.py.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -34,8 +36,8 @@ _FEWEST_PIVOTS, _MOST_PIVOTS = 40, 400
 _ATOMS_PER_ITERATION, _SMALL_SHARE = 100, 0.1
 # More pivots than this per column can only be a cycle on rounding.
 _MOST_PIVOTS_PER_COLUMN = 100
-# σ has a floor, which drops by this factor between passes, and stays above the gap's share in it.
-# So the working sets keep up with the path, and pivots do not jam near zero residual.
+# The pivots solve the problem with a floor under σ. It drops by this factor between checks, so that
+# the working sets keep up with the path, and down to that, so that pivots do not jam near zero.
 _DROP, _LOWEST_FLOOR = 20.0, 1e-7
 # From inner products, a squared residual or a gap under these may be rounding.
 _ZERO_RESIDUAL, _EXACT_GAP = 1e-13, 1e-9
@@ -64,7 +66,7 @@ class Pivots(Method):
             yield step
             if is_exact or fits_exactly:
                 break
-            n_left -= n_pivots
+            n_left -= n_pivots + 1
             floor /= _DROP if is_done else 1
         if self.finish:
             yield finished(convert(step, Form.COLUMNS))
@@ -90,6 +92,7 @@ class Pivots(Method):
             self.rule.reweight(ratio)
             return
         n_rows, size = len(sub.member.response), len(start.coef)
+        # Pivots work from inner products whatever the form, which only decides how they are scored.
         uses_gram = size <= min(MOST_GRAM_COLUMNS, self.accepts.gram_width * n_rows)
         block, _ = sub.operator(Form.GRAM if uses_gram else Form.COLUMNS)
         self.rule = _RULES[type(sub.penalty)](empty_basis(n_rows, size), block, start, floor)
@@ -131,6 +134,8 @@ def _as_iterations(sub: Subproblem, n_pivots: float, n_atoms: int) -> int:
 
 
 def _first_floor(start: Step) -> float:
-    # The start about solves the ordinary problem at weights σw, for this σ.
+    # The start about solves the ordinary problem at weights σw, for this σ. Under its absolute gap,
+    # σ says nothing of the optimum's.
     sigma = start.length * start.scaling / (start.radius or 1.0)
-    return max(max(sigma, 2 * (start.value - start.bound)) / _DROP, _LOWEST_FLOOR)
+    floor = max(sigma, 2 * (start.value - start.bound)) / _DROP
+    return max(floor, _LOWEST_FLOOR) if math.isfinite(floor) else 1.0

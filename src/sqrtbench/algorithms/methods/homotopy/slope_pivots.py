@@ -42,7 +42,7 @@ class SlopePivots:
     """A basis, and the signs and order of the columns. An atom's label is its last place there."""
 
     def __init__(self, basis: Basis, block: Block, start: Step, floor: float) -> None:
-        self.basis, self.block, self.response = basis, block, start.sub.response
+        self.basis, self.block, self.response = basis, block, start.sub.response_correlations
         self.limits = start.sub.penalty.weights.cumsum()
         self.signs, self.order = np.zeros(block.size), np.arange(block.size)
         _start_pivots(*self._state(), find_clusters(start.sub.penalty, start.coef, self.order))
