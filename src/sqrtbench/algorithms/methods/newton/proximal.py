@@ -96,16 +96,18 @@ class Newton(Method):
 
     def _until_idle(self, start: Step, unit: float) -> Iterator[Step]:
         sub, coef, residual, dual = start.sub, start.coef, start.residual, start.dual
-        order, best_gap, n_idle = np.arange(len(coef)), math.inf, 0
+        order, best_gap, n_idle = np.arange(len(coef)), start.gap, 0
         while n_idle < _PATIENCE:
             trial, n_newton = _minimise(sub, Centre(coef, residual, dual, self.step, unit), order)
-            coef, residual, dual = trial.coef, trial.residual, trial.dual
             if n_newton <= _EASY:
                 self.step = min(self.step * _GROWTH, _LARGEST_STEP)
             elif n_newton >= _HARD:
                 self.step /= _GROWTH
-            step = sub.score(coef, dual)
+            step = sub.score(trial.coef, trial.dual)
             step = finished(step) if self.finish else step
+            # An inner solve that failed may be far off, and going on from it would undo the rest.
+            if n_newton < _HARD or step.gap < best_gap:
+                coef, residual, dual = trial.coef, trial.residual, trial.dual
             n_idle += 1
             if step.gap < _NO_GAIN * best_gap:
                 best_gap, n_idle = step.gap, 0
