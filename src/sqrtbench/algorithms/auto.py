@@ -26,7 +26,7 @@ from sqrtbench.core.types import EPS, Indices
 # The key says whether the penalty is separable, and whether the residual has been seen to be small.
 TABLE: dict[tuple[bool, bool], list[tuple[type[Method], float]]] = {
     (True, False): [(Pivots, 250), (Descent, 25), (Admm, 80), (Pivots, math.inf)],
-    (True, True): [(Pivots, 250), (PrimalDual, 120), (Pivots, math.inf)],
+    (True, True): [(Pivots, 250), (PrimalDual, 120), (Admm, 50), (Pivots, math.inf)],
     (False, False): [(Pivots, 400), (Fista, 50), (Admm, 150), (Pivots, math.inf)],
     (False, True): [(Pivots, 400), (PrimalDual, 80), (Admm, 400), (Pivots, math.inf)],
 }
@@ -83,8 +83,7 @@ class Auto(Method):
         """Credit the digits that a step gained, and return whether another method takes over."""
         if not self.has_small_residual and has_small_residual(step):
             self.has_small_residual = True
-            if self.place > 0:
-                self.place, self.delay = 1, 0.0
+            self.delay = self.delay if self.place == 0 else 0.0
         row = TABLE[self.penalty.is_separable, self.has_small_residual]
         kind, allowed = row[self.place]
         if kind is not Pivots:

@@ -24,6 +24,8 @@ _MOST_PER_ROW, _LATE_GROWTH = 1.5, 0.3
 _FEWEST_SPARE = 40
 # There are as many as a Gram matrix can take in the time of a pass, or of this many products.
 _TURN_PRODUCTS = 2_000_000
+# A separable penalty sorts nothing, so it takes all columns of an X with up to this many entries.
+_SMALL_X = 60_000
 # With a shared Gram matrix there are at least this many, by whether the penalty is separable.
 # One that is not has to sort them.
 _SPARE_ON_GRAM = {True: 400, False: 100}
@@ -71,6 +73,8 @@ def _size(path: Path, n_used: int, n_candidates: int) -> int:
     """Return how many columns to take."""
     problem, (n_rows, n_columns) = path.problem, path.problem.X.shape
     if path.shared is not None and len(path.waiting) > 1:
+        return n_columns
+    if problem.penalty.is_separable and n_rows * n_columns <= _SMALL_X:
         return n_columns
     fewest = max(math.sqrt(max(problem.design.size, _TURN_PRODUCTS) / n_rows), _FEWEST_SPARE)
     if path.shared is not None:

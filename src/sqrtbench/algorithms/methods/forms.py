@@ -52,6 +52,7 @@ def best_form(accepts: Accepts, step: Step, n_steps: int) -> Form:
     size, n_rows = len(step.coef), len(sub.member.response)
     may_use_gram = size <= MOST_GRAM_COLUMNS and sub.trusts_gram and not has_small_residual(step)
     makes_gram = size <= accepts.gram_width * n_rows
+    makes_gram = makes_gram or (accepts.gram_width > 0 and space.missing_gram_width == 0)
     if may_use_gram and makes_gram and accepts.gram:
         return Form.GRAM
 

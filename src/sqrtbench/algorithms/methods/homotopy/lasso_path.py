@@ -36,6 +36,9 @@ from sqrtbench.core.types import Array
 class LassoPath:
     """A point of the path: a basis, its columns' signs, the shifted Aᵀθ, and σ."""
 
+    # A column enters about once, so on more columns than rows few of their products are needed.
+    gram_width = 1
+
     def __init__(self, basis: Basis, block: Block, start: Step, floor: float) -> None:
         self.basis, self.block, self.response = basis, block, start.sub.response_correlations
         self.weights = start.sub.penalty.weights

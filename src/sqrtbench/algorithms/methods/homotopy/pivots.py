@@ -24,6 +24,7 @@ from sqrtbench.algorithms.methods.method import STEP_ENTRIES, Method
 from sqrtbench.algorithms.workspace.block import matvec
 from sqrtbench.algorithms.workspace.gram import MOST_GRAM_COLUMNS
 from sqrtbench.algorithms.workspace.subproblem import Form, Step, Subproblem, convert
+from sqrtbench.core.penalties import Penalty
 from sqrtbench.core.penalties.lasso import Lasso
 from sqrtbench.core.penalties.slope import Slope
 
@@ -49,10 +50,13 @@ class Pivots(Method):
     """The method. Its basis lasts while the columns do, so a path factors each atom once."""
 
     name = "homotopy"
-    # On more columns, few of their products are ever needed.
-    accepts = Accepts(gram=True, gram_width=8)
     rule: LassoPath | SlopePivots
     sub: Subproblem | None = None
+
+    def __init__(self, penalty: Penalty, finish: bool) -> None:
+        super().__init__(penalty, finish)
+        self.kind = _RULES[type(penalty)]
+        self.accepts = Accepts(gram=True, gram_width=self.kind.gram_width)
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield steps up to the subproblem's exact solution."""
@@ -93,9 +97,13 @@ class Pivots(Method):
             return
         n_rows, size = len(sub.member.response), len(start.coef)
         # Pivots work from inner products whatever the form, which only decides how they are scored.
-        uses_gram = size <= min(MOST_GRAM_COLUMNS, self.accepts.gram_width * n_rows)
+        # On wide columns, they are made as atoms enter unless many will be needed.
+        n_needed = min(np.count_nonzero(start.coef), n_rows)
+        is_needed = size <= self.kind.gram_width * n_rows or n_needed > _SMALL_SHARE * size
+        is_at_hand = sub.form is Form.GRAM or sub.space.missing_gram_width == 0
+        uses_gram = is_at_hand or (is_needed and size <= MOST_GRAM_COLUMNS)
         block, _ = sub.operator(Form.GRAM if uses_gram else Form.COLUMNS)
-        self.rule = _RULES[type(sub.penalty)](empty_basis(n_rows, size), block, start, floor)
+        self.rule = self.kind(empty_basis(n_rows, size), block, start, floor)
         affordable = 2 * STEP_ENTRIES // self.rule.basis.products.size
         self.per_step = min(max(affordable, _FEWEST_PIVOTS), _MOST_PIVOTS)
 

@@ -41,6 +41,9 @@ _ATOMS_PER_SPLIT, _GENTLE = 8, 0.25
 class SlopePivots:
     """A basis, and the signs and order of the columns. An atom's label is its last place there."""
 
+    # A column moves from cluster to cluster, so its products are needed many times.
+    gram_width = 8
+
     def __init__(self, basis: Basis, block: Block, start: Step, floor: float) -> None:
         self.basis, self.block, self.response = basis, block, start.sub.response_correlations
         self.limits = start.sub.penalty.weights.cumsum()
