@@ -38,7 +38,10 @@ def test_so_it_is_at_zero_residual():
     X, y, counts = draw(30, 200, 0.1)
     with pytest.warns(UserWarning, match="interpolates"):
         ours, dense = (SqrtLasso(0.01).fit(A, y, counts) for A in (X, X.toarray()))
-    assert ours.coef_ == pytest.approx(dense.coef_, abs=1e-6)
+    # Two columns with one entry each, in the same row, can stand in for each other.
+    spreads = np.sqrt(np.diag(np.cov(X.toarray().T, fweights=counts, bias=True)))
+    assert np.abs(ours.coef_) @ spreads == pytest.approx(np.abs(dense.coef_) @ spreads, rel=1e-8)
+    assert ours.predict(X) == pytest.approx(y, abs=1e-6)
 
 
 @each_model

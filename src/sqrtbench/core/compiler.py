@@ -57,8 +57,8 @@ def _signals_put_off() -> Iterator[None]:
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-        for number in arrived:
-            signal.raise_signal(number)
+        for put_off in arrived:
+            signal.raise_signal(put_off)
 
 
 class _Library(JITCodeLibrary):

@@ -36,11 +36,11 @@ def gram_of_rows(block: Block) -> np.ndarray:
     if block.kind == DENSE:
         return blas.dsyrk(1.0, as_matrix(block)).T
     if block.kind == ROUNDED:
-        products = np.zeros((block.n_rows, block.n_rows), np.float32)
+        single = np.zeros((block.n_rows, block.n_rows), np.float32)
         short, steps = block.short.reshape(block.size, -1), block.steps.astype(np.float32)
         for some in row_tiles(block.size, block.n_rows):
-            blas.ssyrk(1.0, (short[some] * steps[some, None]).T, 1.0, products.T, overwrite_c=True)
-        return products
+            blas.ssyrk(1.0, (short[some] * steps[some, None]).T, 1.0, single.T, overwrite_c=True)
+        return single
     matrix, basis, loadings = as_matrix(block), block.basis, block.loadings
     transposed = Sparse(matrix.T.tocsc()).columns(np.arange(block.n_rows))
     products = gram(

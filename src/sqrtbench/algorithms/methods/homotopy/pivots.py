@@ -98,7 +98,7 @@ class Pivots(Method):
         n_rows, size = len(sub.member.response), len(start.coef)
         # Pivots work from inner products whatever the form, which only decides how they are scored.
         # On wide columns, they are made as atoms enter unless many will be needed.
-        n_needed = min(np.count_nonzero(start.coef), n_rows)
+        n_needed = min(int(np.count_nonzero(start.coef)), n_rows)
         is_needed = size <= self.kind.gram_width * n_rows or n_needed > _SMALL_SHARE * size
         is_at_hand = sub.form is Form.GRAM or sub.space.missing_gram_width == 0
         uses_gram = is_at_hand or (is_needed and size <= MOST_GRAM_COLUMNS)
