@@ -39,6 +39,8 @@ def check(trials: list[Trial]) -> list[Certificate]:
 
     if on_x := [k for k in range(len(trials)) if k not in found]:
         rows = coefs[on_x] if found else coefs
-        points_on_x = [members[k] for k in on_x], rows, [duals[k] for k in on_x]
-        found.update(zip(on_x, certify_many(problem, *points_on_x), strict=True))
+        certified = certify_many(
+            problem, [members[k] for k in on_x], rows, [duals[k] for k in on_x]
+        )
+        found.update(zip(on_x, certified, strict=True))
     return [found[k] for k in range(len(trials))]

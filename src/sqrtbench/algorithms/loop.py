@@ -58,7 +58,8 @@ def iterate(paths: list[Path]) -> Iterator[Step]:
 def _run(path: Path) -> Generator[Step, None, list[Trial]]:
     """Run a path's method on its next members, each from the last one's point."""
     assert path.space is not None
-    (first, found), path.pending = path.pending[0], []
+    first, found = path.pending[0]
+    path.pending = []
     sub = Subproblem(
         path.space, first.member, path.response_correlations, path.trusts_gram, len(path.waiting)
     )
@@ -72,11 +73,14 @@ def _run(path: Path) -> Generator[Step, None, list[Trial]]:
     if not path.lacks_columns:
         return trials  # Its method is behind, and has to be left to go on or to end.
     window = most_at_once(path.problem)
-    for progress in path.waiting[1 : window if path.holds_all else min(path.window, window)]:
+    if not path.holds_all:
+        window = min(path.window, window)
+    for progress in path.waiting[1:window]:
         last = trials[-1].step
         if not _may_go_on(last, progress.limits.tol):
             break
-        path.paused, start = None, last.sub.at(progress.member).rescore(last)
+        start = last.sub.at(progress.member).rescore(last)
+        path.paused = None
         trials.append((yield from _improve(path, progress, start, start.gap, 0.0)))
         path.paused = None
     return trials

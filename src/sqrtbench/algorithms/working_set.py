@@ -38,14 +38,16 @@ _NEARLY_ALL = 0.75
 def renew_working_set(path: Path) -> None:
     """Choose a path's columns from the points of its unsolved members."""
     problem, (first, found) = path.problem, path.pending[0]
-    support = np.any([at.point.coef != 0 for _, at in path.pending], axis=0).nonzero()[0]
+    in_use = [certificate.point.coef != 0 for _, certificate in path.pending]
+    support = np.any(in_use, axis=0).nonzero()[0]
     scores = problem.penalty.scores(found.point.correlations, len(support)) / first.member.scale
     for progress, later in path.pending[1:]:
         others = problem.penalty.scores(later.point.correlations, len(support))
         np.maximum(scores, others / progress.member.scale, out=scores)
     scores[support] = math.inf
 
-    size = _size(path, len(support), int(np.count_nonzero(scores >= _NEAR)) - len(support))
+    n_candidates = int(np.count_nonzero(scores >= _NEAR)) - len(support)
+    size = _size(path, len(support), n_candidates)
     path.holds_all = size > _NEARLY_ALL * len(scores)
     columns = np.arange(len(scores)) if path.holds_all else _highest(scores, size)
     if first.member.excluded is not None:
@@ -59,13 +61,13 @@ def renew_working_set(path: Path) -> None:
 
 def lacks_columns(path: Path, found: Certificate) -> bool:
     """Return whether other columns than a path's own make a dual point more infeasible."""
-    if path.holds_all or path.space is None:
-        return not path.holds_all
+    if path.holds_all:
+        return False
+    if path.space is None:
+        return True
     penalty, columns = path.problem.penalty, path.space.columns
-    inside, correlations = (
-        penalty.restricted(columns, np.ones(len(columns))),
-        found.point.correlations,
-    )
+    inside = penalty.restricted(columns, np.ones(len(columns)))
+    correlations = found.point.correlations
     return inside.dual_norm(correlations[columns]) < penalty.dual_norm(correlations)
 
 
