@@ -137,8 +137,7 @@ def test_dense_x_is_not_copied(order, shape):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_sparse_x_too_large_to_densify_is_solved(monkeypatch, threads):
-    monkeypatch.setattr("sqrtbench.core.designs.sparse._ENTRIES_PER_THREAD", 500_000)
+def test_sparse_x_too_large_to_densify_is_solved(threads):
     rng = np.random.default_rng(0)
     X = sparse.random_array((100_000, 300_000), density=4e-5, format="csc", rng=rng)
     y = 500 * X[:, :5].sum(axis=1) + rng.standard_normal(100_000) + 7

@@ -20,6 +20,7 @@ from sqrtbench.algorithms.methods.primal_dual import PrimalDual
 from sqrtbench.algorithms.workspace.subproblem import Form, Subproblem
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import certify
+from sqrtbench.core.designs import as_design
 from sqrtbench.core.designs.adjusted import Adjusted
 from sqrtbench.data.simulation import simulate
 
@@ -80,7 +81,7 @@ def test_every_form_follows_columns_that_come_and_go(monkeypatch, layout, penalt
     if kind in ("scaled", "projected"):
         free = np.linalg.qr(rng.standard_normal((50, 2)))[0].T.copy()
         parts = (rng.random(50), free) if kind == "projected" else ()
-        design = Adjusted(layout(X), rng.random(40), *parts)
+        design = Adjusted(as_design(layout(X)), rng.random(40), *parts)
         X = design.predict(np.eye(40)).T
     weights = truth.weights_at(X, y, penalty, 0.1)
     problem, space = Problem(design, y, weights, kind in ("centred", "scaled")), None

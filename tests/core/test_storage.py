@@ -30,9 +30,11 @@ def test_a_design_stands_for_its_matrix(layout, kind, count):
     factors, rows = rng.random(12), rng.random(30)
     free, design = np.linalg.qr(rng.standard_normal((30, 2)))[0].T.copy(), as_design(layout(X))
     if kind == "scaled":
-        design, X = Adjusted(layout(X), factors), X * factors
+        design, X = Adjusted(as_design(layout(X)), factors), X * factors
     if kind in ("weighted", "projected"):
-        design = Adjusted(layout(X), factors, rows, free if kind == "projected" else None)
+        design = Adjusted(
+            as_design(layout(X)), factors, rows, free if kind == "projected" else None
+        )
         X = rows[:, None] * X * factors
     stored, X = X, X - free.T @ free @ X if kind == "projected" else X
     vectors, coefs = rng.standard_normal((count, 30)), rng.standard_normal((count, 12))

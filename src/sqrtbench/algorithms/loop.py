@@ -6,18 +6,24 @@ Each turn chooses columns for each path, runs its method on its next members, an
 the points found by one product with X.
 """
 
+import time
 from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 
 from sqrtbench.algorithms.check import check, most_at_once
 from sqrtbench.algorithms.methods.method import STEP_ENTRIES
 from sqrtbench.algorithms.path import Path, Trial
 from sqrtbench.algorithms.progress import Progress
-from sqrtbench.algorithms.working_set import lacks_columns, renew_working_set
+from sqrtbench.algorithms.working_set import choose_columns, lacks_columns, take_up_columns
 from sqrtbench.algorithms.workspace.subproblem import Form, Step, Subproblem
 from sqrtbench.core.certificate import Certificate
+from sqrtbench.core.threads.pool import before_a_step, each, n_threads
 
-# A turn takes paths until their working sets have this many entries, 32 MB. The others wait.
+# A turn takes paths until their working sets have this many entries for each thread, 32 MB.
 _TURN_ENTRIES = 4_000_000
+# Paths run side by side once a step has taken this long. Shorter ones are mostly Python, which
+# runs on one thread at a time. Who runs a path changes none of its steps.
+_HEAVY_STEP = 3e-4
 # A turn shrinks the gap to this share, or to its square if that is less.
 _GAP_SHARE = 0.3
 # Where columns are unlikely to be missing it goes on to this share. Rounded columns are right only
@@ -35,33 +41,71 @@ _GROWTH = 1.15
 
 
 def iterate(paths: list[Path]) -> Iterator[Step]:
-    """Solve some paths, which leave the list once they are done; yield each step on the way."""
-    while True:
-        paths[:] = [path for path in paths if path.has_work()]
-        if not paths:
-            return
-        runs, n_entries = [], 0
-        for path in paths:
-            if path.lacks_columns and not path.holds_all:
-                renew_working_set(path)
-            runs.append((yield from _run(path)))
-            n_entries += path.n_entries
-            if n_entries > _TURN_ENTRIES:
-                break
-        trials = [trial for run in runs for trial in run]
-        for trial, found in zip(trials, check(trials), strict=True):
-            _review(trial, found)
+    """Solve some paths, which leave the list once they are done; yield steps on the way.
+
+    Paths that run side by side on threads yield none.
+    """
+    is_heavy = False
+    while turn := _next_turn(paths):
+        with _naming_the_working_set(turn):
+            turn[0].problem.design.hold(path.columns for path in paths)
+            runs: list[list[Trial]] = []
+            while len(runs) < len(turn) and not (is_heavy and len(turn) > len(runs) + 1):
+                path, began = turn[len(runs)], time.perf_counter()
+                progress = path.pending[0][0]
+                n_before = progress.n_steps
+                runs.append((yield from _run(path)))
+                seconds = (time.perf_counter() - began) / (progress.n_steps - n_before + 1)
+                is_heavy = n_threads() > 1 and seconds > _HEAVY_STEP
+            runs += each(_run_to_end, turn[len(runs) :])
+            trials = [trial for run in runs for trial in run]
+            for trial, found in zip(trials, check(trials), strict=True):
+                _review(trial, found)
         for run in runs:
             run[0].path.adapt_window(len(run))
 
 
+def _next_turn(paths: list[Path]) -> list[Path]:
+    """Drop the paths that are done; return those that run next, with their columns chosen."""
+    paths[:] = [path for path in paths if path.has_work()]
+    n_entries = 0.0
+    for count, path in enumerate(paths, 1):
+        if path.lacks_columns and not path.holds_all:
+            choose_columns(path)
+        n_entries += path.n_entries
+        if n_entries > _TURN_ENTRIES * n_threads() and count % n_threads() == 0:
+            return paths[:count]
+    return paths[:]
+
+
+@contextmanager
+def _naming_the_working_set(turn: list[Path]) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        size, n_rows = max(len(path.columns) for path in turn), len(turn[0].problem.y)
+        raise MemoryError(
+            f"The working set has grown to {size:,} columns of {n_rows:,} rows, and outgrown the "
+            f"memory. Use larger weights, which keep fewer columns, or more memory. {error}"
+        ) from None
+
+
+def _run_to_end(path: Path) -> list[Trial]:
+    steps = _run(path)
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return end.value
+
+
 def _run(path: Path) -> Generator[Step, None, list[Trial]]:
     """Run a path's method on its next members, each from the last one's point."""
-    assert path.space is not None
+    space = take_up_columns(path)
     first, found = path.pending[0]
     path.pending = []
     sub = Subproblem(
-        path.space, first.member, path.response_correlations, path.trusts_gram, len(path.waiting)
+        space, first.member, path.response_correlations, path.trusts_gram, len(path.waiting)
     )
     share = _SETTLED_SHARE
     # The last strength's point is near, so a path that has one need not feel its way.
@@ -102,6 +146,8 @@ def _improve(
     steps_per_pass = space.design.size / max(STEP_ENTRIES, space.n_entries)
     n_allowed = max(_STEPS_PER_TURN, _CHECK_SHARE * progress.n_steps, steps_per_pass / _CHECK_SHARE)
     path.paused = path.paused or path.method.steps(step)
+    n_entries = max(space.n_entries, len(step.coef) ** 2)
+    before_a_step(n_entries)
     for count, step in enumerate(path.paused, 1):
         progress.n_steps += 1
         yield step
@@ -113,6 +159,7 @@ def _improve(
             or progress.limits.is_over()
         ):
             return Trial(path, progress, step, has_ended=False)
+        before_a_step(n_entries)
     return Trial(path, progress, step, has_ended=True)
 
 

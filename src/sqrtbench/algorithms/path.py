@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.progress import Progress
 from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import Certificate, Point, score
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import Array
+from sqrtbench.core.types import Array, Indices
 
 # The first turn tries this many strengths, and any other at least that many, since a turn costs
 # more than a strength does.
@@ -37,6 +39,8 @@ class Path:
         failed the last check, or else the first that is waiting.
     space, holds_all
         The working set, and whether that is every column that this response may use.
+    chosen
+        The columns of the next one, from when they are chosen until they are read.
     lacks_columns, least_columns
         Whether to choose it anew, and its least size then.
     window
@@ -58,6 +62,7 @@ class Path:
     pending: list[tuple[Progress, Certificate]] = field(default_factory=list)
     space: Workspace | None = None
     holds_all: bool = False
+    chosen: Indices | None = None
     lacks_columns: bool = True
     least_columns: int = 0
     window: int = _FIRST_WINDOW
@@ -65,11 +70,19 @@ class Path:
     paused: Iterator[Step] | None = None
 
     @property
-    def n_entries(self) -> int:
-        """About how many entries its own working set takes."""
-        if self.space is None or self.space is self.shared:
-            return 0
-        return len(self.space.columns) ** 2 + (0 if self.shared else self.space.n_entries)
+    def columns(self) -> Indices:
+        """The columns that it works on next; none before its first turn."""
+        if self.chosen is not None:
+            return self.chosen
+        return np.empty(0, int) if self.space is None else self.space.columns
+
+    @property
+    def n_entries(self) -> float:
+        """About how many entries its working set takes, beyond any that the batch shares."""
+        size, design = len(self.columns), self.problem.design
+        if self.shared is not None:
+            return 0 if size == len(self.shared.columns) else size**2
+        return size**2 + size * design.size / design.shape[1]
 
     def has_work(self) -> bool:
         """Retire the members that the known point settles; return whether any are left."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from sqrtbench.algorithms.result import Stage
 from sqrtbench.core.certificate import Certificate, best_of
 from sqrtbench.core.problem import Member
+from sqrtbench.core.watch import WATCH
 
 # A relative gap this small is rounding: no further step can be told from the last.
 _ROUNDING_GAP = 2e-15
@@ -61,6 +62,8 @@ class Progress:
             self.gap_to_halve, self.halved_at = self.best.gap, self.n_steps
         seconds = time.perf_counter() - self.limits.began
         self.history.append(Stage(seconds, self.best.gap, method, n_columns))
+        if watch := WATCH.get():
+            watch.gap, watch.n_columns = self.best.gap, n_columns
         if self.limits.verbose:
             print(self.history[-1], flush=True)
         return has_halved

@@ -20,6 +20,7 @@ from sqrtbench.core.certificate import Point, certify, certify_zero, zero_point
 from sqrtbench.core.interpreter import count_solve
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.core.problem import Member, Problem, correlate_responses, members_for
+from sqrtbench.core.threads.pool import threads_for
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import (
     as_exclusions,
@@ -28,6 +29,7 @@ from sqrtbench.core.validation import (
     as_scales,
     as_vector,
 )
+from sqrtbench.core.watch import WATCH
 
 
 def solve(
@@ -73,8 +75,9 @@ def solve(
         If the gap is above ``tol``.
     """
     call = _Call(problem, solver, tol, max_time, finish, verbose)
-    first = _first_point(problem, start)
-    call.solve([call.path([problem.member], [0], problem.response_correlations, first)])
+    with threads_for(problem.design.size):
+        first = _first_point(problem, start)
+        call.solve([call.path([problem.member], [0], problem.response_correlations, first)])
     return call.results()[0]
 
 
@@ -116,8 +119,9 @@ def solve_path(
     if len(scales):
         places = np.argsort(-scales, kind="stable")
         members = [problem.member.at(scale) for scale in scales[places].tolist()]
-        call.shared = shared_gram(problem, 1, len(scales), members[-1].scale)
-        call.solve([call.path(members, places.tolist(), problem.response_correlations)])
+        with threads_for(problem.design.size):
+            call.shared = shared_gram(problem, 1, len(scales), members[-1].scale)
+            call.solve([call.path(members, places.tolist(), problem.response_correlations)])
     return call.results()
 
 
@@ -165,16 +169,17 @@ def solve_many(
     exclude = as_exclusions(exclude, Y.shape[1], X.shape[1])
     problem = Problem(X, np.ones(X.shape[0]), weights, fit_intercept)
     call = _Call(problem, solver, tol, max_time, finish, pack=NonZeros.of)
-    call.shared = shared_gram(problem, Y.shape[1], 1, 1.0)
     size = most_at_once(problem)
-    for first in range(0, Y.shape[1], size):
-        some = slice(first, first + size)
-        responses = Y[:, some] if isinstance(Y, np.ndarray) else Y[:, some].toarray()
-        members = members_for(problem, responses, None if exclude is None else exclude[some])
-        products = correlate_responses(problem, members)
-        call.solve(
-            [call.path([member], [first + k], products[k]) for k, member in enumerate(members)]
-        )
+    with threads_for(problem.design.size):
+        call.shared = shared_gram(problem, Y.shape[1], 1, 1.0)
+        for first in range(0, Y.shape[1], size):
+            some = slice(first, first + size)
+            responses = Y[:, some] if isinstance(Y, np.ndarray) else Y[:, some].toarray()
+            members = members_for(problem, responses, None if exclude is None else exclude[some])
+            products = correlate_responses(problem, members)
+            call.solve(
+                [call.path([one], [first + k], products[k]) for k, one in enumerate(members)]
+            )
     return call.results()
 
 
@@ -234,6 +239,8 @@ class _Call:
 
     def _keep(self, progress: Progress) -> None:
         assert progress.best is not None
+        if watch := WATCH.get():
+            watch.n_solved += 1
         found, coef = progress.best, self.pack(progress.best.point.coef)
         self._results[progress.place] = as_result(
             self.problem, progress.member, found, coef, self.solver, self.tol, progress.history

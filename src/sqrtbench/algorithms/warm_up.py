@@ -13,12 +13,16 @@ from sqrtbench.algorithms.workspace.gram import compile_for_sparse, gram_of_rows
 from sqrtbench.algorithms.workspace.subproblem import Subproblem
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import certify_zero
+from sqrtbench.core.designs import as_design
 from sqrtbench.core.designs.dense import Dense
 from sqrtbench.core.jit import always_compile
 from sqrtbench.core.problem import Problem
+from sqrtbench.core.threads import board
+from sqrtbench.core.validation import STORED_TYPES
 
 # Enough steps to reach every kernel of a method, and of the exact finish.
 _STEPS = 12
+_SPARSE = sparse.csc_array, sparse.csr_array
 
 
 def warm_up(solver: str, small: Problem, finish: bool) -> None:
@@ -32,7 +36,8 @@ def warm_up(solver: str, small: Problem, finish: bool) -> None:
     earlier.gram()
     space = Workspace(small, columns, earlier, 1.0)
     Dense(space.gram()).predict(small.weights[None])
-    small.design.correlate(np.array([small.y, small.y]))
+    _compile_design(small)
+    board.serve()
     if small.design.is_sparse:
         compile_for_sparse(space.block)
         gram_of_rows(space.block)
@@ -44,8 +49,30 @@ def warm_up(solver: str, small: Problem, finish: bool) -> None:
         _take(kind(small.penalty, True).steps(start))
 
 
+def _compile_design(small: Problem) -> None:
+    design, columns = small.design, np.arange(len(small.weights))
+    design.correlate(np.array([small.y, small.y]))
+    # A larger X in rows would keep a copy of its working set, which is in columns.
+    for part in (design, as_design(design.subset(columns))):
+        part.predict(small.weights[None])
+        part.columns(columns)
+        part.measure(columns, True)
+
+
 def _take(steps: Iterable) -> None:
     deque(islice(steps, _STEPS), maxlen=0)
+
+
+def compile_designs() -> None:
+    """Compile what reads X, for each type and order that is read in place."""
+    always_compile()
+    X = np.arange(12.0).reshape(3, 4)
+    stored: list = [np.array(X, dtype, order=order) for dtype in STORED_TYPES for order in "CF"]
+    for layout, dtype, index in product(_SPARSE, STORED_TYPES[:2], (np.int32, np.int64)):
+        stored.append(matrix := layout(X, dtype=dtype))
+        matrix.indices, matrix.indptr = matrix.indices.astype(index), matrix.indptr.astype(index)
+    for matrix in stored:
+        _compile_design(Problem(matrix, np.ones(3), 1.0))
 
 
 def compile_solver(solver: str) -> None:

@@ -35,8 +35,8 @@ _SPARE_ON_PATH = 150
 _NEARLY_ALL = 0.75
 
 
-def renew_working_set(path: Path) -> None:
-    """Choose a path's columns from the points of its unsolved members."""
+def choose_columns(path: Path) -> None:
+    """Choose a path's next working set, from the points of its unsolved members."""
     problem, (first, found) = path.problem, path.pending[0]
     in_use = [certificate.point.coef != 0 for _, certificate in path.pending]
     support = np.any(in_use, axis=0).nonzero()[0]
@@ -52,11 +52,20 @@ def renew_working_set(path: Path) -> None:
     columns = np.arange(len(scores)) if path.holds_all else _highest(scores, size)
     if first.member.excluded is not None:
         columns = columns[columns != first.member.excluded]
-    if path.shared is not None and len(columns) == len(scores):
-        path.space = path.shared
-    else:
-        weakest = path.waiting[-1].member.scale
-        path.space = Workspace(problem, columns, path.shared or path.space, weakest)
+    path.chosen = columns
+
+
+def take_up_columns(path: Path) -> Workspace:
+    """Return a path's workspace, which is made anew if other columns have been chosen."""
+    columns, path.chosen = path.chosen, None
+    if columns is not None:
+        if path.shared is not None and len(columns) == len(path.shared.columns):
+            path.space = path.shared
+        else:
+            weakest = path.waiting[-1].member.scale
+            path.space = Workspace(path.problem, columns, path.shared or path.space, weakest)
+    assert path.space is not None
+    return path.space
 
 
 def lacks_columns(path: Path, found: Certificate) -> bool:

@@ -15,7 +15,7 @@ def compile_ahead() -> None:
     of processor and these versions of sqrtbench, numba and Python.
     """
     from sqrtbench.algorithms.registry import SOLVERS
-    from sqrtbench.algorithms.warm_up import compile_solver
+    from sqrtbench.algorithms.warm_up import compile_designs, compile_solver
     from sqrtbench.core.cache import is_writable
     from sqrtbench.core.jit import announced
     from sqrtbench.core.kernel_cache import KernelCache, kernel_folders
@@ -30,6 +30,7 @@ def compile_ahead() -> None:
         for count, solver in enumerate(SOLVERS, 1):
             click.echo(f"{count}/{len(SOLVERS)} {solver}")
             compile_solver(solver)
+        compile_designs()
     if KernelCache.failure:
         raise BadInput(f"Not all of it could be kept in {folder}: {KernelCache.failure}")
     click.echo(f"Done in {time.monotonic() - began:.0f} s. The machine code is in {folder}.")

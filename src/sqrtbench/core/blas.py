@@ -1,17 +1,21 @@
-"""Large dense products, all through SciPy's BLAS.
+"""Symmetric and general products that add to a matrix in place, and let other threads run.
 
-NumPy and SciPy each bring a BLAS with its own threads, which spin for a while after a call.
-Going from one to the other makes them fight for the cores. LAPACK and numba's kernels use
-SciPy's, so all that may be threaded does too.
+NumPy's cannot add to a result, and SciPy's wrappers hold the interpreter's lock. So these call
+SciPy's BLAS by its address.
 """
 
+import ctypes
+from functools import cache
+from typing import Any
+
 import numpy as np
-from scipy.linalg import blas
+from numba.extending import get_cython_function_address
 
 from sqrtbench.core.types import Array
 
 # No BLAS starts threads for fewer multiply-adds than this.
 _UNTHREADED = 9_000
+_LETTERS = {np.float64: ("d", ctypes.c_double), np.float32: ("s", ctypes.c_float)}
 
 
 def dot(left: Array, right: Array) -> float:
@@ -19,17 +23,38 @@ def dot(left: Array, right: Array) -> float:
     return np.einsum("i,i", left, right) if len(left) > _UNTHREADED else left.dot(right)
 
 
-def product(matrix: Array, vector: Array) -> Array:
-    """Return matrix @ vector."""
-    if matrix.size <= _UNTHREADED or not matrix.flags.forc:
-        return matrix @ vector
-    if matrix.flags.f_contiguous:
-        return blas.dgemv(1.0, matrix, vector)
-    return blas.dgemv(1.0, matrix.T, vector, trans=1)
+def add_gram(vectors: np.ndarray, kept: float, lower: np.ndarray) -> None:
+    """Set a lower triangle to ``kept`` times itself plus the products of some rows with each other.
+
+    The rows of ``lower`` are contiguous, and either the rows or the columns of ``vectors``.
+    """
+    by_rows = vectors.strides[1] == vectors.itemsize
+    way, stored = (b"T", vectors) if by_rows else (b"N", vectors.T)
+    _call("syrk", lower, b"U", way, *vectors.shape, 1.0, stored, kept, lower)
 
 
-def cross_products(left: Array, right: Array) -> Array:
-    """Return leftᵀ @ right, column-major; ``right`` is best column-major too."""
-    if left.flags.f_contiguous:
-        return blas.dgemm(1.0, left, right, trans_a=1)
-    return blas.dgemm(1.0, left.T, right)
+def add_products(left: Array, right: Array, kept: float, products: Array) -> None:
+    """Do the same for ``left @ right.T``. The rows of all three are contiguous."""
+    sizes = len(right), len(left), left.shape[1]
+    _call("gemm", products, b"T", b"N", *sizes, 1.0, right, left, kept, products)
+
+
+def _call(name: str, like: np.ndarray, *arguments: Any) -> None:
+    """Pass everything by reference, and each matrix with the distance between its rows."""
+    letter, real = _LETTERS[like.dtype.type]
+    given: list[Any] = []
+    for value in arguments:
+        if isinstance(value, np.ndarray):
+            stride = max(value.strides[0] // value.itemsize, value.shape[1], 1)
+            given += [value.ctypes.data, ctypes.byref(ctypes.c_int(stride))]
+        elif isinstance(value, bytes):
+            given.append(value)
+        else:
+            given.append(ctypes.byref(real(value) if type(value) is float else ctypes.c_int(value)))
+    _routine(letter + name, len(given))(*given)
+
+
+@cache
+def _routine(name: str, n_arguments: int) -> Any:
+    address = get_cython_function_address("scipy.linalg.cython_blas", name)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * n_arguments)(address)

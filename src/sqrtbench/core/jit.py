@@ -2,7 +2,7 @@
 
 A call from Python runs machine code if there is some, in memory or on disk. Otherwise
 interpreter.py runs it, for as long as that beats waiting for compiler.py. This file,
-compiler.py and kernel_cache.py hold every use of numba's private parts.
+compiler.py, kernel_cache.py and threads/board.py hold every use of numba's private parts.
 
 A kernel that Python calls fills arrays, and returns only numbers. To hand over an array, numba
 runs some Python, where a signal's handler may raise, and that would crash the interpreter.
@@ -43,6 +43,12 @@ def kernel(function: Function) -> Function:
     return function if config.DISABLE_JIT else cast(Function, Kernel(function))
 
 
+def compiled_kernel(function: Function) -> Function:
+    """Do the same for a function that means nothing as Python, and so is never interpreted."""
+    config: Any = numba.config
+    return cast(Function, (lambda *_: None) if config.DISABLE_JIT else Kernel(function, False))
+
+
 def allocating(function: Function) -> Function:
     """Let both Python and kernels call a function that makes arrays, and has kernels fill them."""
     config: Any = numba.config
@@ -71,8 +77,8 @@ class Kernel(CPUDispatcher):
     _compilation_chain_init_hook: Callable[[], None]
     _insert: Callable[..., None]
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._callee = Callee(function, self._existing)
+    def __init__(self, function: Callable[..., Any], may_interpret: bool = True) -> None:
+        self._callee, self._may_interpret = Callee(function, self._existing), may_interpret
         super().__init__(function, {}, dict(OPTIONS), Pipeline)
         self._cache, self.interpreted = KernelCache(function), Interpreted(function, self)
         self._not_on_disk: set[tuple] = set()
@@ -90,7 +96,7 @@ class Kernel(CPUDispatcher):
         # No kernel writes to a user's arrays, so read-only ones need no code of their own.
         signature = tuple(t.copy(readonly=False) if type(t) is types.Array else t for t in given)
         if not self._existing(signature):
-            if not _must_compile() and is_worth_interpreting(arguments):
+            if self._may_interpret and not _must_compile() and is_worth_interpreting(arguments):
                 return self.interpreted
             _announce()
         with compiling():

@@ -1,5 +1,7 @@
 """Limits that only a request far beyond any use passes, so that it is refused at once."""
 
+from sqrtbench.core.memory import memory
+
 # A hundred times the usual grid. Every point is certified, and scored at each step of a curve.
 MOST_STRENGTHS = 10_000
 # Over twice the number of human genes, each regressed on the others.
@@ -26,8 +28,6 @@ def require_at_most(what: str, count: int, limit: int) -> None:
 
 def require_room(what: str, n_bytes: int) -> None:
     """Raise a ValueError that names the limit, if arrays would take over half the memory."""
-    from sqrtbench.core.memory import memory  # Imported late, so that a fit needs no psutil.
-
     limit = _MEMORY_SHARE * memory().total
     if n_bytes > limit:
         gigabytes = min(n_bytes, _MOST_BYTES_SHOWN) / 1e9

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import psutil
-
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # By controller, which is blank in cgroup v2: the limit, the use, and the cache that would yield.
 _FILES = {
     "": ("memory.max", "memory.current", "inactive_file"),
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
+# Smaller arrays are not worth the time that it takes to ask.
+_UNCHECKED_BYTES = 2**27
 
 
 class Memory(NamedTuple):
@@ -25,9 +25,26 @@ class Memory(NamedTuple):
 
 def memory() -> Memory:
     """Return the tightest of all the limits."""
+    import psutil  # Imported late, so that a small fit needs none.
+
     machine = psutil.virtual_memory()
     limits = [Memory(machine.total, machine.available), *_cgroups(), *_slurm_job()]
     return Memory(min(m.total for m in limits), max(min(m.available for m in limits), 0))
+
+
+def require_free(n_bytes: int) -> None:
+    """Raise a MemoryError if a new array cannot fit. The system would allow it, and kill us later."""
+    if n_bytes < _UNCHECKED_BYTES:
+        return
+    import psutil
+
+    # The pages of a mapped file make way, so they do not count.
+    own = psutil.Process().memory_info()
+    left = memory().total - own.rss + getattr(own, "shared", own.rss)
+    if n_bytes > left:
+        raise MemoryError(
+            f"It needs {n_bytes / 1e9:.3g} GB more, and {left / 1e9:.3g} GB are left."
+        )
 
 
 def _cgroups() -> Iterator[Memory]:
@@ -48,6 +65,8 @@ def _cgroups() -> Iterator[Memory]:
 
 def _slurm_job() -> Iterator[Memory]:
     """Yield the job's allocation, which a cluster may enforce with no cgroup."""
+    import psutil
+
     with contextlib.suppress(ValueError, psutil.Error):
         per_node, per_cpu, cpus = (
             int(os.environ.get(f"SLURM_{name}", "0"))

@@ -10,7 +10,7 @@ from sqrtbench.core.blas import dot
 from sqrtbench.core.designs import Design, as_design
 from sqrtbench.core.penalties import Penalty, make_penalty
 from sqrtbench.core.types import EPS, Array, Indices, Matrix
-from sqrtbench.core.validation import as_matrix, as_vector, as_weights, require_finite
+from sqrtbench.core.validation import as_matrix, as_vector, as_weights, require_finite_matrix
 
 # Sums of squares overflow or vanish for entries beyond this size or its inverse.
 _LARGEST_ENTRY = 1e140
@@ -51,9 +51,10 @@ class Problem:
 
     Parameters
     ----------
-    X : array or scipy.sparse matrix of shape (n, p)
-        The design. Contiguous float64 and CSC input is used in place, so leave it
-        unchanged for as long as the problem is in use.
+    X : array, scipy.sparse matrix or Dask array of shape (n, p)
+        The design. These are read in place, so leave them unchanged while the problem is in use:
+        contiguous or mapped arrays of float64, float32, int8, uint8 or bool, and CSC or CSR
+        matrices of the first two. Anything else is copied. Sums are always in double precision.
     y : array of shape (n,)
         The response.
     weights : float or array of shape (p,)
@@ -64,13 +65,16 @@ class Problem:
     Attributes
     ----------
     X, y, weights, fit_intercept
-        The arguments after conversion; ``weights`` is always a vector.
+        The arguments after any conversion; ``weights`` is always a vector.
 
     Raises
     ------
     ValueError
         If an argument is malformed. The message names it and says why.
     """
+
+    # The X that the design was made for, and that design, which may keep columns between solves.
+    _designed: tuple[Matrix, Any] = None, None
 
     def __init__(self, X: Any, y: Any, weights: Any, fit_intercept: bool = False) -> None:
         if not isinstance(fit_intercept, bool | np.bool_):
@@ -87,6 +91,9 @@ class Problem:
         self.member = _member(self.y, self.fit_intercept)
         self.response_correlations: Array = self._first_pass()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_designed": (None, None)}
+
     def __repr__(self) -> str:
         intercept = ", with intercept" if self.fit_intercept else ""
         shape = f"{len(self.y)} × {len(self.weights)}"
@@ -95,27 +102,30 @@ class Problem:
     @property
     def design(self) -> Design:
         """Internal: X as the solvers see it."""
-        return as_design(self.X)
+        if self._designed[0] is not self.X:
+            self._designed = self.X, as_design(self.X)
+        return self._designed[1]
 
     def _first_pass(self) -> Array:
         """Return Xᵀ response. A NaN or infinity in X spreads to it, which saves a pass."""
         design, response = self.design, self.member.response
+        # A product may skip the rows that meet a zero, and miss what they hold.
+        has_zeros = np.count_nonzero(response) < len(response)
+        vectors = np.array([response, np.ones(len(response))]) if has_zeros else response[None]
         with np.errstate(all="ignore"):
-            correlations = design.correlate(response[None])[0]
-            # A BLAS may skip the rows that meet a zero, and miss what they hold.
-            probe = correlations.sum()
-            if np.count_nonzero(response) < len(response):
-                probe += design.correlate(np.ones((1, len(response)))).sum()
+            products = design.correlate(vectors)
+            probe = products.sum()
         if not math.isfinite(probe):
             if not isinstance(self.X, Design):
-                require_finite(self.X, "X")
+                require_finite_matrix(design)
             raise ValueError("X is so large that Xᵀy overflows. Rescale X towards 1.")
-        return correlations
+        return products[0]
 
 
 def with_scaled_weights(problem: Problem, scale: float) -> Problem:
     """Return the problem with its weights multiplied, at the cost of no pass over X."""
     other = copy.copy(problem)
+    other._designed = problem._designed
     other.weights = problem.weights * scale
     other.penalty = make_penalty(other.weights)
     return other

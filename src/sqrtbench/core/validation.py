@@ -1,30 +1,41 @@
 """Checks and conversions of a user's arrays. Nothing here changes its input."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.designs import Design
+from sqrtbench.core.designs import Design, as_design
+from sqrtbench.core.designs.distributed import is_dask_array
 from sqrtbench.core.types import Array, Indices, Matrix
+
+# Dense arrays of these types are read in place, and sparse ones of the first two.
+STORED_TYPES = np.float64, np.float32, np.int8, np.uint8
 
 
 def as_matrix(X: Any) -> Matrix:
-    """Return X as contiguous float64 or as CSC, copying only if it is neither."""
+    """Return X as a contiguous array, a CSC or CSR matrix or a Dask array, of a stored type.
+
+    It is copied only if it is none of those.
+    """
     if isinstance(X, Design):
         return X
     is_sparse = _is_sparse(X)
-    if is_sparse:
+    if is_sparse or is_dask_array(X):
         _require_real(X.dtype, "X")
     else:
-        X = _as_floats(X, "X")
+        X = _as_stored(X)
     if X.ndim != 2:
         raise ValueError(f"X must have two dimensions, but has shape {X.shape}.")
     if 0 in X.shape:
         raise ValueError(f"X needs at least one row and one column, but has shape {X.shape}.")
     if is_sparse:
-        return sparse.csc_array(X.astype(np.float64) if X.dtype != np.float64 else X)
-    return X if X.flags.forc else np.asfortranarray(X)
+        X = X if X.dtype in STORED_TYPES[:2] else X.astype(np.float64)
+        return sparse.csr_array(X) if X.format == "csr" else sparse.csc_array(X)
+    if isinstance(X, np.ndarray):
+        return X if X.flags.forc and X.flags.aligned else np.array(X, order="F")
+    return _as_stored_chunks(X)
 
 
 def as_vector(values: Any, name: str, length: int, counted: str) -> Array:
@@ -141,6 +152,20 @@ def require_finite(values: Matrix, name: str) -> None:
         raise ValueError(f"{name} must be finite, but {name}[{place}] is {kind}.")
 
 
+def require_finite_matrix(X: Matrix) -> None:
+    """Do the same for any X, by one pass and with no copy of more than a column."""
+    design, n_rows = as_design(X), X.shape[0]
+    with np.errstate(all="ignore"):
+        means = design.correlate(np.full((1, n_rows), 1 / n_rows))[0]
+    for j in (~np.isfinite(means)).nonzero()[0][:1]:
+        column = design.subset(np.array([j]))
+        column = (column.toarray() if _is_sparse(column) else column).ravel()
+        i = int(np.isfinite(column).argmin())
+        if not np.isfinite(column[i]):
+            kind = "NaN" if np.isnan(column[i]) else "infinity"
+            raise ValueError(f"X must be finite, but X[{i}, {j}] is {kind}.")
+
+
 def require_unmasked(**arrays: Any) -> None:
     """Raise a ValueError if an array has masked entries, which converting it would bring back."""
     for name, values in arrays.items():
@@ -157,10 +182,37 @@ def _is_sparse(values: Any) -> bool:
     return not isinstance(values, np.ndarray) and sparse.issparse(values)
 
 
+def _as_stored(X: Any) -> np.ndarray:
+    if type(X) is np.ndarray and X.dtype == np.float64:
+        return X
+    require_unmasked(X=X)
+    X = _as_array(X, "X")
+    if X.dtype == bool:
+        return X.view(np.uint8)
+    return X if X.dtype in STORED_TYPES else X.astype(np.float64)
+
+
+def _as_stored_chunks(X: Any) -> Any:
+    if math.isnan(X.size):
+        raise ValueError("The chunks of X have unknown sizes. Call X.compute_chunk_sizes() first.")
+    if not isinstance(X._meta, np.ndarray) or np.ma.isMaskedArray(X._meta):
+        kind = type(X._meta).__name__
+        raise ValueError(f"The chunks of X must be plain NumPy arrays, but are of type {kind}.")
+    if any(0 in sizes for sizes in X.chunks):
+        X = X.rechunk([tuple(size for size in sizes if size) for sizes in X.chunks])
+    if X.dtype in STORED_TYPES:
+        return X
+    return X.astype(np.uint8 if X.dtype == bool else np.float64)
+
+
 def _as_floats(values: Any, name: str) -> Array:
     if type(values) is np.ndarray and values.dtype == np.float64:
         return values
     require_unmasked(**{name: values})
+    return _as_array(values, name).astype(np.float64, copy=False)
+
+
+def _as_array(values: Any, name: str) -> np.ndarray:
     try:
         array = np.asarray(values)
         if array.dtype == object:
@@ -168,7 +220,7 @@ def _as_floats(values: Any, name: str) -> Array:
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
     _require_real(array.dtype, name)
-    return array.astype(np.float64, copy=False)
+    return array
 
 
 def _require_real(dtype: np.dtype, name: str) -> None:

@@ -10,15 +10,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sqrtbench.algorithms.result import Result
 from sqrtbench.algorithms.solve import solve, solve_path
+from sqrtbench.core.designs import as_design
+from sqrtbench.core.designs.distributed import is_dask_array
 from sqrtbench.core.problem import Problem
+from sqrtbench.core.threads.pool import threads_for
 from sqrtbench.core.types import Array
-from sqrtbench.core.validation import require_unmasked
+from sqrtbench.core.validation import as_matrix, require_finite_matrix, require_unmasked
 from sqrtbench.models.cautions import warn
 from sqrtbench.models.labels import warn_if_reordered
 from sqrtbench.models.loadings import fit_with_loadings
 from sqrtbench.models.pivotal import pivotal_weights
 from sqrtbench.models.reduction import Reduction
-from sqrtbench.models.sample import Sample
+from sqrtbench.models.sample import X_CHECKS, Sample
 from sqrtbench.models.tuning import THEORY_GAMMA, paper_rule, weight_shape
 
 # A response's data as they were solved, and the solution.
@@ -52,8 +55,8 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array, sparse matrix or data frame of shape (n, p)
-            The design.
+        X : array, sparse matrix, data frame or Dask array of shape (n, p)
+            The design. It is read in place, as by `Problem`.
         y : array of shape (n,) or (n, K)
             The response. `SqrtLasso` and `SqrtSlope` take several, one in each column.
         sample_weight : array of shape (n,), optional
@@ -72,7 +75,8 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         try:
             validate_data(self, X, y, skip_check_array=True)
             sample = Sample.checked(self, X, y, sample_weight, groups)
-            self._keep(self._fit(sample, last), sample)
+            with threads_for(sample.X.size):
+                self._keep(self._fit(sample, last), sample)
         except BaseException:
             self._forget()
             self.__dict__.update(earlier)
@@ -93,8 +97,11 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         require_unmasked(X=X)
-        X = validate_data(self, X, accept_sparse=["csr", "csc"], dtype=np.float64, reset=False)
-        return X @ self.coef_.T + self.intercept_
+        X = validate_data(self, X, reset=False, skip_check_array=is_dask_array(X), **X_CHECKS)
+        design = as_design(as_matrix(X))
+        require_finite_matrix(design)
+        fitted = design.predict(np.atleast_2d(self.coef_))
+        return (fitted[0] if self.coef_.ndim == 1 else fitted.T) + self.intercept_
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R² on some rows.

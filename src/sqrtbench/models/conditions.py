@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from sqrtbench.core.penalties import make_penalty
 from sqrtbench.core.types import Array
@@ -85,6 +86,7 @@ def check_conditions(
     Conditions
     """
     X = as_matrix(X)
+    X = X.astype(np.float64, copy=False) if sparse.issparse(X) else np.asarray(X, np.float64)
     require_finite(X, "X")
     (n, p), s = X.shape, sparsity
     shape = weight_shape(penalty, p)

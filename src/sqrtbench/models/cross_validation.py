@@ -1,14 +1,16 @@
 """The square-root Lasso and square-root Slope, at a strength chosen by cross-validation."""
 
+from itertools import islice
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn.model_selection import check_cv
-from sklearn.utils.parallel import Parallel, delayed
 
-from sqrtbench.core.designs import predict
+from sqrtbench.core.designs import as_design
 from sqrtbench.core.limits import MOST_STRENGTHS, require_at_most
+from sqrtbench.core.threads.limit import n_cores
+from sqrtbench.core.threads.pool import each, using_threads
 from sqrtbench.core.types import Array, Indices
 from sqrtbench.core.validation import as_scales
 from sqrtbench.models.base import Fit, SqrtRegressor
@@ -18,6 +20,10 @@ from sqrtbench.models.tuning import fraction_of_zeroing, require_between, weight
 
 # A fold only has to give its error, which this gap leaves right to four digits or more.
 _FOLD_TOL = 1e-8
+# On an X with fewer entries, a fold is mostly Python, which runs on one thread at a time.
+_SMALL_X = 200_000
+# Predictions are made about this many numbers at a time, 16 MB.
+_BATCH_ENTRIES = 2_000_000
 
 
 class _CrossValidated(SqrtRegressor):
@@ -53,9 +59,8 @@ class _CrossValidated(SqrtRegressor):
         shape = weight_shape(self._kind, data.p)
         shape /= shape[0]
         self.alphas_ = self._grid(data, shape)
-        errors = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)(
-            delayed(self._errors)(sample, train, test, shape) for train, test in folds
-        )
+        with using_threads(self._threads(data)):
+            errors = each(lambda k: self._errors(sample, k, folds[k], shape), range(len(folds)))
         self.mse_path_ = np.transpose(errors)
         means = self.mse_path_.mean(axis=1)
         best = means.argmin()
@@ -64,6 +69,14 @@ class _CrossValidated(SqrtRegressor):
         self.alpha_ = float(self.alphas_[best])
         self.weights_ = self.alpha_ * shape
         return [(data, self._solve(data.problem(self.weights_), None))]
+
+    def _threads(self, data: Reduction) -> int | None:
+        """Return how many the folds get; None for all that are allowed."""
+        if self.n_jobs is None:
+            return 1 if data.X.size < _SMALL_X else None
+        if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
+            raise ValueError(f"n_jobs must be a whole number other than 0, not {self.n_jobs!r}.")
+        return int(self.n_jobs if self.n_jobs > 0 else max(n_cores() + 1 + self.n_jobs, 1))
 
     def _folds(self, sample: Sample) -> list[tuple[Indices, Indices]]:
         splits = check_cv(self.cv).split(sample.X, sample.y, sample.groups)
@@ -96,15 +109,22 @@ class _CrossValidated(SqrtRegressor):
             )
         return np.sort(alphas)[::-1]
 
-    def _errors(self, sample: Sample, train: Indices, test: Indices, shape: Array) -> list[float]:
+    def _errors(
+        self, sample: Sample, number: int, fold: tuple[Indices, Indices], shape: Array
+    ) -> list[float]:
         """Return one fold's mean squared error at each strength."""
-        data, held = self._reduce(sample.take(train)), sample.take(test)
-        X = np.asfortranarray(held.X) if isinstance(held.X, np.ndarray) else held.X
-        shares, tol = held.counts / held.counts.sum(), max(self.tol, _FOLD_TOL)
-        return [
-            float(shares @ (held.y - predict(X, coef) - intercept) ** 2)
-            for coef, intercept, _ in self._along(data, shape, self.alphas_, tol)
-        ]
+        (train, test), errors = fold, list[float]()
+        data, design = self._reduce(sample.counting(train)), as_design(sample.X)
+        shares = sample.counts[test] / sample.counts[test].sum()
+        answers = self._along(data, shape, self.alphas_, max(self.tol, _FOLD_TOL))
+        while batch := list(islice(answers, max(_BATCH_ENTRIES // max(design.shape), 1))):
+            coefs, intercepts, _ = map(np.array, zip(*batch, strict=True))
+            design.hold([coefs.any(axis=0).nonzero()[0]])
+            residuals = sample.y[test] - design.predict(coefs)[:, test] - intercepts[:, None]
+            errors += (residuals**2 @ shares).tolist()
+        if self.verbose:
+            print(f"Fold {number}: the least mean squared error is {min(errors):.6g}", flush=True)
+        return errors
 
 
 class SqrtLassoCV(_CrossValidated):
@@ -126,7 +146,8 @@ class SqrtLassoCV(_CrossValidated):
         "min" takes the weight with the least mean error. "1se" takes the largest whose mean
         error is within one standard error of that, as glmnet does, and so keeps fewer columns.
     n_jobs : int, optional
-        How many folds to fit at a time, on threads. -1 means one for each core.
+        How many threads the folds share. -1 means one for each core. By default they get all
+        that are allowed, as any solve does, unless X is small.
     penalty_factor, refit, fit_intercept, normalize, solver, verbose
         As for `SqrtLasso`. They apply in each fold too.
     tol : float, default=1e-10

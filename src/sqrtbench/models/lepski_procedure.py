@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from sqrtbench.core.designs import predict
+from sqrtbench.core.designs import as_design, predict
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector
 from sqrtbench.models.labels import warn_if_reordered
@@ -63,7 +63,7 @@ def lepski(
     LepskiChoice
     """
     warn_if_reordered(X=X, y=y)
-    X = as_matrix(X)
+    X = as_design(as_matrix(X))
     y = as_vector(y, "y", X.shape[0], "rows")
     return adapt(estimate, X, y, X.shape, max_sparsity, c0, distance, fit_intercept)
 

@@ -15,8 +15,8 @@ from scipy import sparse
 
 from sqrtbench.algorithms.result import Result
 from sqrtbench.core.certificate import certify_zero
-from sqrtbench.core.designs import as_design, correlate
-from sqrtbench.core.types import Array, Indices
+from sqrtbench.core.designs import Design, column_moments, correlate
+from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.models.reduction import Reduction
 
 # The first residuals are those of least squares on this many columns, as in lassopack.
@@ -26,8 +26,8 @@ _MOST_ROUNDS = 15
 _ROUNDING = 1e-10
 # A choice that leaves under this share of y on the rows held out is signal, whatever its loadings.
 _PREDICTED = 0.5
-# The columns are taken about this many entries at a time, 2 MB.
-_BATCH_ENTRIES = 250_000
+# For clusters, columns are fetched about so many entries at a time, and converted that many.
+_BAND_ENTRIES, _BATCH_ENTRIES = 16_000_000, 250_000
 
 
 def fit_with_loadings(
@@ -73,22 +73,39 @@ def _loadings(data: Reduction, residual: Array, clusters: Indices | None) -> Arr
     X, roots, n_rows = data.X.base, data.roots, len(residual)
     # The residual's rows are scaled by the roots of their counts. Copies of a row are independent,
     # unless they are in a cluster.
+    is_clustered = clusters is not None
     if clusters is None:
         clusters = np.arange(n_rows)
         noise = np.divide(residual, roots, out=np.zeros(n_rows), where=roots > 0)
     else:
         noise = residual * np.sqrt(data.n / n_rows)
     sums = sparse.csr_array((noise / np.linalg.norm(residual), (clusters, np.arange(n_rows))))
-    scaled, squares = sums @ sparse.diags_array(roots), np.empty(X.shape[1])
-    width = X.shape[1] if sparse.issparse(X) else max(_BATCH_ENTRIES // n_rows, 8)
-    for first in range(0, X.shape[1], width):
-        scores = scaled @ X[:, first : first + width]
-        squares[first : first + width] = (scores * scores).sum(axis=0)
+    scaled = sums @ sparse.diags_array(roots)
+    squares = _clustered_squares(X, scaled) if is_clustered else _squares(X, scaled.diagonal())
     if data.n_unpenalised:
         # The square is expanded, since subtracting from sparse columns would fill them.
         basis = data.basis()
         summed = sums @ basis
-        along = as_design(X).correlate(np.ascontiguousarray(basis.T * roots))
-        cross = as_design(X).correlate(np.ascontiguousarray((scaled.T @ summed).T))
+        along = X.correlate(np.ascontiguousarray(basis.T * roots))
+        cross = X.correlate(np.ascontiguousarray((scaled.T @ summed).T))
         squares += (along * (summed.T @ summed @ along - 2 * cross)).sum(axis=0)
     return np.sqrt(np.maximum(squares, 0.0))
+
+
+def _squares(X: Design, factors: Array) -> Array:
+    """Return each column's sum of squares, with the rows scaled."""
+    total = factors @ factors
+    return total * np.hypot(*column_moments(X, factors**2 / total)) ** 2
+
+
+def _clustered_squares(X: Design, sums: Matrix) -> Array:
+    """Return each column's sum of squares, once a sparse matrix has added up its rows."""
+    n_columns, squares = X.shape[1], []
+    per_column = max(X.size / n_columns, 1)
+    band, batch = (max(int(entries / per_column), 8) for entries in (_BAND_ENTRIES, _BATCH_ENTRIES))
+    for first in range(0, n_columns, band):
+        part = X.subset(np.arange(first, min(first + band, n_columns)))
+        for start in range(0, part.shape[1], batch):
+            scores = sums @ part[:, start : start + batch].astype(np.float64)
+            squares.append((scores * scores).sum(axis=0))
+    return np.concatenate(squares)

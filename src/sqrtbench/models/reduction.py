@@ -13,11 +13,17 @@ import numpy as np
 from scipy import linalg, sparse
 
 from sqrtbench.core.certificate import norm
-from sqrtbench.core.designs import column_moments, predict
+from sqrtbench.core.designs import Design, as_design, column_moments, predict
 from sqrtbench.core.designs.adjusted import Adjusted
 from sqrtbench.core.problem import Problem
-from sqrtbench.core.types import EPS, Array, Indices, Matrix
-from sqrtbench.core.validation import as_amounts, as_matrix, as_vector, as_weights, require_finite
+from sqrtbench.core.types import EPS, Array, Indices
+from sqrtbench.core.validation import (
+    as_amounts,
+    as_matrix,
+    as_vector,
+    as_weights,
+    require_finite_matrix,
+)
 
 # What varies by this many roundings of its size is constant.
 _ROUNDINGS = 100
@@ -77,7 +83,7 @@ class Reduction:
     ) -> None:
         if not isinstance(fit_intercept, bool | np.bool_):
             raise ValueError(f"fit_intercept must be True or False, not {fit_intercept!r}.")
-        X, self._has_intercept = as_matrix(X), fit_intercept
+        X, self._has_intercept = as_design(as_matrix(X)), fit_intercept
         self._y = as_vector(y, "y", X.shape[0], "rows")
         self.counts = as_amounts(sample_weight, "sample_weight", X.shape[0], "rows")
         costs = as_amounts(penalty_factor, "penalty_factor", X.shape[1], "columns")
@@ -181,23 +187,26 @@ class Reduction:
         coef = fit.coef(y)
         return coef, y - columns @ coef, fit.span
 
-    def _measured(self, X: Matrix) -> tuple[Matrix, Array, Array, Array]:
+    def _measured(self, X: Design) -> tuple[Design, Array, Array, Array]:
         """Return X, less any shifts that it needs; those; and its columns' means and spreads."""
-        means, spreads = column_moments(X, self._shares)
+        with np.errstate(invalid="ignore", over="ignore"):
+            means, spreads = column_moments(X, self._shares)
         if not np.isfinite(means + spreads).all():
-            require_finite(X, "X")
+            require_finite_matrix(X)
             raise ValueError("X is so large that its squares overflow. Rescale X towards 1.")
         shifts = np.zeros(len(means))
         if not self._has_intercept:
             return X, shifts, means, np.hypot(means, spreads)
         spreads[spreads <= _ROUNDINGS * EPS * np.abs(means)] = 0.0
-        if not sparse.issparse(X) and (np.abs(means) * _inverse(spreads) > _LARGEST_MEAN).any():
-            X, shifts = X - means, means
+        if not X.is_sparse and (np.abs(means) * _inverse(spreads) > _LARGEST_MEAN).any():
+            X, shifts = X.shifted(means), means
             means = column_moments(X, self._shares)[0]
         return X, shifts, means, spreads
 
     def _dense(self, columns: Indices) -> Array:
-        part = self._base[:, columns]
+        if not len(columns):
+            return np.empty((len(self._y), 0))
+        part = self._base.subset(columns).astype(np.float64)
         return part.toarray() if sparse.issparse(part) else part
 
     def _weighted(self, values: Array) -> Array:

@@ -6,13 +6,18 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.validation import check_X_y
 
+from sqrtbench.core.designs.distributed import is_dask_array
 from sqrtbench.core.types import Array, Indices, Matrix
-from sqrtbench.core.validation import as_amounts, as_matrix, require_unmasked
+from sqrtbench.core.validation import STORED_TYPES, as_amounts, as_matrix, require_unmasked
 from sqrtbench.models.cautions import dominant_row, warn
 from sqrtbench.models.labels import factors_by_position, index_of, warn_if_reordered
 
-# `Reduction` finds a NaN in X in a pass that it makes anyway.
-_CHECKS = {"accept_sparse": "csc", "dtype": np.float64, "ensure_all_finite": False}
+# What scikit-learn may leave as it is. A NaN is found by a pass of ours, which copies nothing.
+X_CHECKS = {
+    "accept_sparse": ("csc", "csr"),
+    "dtype": (*STORED_TYPES, bool),
+    "ensure_all_finite": False,
+}
 
 
 class Sample(NamedTuple):
@@ -45,7 +50,12 @@ class Sample(NamedTuple):
         )
         rows = index_of(X) if index_of(y) is None else index_of(y)
         takes_many = model.__sklearn_tags__().target_tags.multi_output
-        X, y = check_X_y(X, y, y_numeric=True, multi_output=takes_many, estimator=model, **_CHECKS)
+        options = {"y_numeric": True, "multi_output": takes_many, "estimator": model}
+        if is_dask_array(X):  # scikit-learn would fetch it.
+            X = as_matrix(X)
+            _, y = check_X_y(np.empty((X.shape[0], 1)), y, **options, **X_CHECKS)
+        else:
+            X, y = check_X_y(X, y, **options, **X_CHECKS)
         y = y.toarray() if sparse.issparse(y) else y
         if y.dtype.kind not in "biuf":
             raise ValueError(f"y must hold real numbers, but its type is {y.dtype}.")
@@ -64,12 +74,9 @@ class Sample(NamedTuple):
         """The responses, as the rows of an array."""
         return np.atleast_2d(self.y.T)
 
-    def take(self, rows: Indices) -> "Sample":
-        """Return a copy of some rows."""
-        by_columns = isinstance(self.X, np.ndarray) and self.X.flags.f_contiguous
-        X = self.X.T.take(rows, axis=1).T if by_columns else self.X[rows]
-        groups = None if self.groups is None else self.groups[rows]
-        return Sample(X, self.y[rows], self.counts[rows], groups, self.factors)
+    def counting(self, rows: Indices) -> "Sample":
+        """Return the sample in which only some rows count. X is not copied."""
+        return self._replace(counts=self.counts * np.bincount(rows, minlength=len(self.y)))
 
     def _warn_of_dominant_rows(self, rows: Any, names: list[Any]) -> None:
         for k, y in enumerate(self.responses):

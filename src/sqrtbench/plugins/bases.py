@@ -12,6 +12,7 @@ from sqrtbench.algorithms.solve import iterates, solve, solve_many, solve_path
 from sqrtbench.algorithms.warm_up import warm_up
 from sqrtbench.core.jit import always_compile
 from sqrtbench.core.problem import Problem
+from sqrtbench.core.threads.pool import threads_for
 from sqrtbench.core.types import Array, Indices, Matrix
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.harness.benchopt_api import Resamplable, accept_bare_values
@@ -93,10 +94,11 @@ class LibrarySolver(Resamplable, Plugin):
             self.points = [{"coef": result.coef, "dual": result.dual}]
 
     def _follow(self, problem: Problem, callback: Callable[[], bool]) -> None:
-        for coef, dual in iterates(self.name, problem, self.finish):
-            self.points = [{"coef": coef, "dual": dual}]
-            if not callback():
-                break
+        with threads_for(problem.design.size):
+            for coef, dual in iterates(self.name, problem, self.finish):
+                self.points = [{"coef": coef, "dual": dual}]
+                if not callback():
+                    break
 
     def get_result(self) -> dict[str, Any]:
         """Return the last point, or one row for each scale or response."""

@@ -20,7 +20,6 @@ from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.workspace.block import as_array
 from sqrtbench.algorithms.workspace.subproblem import Step
-from sqrtbench.core.blas import cross_products, product
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.types import Array
 
@@ -80,7 +79,7 @@ class _ActiveSet:
         self.costs = np.array([self.penalty.value(atom) for atom in signs])
         self.n_further = max(size - len(y), 0) + min(size, _MOST_DEPENDENT) + _SPARE
         self.y = np.append(y, np.zeros(self.n_further))
-        Q, R = qr(np.vstack([cross_products(A.T, signs.T), self._noise(size)]))
+        Q, R = qr(np.vstack([A @ signs.T, self._noise(size)]))
         self.Q, self.R = Q, np.asfortranarray(R)
 
     def coef(self) -> Array:
@@ -95,7 +94,7 @@ class _ActiveSet:
             room = self.amounts[falling] / -direction[falling]
             if dual is not None and room.min(initial=1.0) >= 1:
                 self.amounts = self.amounts + direction
-                return dual if self.basis is None else product(self.basis, dual)
+                return dual if self.basis is None else self.basis @ dual
             if len(falling) == 0:
                 break
             leaving = int(falling[room.argmin()])
@@ -119,7 +118,7 @@ class _ActiveSet:
         size, signs = len(self.amounts), atom.astype(float)
         if size + 1 >= len(self.y):
             return False
-        image = np.append(product(self.A, signs), self._noise(1))
+        image = np.append(self.A @ signs, self._noise(1))
         self.Q, self.R = qr_insert(self.Q, self.R, image, size, "col", None, True, False)
         self.atoms, self.amounts = np.vstack([self.atoms, atom]), np.append(self.amounts, 0.0)
         self.costs = np.append(self.costs, self.penalty.value(signs))
@@ -137,8 +136,8 @@ class _ActiveSet:
         charge = self._solve(self.costs, True)
         if not (slack := 1 - charge @ charge) > 0:
             return -self._solve(charge), None
-        explained, residual = np.split(product(self.Q.T, self.y), [len(charge)])
+        explained, residual = np.split(self.y @ self.Q, [len(charge)])
         length = max(norm(residual), 1e-300) / math.sqrt(slack)
         target = self._solve(explained - length * charge)
-        dual = product(self.Q, np.append(charge, residual / length))
+        dual = self.Q @ np.append(charge, residual / length)
         return target - self.amounts, dual[: len(self.A)]

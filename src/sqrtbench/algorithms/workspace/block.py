@@ -18,6 +18,8 @@ from sqrtbench.algorithms.workspace.vectors import add, assign, inner
 from sqrtbench.core.designs.design import SparseColumns
 from sqrtbench.core.designs.sparse import as_csc
 from sqrtbench.core.jit import allocating, kernel
+from sqrtbench.core.products import add_rows, multiply_rows, run_of
+from sqrtbench.core.threads.board import in_parts
 from sqrtbench.core.types import Array, Indices, Matrix
 
 DENSE, SPARSE, ROUNDED, GRAM = range(4)
@@ -136,7 +138,7 @@ def gram_matvec(block: Block, coef: Array) -> Array:
     if block.kind != GRAM:
         return rmatvec(block, matvec(block, coef))
     result = np.zeros(block.size)
-    _add_rows(block.data.reshape(block.size, block.size), coef, result)
+    add_rows(block.data.reshape(block.size, block.size), coef, result)
     return result
 
 
@@ -161,7 +163,7 @@ def _squared_norms(block: Block, result: Array) -> None:
 def _matvec(block: Block, coef: Array, result: Array) -> None:
     size, n_rows = block.size, block.n_rows
     if block.kind == DENSE:
-        _add_rows(block.data.reshape(size, n_rows), coef, result)
+        add_rows(block.data.reshape(size, n_rows), coef, result)
     elif block.kind == SPARSE:
         for j in range(size):
             if coef[j] != 0.0:
@@ -169,14 +171,14 @@ def _matvec(block: Block, coef: Array, result: Array) -> None:
         _subtract_basis(block, coef, result)
     elif block.kind == GRAM:
         assign(result, coef)
-        _add_rows(block.data.reshape(size, size), coef, result[size + 1 : -1])
+        add_rows(block.data.reshape(size, size), coef, result[size + 1 : -1])
         result[-1] = inner(block.known, coef)
     else:
         along, rest = _split(coef, block.known[:size])
         factors, sums = np.empty(size, np.float32), np.zeros(n_rows, np.float32)
         for j in range(size):
             factors[j] = rest[j] * block.steps[j]
-        _add_rows(block.short.reshape(size, n_rows), factors, sums)
+        add_rows(block.short.reshape(size, n_rows), factors, sums)
         assign(result, sums)
         _subtract_basis(block, rest, result)
         add(result, along, block.known[size : size + n_rows])
@@ -187,10 +189,13 @@ def write_rmatvec(block: Block, vector: Array, result: Array) -> None:
     """Write Aᵀ @ vector."""
     size, n_rows = block.size, block.n_rows
     if block.kind == DENSE:
-        np.dot(block.data.reshape(size, n_rows), vector, result)
+        multiply_rows(block.data.reshape(size, n_rows), vector, result)
     elif block.kind == SPARSE:
-        for j in range(size):
-            result[j] = column_dot(block, j, vector)
+        in_parts(
+            _multiply_sparse,
+            (block.data, block.rows, block.starts, vector, result),
+            3 * len(block.data),
+        )
         _subtract_loadings(block, vector, result)
     elif block.kind == GRAM:
         assign(result, vector[size + 1 : -1])
@@ -198,11 +203,25 @@ def write_rmatvec(block: Block, vector: Array, result: Array) -> None:
         along, rest = _split(vector, block.known[size + n_rows : -size])
         single = np.empty(n_rows, np.float32)
         assign(single, rest)
-        _multiply_rows(block.short.reshape(size, n_rows), single, result)
+        multiply_rows(block.short.reshape(size, n_rows), single, result)
         for j in range(size):
             result[j] *= block.steps[j]
         _subtract_loadings(block, rest, result)
         add(result, along, block.known[-size:])
+
+
+@kernel
+def _multiply_sparse(
+    data: Array, rows: Indices, starts: Indices, vector: Array, out: Array, part: int, n_parts: int
+) -> None:
+    """Write the products of the columns that start within one part of the entries."""
+    first, last = run_of(len(data) + 1, part, n_parts)
+    for j in range(len(out)):
+        if first <= starts[j] < last:
+            total = 0.0
+            for k in range(starts[j], starts[j + 1]):
+                total += data[k] * vector[rows[k]]
+            out[j] = total
 
 
 @kernel
@@ -253,37 +272,3 @@ def _split(vector: Array, unit: Array) -> tuple[float, Array]:
     along, rest = inner(vector, unit), vector.copy()
     add(rest, -along, unit)
     return along, rest
-
-
-@kernel
-def _add_rows(matrix: np.ndarray, factors: np.ndarray, result: np.ndarray) -> None:
-    """Add multiples of a matrix's rows, four at a time, which memory delivers faster."""
-    a = b = c = -1
-    for d in range(len(factors)):
-        if factors[d] == 0.0:
-            continue
-        if a < 0:
-            a, b, c = b, c, d
-            continue
-        fa, fb, fc, fd = factors[a], factors[b], factors[c], factors[d]
-        ra, rb, rc, rd = matrix[a], matrix[b], matrix[c], matrix[d]
-        for i in range(len(result)):
-            result[i] += fa * ra[i] + fb * rb[i] + fc * rc[i] + fd * rd[i]
-        a = b = c = -1
-    for j in (a, b, c):
-        if j >= 0:
-            add(result, factors[j], matrix[j])
-
-
-@kernel
-def _multiply_rows(matrix: np.ndarray, vector: np.ndarray, result: Array) -> None:
-    """Write each row's product with a vector in single precision, again four at a time."""
-    last = len(matrix) - 1
-    for a in range(0, len(matrix), 4):
-        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
-        ra, rb, rc, rd = matrix[a], matrix[b], matrix[c], matrix[d]
-        ta = tb = tc = td = np.float32(0.0)
-        for i in range(len(vector)):
-            ta, tb = ta + vector[i] * ra[i], tb + vector[i] * rb[i]
-            tc, td = tc + vector[i] * rc[i], td + vector[i] * rd[i]
-        result[a], result[b], result[c], result[d] = ta, tb, tc, td

@@ -1,29 +1,36 @@
 """Gram matrices, whole or grown from the part that is known. All are made here, in place."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import blas
 
-from sqrtbench.algorithms.workspace.block import DENSE, ROUNDED, Block, as_matrix, sparse_block
+from sqrtbench.algorithms.workspace.block import DENSE, SPARSE, Block, as_matrix, sparse_block
+from sqrtbench.core.blas import add_gram, add_products
 from sqrtbench.core.designs.design import row_tiles
 from sqrtbench.core.designs.sparse import Sparse
 from sqrtbench.core.jit import kernel
+from sqrtbench.core.threads.pool import spread
 from sqrtbench.core.types import Array, Indices
 
 # A square matrix of this side takes 200 MB. `auto` makes none that is larger.
 MOST_GRAM_COLUMNS = 5000
 # BLAS on dense rows beats sparse products once those are this share of its own.
 _DENSE_ENOUGH = 0.03
+# BLAS does about this many multiply-adds in the time that a pass takes for an entry.
+_PRODUCTS_PER_ENTRY = 6
 # The entries in a line of the cache.
 _LINE = 8
+# Triangles are added up in bands of this many rows.
+_BAND = 256
 
 
 def gram(block: Block) -> Array:
     """Return AᵀA for dense or sparse columns."""
     products = np.empty((block.size, block.size))
     if block.kind == DENSE:
-        complete_from_tiles(products, 0, [as_matrix(block).T])
+        columns = as_matrix(block).T
+        complete_from_tiles(products, 0, block.n_rows, lambda rows: columns[:, rows])
     else:
         ordered = as_matrix(block).sorted_indices()
         rows = ordered.indices.astype(np.uint32)
@@ -33,14 +40,10 @@ def gram(block: Block) -> Array:
 
 def gram_of_rows(block: Block) -> np.ndarray:
     """Return the lower triangle of AAᵀ; in single precision for rounded columns."""
-    if block.kind == DENSE:
-        return blas.dsyrk(1.0, as_matrix(block)).T
-    if block.kind == ROUNDED:
-        single = np.zeros((block.n_rows, block.n_rows), np.float32)
-        short, steps = block.short.reshape(block.size, -1), block.steps.astype(np.float32)
-        for some in row_tiles(block.size, block.n_rows):
-            blas.ssyrk(1.0, (short[some] * steps[some, None]).T, 1.0, single.T, overwrite_c=True)
-        return single
+    if block.kind != SPARSE:
+        lower = np.zeros((block.n_rows,) * 2, np.float64 if block.kind == DENSE else np.float32)
+        _sum_tiles(lower, 0, block.size, lambda some: _columns(block, some).T)
+        return lower
     matrix, basis, loadings = as_matrix(block), block.basis, block.loadings
     transposed = Sparse(matrix.T.tocsc()).columns(np.arange(block.n_rows))
     products = gram(
@@ -50,17 +53,13 @@ def gram_of_rows(block: Block) -> np.ndarray:
     return blas.dsyr2k(-1.0, halves, basis.T, 1.0, products.T, overwrite_c=True).T
 
 
-def complete_from_tiles(products: Array, n_known: int, tiles: Iterable[Array]) -> None:
+def complete_from_tiles(
+    products: Array, n_known: int, n_rows: int, read: Callable[[slice], Array]
+) -> None:
     """Fill a Gram matrix beyond its leading part, from columns that come a few rows at a time."""
     # A symmetric product takes half the time, so it is worth doing a small known part again.
     first = n_known if 2 * n_known > len(products) else 0
-    new_rows = products[first:].T
-    for count, tile in enumerate(tiles):
-        kept = float(count > 0)
-        if first:
-            blas.dgemm(1.0, tile.T, tile[first:].T, kept, new_rows, trans_a=1, overwrite_c=True)
-        else:
-            blas.dsyrk(1.0, tile.T, kept, new_rows, trans=1, overwrite_c=True)
+    _sum_tiles(products[first:], first, n_rows, read)
     _mirror(products, first)
 
 
@@ -71,8 +70,7 @@ def complete_from_sparse(products: Array, n_known: int, block: Block) -> None:
         _sparse_triangle(block, row_counts, n_known, products)
         _mirror(products, n_known)
         return
-    tiles = (_dense_rows(block, rows) for rows in row_tiles(block.n_rows, block.size))
-    complete_from_tiles(products, n_known, tiles)
+    complete_from_tiles(products, n_known, block.n_rows, lambda rows: _dense_rows(block, rows))
 
 
 def compile_for_sparse(block: Block) -> None:
@@ -80,6 +78,35 @@ def compile_for_sparse(block: Block) -> None:
     _dense_rows(block, slice(0, 1))
     row_counts = np.bincount(block.rows, minlength=block.n_rows)
     _sparse_triangle(block, row_counts, 0, np.empty((block.size, block.size)))
+
+
+def _sum_tiles(
+    lower: np.ndarray, first: int, length: int, read: Callable[[slice], np.ndarray]
+) -> None:
+    """Write a Gram matrix's rows from ``first`` on. Each thread sums over some of the entries."""
+    size = lower.shape[1]
+
+    def work(run: slice) -> np.ndarray:
+        sums = np.zeros_like(lower) if run.start else lower
+        for count, tile in enumerate(row_tiles(run.stop - run.start, size)):
+            vectors = read(slice(run.start + tile.start, min(run.start + tile.stop, run.stop)))
+            if first:
+                add_products(vectors[first:], vectors, float(count > 0), sums)
+            else:
+                add_gram(vectors, float(count > 0), sums)
+        return sums
+
+    n_entries = length * (size + lower.size / (1 if first else 2) / _PRODUCTS_PER_ENTRY)
+    most = 1 + MOST_GRAM_COLUMNS**2 // lower.size
+    for sums in spread(work, length, n_entries, most)[1:]:
+        _add_triangle(sums, first, lower)
+
+
+def _columns(block: Block, some: slice) -> np.ndarray:
+    """Return dense columns, or rounded ones in single precision."""
+    if block.kind == DENSE:
+        return as_matrix(block).T[some]
+    return block.short.reshape(block.size, -1)[some] * block.steps[some, None].astype(np.float32)
 
 
 def _dense_rows(block: Block, rows: slice) -> Array:
@@ -145,6 +172,13 @@ def _sparse_triangle(block: Block, row_counts: Indices, first: int, products: Ar
             if is_new:
                 for entry in range(firsts[i], ends[i]):
                     target[columns[entry]] += value * values[entry]
+
+
+def _add_triangle(sums: np.ndarray, first: int, lower: np.ndarray) -> None:
+    for top in range(0, len(lower), _BAND):
+        band = np.s_[top : top + _BAND, : first + top + _BAND]
+        with np.errstate(all="ignore"):  # Above the diagonal there may be anything.
+            lower[band] += sums[band]
 
 
 @kernel

@@ -10,7 +10,6 @@ import numpy as np
 
 from sqrtbench.algorithms.workspace.gram import MOST_GRAM_COLUMNS
 from sqrtbench.algorithms.workspace.workspace import Workspace
-from sqrtbench.core.blas import product
 from sqrtbench.core.certificate import Point
 from sqrtbench.core.designs.dense import Dense
 from sqrtbench.core.problem import Member, Problem
@@ -31,7 +30,7 @@ def shared_gram(
     size = len(problem.weights)
     repaid = _COLUMNS_PER_STRENGTH * (n_strengths - 1) + _COLUMNS_PER_RESPONSE * (n_responses - 1)
     fits = size**2 <= max(_TIMES_X * problem.design.size, _FEW_ENTRIES)
-    if not fits or size > min(repaid, MOST_GRAM_COLUMNS):
+    if not fits or size > min(repaid, MOST_GRAM_COLUMNS) or problem.design.is_remote:
         return None
     space = Workspace(problem, np.arange(size), None, weakest)
     space.gram()
@@ -53,7 +52,7 @@ def measure_on_gram(
 
     # Rounding follows the norms that the columns had before anything was projected out.
     raw_norms = np.hypot(space.norms, np.linalg.norm(space.loadings, axis=1))
-    bulks = norms + product(np.abs(coefs), raw_norms)
+    bulks = norms + np.abs(coefs) @ raw_norms
     weights = problem.weights[0] * np.array([member.scale for member in members])
     with np.errstate(all="ignore"):
         to_sphere = 1 / np.sqrt(n_rows * squares)
@@ -64,7 +63,7 @@ def measure_on_gram(
 
     intercepts = np.array([member.offset for member in members])
     if problem.fit_intercept:
-        intercepts -= product(coefs, space.loadings[:, 0]) / math.sqrt(n_rows)
+        intercepts -= coefs @ space.loadings[:, 0] / math.sqrt(n_rows)
     numbers = np.array([intercepts, sigmas, fits, roundings]).T.tolist()
     return [
         Point(coef, intercept, sigma, None, None, row, fit, 1.0, rounding)

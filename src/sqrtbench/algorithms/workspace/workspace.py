@@ -5,16 +5,18 @@ columns is copied from there.
 """
 
 import math
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from sqrtbench.algorithms.workspace.block import Block, dense_block, sparse_block
 from sqrtbench.algorithms.workspace.gram import complete_from_sparse, complete_from_tiles, copy_part
 from sqrtbench.algorithms.workspace.rounded import Rounded, round_columns
-from sqrtbench.core.designs.design import ALL_ROWS, SparseColumns, row_tiles
+from sqrtbench.core.designs.design import ALL_ROWS, SparseColumns
 from sqrtbench.core.jit import kernel
+from sqrtbench.core.memory import require_free
 from sqrtbench.core.problem import Problem
+from sqrtbench.core.threads.pool import spread
 from sqrtbench.core.types import Array, Indices
 
 # A column this small beside its weight can never enter. Scaling it up would only magnify the
@@ -22,6 +24,8 @@ from sqrtbench.core.types import Array, Indices
 _SMALLEST_NORM_PER_WEIGHT = 1e-3
 # Columns are rounded this many at a time, which take a few lines of the cache in a row-major X.
 _ROUNDED_AT_ONCE = 32
+# Preparing a column takes as long as reading it this many times.
+_READS = 3
 
 
 class Workspace:
@@ -48,6 +52,7 @@ class Workspace:
         self, problem: Problem, wanted: Indices, earlier: "Workspace | None", weakest: float
     ) -> None:
         self.problem, self.design = problem, problem.design
+        self._block: Block | None = None
         self._gram: Array | None = None
         self._rounded: Rounded | None = None
         # Of an earlier workspace: the places that are kept, and its factors and forms.
@@ -97,16 +102,12 @@ class Workspace:
             return len(self.columns)
         return 0 if self._earlier_gram is None else len(self._kept)
 
-    @cached_property
+    @property
     def block(self) -> Block:
         """The columns in double precision. Sparse ones stay sparse."""
-        part = self.design.columns(self.columns)
-        if not isinstance(part, SparseColumns):
-            _standardise(part, self.basis, 0, self.loadings, self.factors)
-            return dense_block(part)
-        block = sparse_block(part, self.basis, self.loadings.copy())
-        scale_columns(block, self.factors)
-        return block
+        if self._block is None:
+            self._block = self._sparse_block() if self.design.is_sparse else self._dense_block()
+        return self._block
 
     def gram(self) -> Array:
         """Return the Gram matrix. Dense columns are read a few rows at a time, and not kept."""
@@ -120,8 +121,8 @@ class Workspace:
         if n_known < size and self.design.is_sparse:
             complete_from_sparse(self._gram, n_known, self.block)
         elif n_known < size:
-            tiles = (self._read(slice(size), rows) for rows in row_tiles(len(self.problem.y), size))
-            complete_from_tiles(self._gram, n_known, tiles)
+            read = partial(self._read, slice(size))
+            complete_from_tiles(self._gram, n_known, len(self.problem.y), read)
         return self._gram
 
     def rounded(self) -> Rounded:
@@ -129,6 +130,7 @@ class Workspace:
         if self._rounded is not None:
             return self._rounded
         size, n_known = len(self.columns), 0
+        require_free(2 * self.n_entries)
         entries = np.empty((size, len(self.problem.y)), np.int16)
         self._rounded = Rounded(entries, np.empty(size), np.empty(size))
         if self._earlier_rounded is not None:
@@ -137,10 +139,33 @@ class Workspace:
             self._rounded.steps[:n_known] = earlier.steps[self._kept] * self._ratios()
             self._rounded.errors[:n_known] = earlier.errors[self._kept] * self._ratios()
             self._earlier_rounded = None
-        for first in range(n_known, size, _ROUNDED_AT_ONCE):
-            columns = self._read(slice(first, first + _ROUNDED_AT_ONCE), ALL_ROWS)
-            round_columns(columns, first, self._rounded)
-        return self._rounded
+        firsts, rounded = range(n_known, size, _ROUNDED_AT_ONCE), self._rounded
+
+        def work(some: slice) -> None:
+            for first in firsts[some]:
+                columns = self._read(slice(first, first + _ROUNDED_AT_ONCE), ALL_ROWS)
+                round_columns(columns, first, rounded)
+
+        spread(work, len(firsts), _READS * entries[n_known:].size)
+        return rounded
+
+    def _dense_block(self) -> Block:
+        require_free(8 * self.n_entries)
+        part = self.design.columns(self.columns)
+        assert not isinstance(part, SparseColumns)
+
+        def work(some: slice) -> None:
+            _standardise(part[some], self.basis, 0, self.loadings[some], self.factors[some])
+
+        spread(work, len(part), part.size)
+        return dense_block(part)
+
+    def _sparse_block(self) -> Block:
+        part = self.design.columns(self.columns)
+        assert isinstance(part, SparseColumns)
+        block = sparse_block(part, self.basis, self.loadings.copy())
+        scale_columns(block, self.factors)
+        return block
 
     def _ratios(self) -> Array:
         return self.factors[: len(self._kept)] / self._earlier_factors

@@ -1,15 +1,14 @@
 """A design that stands for a changed X, so that the estimators need no copy of it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from sqrtbench.core.blas import cross_products
-from sqrtbench.core.designs import as_design
 from sqrtbench.core.designs.design import ALL_ROWS, Design, SparseColumns, row_tiles
 from sqrtbench.core.designs.sparse import as_csc
-from sqrtbench.core.types import EPS, Array, Indices, Matrix
+from sqrtbench.core.types import EPS, Array, Indices
 
 
 @dataclass
@@ -19,7 +18,7 @@ class Adjusted(Design):
     Attributes
     ----------
     base, factors
-        A dense or CSC matrix, and a factor for each of its columns.
+        Another design, and a factor for each of its columns.
     rows
         None, or a factor for each row.
     free
@@ -27,31 +26,31 @@ class Adjusted(Design):
         include any intercept, so a problem on such a design fits none of its own.
     """
 
-    base: Matrix
+    base: Design
     factors: Array
     rows: Array | None = None
     free: Array | None = None
 
     def __post_init__(self) -> None:
-        base = as_design(self.base)
-        self.shape, self.size, self.is_sparse = base.shape, base.size, base.is_sparse
+        self.shape, self.size = self.base.shape, self.base.size
+        self.is_sparse, self.is_remote = self.base.is_sparse, self.base.is_remote
 
     def correlate(self, vectors: Array) -> Array:
         """Return the transpose times each vector."""
         vectors = self.projected(vectors)
-        products = as_design(self.base).correlate(vectors * self._row_factors())
+        products = self.base.correlate(vectors * self._row_factors())
         products *= self.factors
         return products
 
     def predict(self, coefs: Array) -> Array:
         """Return the matrix times each vector."""
-        fitted = as_design(self.base).predict(coefs * self.factors)
+        fitted = self.base.predict(coefs * self.factors)
         fitted *= self._row_factors()
         return self.projected(fitted)
 
     def columns(self, indices: Indices, rows: slice = ALL_ROWS) -> Array | SparseColumns:
         """Return a copy of some columns. Sparse ones stay so, since nothing is projected out."""
-        part = as_design(self.base).columns(indices, rows)
+        part = self.base.columns(indices, rows)
         if isinstance(part, SparseColumns):
             part.data[:] *= self.factors[indices].repeat(np.diff(part.starts).astype(int))
             part.data[:] *= self._row_factors(part.rows)
@@ -60,13 +59,17 @@ class Adjusted(Design):
             part *= self._row_factors(rows)
         return part
 
+    def hold(self, wanted: Iterable[Indices]) -> None:
+        """Pass the note on."""
+        self.base.hold(wanted)
+
     def basis(self, centred: bool) -> Array:
         """Return the directions that are not penalised."""
         return super().basis(centred) if self.free is None else self.free
 
     def measure(self, indices: Indices, centred: bool) -> tuple[Array, Array]:
         """Return each column's products with `basis`, and its norm once that is projected out."""
-        base, factors, n_rows = as_design(self.base), self.factors[indices], self.shape[0]
+        base, factors, n_rows = self.base, self.factors[indices], self.shape[0]
         if self.rows is None and self.free is None:
             loadings, norms = base.measure(indices, centred)
             return loadings * factors[:, None], norms * np.abs(factors)
@@ -80,8 +83,7 @@ class Adjusted(Design):
         """Return each vector less its part along the free directions."""
         if self.free is None:
             return vectors
-        along = cross_products(self.free.T, vectors.T)
-        return vectors - cross_products(self.free, along).T
+        return vectors - vectors @ self.free.T @ self.free
 
     def _row_factors(self, rows: slice | Indices = ALL_ROWS) -> Array | float:
         return 1.0 if self.rows is None else self.rows[rows]
@@ -96,5 +98,5 @@ class Adjusted(Design):
             if isinstance(part, SparseColumns):
                 products += as_csc(part, self.shape[0]).T @ vectors.T
             else:
-                products += cross_products(part.T, vectors[:, rows].T)
+                products += part @ vectors[:, rows].T
         return products

@@ -1,24 +1,30 @@
 """A sparse X in the CSC format. It is never made dense."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.designs.design import ALL_ROWS, Design, SparseColumns
 from sqrtbench.core.jit import kernel
-from sqrtbench.core.threads import allowed_threads
+from sqrtbench.core.threads.pool import spread
 from sqrtbench.core.types import Array, Indices, Matrix
 
-# A thread needs this many entries to repay its start.
-_ENTRIES_PER_THREAD = 2_000_000
+Answer = TypeVar("Answer")
+
 # A pass multiplies by this many vectors at a time, which fill a line of the cache.
 _PANEL = 8
+# A stored entry takes as long as this many dense ones.
+_ENTRY_COST = 3
+# Moments are found from copies of about this many entries at a time, 6 MB.
+_BAND_ENTRIES = 500_000
 
 
 class Sparse(Design):
-    """A CSC matrix, which may store an entry in parts."""
+    """A CSC matrix of float64 or float32, which may store an entry in parts."""
 
     is_sparse = True
 
@@ -29,18 +35,29 @@ class Sparse(Design):
 
     def correlate(self, vectors: Array) -> Array:
         """Return Xᵀ times each vector."""
-        products = np.empty((len(vectors), self.shape[1]))
-        if len(vectors) == 1:
-            self._correlate_one(vectors[0], products[0])
-        else:
-            _correlate_panels(*self._stored, np.ascontiguousarray(vectors), products)
+        products, vectors = np.empty((len(vectors), self.shape[1])), np.ascontiguousarray(vectors)
+        multiply = _correlate if len(vectors) == 1 else _correlate_panels
+        self._pass(lambda *run: multiply(*self._stored, *run, vectors, products), len(vectors))
         return products
 
     def predict(self, coefs: Array) -> Array:
         """Return X times each vector."""
         fitted = np.zeros((len(coefs), self.shape[0]))
-        _add_columns(*self._stored, np.ascontiguousarray(coefs), fitted)
+        _add_columns(*self._stored, 0, self.shape[1], np.ascontiguousarray(coefs), fitted)
         return fitted
+
+    def add_all_columns(self, coefs: Array) -> Array:
+        """Do the same by a pass, for vectors that have few zeros."""
+        add, coefs = _add_columns if len(coefs) == 1 else _add_panels, np.ascontiguousarray(coefs)
+
+        def work(first: int, last: int) -> Array:
+            fitted = np.zeros((len(coefs), self.shape[0]))
+            add(*self._stored, first, last, coefs, fitted)
+            return fitted
+
+        # Each thread has sums of its own, which its entries must outnumber.
+        parts = self._pass(work, len(coefs), most=self.size // self.shape[0] // 2 + 1)
+        return reduce(np.ndarray.__iadd__, parts)
 
     def columns(self, indices: Indices, rows: slice = ALL_ROWS) -> SparseColumns:
         """Return a copy of some columns."""
@@ -49,34 +66,35 @@ class Sparse(Design):
         part = SparseColumns(np.empty(starts[-1]), np.empty(starts[-1], np.uint32), starts)
         if _copy_columns(*self._stored, indices, part):
             return part
-        matrix = self.X[:, indices]
+        matrix = self.subset(indices).astype(np.float64)
         matrix.sum_duplicates()
         return Sparse(matrix).columns(np.arange(len(indices)))
+
+    def subset(self, indices: Indices) -> Matrix:
+        """Return some columns as a CSC matrix."""
+        return self.X[:, indices]
 
     def moments(self, indices: Indices, shares: Array) -> tuple[Array, Array]:
         """Return the means and standard deviations of some columns."""
         means, spreads = np.empty(len(indices)), np.empty(len(indices))
-        _moments(self.columns(indices), shares, means, spreads)
+        width = max(_BAND_ENTRIES * self.shape[1] // max(self.size, 1), 1)
+        for first in range(0, len(indices), width):
+            some = slice(first, first + width)
+            _moments(self.columns(indices[some]), shares, means[some], spreads[some])
         return means, spreads
 
-    def _correlate_one(self, vector: Array, result: Array) -> None:
-        """Write Xᵀ vector, on as many threads as BLAS is allowed."""
-        (data, rows, starts), vector = self._stored, np.ascontiguousarray(vector)
+    def _pass(
+        self, work: Callable[[int, int], Answer], n_vectors: int, most: int | None = None
+    ) -> list[Answer]:
+        """Return a function's value on runs of columns, with about as many entries in each."""
 
-        def work(first: int, last: int) -> None:
-            _correlate(data, rows, starts[first : last + 1], vector, result[first:last])
+        def on_entries(run: slice) -> Answer:
+            ends = np.array([run.start, run.stop], self.X.indptr.dtype)
+            first, last = np.searchsorted(self.X.indptr, ends).tolist()
+            return work(first, self.shape[1] if run.stop == self.size else min(last, self.shape[1]))
 
-        n_threads = self.size // _ENTRIES_PER_THREAD
-        n_threads = min(n_threads, allowed_threads()) if n_threads > 1 else 1
-        if n_threads == 1:
-            work(0, len(result))
-            return
-        shares = np.linspace(0, self.size, n_threads, endpoint=False).astype(starts.dtype)
-        firsts = np.searchsorted(starts, shares).tolist()
-        with ThreadPoolExecutor(n_threads - 1) as pool:
-            others = pool.map(work, firsts[1:], [*firsts[2:], len(result)])
-            work(0, firsts[1])
-            list(others)
+        cost = _ENTRY_COST * self.size * (1 + n_vectors / _PANEL)
+        return spread(on_entries, self.size, cost, most)
 
 
 def as_csc(part: SparseColumns, n_rows: int) -> Matrix:
@@ -86,8 +104,12 @@ def as_csc(part: SparseColumns, n_rows: int) -> Matrix:
 
 
 @kernel
-def _correlate(data: Array, rows: Indices, starts: Indices, vector: Array, result: Array) -> None:
-    for j in range(len(result)):
+def _correlate(
+    data: Array, rows: Indices, starts: Indices, first: int, last: int, vectors: Array, out: Array
+) -> None:
+    """Write one vector's products with the columns from first to last."""
+    vector, result = vectors[0], out[0]
+    for j in range(first, last):
         total = 0.0
         for k in range(starts[j], starts[j + 1]):
             total += data[k] * vector[rows[k]]
@@ -96,16 +118,16 @@ def _correlate(data: Array, rows: Indices, starts: Indices, vector: Array, resul
 
 @kernel
 def _correlate_panels(
-    data: Array, rows: Indices, starts: Indices, vectors: Array, products: Array
+    data: Array, rows: Indices, starts: Indices, first: int, last: int, vectors: Array, out: Array
 ) -> None:
     """Lay a few vectors side by side, so that one read of an entry's row serves them all."""
     panel, totals = np.zeros((vectors.shape[1], _PANEL)), np.empty(_PANEL)
-    for first in range(0, len(vectors), _PANEL):
-        width = min(_PANEL, len(vectors) - first)
+    for top in range(0, len(vectors), _PANEL):
+        width = min(_PANEL, len(vectors) - top)
         for i in range(len(panel)):
             for lane in range(width):
-                panel[i, lane] = vectors[first + lane, i]
-        for j in range(products.shape[1]):
+                panel[i, lane] = vectors[top + lane, i]
+        for j in range(first, last):
             for lane in range(_PANEL):
                 totals[lane] = 0.0
             for k in range(starts[j], starts[j + 1]):
@@ -113,18 +135,41 @@ def _correlate_panels(
                 for lane in range(_PANEL):
                     totals[lane] += entry * panel[i, lane]
             for lane in range(width):
-                products[first + lane, j] = totals[lane]
+                out[top + lane, j] = totals[lane]
 
 
 @kernel
-def _add_columns(data: Array, rows: Indices, starts: Indices, coefs: Array, fitted: Array) -> None:
+def _add_columns(
+    data: Array, rows: Indices, starts: Indices, first: int, last: int, coefs: Array, out: Array
+) -> None:
+    """Add each vector's multiples of the columns from first to last."""
     for member in range(len(coefs)):
-        coef, result = coefs[member], fitted[member]
-        for j in range(len(coef)):
+        coef, result = coefs[member], out[member]
+        for j in range(first, last):
             factor = coef[j]
             if factor != 0.0:
                 for k in range(starts[j], starts[j + 1]):
                     result[rows[k]] += factor * data[k]
+
+
+@kernel
+def _add_panels(
+    data: Array, rows: Indices, starts: Indices, first: int, last: int, coefs: Array, out: Array
+) -> None:
+    """Do the same for a few vectors side by side."""
+    factors = np.zeros(_PANEL)
+    for top in range(0, len(coefs), _PANEL):
+        width, panel = min(_PANEL, len(coefs) - top), np.zeros((out.shape[1], _PANEL))
+        for j in range(first, last):
+            for lane in range(width):
+                factors[lane] = coefs[top + lane, j]
+            for k in range(starts[j], starts[j + 1]):
+                entry, i = data[k], rows[k]
+                for lane in range(_PANEL):
+                    panel[i, lane] += entry * factors[lane]
+        for i in range(len(panel)):
+            for lane in range(width):
+                out[top + lane, i] += panel[i, lane]
 
 
 @kernel

@@ -7,6 +7,7 @@ from scipy.linalg import lapack
 
 from sqrtbench.algorithms.workspace.vectors import assign
 from sqrtbench.core.jit import kernel
+from sqrtbench.core.products import multiply_rows
 from sqrtbench.core.types import Array
 
 # Up to this size the inverse is kept, as one product beats two triangular solves.
@@ -44,7 +45,9 @@ def factor(products: np.ndarray, ridge: float) -> Ridge:
 def solve(ridge: Ridge, side: Array) -> Array:
     """Return (Gram + ridge)⁻¹ side."""
     if len(ridge.inverse):
-        return np.dot(ridge.inverse, side, np.empty(len(side)))
+        result = np.empty(len(side))
+        multiply_rows(ridge.inverse, side, result)
+        return result
     lower, found, result = ridge.lower, np.empty(len(side), np.float32), np.empty(len(side))
     for j in range(len(side)):
         row, total = lower[j], np.float32(side[j])

@@ -13,6 +13,7 @@ import numpy as np
 
 from sqrtbench.algorithms.workspace.vectors import inner
 from sqrtbench.core.jit import allocating, kernel
+from sqrtbench.core.products import add_rows
 from sqrtbench.core.types import Array, Indices
 
 # An atom is inside the others' span if its squared distance to it is rounding: this
@@ -84,8 +85,7 @@ def active_correlations(basis: Basis, response: Array, values: Array, sigma: flo
     for a in range(k):
         by_slot[basis.slots[a]] = -values[a] / sigma
     result = np.zeros(len(response))
-    if k:
-        np.dot(by_slot, basis.products[:k], result)
+    add_rows(basis.products, by_slot, result)
     for j in range(len(response)):
         result[j] += share * response[j]
     return result
