@@ -10,6 +10,7 @@ from sqrtbench.plugins import (
     expand,
     read_file,
     standardize,
+    to_prepare,
 )
 
 # Clusters bear on a fit, and not on a race.
@@ -32,12 +33,14 @@ class Dataset(DataSource):
             raise DataUnavailableError('it needs a path, as in "file[path=data.csv,target=y]"')
         options = {option.name: getattr(self, option.name) for option in OPTIONS}
         # A pattern gives one name bare, and turns a name such as 2024 into a number.
-        for key in ("target", "sheet"):
-            options[key] = None if options[key] is None else str(options[key])
-        for key in ("ignore", "categorical"):
+        options["sheet"] = None if self.sheet is None else str(self.sheet)
+        for key in ("target", "ignore", "categorical"):
             names = options[key] if isinstance(options[key], list | tuple) else [options[key]]
-            options[key] = tuple(map(str, names))
-        data = read_file(str(self.path), ReadOptions(**options))
+            options[key] = tuple(str(name) for name in names if name is not None)
+        reading = ReadOptions(**options)
+        data = read_file(str(self.path), reading)
+        if self.standardize or self.degree is not None:
+            data = to_prepare(data, reading)
         X = data.X if self.degree is None else expand(data.X, self.degree, self.max_memory)
         if not self.standardize:
             return {"X": X, "y": data.y}

@@ -24,4 +24,5 @@ def reporting_bad_input(*others: type[Exception]) -> Iterator[None]:
     try:
         yield
     except kinds as error:
-        raise BadInput(printable(str(error))) from None
+        lead = "There is not enough memory. " if isinstance(error, MemoryError) else ""
+        raise BadInput(printable(f"{lead}{error}".strip())) from None

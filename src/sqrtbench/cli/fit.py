@@ -11,7 +11,7 @@ import click
 
 import sqrtbench
 from sqrtbench.cli.errors import BadInput, reporting_bad_input
-from sqrtbench.cli.reading import file_options, read
+from sqrtbench.cli.reading import file_options, read, target_option
 
 if TYPE_CHECKING:
     from sqrtbench.data.roles import Study
@@ -33,12 +33,7 @@ def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option(
-    "--target",
-    metavar="COLUMN",
-    multiple=True,
-    help="The column that holds the response. Repeat this to fit several responses.",
-)
+@target_option
 @click.option(
     "--model",
     type=click.Choice(list(_MODELS)),
@@ -133,10 +128,12 @@ def fit(
 
     \b
         sqrtbench fit plots.csv --target yield
+        sqrtbench fit X.npy --target y.npy
 
     The options after --json say how to read the file, and most files need none of them.
     """
     from sqrtbench.cli.progress import showing_progress
+    from sqrtbench.data.reading import ReadOptions
     from sqrtbench.data.roles import assign_roles
 
     tuning = {key: value for key in _TUNING if (value := options.pop(key)) is not None}
@@ -150,8 +147,11 @@ def fit(
     data = read(file, options)
     if plot and len(data.responses or ()) > _MOST_DRAWN:
         raise BadInput(f"--plot draws at most {_MOST_DRAWN} responses, and {file} has more.")
-    with reporting_bad_input(ValueError), warnings.catch_warnings(record=True) as caught:
-        study = assign_roles(data, sample_weight, free, factors)
+    with (
+        reporting_bad_input(ValueError, MemoryError),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        study = assign_roles(data, sample_weight, free, factors, ReadOptions(**options))
         if "cv" in tuning:
             tuning["cv"] = _splitter(tuning["cv"], shuffle, study)
         with showing_progress(bar=False):

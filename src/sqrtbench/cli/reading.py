@@ -11,7 +11,13 @@ from sqrtbench.cli.errors import BadInput
 if TYPE_CHECKING:
     from sqrtbench.data.reading import UserData
 
-_TARGET = click.option("--target", metavar="COLUMN", help="The column that holds the response.")
+target_option = click.option(
+    "--target",
+    metavar="COLUMN",
+    multiple=True,
+    help="The column that holds the response, or beside a .npy the file that does. Repeat this "
+    "for several responses.",
+)
 _OPTIONS = (
     click.option(
         "--ignore", metavar="COLUMN", multiple=True, help="Leave a column out. You can repeat this."
@@ -29,7 +35,7 @@ _OPTIONS = (
     ),
     click.option(
         "--format",
-        help="Read the file as csv, xlsx, parquet, rda, rds, dta, npz, mat or libsvm. "
+        help="Read the file as csv, xlsx, parquet, rda, rds, dta, npz, npy, mat or libsvm. "
         "By default its content decides.",
     ),
     click.option(
@@ -59,8 +65,8 @@ _OPTIONS = (
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options to a command that takes one target, under the names of `ReadOptions`."""
-    return _TARGET(file_options(command))
+    """Add the options to a command, under the names of `ReadOptions`."""
+    return target_option(file_options(command))
 
 
 def file_options(command: Callable[..., None]) -> Callable[..., None]:

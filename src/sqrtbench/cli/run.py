@@ -138,6 +138,7 @@ def run(
     Examples:
       sqrtbench run paths -s auto -s my_solver.py
       sqrtbench run --data plots.csv --target yield
+      sqrtbench run --data X.npy --target y.npy
     """
     began = time.monotonic()
     # Imported late, so that --help answers at once.
@@ -261,10 +262,17 @@ def _debug(suite: "Suite", threads: int) -> int:
 def _file_dataset(path: Path, reading: dict[str, Any]) -> dict:
     """Check a user's file now, say what it holds, and return the pattern that selects it."""
     from sqrtbench.cli.printing import say
+    from sqrtbench.data.npy_files import to_prepare
     from sqrtbench.data.preparation import varying_columns
-    from sqrtbench.data.reading import some
+    from sqrtbench.data.reading import ReadOptions, some
 
+    if len(targets := reading["target"]) < 2:  # One target stands bare in the dataset's name.
+        reading = reading | {"target": targets[0] if targets else None}
     data = read(path, reading)
+    try:
+        data = to_prepare(data, ReadOptions(**reading))
+    except ValueError as error:
+        raise BadInput(f"Cannot race on {path}: {error}") from None
     say(f"Read {path}: {data.describe()}\n  Columns are standardised and y is centred.")
     varies = varying_columns(data.X)
     if constant := [name for name, kept in zip(data.names, varies, strict=True) if not kept]:

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.validation import as_matrix
+from sqrtbench.core.types import Matrix
 from sqrtbench.data.delimited import decode
+from sqrtbench.data.layout import in_float64
+from sqrtbench.data.npy import read_header
 from sqrtbench.data.reading import (
     BYTES_PER_NUMBER,
     ReadOptions,
@@ -37,10 +39,7 @@ def read_npz(path: Path, options: ReadOptions) -> UserData:
         chosen, arrays = _choose(held, options), []
         for name in chosen:
             with archive.open(f"{name}.npy") as file:
-                old = np.lib.format.read_magic(file) == (1, 0)
-                formats = np.lib.format
-                read = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
-                shape, _, dtype = read(file)
+                shape, dtype = read_header(file)
                 if dtype.hasobject:
                     raise ValueError(
                         f"{name} holds Python objects, which are unsafe to load. Save numbers."
@@ -48,7 +47,7 @@ def read_npz(path: Path, options: ReadOptions) -> UserData:
                 size = math.prod(shape) * max(BYTES_PER_NUMBER, dtype.itemsize)
                 options.require_memory(size, f"{name}, of shape {shape},")
                 file.seek(0)
-                arrays.append(formats.read_array(file, allow_pickle=False))
+                arrays.append(np.lib.format.read_array(file, allow_pickle=False))
     return _named(arrays, held, chosen, options)
 
 
@@ -103,7 +102,7 @@ def read_libsvm(path: Path, options: ReadOptions) -> UserData:
     options.require_memory(_BYTES_PER_COLUMN * X.shape[1], f"its {X.shape[1] - 1:,} columns")
     first = int(X.shape[1] > 1 and 0 not in X.indices)
     names = list(map(str, range(first, X.shape[1])))
-    return _chosen(UserData(as_matrix(X[:, first:]), y, names, "label"), options)
+    return as_asked(UserData(in_float64(X[:, first:]), y, names, "label"), options)
 
 
 def _choose(held: list[str], options: ReadOptions) -> list[str]:
@@ -128,7 +127,12 @@ def from_arrays(
     X: Any, targets: dict[str, Any], options: ReadOptions, notes: list[str]
 ) -> UserData:
     """Return a design with its named responses, of which an array may hold several."""
-    X, responses = as_matrix(X), dict[str, Any]()
+    return as_asked(with_names(in_float64(X), targets, notes), options)
+
+
+def with_names(X: Matrix, targets: dict[str, Any], notes: list[str]) -> UserData:
+    """Return X as it is, with its responses in float64, and a name for every column."""
+    responses = dict[str, Any]()
     for name, y in targets.items():
         y = y.toarray() if sparse.issparse(y) else y
         y = y.ravel() if np.squeeze(y).ndim <= 1 and y.size == X.shape[0] else y
@@ -139,18 +143,19 @@ def from_arrays(
             )
         if y.ndim == 2:
             notes.append(f"{name} has {y.shape[1]} columns, and each is a response.")
-        responses |= {name: y} if y.ndim == 1 else {f"{name}{k}": c for k, c in enumerate(y.T)}
+        own = {name: y} if y.ndim == 1 else {f"{name}{k}": c for k, c in enumerate(y.T)}
+        if shared := [key for key in own if key in responses]:
+            raise ValueError(f"two responses would be called {shared[0]!r}. Rename one.")
+        responses |= own
     Y, names = (
         np.array(list(responses.values()), np.float64).T,
         [f"x{j}" for j in range(X.shape[1])],
     )
     data = UserData(X, Y, names, " or ".join(targets), notes, responses=list(responses))
-    return _chosen(
-        data if len(responses) > 1 else replace(data, y=Y[:, 0], responses=None), options
-    )
+    return data if len(responses) > 1 else replace(data, y=Y[:, 0], responses=None)
 
 
-def _chosen(data: UserData, options: ReadOptions) -> UserData:
+def as_asked(data: UserData, options: ReadOptions, searches_X: bool = True) -> UserData:
     """Return the data without the columns to ignore, and without any rows to drop."""
     if options.categorical or options.cluster is not None:
         option = "--categorical" if options.categorical else "--cluster"
@@ -159,12 +164,15 @@ def _chosen(data: UserData, options: ReadOptions) -> UserData:
         kept = [j for j, name in enumerate(data.names) if name not in ignored]
         notes = [*data.notes, f"Left out {some(ignored)}, as asked."]
         data = replace(data, X=data.X[:, kept], names=[data.names[j] for j in kept], notes=notes)
-    return _complete_rows(data, options)
+    return complete_rows(data, options, searches_X)
 
 
-def _complete_rows(data: UserData, options: ReadOptions) -> UserData:
+def complete_rows(data: UserData, options: ReadOptions, searches_X: bool = True) -> UserData:
+    """Refuse the rows that hold NaN or infinity, or leave them out if that was asked for."""
     X, names = data.X, [*data.names, data.target]
-    if sparse.issparse(X):
+    if not searches_X:
+        rows = columns = np.empty(0, np.intp)
+    elif sparse.issparse(X):
         entries = X.tocoo()
         rows, columns = (axis[~np.isfinite(entries.data)] for axis in entries.coords)
     else:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from sqrtbench.data.array_files import read_libsvm, read_matlab, read_npz
 from sqrtbench.data.delimited import decode, read_delimited
+from sqrtbench.data.npy import NPY_MAGIC
+from sqrtbench.data.npy_files import read_npy
 from sqrtbench.data.r_files import R_MAGIC, read_r
 from sqrtbench.data.reading import ZIP_MAGIC, ReadOptions, UserData, read_bytes
 from sqrtbench.data.table_files import read_parquet, read_stata, read_xlsx
@@ -18,6 +20,7 @@ READERS = {
     "rds": read_r,
     "dta": read_stata,
     "npz": read_npz,
+    "npy": read_npy,
     "mat": read_matlab,
     "libsvm": read_libsvm,
 }
@@ -25,7 +28,6 @@ _MAGIC = {b"PAR1": "parquet", b"MATLAB": "mat"}
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "it is a pickle, which is unsafe to load",
     (b"\xd0\xcf\x11\xe0",): "it is an old or encrypted Excel file",
-    (b"\x93NUMPY",): "it is a single NumPy array",
 }
 # Before Stata 13, a file starts with its version, its byte order and a 1.
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
@@ -38,14 +40,18 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> UserData:
     Parameters
     ----------
     path : str or Path
-        A CSV, TSV, xlsx, Parquet, R, Stata, npz, MATLAB or LIBSVM file. Text may be compressed.
+        A CSV, TSV, xlsx, Parquet, R, Stata, npz, npy, MATLAB or LIBSVM file. Text may be
+        compressed.
     options : ReadOptions, optional
-        The target's name, and whatever the file leaves ambiguous.
+        The target's name, and whatever the file leaves ambiguous. For a .npy, which holds X
+        alone, the target is the path of a file that holds y.
 
     Returns
     -------
     UserData
-        Finite float64 arrays with their names. y is n × K if there are K responses.
+        Finite float64 arrays with their names. y is n × K if there are K responses. The X of a
+        .npy in float64, float32, int8, uint8 or bool is instead mapped read-only in its own type
+        (bool as uint8), and is not searched for NaN.
 
     Raises
     ------
@@ -81,6 +87,8 @@ def _find_format(path: Path, options: ReadOptions) -> str:
     for magics, why in _REFUSED.items():
         if start.startswith(magics):
             raise ValueError(f"{why}. Save it as CSV, xlsx, Parquet or npz.")
+    if start.startswith(NPY_MAGIC):
+        return "npy"
     if start.startswith(ZIP_MAGIC):
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
@@ -95,6 +103,8 @@ def _find_format(path: Path, options: ReadOptions) -> str:
     if path.suffix.lower() == ".mat":  # Version 4 has no mark.
         return "mat"
     content = read_bytes(path, options)
+    if content.startswith(NPY_MAGIC):
+        raise ValueError("it is a compressed .npy, which cannot be mapped. Unpack it first.")
     if content.startswith(R_MAGIC):
         return "rda"
     if _STATA.match(content):

@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.limits import require_room
 from sqrtbench.core.types import Array, Matrix
 from sqrtbench.core.validation import as_matrix, as_vector
+from sqrtbench.data.mapped import place_in_file
+
+DTYPES = ("float64", "float32", "stored")
 
 
-def for_solvers(X: Any, order: str = "F") -> Matrix:
+def for_solvers(X: Any, order: str = "F", dtype: str = "float64") -> Matrix:
     """Return X in the form that compiled libraries take. X itself is not changed.
 
     Parameters
@@ -18,25 +22,54 @@ def for_solvers(X: Any, order: str = "F") -> Matrix:
         The design, of any real type. A pandas table of sparse columns is made dense.
     order : {"F", "C"}
         The layout of a dense result.
+    dtype : {"float64", "float32", "stored"}
+        The type of its numbers. The last is X's own, as far as `stored_type` keeps it.
 
     Returns
     -------
     array or scipy.sparse.csc_array
-        Contiguous, writable float64. Sparse indices are sorted, without duplicates, and
-        32-bit if they fit. It shares memory with X where nothing had to change.
+        Contiguous and writable, but for a mapped file that is used as stored. Sparse indices
+        are sorted, without duplicates, and 32-bit if they fit. It shares memory with X where
+        nothing had to change.
     """
-    X = as_matrix(X)
+    if dtype not in DTYPES:
+        raise ValueError(f"dtype must be one of {', '.join(DTYPES)}, not {dtype!r}.")
+    own = stored_type(getattr(X, "dtype", None), sparse.issparse(X))
+    wanted = own if dtype == "stored" else np.dtype(dtype)
+    if place_in_file(X) and X.ndim == 2 and X.dtype == own:
+        if dtype == "stored" and X.flags[order] and X.flags.aligned:
+            return np.asarray(X)
+        _require_room_for_copy(X, order, wanted)
+    else:
+        X = as_matrix(X)
     if not sparse.issparse(X):
-        return _plain(X, np.float64, order)
+        return _plain(X, wanted, order)
+    X = sparse.csc_array(X)
     # A new matrix, as SciPy's note that one is in order may be out of date.
     X = sparse.csc_array((X.data, X.indices, X.indptr), shape=X.shape)
     if not X.has_canonical_format:
-        X = X.copy()
+        X = sparse.csc_array((X.data.astype(np.float64), X.indices, X.indptr), X.shape, copy=True)
         X.sum_duplicates()
     index = np.int64 if needs_long_indices(X) else np.int32
-    X.data = _plain(X.data, np.float64)
+    X.data = _plain(X.data, wanted)
     X.indices, X.indptr = _plain(X.indices, index), _plain(X.indptr, index)
     return X
+
+
+def in_float64(X: Any) -> Matrix:
+    """Return X as a contiguous float64 array or as float64 CSC, copying only if it is neither."""
+    X = as_matrix(X)
+    if sparse.issparse(X):
+        return sparse.csc_array(X.astype(np.float64, copy=False))
+    return np.asarray(X, np.float64)
+
+
+def stored_type(dtype: Any, is_sparse: bool = False) -> np.dtype:
+    """Return the type in which the solvers read numbers of a type: the same, or else float64."""
+    if not is_sparse and dtype == np.bool_:
+        return np.dtype(np.uint8)
+    kept = (np.float32,) if is_sparse else (np.float32, np.int8, np.uint8)
+    return np.dtype(dtype if dtype in kept else np.float64)
 
 
 def as_columns(y: Any, n_samples: int) -> Array:
@@ -86,5 +119,18 @@ def needs_long_indices(X: Any) -> bool:
     return bool(max(*X.shape, X.nnz) > np.iinfo(np.int32).max)
 
 
-def _plain(array: np.ndarray, dtype: type, order: Any = "C") -> np.ndarray:
-    return np.require(array, dtype, [order, "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
+def _require_room_for_copy(X: np.ndarray, order: str, dtype: np.dtype) -> None:
+    own_order = "F" if X.flags.f_contiguous else "C"
+    require_room(
+        f"The file of X is used in place only under sqrt[dtype=stored,order={own_order}], and a "
+        f"copy in {dtype} and order {order}",
+        X.size * dtype.itemsize,
+    )
+
+
+def _plain(array: np.ndarray, dtype: Any, order: Any = "C") -> np.ndarray:
+    try:
+        with np.errstate(over="raise", under="ignore"):
+            return np.require(array, dtype, [order, "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
+    except FloatingPointError:
+        raise ValueError(f"X has entries too large for {dtype}. Rescale X towards 1.") from None

@@ -92,8 +92,9 @@ def is_count(value: Any, least: int) -> bool:
 
 def varying_columns(X: Matrix) -> np.ndarray:
     """Return whether each column takes more than one value."""
-    spread = X.max(axis=0) - X.min(axis=0)
-    return (spread.toarray().ravel() if sparse.issparse(X) else spread) > 0
+    # Their difference could overflow a small integer type.
+    varies = X.max(axis=0) > X.min(axis=0)
+    return varies.toarray().ravel() if sparse.issparse(X) else varies
 
 
 def expand(X: Matrix, degree: int, max_memory: float | None = None) -> Array:

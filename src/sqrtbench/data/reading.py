@@ -50,15 +50,24 @@ class ReadOptions:
         """The name of each response."""
         return (self.target,) if isinstance(self.target, str) else tuple(self.target or ())
 
-    def require_memory(self, n_bytes: float, what: str) -> None:
-        """Refuse what would take more memory than is allowed."""
+    def require_memory(self, n_bytes: float, what: str, advice: str = "") -> None:
+        """Refuse what would take more memory than is allowed, with any advice on doing without."""
         limit = self.max_memory or min(_DEFAULT_GIGABYTES, memory().total / 2e9)
         if n_bytes > limit * 1e9:
             raise ValueError(
                 f"{what} would take at least {n_bytes / 1e9:.3g} GB of memory, above the limit "
                 f"of {limit:.3g} GB. If the machine has it, raise --max-memory, or a dataset's "
-                "max_memory."
+                f"max_memory. {advice}".strip()
             )
+
+    def require_copy(self, X: np.ndarray, option: str) -> None:
+        """Refuse an option that has to copy a mapped X, if that would take too much memory."""
+        # Columns and then rows may each be copied, and the search for NaN takes two masks.
+        self.require_memory(
+            2 * (X.nbytes + X.size),
+            f"{option} needs a copy of X, which",
+            "Or save X as it is to be used, so that it can be read in place.",
+        )
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.types import Array
-from sqrtbench.data.reading import UserData
+from sqrtbench.data.mapped import place_in_file
+from sqrtbench.data.reading import ReadOptions, UserData
 from sqrtbench.data.table import find_name
 
 
@@ -36,15 +37,19 @@ class Study(NamedTuple):
 
 
 def assign_roles(
-    data: UserData, weight: str | None, free: tuple[str, ...], factors: tuple[str, ...]
+    data: UserData,
+    weight: str | None,
+    free: tuple[str, ...],
+    factors: tuple[str, ...],
+    options: ReadOptions | None = None,
 ) -> Study:
     """Return the study that the options of ``sqrtbench fit`` describe; a factor is COLUMN=NUMBER.
 
-    A category's name stands for all its indicators.
+    A category's name stands for all its indicators. ``options`` limit the memory for a copy of X.
     """
     counts = None
     if weight is not None:
-        data, counts = _take_weights(data, weight)
+        data, counts = _take_weights(data, weight, options or ReadOptions())
     costs = np.ones(len(data.names))
     for text in factors:
         name, factor = _split_factor(text)
@@ -76,11 +81,13 @@ def _split_factor(text: str) -> tuple[str, float]:
     return name, factor
 
 
-def _take_weights(data: UserData, wanted: str) -> tuple[UserData, Array]:
+def _take_weights(data: UserData, wanted: str, options: ReadOptions) -> tuple[UserData, Array]:
     sources, (j, *others) = data.sources or data.names, _columns(data, wanted, "--sample-weight")
     if others or sources[j] != data.names[j]:
         raise ValueError(f"--sample-weight needs one column of numbers, and {wanted!r} is not.")
-    name, column = data.names[j], data.X[:, [j]]
+    if place_in_file(data.X):
+        options.require_copy(data.X, "--sample-weight")
+    name, column = data.names[j], data.X[:, [j]].astype(np.float64)
     counts = (column.toarray() if sparse.issparse(column) else column).ravel()
     if counts.min() < 0 or not counts.any():
         fault = f"holds the negative {counts.min():g}" if counts.any() else "is all zero"

@@ -7,6 +7,7 @@ from sqrtbench.data import large, real
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.files import read_file
 from sqrtbench.data.libsvm import fetch_libsvm
+from sqrtbench.data.npy_files import to_prepare
 from sqrtbench.data.preparation import expand, standardize, subset
 from sqrtbench.data.reading import ReadOptions
 from sqrtbench.data.simulation import simulate
@@ -47,4 +48,5 @@ __all__ = [
     "simulate",
     "standardize",
     "subset",
+    "to_prepare",
 ]
