@@ -13,6 +13,8 @@ class Solver(ManyPeerSolver):
     name = "celer"
     package = "celer"
     scales_y = True
+    # Under this, rounding can keep its own gap from ever getting there.
+    float32_down_to = 1e-5
 
     def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         from celer import celer_path
@@ -22,10 +24,12 @@ class Solver(ManyPeerSolver):
         X, (n, p) = task.X if sparse.issparse(task.X) else np.asfortranarray(task.X), task.X.shape
         options: dict[str, Any] = {"max_iter": 1000, "prune": False}
         if task.fit_intercept:
-            options |= {"X_offset": np.ravel(X.sum(axis=0)) / n, "X_scale": np.ones(p)}
+            options |= {"X_offset": np.ravel(X.sum(axis=0)) / n, "X_scale": np.ones(p, X.dtype)}
 
         def ordinary_path(alphas: Array, accuracy: float, share: float, start: Array) -> Array:
             path, tol = alphas * task.weights[0], accuracy * share
+            # All its arrays must be of one type.
+            path, start = path.astype(X.dtype), start.astype(X.dtype, copy=False)
             found = celer_path(X, task.y, "lasso", alphas=path, coef_init=start, tol=tol, **options)
             return found[1].T
 

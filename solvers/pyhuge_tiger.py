@@ -12,7 +12,7 @@ from scipy.optimize import nnls
 from sqrtbench.plugins import Array, Matrix, PeerSolver
 
 # Means and spreads that differ by less than this share of a spread differ by rounding.
-ROUNDING = 1e-10
+ROUNDING, ROUNDING_IN_FLOAT32 = 1e-10, 1e-7
 # It keeps several dense p × p matrices, which at this size take 800 MB each.
 MOST_COLUMNS = 10_000
 # Added to a diagonal of ones, so that dependent neighbours have a Cholesky factor too.
@@ -43,10 +43,11 @@ class Solver(PeerSolver):
         if X.shape[1] > MOST_COLUMNS:
             return True, f"its p × p matrices are too large beyond {MOST_COLUMNS:,} columns"
         # It works on the correlation matrix, which is another problem unless X is standardised.
-        spreads = X.std(axis=0)
-        if np.ptp(spreads) >= ROUNDING * spreads.max():
+        rounding = ROUNDING_IN_FLOAT32 if X.dtype == np.float32 else ROUNDING
+        spreads, means = X.std(axis=0, dtype=float), X.mean(axis=0, dtype=float)
+        if np.ptp(spreads) >= rounding * spreads.max():
             return True, "it needs columns of equal variance"
-        if not fit_intercept and np.abs(X.mean(axis=0)).max() > ROUNDING * spreads.max():
+        if not fit_intercept and np.abs(means).max() > rounding * spreads.max():
             return True, "it needs centred columns, or an intercept"
         return False, None
 
@@ -56,22 +57,24 @@ class Solver(PeerSolver):
     def warm_up(self) -> None:
         import pyhuge
 
-        pyhuge.huge_tiger(self.small_problem(1, (40, 5))[0], lambda_=[0.5], verbose=False)
+        X = self.small_problem(1, (40, 5))[0].astype(float)
+        pyhuge.huge_tiger(X, lambda_=[0.5], verbose=False)
 
     def run(self, _: Any) -> None:
         import pyhuge
 
-        spread = self.X[:, 0].std()
+        X = self.X.astype(float, copy=False)
+        spread = X[:, 0].std()
         weight = self.weights[0] / spread
-        self.coef = np.zeros((len(self.nodes), self.X.shape[1]))
+        self.coef = np.zeros((len(self.nodes), X.shape[1]))
         try:
             # Coming down by several steps only took longer, and certified no more.
-            graph = pyhuge.huge_tiger(self.X, lambda_=[weight], input_type="data", verbose=False)
+            graph = pyhuge.huge_tiger(X, lambda_=[weight], input_type="data", verbose=False)
         except pyhuge.PyHugeError as error:
             # It returns nothing unless every column converges within a fixed number of sweeps.
             warnings.warn(f"TIGER gave up: {error}", stacklevel=1)
             return
-        correlations = np.corrcoef(self.X, rowvar=False)
+        correlations = np.corrcoef(X, rowvar=False)
         for row, node in zip(self.coef, self.nodes, strict=True):
             neighbours, values = regression(node, graph.icov[0], correlations, weight)
             row[neighbours] = values

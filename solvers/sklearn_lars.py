@@ -5,7 +5,10 @@ from sqrtbench.plugins import Fit, ManyPeerSolver, cut_path
 
 
 class Solver(ManyPeerSolver):
-    """scikit-learn's lars_path, cut where it solves the square-root Lasso."""
+    """scikit-learn's lars_path, cut where it solves the square-root Lasso.
+
+    It takes float32, but then misses 1e-6 on correlated columns, so it is given float64.
+    """
 
     name = "sklearn-lars"
     package = "sklearn"

@@ -37,9 +37,10 @@ class Solver(BaseSolver):
 
     def run(self, callback: Callable[[], bool]) -> None:
         """Start from zero, and step every member for as long as the callback returns True."""
-        length = spectral_norm(self.X) or 1.0
+        X = self.X.astype(float, copy=False)  # Under sqrt[dtype=...] it may be float32 or int8.
+        length = spectral_norm(X) or 1.0
         runs = [
-            iterates(self.X, y, scale * self.weights, self.fit_intercept, forbidden, length)
+            iterates(X, y, scale * self.weights, self.fit_intercept, forbidden, length)
             for y, scale, forbidden in self.members
         ]
         for points in zip(*runs, strict=False):

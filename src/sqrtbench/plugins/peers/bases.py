@@ -1,5 +1,6 @@
 """Base classes for solvers that need nothing of the library."""
 
+import contextlib
 import math
 import os
 import warnings
@@ -59,6 +60,7 @@ class Plugin(ShortName, BaseSolver):
             type(self),
             str(self),
             type(self.X),
+            self.X.dtype,
             layout,
             is_slope(self.weights),
             self.fit_intercept,
@@ -72,8 +74,11 @@ class Plugin(ShortName, BaseSolver):
     ) -> tuple[Matrix, Array, Array, bool]:
         """Return a small problem of the same types, layout, penalty and intercept."""
         X = np.random.default_rng(0).standard_normal(shape)
+        if self.X.dtype.kind != "f":
+            X = np.rint(3 * (np.abs(X) if self.X.dtype.kind == "u" else X))
         y = X[:, 0] - X[:, 1] + 0.5 * X[::-1, 2]
         level = np.abs(X.T @ y).max() / math.sqrt(len(y) * (y @ y))
+        X = X.astype(self.X.dtype)
         if sparse.issparse(self.X):
             X = type(self.X)(X)
             X.indices = X.indices.astype(self.X.indices.dtype)
@@ -95,6 +100,10 @@ class PeerSolver(Plugin):
         What it can do; other cases are skipped.
     scales_y : bool
         Whether `fit` gets y with a spread of 1, so that no tolerance depends on its units.
+    float32_down_to : float
+        The tightest tolerance at which `fit` gets a float32 X as it is, with y in float32 too.
+        By default there is none. Any other X is converted to float64, on the clock. So is
+        this one if `fit` raises FloatingPointError, and the solve then starts again.
     """
 
     sampling_strategy = "tolerance"
@@ -104,6 +113,7 @@ class PeerSolver(Plugin):
     takes_sparse = True
     takes_long_indices = False
     scales_y = False
+    float32_down_to = math.inf
     # The responses, which only a `ManyPeerSolver` is given.
     Y: Array | None = None
 
@@ -146,15 +156,27 @@ class PeerSolver(Plugin):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             setting = 1e-4 if self.sampling_strategy == "tolerance" else 5
-            list(self.fit(Fit(*self.small_problem(0.8), np.ones(1)), setting))
+            X, y, weights, fit_intercept = self.small_problem(0.8)
+            keeps_float32 = X.dtype == np.float32 and self.float32_down_to < math.inf
+            for dtype in (np.float64, np.float32) if keeps_float32 else (np.float64,):
+                task = Fit(X.astype(dtype), y.astype(dtype), weights, fit_intercept, np.ones(1))
+                with contextlib.suppress(FloatingPointError):
+                    list(self.fit(task, setting))
 
     def run(self, setting: float) -> None:
         """Solve from scratch."""
         # benchopt opens a tolerance curve at 3e38, which most libraries refuse.
         setting = min(setting, 1.0) if self.sampling_strategy == "tolerance" else setting
+        if self.X.dtype == np.float32 and setting >= self.float32_down_to:
+            with contextlib.suppress(FloatingPointError):
+                self._solve(setting, np.float32)
+                return
+        self._solve(setting, np.float64)
+
+    def _solve(self, setting: Any, dtype: type) -> None:
         members = 1 if self.scales is None else len(self.scales)
         members = members if self.Y is None else self.Y.shape[1]
-        points = self._points(setting)
+        points = self._points(self.X.astype(dtype, copy=False), setting)
         if members > 1 and members * len(self.weights) > MOST_DENSE:
             points = (p | {"coef": sparse.csr_array(np.atleast_2d(p["coef"]))} for p in points)
         self.points = list(points)
@@ -169,13 +191,17 @@ class PeerSolver(Plugin):
         rows = sparse.vstack(coef, "csr") if sparse.issparse(coef[0]) else np.vstack(coef)
         return {"coef": rows} | {key: np.array(values) for key, values in result.items()}
 
-    def _points(self, setting: Any) -> Iterator[dict[str, Any]]:
+    def _points(self, X: Matrix, setting: Any) -> Iterator[dict[str, Any]]:
         scales = np.ones(1) if self.scales is None else self.scales
-        task = Fit(self.X, self.y, self.weights, self.fit_intercept, scales)
+        task = Fit(X, self.y, self.weights, self.fit_intercept, scales)
         unit = self._unit(task)
         return self._in_units(task._replace(y=task.y / unit), setting, unit)
 
     def _in_units(self, task: Fit, setting: Any, unit: float) -> Iterator[dict[str, Any]]:
+        if task.X.dtype != task.y.dtype:
+            # Rounding y before its mean is gone would cost the digits that matter.
+            y = task.y - task.y.mean() if task.fit_intercept else task.y
+            task = task._replace(y=y.astype(task.X.dtype))
         for point in self.fit(task, setting):
             yield {key: value if key == "dual" else unit * value for key, value in point.items()}
 

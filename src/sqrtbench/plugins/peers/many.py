@@ -47,13 +47,15 @@ class ManyPeerSolver(PeerSolver):
             self._zero(gram[column], gram[:, column], Xy[column : column + 1])
         return Moments(task, gram, Xy)
 
-    def _points(self, setting: Any) -> Iterator[dict[str, Any]]:
+    def _points(self, X: Matrix, setting: Any) -> Iterator[dict[str, Any]]:
         if self.Y is None:
-            yield from super()._points(setting)
+            yield from super()._points(X, setting)
             return
-        whole = Fit(self.X, self.Y, self.weights, self.fit_intercept, np.ones(1)).centred()
+        whole = Fit(X, self.Y, self.weights, self.fit_intercept, np.ones(1)).centred()
         units = self._unit(whole)
-        whole = whole._replace(y=np.divide(whole.y, units, order="F"))
+        whole = whole._replace(
+            y=np.divide(whole.y, units, order="F").astype(whole.X.dtype, copy=False)
+        )
         self._whole, self._shared = whole, []
         X = whole.X.tocsc() if sparse.issparse(whole.X) else np.asfortranarray(whole.X)
         if self.exclude is not None:

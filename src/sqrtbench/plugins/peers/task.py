@@ -13,7 +13,7 @@ Matrix: TypeAlias = Any
 # Up to this share of the columns, copying those in use beats a product with all.
 _FEW_COLUMNS = 0.1
 # A variance under this share of y's would be lost to rounding if it came from the Gram matrix.
-_LEAST_VARIANCE = 1e-4
+_LEAST_VARIANCE, _LEAST_VARIANCE_IN_FLOAT32 = 1e-4, 1e-2
 
 
 class Fit(NamedTuple):
@@ -36,13 +36,15 @@ class Fit(NamedTuple):
         y -= y.mean(axis=0)  # A large mean leaves rounding behind.
         if sparse.issparse(self.X):
             return self._replace(y=y)
-        return self._replace(X=self.X - self.X.mean(axis=0), y=y, fit_intercept=False)
+        means = self.X.mean(axis=0, dtype=np.float64).astype(_float_type(self.X), copy=False)
+        return self._replace(X=self.X - means, y=y, fit_intercept=False)
 
     def sigma(self, coef: Array) -> Any:
         """Return σ̂, the root mean square of the residual, with the best intercept if any.
 
         For several rows of coefficients, return σ̂ of each.
         """
+        coef = coef.astype(_float_type(self.X), copy=False)  # Or NumPy would convert X.
         used = np.nonzero(coef if coef.ndim == 1 else coef.any(axis=0))[0]
         is_few = len(used) <= _FEW_COLUMNS * coef.size
         residual = (self.X[:, used] @ coef[..., used].T if is_few else self.X @ coef.T).T
@@ -74,6 +76,11 @@ class Moments(NamedTuple):
         y = self.task.y
         total = y @ y
         left = total + ((coef @ self.gram - 2 * self.Xy) * coef).sum(axis=-1)
-        if left.min() > _LEAST_VARIANCE * total:
+        least = _LEAST_VARIANCE_IN_FLOAT32 if self.gram.dtype == np.float32 else _LEAST_VARIANCE
+        if left.min() > least * total:
             return np.sqrt(left / len(y))
         return self.task.sigma(coef)
+
+
+def _float_type(X: Matrix) -> type:
+    return np.float32 if X.dtype == np.float32 else np.float64
