@@ -23,6 +23,7 @@ class Objective(CertifiedObjective):
         "q": [0.1],
         "fit_intercept": [None],  # None leaves it to the dataset.
         "order": ["F"],
+        "dtype": ["float64"],  # Or float32, or stored: the type in which the dataset gives X.
     }
 
     def set_data(self, X: Any, y: Any, **known: Any) -> None:

@@ -8,6 +8,12 @@ dataset:
   - simulated[n_samples=200000,n_features=300,n_nonzero=30,design=toeplitz]
   - simulated[n_samples=20000,n_features=1000000,n_nonzero=100,design=zipf,density=0.0005,intercept=1.0]
 
+# The wide and the tall data again, in single precision.
+#> - dataset:
+#>     - simulated[n_samples=2000,n_features=50000,n_nonzero=30,design=toeplitz]
+#>     - simulated[n_samples=200000,n_features=300,n_nonzero=30,design=toeplitz]
+#>   objective: sqrt[penalty=[lasso,slope],reg=0.5,dtype=float32]
+
 # Large supports, each at its own strength: square, tall, middling, text and exact-fit.
 #> - dataset: simulated[n_samples=2500,n_features=8000,n_nonzero=400,design=toeplitz,rho=0.6]
 #>   objective: sqrt[penalty=[lasso,slope],reg=0.15]

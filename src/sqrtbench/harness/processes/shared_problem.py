@@ -6,7 +6,10 @@ import weakref
 from pathlib import Path
 from typing import Any
 
+from scipy import sparse
+
 from sqrtbench.core.types import Matrix
+from sqrtbench.data.mapped import place_in_file
 from sqrtbench.harness.fingerprint import matrix_digest
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.harness.worker.arrays import map_matrix, pack, stored_parts
@@ -15,9 +18,18 @@ _ALIGNMENT = 64
 
 
 class SharedMatrix:
-    """A matrix in a file that lasts as long as this object; ``layout`` lets a worker map it."""
+    """A matrix in its own file, or one that lasts as this object does; workers map ``layout``."""
 
     def __init__(self, X: Matrix) -> None:
+        place = place_in_file(X)
+        if place and Path(place.path).is_file():
+            path, parts = place.path, [_describe(X, place.offset)]
+        else:
+            path, parts = self._write(X)
+        self.layout: dict[str, Any] = {"path": path, "shape": X.shape, "parts": parts}
+        self.X = map_matrix(self.layout)
+
+    def _write(self, X: Matrix) -> tuple[str, list[tuple]]:
         if hasattr(os, "memfd_create") and Path("/proc/self/fd").is_dir():
             # It needs no disk, and nothing is left behind if we are killed.
             descriptor = os.memfd_create("sqrtbench")
@@ -26,14 +38,17 @@ class SharedMatrix:
             descriptor, path = tempfile.mkstemp(prefix="sqrtbench-")
             weakref.finalize(self, Path(path).unlink, missing_ok=True)
         weakref.finalize(self, os.close, descriptor)
-        self.layout: dict[str, Any] = {"path": path, "shape": X.shape, "parts": []}
+        parts = []
         with os.fdopen(descriptor, "wb", closefd=False) as file:
             for part in stored_parts(X):
                 file.write(bytes(-file.tell() % _ALIGNMENT))
-                order = "F" if part.flags.f_contiguous else "C"
-                self.layout["parts"].append((part.shape, part.dtype.str, file.tell(), order))
-                file.write(part.ravel(order).data)
-        self.X = map_matrix(self.layout)
+                parts.append(_describe(part, file.tell()))
+                file.write(part.ravel("A").data)
+        return path, parts
+
+
+def _describe(part: Matrix, offset: int) -> tuple:
+    return part.shape, part.dtype.str, offset, "F" if part.flags.f_contiguous else "C"
 
 
 _shared: weakref.WeakValueDictionary[str, SharedMatrix] = weakref.WeakValueDictionary()
@@ -59,6 +74,7 @@ class SharedProblem:
     def __init__(self, scorer: Scorer, dataset: str = "made-up", objective: str = "sqrt") -> None:
         self.scorer, self.dataset, self.objective = scorer, dataset, objective
         X = scorer.problem.X
+        X = X.tocsc() if sparse.issparse(X) else X  # A problem may hold CSR, and workers map CSC.
         self._matrix, self.n_bytes = _share(X), sum(part.nbytes for part in stored_parts(X))
         self._responses = None if scorer.responses is None else _share(scorer.responses)
         scorer.use_copy_of_matrix(self._matrix.X)

@@ -12,10 +12,13 @@ import timeit
 import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from operator import matmul
 from typing import NamedTuple, Self
 
 from threadpoolctl import threadpool_limits
 
+from sqrtbench.core.designs import correlate
 from sqrtbench.core.memory import memory
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.cores import each, in_parallel, usable_cores
@@ -297,8 +300,10 @@ def _seconds_of(turns: dict[Solve, int]) -> float:
 
 
 def _time_a_pass(shared: SharedProblem) -> float:
-    transposed, y = shared.scorer.problem.X.T, shared.scorer.problem.y
-    return min(timeit.repeat(lambda: transposed @ y, number=1, repeat=5))
+    X, y = shared.scorer.problem.X, shared.scorer.problem.y
+    # NumPy would first copy an X of another type into float64.
+    one_pass = partial(matmul, X.T, y) if X.dtype == y.dtype else partial(correlate, X, y)
+    return min(timeit.repeat(one_pass, number=1, repeat=5))
 
 
 def require_loaded(worker: Worker) -> None:

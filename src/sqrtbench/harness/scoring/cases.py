@@ -36,6 +36,7 @@ class Settings:
     q: float
     fit_intercept: bool | None
     order: str
+    dtype: str = "float64"
 
     def require_within_limits(self) -> None:
         """Refuse counts that are too large for any data."""
@@ -64,7 +65,7 @@ def build_case(
         raise ValueError(f"order must be 'F' or 'C', not {settings.order!r}.")
     if settings.fit_intercept is not None:
         fit_intercept = settings.fit_intercept
-    X = for_solvers(X, settings.order)
+    X = for_solvers(X, settings.order, settings.dtype)
     Y, exclude = as_columns(y, X.shape[0]), None
     require_at_most("The number of the dataset's responses", Y.shape[1], MOST_RESPONSES)
     if settings.responses is not None:
@@ -120,7 +121,7 @@ def _own_columns(X: Matrix, asked: Any) -> tuple[Array, Indices]:
         )
     columns = spread_evenly(count, n_features)
     require_finite(X, "X")  # Or the fault would be laid on y.
-    Y = X[:, columns]
+    Y = X[:, columns].astype(np.float64, copy=False)
     return Y.toarray(order="F") if sparse.issparse(Y) else np.asfortranarray(Y), columns
 
 
