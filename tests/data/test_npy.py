@@ -107,6 +107,7 @@ def test_responses_come_from_columns_and_from_several_files():
         ("y.npy", "1\n2\n", "2 lines of values, but X has 40 rows"),
         ("y.npy", "", "0 lines of values"),
         ("y.npy", f"0\n{LINES}", "--header-row 1"),
+        ("y.npy", f"Plots\n\nheight\n{LINES}", "--header-row 3"),
         ("y.npy", "NA\n" + "1\n" * 39, "row 1, column 'y' holds 'NA'"),
         ("y.npy", "1\n" * 39 + '""', "row 40, column 'y' is empty"),
         ("y.npy", "1 2\n" * 40, "one number on each line"),

@@ -16,6 +16,8 @@ from sqrtbench.data.numerals import is_number
 from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, Remarks, read_bytes
 from sqrtbench.data.table import Table
 
+# A file with more lines too many than this holds other data, and not a title above its values.
+_MOST_TITLE_LINES = 5
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.I)
 # So that a first value with a slip in it is not taken for a header.
 _STARTS_AS_A_NUMBER = re.compile(r"[+−-]?[.,]?\d")
@@ -69,8 +71,9 @@ def _read_text(
             raise
         raise ValueError("it is neither a .npy nor text with one number on each line.") from None
     table = _column(text, path.name.partition(".")[0] or path.name, options.header_row)
-    if len(table.values) != n_rows:
-        hint = " If the first is a header, add --header-row 1." * (len(table.values) == n_rows + 1)
+    if surplus := len(table.values) - n_rows:
+        row = table.row_numbers[surplus - 1] if 0 < surplus <= _MOST_TITLE_LINES else None
+        hint = f" If the values begin after line {row}, add --header-row {row}." if row else ""
         raise ValueError(
             f"it has {len(table.values):,} lines of values, but X has {n_rows:,} rows.{hint}"
         )
