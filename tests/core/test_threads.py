@@ -19,7 +19,7 @@ from sqrtbench.core.jit import ALWAYS_COMPILE
 from sqrtbench.core.products import add_rows, multiply_rows
 from sqrtbench.core.threads import board, limit
 from sqrtbench.core.threads.pool import before_a_step, each, n_threads, using_threads
-from sqrtbench.data import simulate
+from sqrtbench.data.simulation import simulate
 
 
 @pytest.fixture(autouse=True)
@@ -178,7 +178,7 @@ def test_a_users_own_threads_may_solve_at_once_and_the_limit_comes_back():
 FORKED = """
 import multiprocessing, signal, threading
 from sqrtbench import Problem, solve
-from sqrtbench.data import simulate
+from sqrtbench.data.simulation import simulate
 from sqrtbench.core.threads import limit
 limit.n_cores = lambda: 2
 data = simulate(900, 1800, 200, "toeplitz")
