@@ -3,6 +3,7 @@
 import ast
 import os
 import pty
+import re
 import shutil
 import subprocess
 import sys
@@ -160,6 +161,26 @@ def test_a_terminal_is_told_of_the_wait_once_and_a_pipe_is_not(tmp_path):
     assert os.read(reader, 10_000).decode().count("sqrtbench compile") == 1
     os.close(reader), os.close(terminal)
     assert run("value_of_ones(10**6)", as_a_user(tmp_path / "two")) == ""
+
+
+SLOW_FIT = """
+import time
+from sqrtbench.cli.main import main
+from sqrtbench.core.designs import dense
+dense._SLAB_BYTES = X.nbytes // 2
+dense.Dense._before_reading = lambda _: time.sleep(0.3)
+np.savez(sys.argv[1], X=X, y=y)
+main(["fit", sys.argv[1], "--model", "lasso"], standalone_mode=False)
+"""
+
+
+def test_a_long_fit_shows_its_passes_and_gap_on_a_terminal_only(tmp_path):
+    reader, terminal = pty.openpty()
+    run(SLOW_FIT, as_a_user(tmp_path), tmp_path / "data.npz", stderr=terminal)
+    os.close(terminal)
+    assert re.search(r"pass \d+ over X at \d+%, gap \d", os.read(reader, 100_000).decode())
+    os.close(reader)
+    assert "over X" not in run(SLOW_FIT, as_a_user(tmp_path), tmp_path / "data.npz")
 
 
 def test_a_kernel_can_be_sent_to_another_process():

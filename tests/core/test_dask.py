@@ -7,9 +7,9 @@ import tracemalloc
 import dask.array as da
 import numpy as np
 import pytest
+import truth
 from distributed import Client, LocalCluster
 
-import truth
 from sqrtbench import Problem, SqrtLasso, SqrtLassoCV, SqrtSlope, solve, solve_many, solve_path
 from sqrtbench.core.designs import as_design
 from sqrtbench.core.designs.distributed import Distributed
@@ -21,7 +21,10 @@ each_chunking = pytest.mark.parametrize("chunks", [(9, -1), (-1, 70), (50, 110)]
 @pytest.fixture(scope="module")
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster, set_as_default=False) as c:
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster, set_as_default=False) as c,
+    ):
         yield c
 
 

@@ -11,9 +11,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import truth
 from threadpoolctl import threadpool_info, threadpool_limits
 
-import truth
 from sqrtbench import Problem, SqrtLassoCV, solve, solve_many, solve_path
 from sqrtbench.core.jit import ALWAYS_COMPILE
 from sqrtbench.core.products import add_rows, multiply_rows
@@ -168,10 +168,10 @@ def test_folds_on_threads_give_the_same_errors():
 
 def test_a_users_own_threads_may_solve_at_once_and_the_limit_comes_back():
     data = simulate(900, 1800, 200, "toeplitz")
-    problem = Problem(data.X, data.y, truth.weights_at(data.X, data.y, "slope", 0.2))
-    with threadpool_limits(3), ThreadPoolExecutor(3) as pool:
+    problem = Problem(data.X, data.y, truth.weights_at(data.X, data.y, "slope", 0.5))
+    with threadpool_limits(2), ThreadPoolExecutor(3) as pool:
         results = list(pool.map(lambda _: solve(problem), range(6)))
-        assert blas_threads() == {3}
+        assert blas_threads() == {2}
     assert max(truth.gap(problem, result) for result in results) <= 1.1e-8
 
 
@@ -203,4 +203,6 @@ assert fit()
 @pytest.mark.skipif(sys.platform != "linux", reason="It forks.")
 def test_the_pool_outlives_a_fork_and_interruptions():
     threads = {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
-    subprocess.run([sys.executable, "-c", FORKED], env=os.environ | threads, check=True, timeout=600)
+    subprocess.run(
+        [sys.executable, "-c", FORKED], env=os.environ | threads, check=True, timeout=600
+    )

@@ -8,9 +8,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import truth
 from scipy import sparse
 
-import truth
 from sqrtbench import (
     LepskiSqrtLasso,
     Problem,
@@ -195,9 +195,7 @@ def test_a_mapped_file_is_read_in_order_and_in_few_passes(order, tmp_path, monke
     X = rng.integers(0, 3, (2000, 6000), np.int8)
     y = X[:, :200:10].sum(axis=1) + rng.standard_normal(len(X))
     starts, correlate = [], Dense._correlate
-    monkeypatch.setattr(
-        Dense, "_correlate", lambda *a: starts.append(a[1].start) or correlate(*a)
-    )
+    monkeypatch.setattr(Dense, "_correlate", lambda *a: starts.append(a[1].start) or correlate(*a))
     with watching() as watch:
         model = SqrtLasso().fit(stored(X, f"int8-{order}-mapped", tmp_path), y)
     assert model.coef_[:200:10].all()

@@ -22,6 +22,7 @@ from sqrtbench.core.validation import STORED_TYPES
 
 # Enough steps to reach every kernel of a method, and of the exact finish.
 _STEPS = 12
+_ORDERS = np.ascontiguousarray, np.asfortranarray
 _SPARSE = sparse.csc_array, sparse.csr_array
 
 
@@ -67,7 +68,7 @@ def compile_designs() -> None:
     """Compile what reads X, for each type and order that is read in place."""
     always_compile()
     X = np.arange(12.0).reshape(3, 4)
-    stored: list = [np.array(X, dtype, order=order) for dtype in STORED_TYPES for order in "CF"]
+    stored: list = [order(X, dtype) for dtype in STORED_TYPES for order in _ORDERS]
     for layout, dtype, index in product(_SPARSE, STORED_TYPES[:2], (np.int32, np.int64)):
         stored.append(matrix := layout(X, dtype=dtype))
         matrix.indices, matrix.indptr = matrix.indices.astype(index), matrix.indptr.astype(index)

@@ -133,6 +133,7 @@ def fit(
     The options after --json say how to read the file, and most files need none of them.
     """
     from sqrtbench.cli.progress import showing_progress
+    from sqrtbench.core.watch import watching
     from sqrtbench.data.reading import ReadOptions
     from sqrtbench.data.roles import assign_roles
 
@@ -154,7 +155,7 @@ def fit(
         study = assign_roles(data, sample_weight, free, factors, ReadOptions(**options))
         if "cv" in tuning:
             tuning["cv"] = _splitter(tuning["cv"], shuffle, study)
-        with showing_progress(bar=False):
+        with watching() as watch, showing_progress(bar=False, watch=watch):
             fits = list(zip(_fitted(model, tuning, study), study.each_response(), strict=True))
         cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
         if plot:

@@ -13,10 +13,13 @@ from tqdm import tqdm
 
 from sqrtbench.cli.printing import say
 from sqrtbench.core.jit import announced
+from sqrtbench.core.watch import Watch
 from sqrtbench.evidence.markup import printable
 from sqrtbench.harness.progress import Progress
 
 _TICK_SECONDS = 0.5
+# A fit that ends sooner than this shows nothing.
+_QUICK_FIT_SECONDS = 1.5
 # No time is foretold from less of the work than this.
 _LEAST_SHARE = 0.04
 # A plain line comes after this share of the work and so many seconds, or else after this long.
@@ -25,15 +28,20 @@ _LINE_SHARE, _LINE_SECONDS, _LONGEST_SILENCE = 0.2, 5, 600
 
 @contextlib.contextmanager
 def showing_progress(
-    bar: bool = True, err: bool = False, quiet: bool = False
+    bar: bool = True, err: bool = False, quiet: bool = False, watch: Watch | None = None
 ) -> Iterator[Progress]:
     """Give a `Progress`, and show it on standard error meanwhile.
 
     Without ``bar`` it only says when it compiles. With ``err`` its notes go to standard error too,
-    and with ``quiet`` nothing is written but a terminal's bar.
+    and with ``quiet`` nothing is written but a terminal's bar. With ``watch`` a terminal shows
+    the state of a fit.
     """
     progress = Progress()
-    display = _Bar(progress) if bar and sys.stderr.isatty() else _Lines(progress, bar, quiet)
+    display: _Display = _Lines(progress, bar, quiet)
+    if sys.stderr.isatty() and watch:
+        display = _FitLine(progress, watch)
+    elif sys.stderr.isatty() and bar:
+        display = _Bar(progress)
     stop = threading.Event()
 
     def tick() -> None:
@@ -102,16 +110,27 @@ class _Display:
 
 
 class _Bar(_Display):
+    layout, delay = "{percentage:3.0f}% |{bar:12}| {elapsed} {desc}", 0.0
+
     def __init__(self, progress: Progress) -> None:
         super().__init__(progress)
-        layout = "{percentage:3.0f}% |{bar:12}| {elapsed} {desc}"
         # tqdm draws nothing on a terminal that gives its size as zero.
         size = {"ncols": self._width(), "nrows": 24}
-        self.bar = tqdm(total=1.0, file=self.stream, bar_format=layout, leave=False, **size)
+        self.bar = tqdm(
+            total=1.0,
+            file=self.stream,
+            bar_format=self.layout,
+            leave=False,
+            delay=self.delay,
+            mininterval=0,
+            miniters=0,
+            **size,
+        )
 
     def draw(self) -> None:
         self.bar.n, self.bar.ncols = self.progress.share, self._width()
-        self.bar.set_description_str(self.status())
+        self.bar.set_description_str(self.status(), refresh=False)
+        self.bar.update(0)
 
     def _width(self) -> int:
         return (os.get_terminal_size(self.stream.fileno()).columns or 80) - 1
@@ -121,6 +140,28 @@ class _Bar(_Display):
 
     def close(self) -> None:
         self.bar.close()
+
+
+class _FitLine(_Bar):
+    """Nobody knows how many passes a fit will need, so there is no share of the whole."""
+
+    layout, delay = "{elapsed} {desc}", _QUICK_FIT_SECONDS
+
+    def __init__(self, progress: Progress, watch: Watch) -> None:
+        super().__init__(progress)
+        self.watch = watch
+
+    def status(self) -> str:
+        watch, parts = self.watch, []
+        if watch.n_passes:
+            parts.append(f"pass {watch.n_passes} over X at {watch.share_read:.0%}")
+        if watch.n_solved:
+            parts.append(f"{watch.n_solved:,} solved")
+        if watch.gap is not None:
+            parts.append(f"gap {watch.gap:.1e} on {watch.n_columns:,} columns")
+        if self.progress.compiling:
+            parts.append("compiling, which is needed only once")
+        return ", ".join(parts) or "preparing"
 
 
 class _Lines(_Display):

@@ -33,7 +33,7 @@ def memory() -> Memory:
 
 
 def require_free(n_bytes: int) -> None:
-    """Raise a MemoryError if a new array cannot fit. The system would allow it, and kill us later."""
+    """Raise a MemoryError if an array cannot fit. The system would allow it, and kill us later."""
     if n_bytes < _UNCHECKED_BYTES:
         return
     import psutil

@@ -31,11 +31,19 @@ def as_matrix(X: Any) -> Matrix:
     if 0 in X.shape:
         raise ValueError(f"X needs at least one row and one column, but has shape {X.shape}.")
     if is_sparse:
-        X = X if X.dtype in STORED_TYPES[:2] else X.astype(np.float64)
+        X = X.astype(stored_type(X.dtype, is_sparse=True), copy=False)
         return sparse.csr_array(X) if X.format == "csr" else sparse.csc_array(X)
     if isinstance(X, np.ndarray):
         return X if X.flags.forc and X.flags.aligned else np.array(X, order="F")
     return _as_stored_chunks(X)
+
+
+def stored_type(dtype: Any, is_sparse: bool = False) -> np.dtype:
+    """Return the type in which numbers of a type are read: the same if it can be, or float64."""
+    if not is_sparse and dtype == np.bool_:
+        return np.dtype(np.uint8)
+    kept = STORED_TYPES[:2] if is_sparse else STORED_TYPES
+    return np.dtype(dtype if dtype in kept else np.float64)
 
 
 def as_vector(values: Any, name: str, length: int, counted: str) -> Array:
@@ -189,7 +197,7 @@ def _as_stored(X: Any) -> np.ndarray:
     X = _as_array(X, "X")
     if X.dtype == bool:
         return X.view(np.uint8)
-    return X if X.dtype in STORED_TYPES else X.astype(np.float64)
+    return X.astype(stored_type(X.dtype), copy=False)
 
 
 def _as_stored_chunks(X: Any) -> Any:
@@ -200,9 +208,7 @@ def _as_stored_chunks(X: Any) -> Any:
         raise ValueError(f"The chunks of X must be plain NumPy arrays, but are of type {kind}.")
     if any(0 in sizes for sizes in X.chunks):
         X = X.rechunk([tuple(size for size in sizes if size) for sizes in X.chunks])
-    if X.dtype in STORED_TYPES:
-        return X
-    return X.astype(np.uint8 if X.dtype == bool else np.float64)
+    return X.astype(stored_type(X.dtype))
 
 
 def _as_floats(values: Any, name: str) -> Array:

@@ -1,4 +1,4 @@
-"""How far a fit has come, for whoever shows that. The solvers write it, and only if it is watched."""
+"""How far a fit has come, for whoever shows that. The solvers write it only if it is watched."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

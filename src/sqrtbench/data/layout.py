@@ -7,7 +7,7 @@ from scipy import sparse
 
 from sqrtbench.core.limits import require_room
 from sqrtbench.core.types import Array, Matrix
-from sqrtbench.core.validation import as_matrix, as_vector
+from sqrtbench.core.validation import as_matrix, as_vector, stored_type
 from sqrtbench.data.mapped import place_in_file
 
 DTYPES = ("float64", "float32", "stored")
@@ -62,14 +62,6 @@ def in_float64(X: Any) -> Matrix:
     if sparse.issparse(X):
         return sparse.csc_array(X.astype(np.float64, copy=False))
     return np.asarray(X, np.float64)
-
-
-def stored_type(dtype: Any, is_sparse: bool = False) -> np.dtype:
-    """Return the type in which the solvers read numbers of a type: the same, or else float64."""
-    if not is_sparse and dtype == np.bool_:
-        return np.dtype(np.uint8)
-    kept = (np.float32,) if is_sparse else (np.float32, np.int8, np.uint8)
-    return np.dtype(dtype if dtype in kept else np.float64)
 
 
 def as_columns(y: Any, n_samples: int) -> Array:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from sqrtbench.core.validation import stored_type
 from sqrtbench.data.array_files import as_asked, complete_rows, with_names
-from sqrtbench.data.layout import stored_type
 from sqrtbench.data.mapped import place_in_file
 from sqrtbench.data.npy import map_npy
 from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, UserData

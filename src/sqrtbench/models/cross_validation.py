@@ -119,7 +119,7 @@ class _CrossValidated(SqrtRegressor):
         answers = self._along(data, shape, self.alphas_, max(self.tol, _FOLD_TOL))
         while batch := list(islice(answers, max(_BATCH_ENTRIES // max(design.shape), 1))):
             coefs, intercepts, _ = map(np.array, zip(*batch, strict=True))
-            design.hold([coefs.any(axis=0).nonzero()[0]])
+            design.hold([np.flatnonzero(coefs.any(axis=0))])
             residuals = sample.y[test] - design.predict(coefs)[:, test] - intercepts[:, None]
             errors += (residuals**2 @ shares).tolist()
         if self.verbose:

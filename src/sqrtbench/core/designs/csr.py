@@ -44,7 +44,7 @@ class Csr(Design):
 
     def moments(self, indices: Indices, shares: Array) -> tuple[Array, Array]:
         """Return the means and standard deviations of some columns."""
-        n_rows, pooled = self.shape[0], []
+        n_rows, pooled = self.shape[0], list[tuple[float, Array, Array]]()
         height = -(-n_rows // min(self.size // _BAND_ENTRIES + 1, _BANDS))
         for first in range(0, n_rows, height):
             rows = slice(first, first + height)

@@ -6,6 +6,7 @@ with a part of each slab for each thread. Every sum is in double precision.
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
@@ -53,9 +54,9 @@ class Dense(Design):
     def predict(self, coefs: Array) -> Array:
         """Return X times each vector; by a matrix product if many share their columns."""
         self._before_reading()
-        fitted, n_nonzero = np.zeros((len(coefs), self.shape[0])), np.count_nonzero(coefs)
+        fitted, n_nonzero = np.zeros((len(coefs), self.shape[0])), int(np.count_nonzero(coefs))
         if len(coefs) > _PRODUCT_SPEED or self._shifts is not None:
-            used = coefs.any(axis=0).nonzero()[0]
+            used = np.flatnonzero(coefs.any(axis=0))
             is_shared = n_nonzero > (_PRODUCT_SPEED + len(coefs) / _PRODUCT_SPEED) * len(used)
             if is_shared or self._shifts is not None:
                 self._predict_by_tiles(coefs[:, used], used, fitted)
@@ -110,14 +111,10 @@ class Dense(Design):
             offsets, squares = np.concatenate(list(self._pass(of_columns, 1)), axis=1)
         else:
             offsets, squares = np.concatenate(spread(of_columns, len(read), len(read) * n_rows), 1)
+        if self._shifts is not None:
+            origins = origins - self._shifts[read]
         means, spreads = np.empty(len(read)), np.empty(len(read))
-        _as_moments(
-            origins if self._shifts is None else origins - self._shifts[read],
-            offsets,
-            squares,
-            means,
-            spreads,
-        )
+        _as_moments(origins, offsets, squares, means, spreads)
         return (means, spreads) if read is indices else (means[indices], spreads[indices])
 
     def _before_reading(self) -> None:
@@ -128,7 +125,7 @@ class Dense(Design):
         n_lines, length = self._stored.shape
         height = max(_SLAB_BYTES // (length * self.X.itemsize), _FEWEST_LINES)
         if watch := WATCH.get() if height < n_lines else None:
-            watch.n_passes += 1
+            watch.n_passes, watch.share_read = watch.n_passes + 1, 0.0
         for first in range(0, n_lines, height):
             count = min(height, n_lines - first)
             self._before_reading()
@@ -147,25 +144,25 @@ class Dense(Design):
         part = stored.T if self._by_columns else stored
         if stored.dtype == np.float64 and self._shifts is None:
             return vectors @ part
+        if len(vectors) > 2 or self._shifts is not None:
+            return self._correlate_by_tiles(lines, vectors)
         products = np.zeros((len(vectors), part.shape[1]))
-        if len(vectors) <= 2 and self._shifts is None:
-            for vector, result in zip(np.ascontiguousarray(vectors), products, strict=True):
-                (multiply_rows if self._by_columns else add_rows)(stored, vector, result)
-            return products
-        shifts = (
-            self._shifts[lines] if self._shifts is not None and self._by_columns else self._shifts
-        )
-        for first_line in range(0, len(stored), _TILE_LINES):
-            for start in range(0, stored.shape[1], _TILE_LENGTH):
-                place = (
-                    slice(first_line, first_line + _TILE_LINES),
-                    slice(start, start + _TILE_LENGTH),
-                )
-                rows, columns = place[::-1] if self._by_columns else place
-                tile = part[rows, columns].astype(np.float64)
-                if shifts is not None:
-                    tile -= shifts[columns]
-                products[:, columns] += vectors[:, rows] @ tile
+        for vector, result in zip(np.ascontiguousarray(vectors), products, strict=True):
+            (multiply_rows if self._by_columns else add_rows)(stored, vector, result)
+        return products
+
+    def _correlate_by_tiles(self, lines: slice, vectors: Array) -> Array:
+        stored, shifts = self._stored[lines], self._shifts
+        part = stored.T if self._by_columns else stored
+        if shifts is not None and self._by_columns:
+            shifts = shifts[lines]
+        products = np.zeros((len(vectors), part.shape[1]))
+        for place in product(_runs(len(stored), _TILE_LINES), _runs(stored.shape[1], _TILE_LENGTH)):
+            rows, columns = place[::-1] if self._by_columns else place
+            tile = part[rows, columns].astype(np.float64)
+            if shifts is not None:
+                tile -= shifts[columns]
+            products[:, columns] += vectors[:, rows] @ tile
         return products
 
     def _predict_by_tiles(self, coefs: Array, used: Indices, fitted: Array) -> None:
@@ -188,6 +185,10 @@ class Dense(Design):
 
         spread(work, part.shape[1], part.size)
         return part
+
+
+def _runs(length: int, step: int) -> list[slice]:
+    return [slice(first, first + step) for first in range(0, length, step)]
 
 
 def _total(parts: Iterator[Array]) -> Array:

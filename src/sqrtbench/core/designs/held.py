@@ -15,7 +15,7 @@ from sqrtbench.core.designs.design import ALL_ROWS, Design, SparseColumns
 from sqrtbench.core.designs.sparse import Sparse
 from sqrtbench.core.types import Array, Indices, Matrix
 
-# Beyond this share of a dense X in memory or on disk, or so many entries, columns are read in place.
+# Beyond this share of a local dense X, or so many entries, columns are read in place.
 _MOST_SHARE, _MOST_ENTRIES = 1 / 8, 2**27
 
 

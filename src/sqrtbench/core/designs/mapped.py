@@ -14,7 +14,7 @@ class Mapped(Dense):
 
     def __init__(self, X: np.ndarray, shifts: Array | None = None) -> None:
         super().__init__(X, shifts)
-        self._whole = _whole_file(X)
+        self._whole = whole_file(X)
 
     def __reduce__(self) -> tuple:
         return Dense, (np.asarray(self.X), self._shifts)  # A pickle holds the numbers themselves.
@@ -32,10 +32,10 @@ class Mapped(Dense):
 
 def is_mapped(X: np.ndarray) -> bool:
     """Return whether an array's numbers are those of a mapped file."""
-    return X.base is not None and isinstance(_whole_file(X), np.memmap)
+    return X.base is not None and isinstance(whole_file(X), np.memmap)
 
 
-def _whole_file(X: Any) -> Any:
+def whole_file(X: Any) -> Any:
     """Return the array that was made from a map, of which X is a view; or None."""
     while isinstance(X, np.ndarray):
         if isinstance(X.base, mmap.mmap):

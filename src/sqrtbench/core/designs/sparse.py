@@ -37,7 +37,11 @@ class Sparse(Design):
         """Return Xᵀ times each vector."""
         products, vectors = np.empty((len(vectors), self.shape[1])), np.ascontiguousarray(vectors)
         multiply = _correlate if len(vectors) == 1 else _correlate_panels
-        self._pass(lambda *run: multiply(*self._stored, *run, vectors, products), len(vectors))
+
+        def work(first: int, last: int) -> None:
+            multiply(*self._stored, first, last, vectors, products)
+
+        self._pass(work, len(vectors))
         return products
 
     def predict(self, coefs: Array) -> Array:

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, type_callable
 
 from sqrtbench.core.jit import compiled_kernel
 
@@ -33,7 +33,9 @@ _CELLS = np.zeros(9, np.int64)
 # Kernels find the board by this name, since machine code with an address in it could not be kept.
 _SYMBOL = "sqrtbench_board"
 _WORD = ir.IntType(64)
-_PART = ir.FunctionType(ir.VoidType(), [_WORD] * 3)
+_PART, _WORDS = ir.FunctionType(ir.VoidType(), [_WORD] * 3), (types.int64,) * 3
+# numba's annotations count the typing context among the arguments of a call.
+intrinsic: Any = extending.intrinsic
 
 
 def in_parts(function: Callable[..., None], arguments: tuple, n_entries: int) -> None:
@@ -94,12 +96,12 @@ def _do_a_part() -> bool:
     return True
 
 
-@type_callable(in_parts)
+@extending.type_callable(in_parts)
 def _type_in_parts(context: Any) -> Any:
     return lambda function, arguments, n_entries: types.none
 
 
-@lower_builtin(in_parts, types.Dispatcher, types.BaseTuple, types.Integer)
+@extending.lower_builtin(in_parts, types.Dispatcher, types.BaseTuple, types.Integer)
 def _lower_in_parts(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Put the arguments on the stack, and post a plain function that reads them from there."""
     function, arguments, count = signature.args
@@ -122,9 +124,6 @@ def _emit_call(context: Any, builder: Any, kernel: Any, kinds: tuple, values: li
     compiled = kernel.dispatcher.overloads[signature.args]
     context.add_linking_libs([compiled.library])
     context.call_internal_no_propagate(builder, compiled.fndesc, signature, values)
-
-
-_WORDS = (types.int64,) * 3
 
 
 def _cell(builder: Any, place: Any) -> Any:
@@ -186,7 +185,7 @@ def _clear() -> None:
     else:
         give_way = ctypes.CDLL(None).sched_yield
     _CELLS[:] = 0
-    _CELLS[_GIVE_WAY] = ctypes.cast(give_way, ctypes.c_void_p).value
+    _CELLS[_GIVE_WAY] = ctypes.cast(give_way, ctypes.c_void_p).value or 0
 
 
 _clear()

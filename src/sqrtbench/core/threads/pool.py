@@ -1,7 +1,7 @@
 """The pool, and spreading Python's calls over it.
 
-Work is claimed, not dealt: the caller offers its items, and does all that no other thread has taken.
-So it never waits for a thread to wake, and work that is spread may spread its own.
+Work is claimed, not dealt: the caller offers its items, and does all that no other thread
+takes. So it never waits for a thread to wake, and work that is spread may spread its own.
 """
 
 import os
@@ -37,7 +37,7 @@ def threads_for(n_entries: float) -> AbstractContextManager:
 
 @contextmanager
 def using_threads(count: int | None = None) -> Iterator[None]:
-    """Run a block with so many of our threads, by default all that are allowed, and none of BLAS."""
+    """Run a block on so many of our threads, by default all that are allowed, and none of BLAS."""
     count = count or _n_threads.get() or allowed_threads()
     with one_blas_thread():
         # A signal may land anywhere, so the variable is restored by value.

@@ -9,7 +9,7 @@ from scipy import sparse
 from sqrtbench.core.limits import MOST_RESPONSES, MOST_STRENGTHS, require_at_most, require_room
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
-from sqrtbench.core.validation import require_finite
+from sqrtbench.core.validation import require_finite_matrix
 from sqrtbench.data.layout import as_columns, for_solvers
 from sqrtbench.data.preparation import is_count, spread_evenly
 from sqrtbench.harness.scoring.members import Members
@@ -120,7 +120,7 @@ def _own_columns(X: Matrix, asked: Any) -> tuple[Array, Indices]:
             f"{_MOST_DENSE_ENTRIES // n_samples} at most."
         )
     columns = spread_evenly(count, n_features)
-    require_finite(X, "X")  # Or the fault would be laid on y.
+    require_finite_matrix(X)  # Or the fault would be laid on y.
     Y = X[:, columns].astype(np.float64, copy=False)
     return Y.toarray(order="F") if sparse.issparse(Y) else np.asfortranarray(Y), columns
 
