@@ -30,7 +30,8 @@ def eight_cores(monkeypatch):
 
 
 def blas_threads():
-    return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
+    found = [info for info in threadpool_info() if info["user_api"] == "blas"]
+    return {info["num_threads"] for info in found if info["threading_layer"] != "disabled"}
 
 
 def most_at_once(n_items=12, nested=False):
@@ -55,6 +56,13 @@ def test_the_limit_on_blas_is_ours_and_blas_keeps_to_one_thread(count, nested):
             assert blas_threads() == {1}
             assert most_at_once(nested=nested) == count
         assert blas_threads() == {count}
+
+
+def test_a_blas_without_threads_sets_no_limit():
+    pytest.importorskip("scs")
+    limit._libraries.cache_clear()
+    with threadpool_limits(3):
+        assert limit.allowed_threads() == 3
 
 
 def test_a_limit_that_each_thread_has_for_itself_reaches_the_pool(monkeypatch):

@@ -5,7 +5,7 @@ import pytest
 from commands import invoke
 
 from sqrtbench import SqrtLassoCV
-from sqrtbench.core import memory
+from sqrtbench.core import limits, memory
 from sqrtbench.data.preparation import expand
 from sqrtbench.harness.runs.plan import load_scorers
 from sqrtbench.harness.runs.suite import Suite
@@ -24,7 +24,7 @@ def no_solving_in_16_gigabytes(monkeypatch, tmp_path):
         raise SolvingBeganError
 
     monkeypatch.setattr(scorer, "reference", refuse)
-    monkeypatch.setattr(memory, "memory", lambda: memory.Memory(16e9, 16e9))
+    monkeypatch.setattr(limits, "memory", lambda: memory.Memory(16e9, 16e9))
     monkeypatch.chdir(tmp_path)
 
 

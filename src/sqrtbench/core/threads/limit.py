@@ -52,7 +52,14 @@ def _libraries(kind: str) -> Any:
     import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be seen.
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api=kind)
+    found = ThreadpoolController().select(user_api=kind)
+    # A BLAS that was built without threads, as SCS brings, says nothing of what is allowed.
+    threaded = [
+        info["filepath"]
+        for info in found.info()
+        if info.get("threading_layer") not in ("disabled", "sequential")
+    ]
+    return found.select(filepath=threaded)
 
 
 def _unlock() -> None:
