@@ -6,8 +6,6 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -72,16 +70,13 @@ def test_a_limit_that_each_thread_has_for_itself_reaches_the_pool(monkeypatch):
     class Library:
         num_threads = property(lambda _: getattr(own, "count", 8))
 
-    @contextmanager
-    def limited(limits):
-        before, own.count = Library().num_threads, limits
-        yield
-        own.count = before
+        def set_num_threads(self, count):
+            own.count = count
 
-    libraries = SimpleNamespace(lib_controllers=[Library()], limit=limited)
-    monkeypatch.setattr(limit, "_libraries", lambda _: libraries)
+    own.count = 3
+    monkeypatch.setattr(limit, "_libraries", lambda _: [Library()])
     together = threading.Barrier(3, timeout=60)
-    with limited(3), using_threads():
+    with using_threads():
         assert each(lambda _: [together.wait(), Library().num_threads][1], range(3)) == [1] * 3
 
 
@@ -96,7 +91,7 @@ def test_a_limit_that_each_thread_has_for_itself_reaches_the_pool(monkeypatch):
     ],
 )
 def test_the_environment_is_obeyed_where_no_blas_is_seen(monkeypatch, settings, expected):
-    monkeypatch.setattr(limit, "_libraries", lambda _: SimpleNamespace(lib_controllers=[]))
+    monkeypatch.setattr(limit, "_libraries", lambda _: [])
     for name in limit._VARIABLES:
         monkeypatch.delenv(name, raising=False)
     for name, value in settings.items():

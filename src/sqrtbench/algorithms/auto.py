@@ -21,7 +21,7 @@ from sqrtbench.algorithms.methods.primal_dual import PrimalDual
 from sqrtbench.algorithms.workspace.gram import MOST_GRAM_COLUMNS
 from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.core.penalties import Penalty
-from sqrtbench.core.types import EPS, Indices
+from sqrtbench.core.types import EPS, Array, Indices
 
 # The key says whether the penalty is separable, and whether the residual has been seen to be small.
 TABLE: dict[tuple[bool, bool], list[tuple[type[Method], float]]] = {
@@ -78,6 +78,10 @@ class Auto(Method):
                     break
         if self.finish and _can_factor(best):
             yield from self._last_digits(best)
+
+    def follow(self, last: Step, scale: float) -> Array | None:
+        """Ask the method at work."""
+        return self.method.follow(last, scale)
 
     def _gives_way(self, step: Step, n_digits: float) -> bool:
         """Credit the digits that a step gained, and return whether another method takes over."""

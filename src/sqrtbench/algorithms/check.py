@@ -25,7 +25,7 @@ def check(trials: list[Trial]) -> list[Certificate]:
     members = [trial.progress.member for trial in trials]
     coefs = np.zeros((len(trials), len(problem.weights)))
     for trial, row in zip(trials, coefs, strict=True):
-        trial.step.sub.lift_coef(trial.step.coef, row)
+        trial.step.sub.lift_coef(trial.coef, row)
     duals = [trial.step.sub.lift_dual(trial.step.dual) for trial in trials]
     found: dict[int, Certificate] = {}
 

@@ -121,10 +121,13 @@ def _run(path: Path) -> Generator[Step, None, list[Trial]]:
         window = min(path.window, window)
     for progress in path.waiting[1:window]:
         last = trials[-1].step
-        if not _may_go_on(last, progress.limits.tol):
+        if not _may_go_on(last, progress.limits.tol) or progress.limits.is_over():
             break
-        start = last.sub.at(progress.member).rescore(last)
         path.paused = None
+        if (coef := path.method.follow(last, progress.member.scale)) is not None:
+            trials.append(Trial(path, progress, last, coef, has_ended=False))
+            continue
+        start = last.sub.at(progress.member).rescore(last)
         trials.append((yield from _improve(path, progress, start, start.gap, 0.0)))
         path.paused = None
     return trials
@@ -158,9 +161,9 @@ def _improve(
             or count >= n_allowed
             or progress.limits.is_over()
         ):
-            return Trial(path, progress, step, has_ended=False)
+            return Trial(path, progress, step, step.coef, has_ended=False)
         before_a_step(n_entries)
-    return Trial(path, progress, step, has_ended=True)
+    return Trial(path, progress, step, step.coef, has_ended=True)
 
 
 def _review(trial: Trial, found: Certificate) -> None:
@@ -177,7 +180,7 @@ def _review(trial: Trial, found: Certificate) -> None:
 
 def _diagnose(trial: Trial, found: Certificate, has_halved: bool) -> None:
     """Find what holds a member up: missing columns, too few digits, or its method."""
-    path, progress, step, has_ended = trial
+    path, progress, step, _, has_ended = trial
     is_worse = found.gap > _TOLERATED_EXCESS * step.gap
     path.lacks_columns = (is_worse or step.wants_pass or has_ended) and lacks_columns(path, found)
     if path.lacks_columns:

@@ -114,9 +114,13 @@ class Path:
 
 
 class Trial(NamedTuple):
-    """The last step that a turn took for a member, and whether its method ended there."""
+    """The last step that a turn took for a member, and whether its method ended there.
+
+    ``coef`` is the point to check: that step's, unless the method followed the path on from there.
+    """
 
     path: Path
     progress: Progress
     step: Step
+    coef: Array
     has_ended: bool

@@ -5,6 +5,7 @@ extrapolation" (2018).
 """
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -26,8 +27,7 @@ _FEWEST_SPARE = 40
 _TURN_PRODUCTS = 2_000_000
 # A separable penalty sorts nothing, so it takes all columns of an X with up to this many entries.
 _SMALL_X = 60_000
-# With a shared Gram matrix there are at least this many, by whether the penalty is separable.
-# One that is not has to sort them.
+# With a shared Gram matrix there are at least this many, by whether they are cheap.
 _SPARE_ON_GRAM = {True: 400, False: 100}
 # A working set that is to serve several strengths has at least this many.
 _SPARE_ON_PATH = 150
@@ -37,22 +37,13 @@ _NEARLY_ALL = 0.75
 
 def choose_columns(path: Path) -> None:
     """Choose a path's next working set, from the points of its unsolved members."""
-    problem, (first, found) = path.problem, path.pending[0]
-    in_use = [certificate.point.coef != 0 for _, certificate in path.pending]
-    support = np.any(in_use, axis=0).nonzero()[0]
-    scores = problem.penalty.scores(found.point.correlations, len(support)) / first.member.scale
-    for progress, later in path.pending[1:]:
-        others = problem.penalty.scores(later.point.correlations, len(support))
-        np.maximum(scores, others / progress.member.scale, out=scores)
-    scores[support] = math.inf
-
-    n_candidates = int(np.count_nonzero(scores >= _NEAR)) - len(support)
-    size = _size(path, len(support), n_candidates)
-    path.holds_all = size > _NEARLY_ALL * len(scores)
-    columns = np.arange(len(scores)) if path.holds_all else _highest(scores, size)
-    if first.member.excluded is not None:
-        columns = columns[columns != first.member.excluded]
-    path.chosen = columns
+    n_columns, excluded = len(path.problem.weights), path.waiting[0].member.excluded
+    is_used = reduce(np.logical_or, [found.point.coef != 0 for _, found in path.pending])
+    support = is_used.nonzero()[0]
+    columns = None if _takes_all(path, len(support)) else _most_promising(path, support)
+    path.holds_all = columns is None
+    columns = np.arange(n_columns) if columns is None else columns
+    path.chosen = columns if excluded is None else columns[columns != excluded]
 
 
 def take_up_columns(path: Path) -> Workspace:
@@ -80,16 +71,38 @@ def lacks_columns(path: Path, found: Certificate) -> bool:
     return inside.dual_norm(correlations[columns]) < penalty.dual_norm(correlations)
 
 
+def _takes_all(path: Path, n_used: int) -> bool:
+    """Return whether choosing among the columns would cost more than it saves."""
+    if path.shared is not None and len(path.waiting) > 1:
+        return True
+    return _are_cheap(path, n_used) and math.prod(path.problem.X.shape) <= _SMALL_X
+
+
+def _are_cheap(path: Path, n_used: int) -> bool:
+    """Return whether idle columns are neither sorted, nor copied before any is known to be used."""
+    is_copied = path.shared is not None and path.waiting[0].member.excluded is not None
+    return path.problem.penalty.is_separable and not (is_copied and n_used == 0)
+
+
+def _most_promising(path: Path, support: Indices) -> Indices | None:
+    """Return the support with the columns of highest score; or None, if that is nearly all."""
+    penalty, (first, found) = path.problem.penalty, path.pending[0]
+    scores = penalty.scores(found.point.correlations, len(support)) / first.member.scale
+    for progress, later in path.pending[1:]:
+        others = penalty.scores(later.point.correlations, len(support))
+        np.maximum(scores, others / progress.member.scale, out=scores)
+    scores[support] = math.inf
+    n_candidates = int(np.count_nonzero(scores >= _NEAR)) - len(support)
+    size = _size(path, len(support), n_candidates)
+    return None if size > _NEARLY_ALL * len(scores) else _highest(scores, size)
+
+
 def _size(path: Path, n_used: int, n_candidates: int) -> int:
     """Return how many columns to take."""
-    problem, (n_rows, n_columns) = path.problem, path.problem.X.shape
-    if path.shared is not None and len(path.waiting) > 1:
-        return n_columns
-    if problem.penalty.is_separable and n_rows * n_columns <= _SMALL_X:
-        return n_columns
+    problem, n_rows = path.problem, len(path.problem.y)
     fewest = max(math.sqrt(max(problem.design.size, _TURN_PRODUCTS) / n_rows), _FEWEST_SPARE)
     if path.shared is not None:
-        fewest = max(fewest, _SPARE_ON_GRAM[problem.penalty.is_separable])
+        fewest = max(fewest, _SPARE_ON_GRAM[_are_cheap(path, n_used)])
     if len(path.waiting) > 1:
         fewest = max(fewest, _SPARE_ON_PATH)
     room = max(_MOST_PER_ROW * n_rows - n_used, _LATE_GROWTH * n_used)

@@ -42,8 +42,13 @@ class Accepts(NamedTuple):
 
 def has_small_residual(step: Step) -> bool:
     """Return whether the optimum may have no residual, for all that a step shows."""
+    return step.length < small_residual(step)
+
+
+def small_residual(step: Step) -> float:
+    """Return the norm under which it counts as small, on a step's columns."""
     spans_most_rows = 2 * len(step.coef) > len(step.sub.member.response)
-    return step.length < (_SMALL_RESIDUAL if spans_most_rows else _TINY_RESIDUAL)
+    return _SMALL_RESIDUAL if spans_most_rows else _TINY_RESIDUAL
 
 
 def best_form(accepts: Accepts, step: Step, n_steps: int) -> Form:

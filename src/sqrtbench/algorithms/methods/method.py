@@ -10,6 +10,7 @@ from sqrtbench.algorithms.methods.forms import FROM_GRAM, Accepts, best_form, ha
 from sqrtbench.algorithms.workspace.block import Block
 from sqrtbench.algorithms.workspace.subproblem import Step, convert
 from sqrtbench.core.penalties import Penalty
+from sqrtbench.core.types import Array
 
 # A step reads about this many entries, in under a millisecond, which is worth scoring it for.
 STEP_ENTRIES = 1_500_000
@@ -43,6 +44,13 @@ class Method:
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield steps from a start, in the form of that start."""
         raise NotImplementedError
+
+    def follow(self, last: Step, scale: float) -> Array | None:
+        """Return the solution at the next strength, if it comes exactly for less than a step.
+
+        ``last`` is the latest step, and solved an earlier one. Only the check will score the point.
+        """
+        return None
 
     def steps(self, start: Step) -> Iterator[Step]:
         """Yield steps, in whichever form is cheapest by then."""

@@ -52,14 +52,14 @@ class PrimalDual(Method):
 
     name = "primal-dual"
     accepts = Accepts(compressed=True, rounded=True)
-    spectral_norm, size = 1.0, 0
+    spectral_norm, size, balance = 1.0, 0, 1.0
     member: Member | None = None
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield a step every few iterations."""
         sub, order = start.sub, np.arange(len(start.coef))
         if sub.member is not self.member:
-            self.member, self.balance, self.restarts = sub.member, 1.0, Restarts()
+            self.member, self.restarts = sub.member, Restarts()
         if abs(len(order) - self.size) > _RESIZED * self.size:
             self.spectral_norm, self.size = _MARGIN * _spectral_norm(sub.block), len(order)
         restarts = self.restarts

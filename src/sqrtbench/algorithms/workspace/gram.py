@@ -23,6 +23,10 @@ _PRODUCTS_PER_ENTRY = 6
 _LINE = 8
 # Triangles are added up in bands of this many rows.
 _BAND = 256
+# The rows of a sparse triangle take this many turns, which are shared out among the threads.
+_TURNS = 16
+# Listing a sparse entry takes as long as multiplying this many pairs.
+_LISTING = 8
 
 
 def gram(block: Block) -> Array:
@@ -57,27 +61,31 @@ def complete_from_tiles(
     products: Array, n_known: int, n_rows: int, read: Callable[[slice], Array]
 ) -> None:
     """Fill a Gram matrix beyond its leading part, from columns that come a few rows at a time."""
-    # A symmetric product takes half the time, so it is worth doing a small known part again.
-    first = n_known if 2 * n_known > len(products) else 0
-    _sum_tiles(products[first:], first, n_rows, read)
-    _mirror(products, first)
+    _sum_tiles(products[n_known:], n_known, n_rows, read)
+    _mirror(products, n_known)
 
 
 def complete_from_sparse(products: Array, n_known: int, block: Block) -> None:
     """Do the same from a sparse block, in which the rows of each column rise."""
     row_counts = np.bincount(block.rows, minlength=block.n_rows)
-    if row_counts.dot(row_counts) < _DENSE_ENOUGH * block.n_rows * block.size**2:
-        _sparse_triangle(block, row_counts, n_known, products)
-        _mirror(products, n_known)
+    n_pairs = row_counts.dot(row_counts)
+    if n_pairs >= _DENSE_ENOUGH * block.n_rows * block.size**2:
+        complete_from_tiles(products, n_known, block.n_rows, lambda rows: _dense_rows(block, rows))
         return
-    complete_from_tiles(products, n_known, block.n_rows, lambda rows: _dense_rows(block, rows))
+
+    def work(turns: slice) -> None:
+        _sparse_triangle(block, row_counts, n_known, turns.start, turns.stop, products)
+
+    # Each thread lists all the entries for itself, which the pairs must repay.
+    spread(work, _TURNS, n_pairs * (1 - n_known / block.size), 1 + n_pairs // (_LISTING * len(block.data) + 1))
+    _mirror(products, n_known)
 
 
 def compile_for_sparse(block: Block) -> None:
     """Compile both ways to a sparse block's Gram matrix, of which one block reaches only one."""
     _dense_rows(block, slice(0, 1))
     row_counts = np.bincount(block.rows, minlength=block.n_rows)
-    _sparse_triangle(block, row_counts, 0, np.empty((block.size, block.size)))
+    _sparse_triangle(block, row_counts, 0, 0, _TURNS, np.empty((block.size, block.size)))
 
 
 def _sum_tiles(
@@ -90,13 +98,13 @@ def _sum_tiles(
         sums = np.zeros_like(lower) if run.start else lower
         for count, tile in enumerate(row_tiles(run.stop - run.start, size)):
             vectors = read(slice(run.start + tile.start, min(run.start + tile.stop, run.stop)))
+            new, kept = vectors[first:], float(count > 0)
+            add_gram(new, kept, sums[:, first:])
             if first:
-                add_products(vectors[first:], vectors, float(count > 0), sums)
-            else:
-                add_gram(vectors, float(count > 0), sums)
+                add_products(new, vectors[:first], kept, sums[:, :first])
         return sums
 
-    n_entries = length * (size + lower.size / (1 if first else 2) / _PRODUCTS_PER_ENTRY)
+    n_entries = length * (size + len(lower) * (size + first) / 2 / _PRODUCTS_PER_ENTRY)
     most = 1 + MOST_GRAM_COLUMNS**2 // lower.size
     for sums in spread(work, length, n_entries, most)[1:]:
         _add_triangle(sums, first, lower)
@@ -152,15 +160,20 @@ def _first_at_least(rising: Indices, value: int) -> int:
 
 
 @kernel
-def _sparse_triangle(block: Block, row_counts: Indices, first: int, products: Array) -> None:
-    """Write the lower triangle from row ``first`` down, listing each row's entries as they come."""
+def _sparse_triangle(
+    block: Block, row_counts: Indices, first: int, start: int, stop: int, products: Array
+) -> None:
+    """Write some turns' rows of the lower triangle, from ``first`` down.
+
+    The entries of each row of the block are listed as they come.
+    """
     firsts, total = np.empty(block.n_rows, np.uint64), 0
     for i in range(block.n_rows):
         firsts[i] = total
         total += row_counts[i]
     ends, values, columns = firsts.copy(), np.empty(total), np.empty(total, np.uint32)
     for j in range(block.size):
-        target, is_new = products[j], j >= first
+        target, is_new = products[j], j >= first and start <= j % _TURNS < stop
         for other in range(j + 1 if is_new else 0):
             target[other] = 0.0
             for k in range(len(block.basis)):

@@ -125,19 +125,21 @@ def _correlate_panels(
     data: Array, rows: Indices, starts: Indices, first: int, last: int, vectors: Array, out: Array
 ) -> None:
     """Lay a few vectors side by side, so that one read of an entry's row serves them all."""
-    panel, totals = np.zeros((vectors.shape[1], _PANEL)), np.empty(_PANEL)
+    panel = np.zeros((vectors.shape[1], _PANEL))
     for top in range(0, len(vectors), _PANEL):
         width = min(_PANEL, len(vectors) - top)
         for i in range(len(panel)):
             for lane in range(width):
                 panel[i, lane] = vectors[top + lane, i]
         for j in range(first, last):
-            for lane in range(_PANEL):
-                totals[lane] = 0.0
+            a = b = c = d = e = f = g = h = 0.0  # Unlike an array, these stay in registers.
             for k in range(starts[j], starts[j + 1]):
                 entry, i = data[k], rows[k]
-                for lane in range(_PANEL):
-                    totals[lane] += entry * panel[i, lane]
+                a, b = a + entry * panel[i, 0], b + entry * panel[i, 1]
+                c, d = c + entry * panel[i, 2], d + entry * panel[i, 3]
+                e, f = e + entry * panel[i, 4], f + entry * panel[i, 5]
+                g, h = g + entry * panel[i, 6], h + entry * panel[i, 7]
+            totals = a, b, c, d, e, f, g, h
             for lane in range(width):
                 out[top + lane, j] = totals[lane]
 

@@ -6,7 +6,8 @@ on, they take the cores from each other and from ours.
 
 import os
 import threading
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -26,13 +27,21 @@ def allowed_threads() -> int:
     return 1 if 1 in counts else min([*counts, n_cores()])
 
 
-def one_blas_thread() -> AbstractContextManager:
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """Keep BLAS to one thread for a block. MKL and OpenMP need this in each thread that calls."""
-    if max(_counts("blas"), default=1) == 1:
-        return nullcontext()
-    with _limiting:
-        is_limited = max(_counts("blas")) == 1
-        return nullcontext() if is_limited else _libraries("blas").limit(limits=1)
+    changed = []
+    try:
+        # threadpoolctl's own `limit` describes every library first, which shows in a small solve.
+        with _limiting:
+            for library in _libraries("blas"):
+                if (count := library.num_threads or 1) > 1:
+                    changed.append((library, count))
+                    library.set_num_threads(1)
+        yield
+    finally:
+        for library, count in changed:
+            library.set_num_threads(count)
 
 
 @cache
@@ -44,22 +53,21 @@ def n_cores() -> int:
 
 
 def _counts(kind: str) -> list[int]:
-    return [library.num_threads or 1 for library in _libraries(kind).lib_controllers]
+    return [library.num_threads or 1 for library in _libraries(kind)]
 
 
 @cache
-def _libraries(kind: str) -> Any:
+def _libraries(kind: str) -> list[Any]:
     import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be seen.
     from threadpoolctl import ThreadpoolController
 
     found = ThreadpoolController().select(user_api=kind)
     # A BLAS that was built without threads, as SCS brings, says nothing of what is allowed.
-    threaded = [
-        info["filepath"]
-        for info in found.info()
-        if info.get("threading_layer") not in ("disabled", "sequential")
+    return [
+        library
+        for library in found.lib_controllers
+        if library.info().get("threading_layer") not in ("disabled", "sequential")
     ]
-    return found.select(filepath=threaded)
 
 
 def _unlock() -> None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from sqrtbench.algorithms.methods.clusters import find_clusters
 from sqrtbench.algorithms.methods.finish import finished
-from sqrtbench.algorithms.methods.forms import Accepts
+from sqrtbench.algorithms.methods.forms import Accepts, small_residual
 from sqrtbench.algorithms.methods.homotopy.basis import empty_basis, solve_factor, unexplained
 from sqrtbench.algorithms.methods.homotopy.lasso_path import LassoPath
 from sqrtbench.algorithms.methods.homotopy.slope_pivots import SlopePivots
@@ -27,6 +27,7 @@ from sqrtbench.algorithms.workspace.subproblem import Form, Step, Subproblem, co
 from sqrtbench.core.penalties import Penalty
 from sqrtbench.core.penalties.lasso import Lasso
 from sqrtbench.core.penalties.slope import Slope
+from sqrtbench.core.types import Array
 
 # A pivot depends on the penalty, so each brings its own rule.
 _RULES: dict[type, type[LassoPath | SlopePivots]] = {Lasso: LassoPath, Slope: SlopePivots}
@@ -51,6 +52,7 @@ class Pivots(Method):
 
     name = "homotopy"
     rule: LassoPath | SlopePivots
+    scale: float
     sub: Subproblem | None = None
 
     def __init__(self, penalty: Penalty, finish: bool) -> None:
@@ -75,6 +77,22 @@ class Pivots(Method):
         if self.finish:
             yield finished(convert(step, Form.COLUMNS))
 
+    def follow(self, last: Step, scale: float) -> Array | None:
+        """Pivot on to the next strength, while the residual is large enough for a Gram matrix."""
+        if last.sub is not self.sub or last.sub.form is not Form.GRAM:
+            return None
+        self._reweight(scale)
+        floor, basis = small_residual(last), self.rule.basis
+        _, sigma, is_done = self.rule.advance(floor, self.per_step)
+        if not is_done or sigma <= floor:
+            return None
+        return self.rule.as_coef(basis.values[: basis.size[0]])
+
+    def _reweight(self, scale: float) -> None:
+        ratio, self.scale, basis = scale / self.scale, scale, self.rule.basis
+        basis.charge[: basis.size[0]] *= ratio
+        self.rule.reweight(ratio)
+
     def _advance(self, floor: float) -> tuple[int, float, bool, bool]:
         """Return the pivots taken, the floor, and whether that and the solution were reached."""
         basis, n_pivots = self.rule.basis, 0
@@ -91,10 +109,9 @@ class Pivots(Method):
         """Go on from the last basis if the columns are the same, or else build the start's."""
         sub, old, self.sub = start.sub, self.sub, start.sub
         if old is not None and old.space is sub.space:
-            ratio, basis = sub.member.scale / old.member.scale, self.rule.basis
-            basis.charge[: basis.size[0]] *= ratio
-            self.rule.reweight(ratio)
+            self._reweight(sub.member.scale)
             return
+        self.scale = sub.member.scale
         n_rows, size = len(sub.member.response), len(start.coef)
         # Pivots work from inner products whatever the form, which only decides how they are scored.
         # On wide columns, they are made as atoms enter unless many will be needed.
