@@ -77,7 +77,12 @@ def complete_from_sparse(products: Array, n_known: int, block: Block) -> None:
         _sparse_triangle(block, row_counts, n_known, turns.start, turns.stop, products)
 
     # Each thread lists all the entries for itself, which the pairs must repay.
-    spread(work, _TURNS, n_pairs * (1 - n_known / block.size), 1 + n_pairs // (_LISTING * len(block.data) + 1))
+    spread(
+        work,
+        _TURNS,
+        n_pairs * (1 - n_known / block.size),
+        1 + n_pairs // (_LISTING * len(block.data) + 1),
+    )
     _mirror(products, n_known)
 
 

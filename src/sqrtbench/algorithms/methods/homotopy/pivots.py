@@ -45,6 +45,8 @@ _DROP, _LOWEST_FLOOR = 20.0, 1e-7
 _ZERO_RESIDUAL, _EXACT_GAP = 1e-13, 1e-9
 # A value under this share of the largest is a zero with rounding on it.
 _ROUNDING = 1e-12
+# However many columns are about to enter, no more than this many for each row are expected to.
+_ENTERING_PER_ROW = 2
 
 
 class Pivots(Method):
@@ -148,8 +150,10 @@ def expected_iterations(start: Step) -> int:
         return 0
     n_atoms = len(find_clusters(penalty, start.coef, np.arange(len(start.coef))).magnitudes)
     is_entering = (penalty.scores(start.correlations, n_nonzero) > 1) & (start.coef == 0)
+    most = _ENTERING_PER_ROW * len(start.sub.member.response)
+    n_entering = min(int(np.count_nonzero(is_entering)), most)
     # Putting an atom into a new basis takes a small share of a pivot.
-    n_pivots = np.count_nonzero(is_entering) + _SMALL_SHARE * n_atoms
+    n_pivots = n_entering + _SMALL_SHARE * n_atoms
     return _as_iterations(start.sub, n_pivots, n_atoms)
 
 
