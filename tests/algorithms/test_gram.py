@@ -28,4 +28,4 @@ def test_sums_of_sparse_columns_have_the_right_products(monkeypatch, density, he
     assert not as_matrix(block).has_sorted_indices
     Z = as_array(block)
     np.testing.assert_allclose(gram.gram(block), Z.T @ Z, atol=1e-10)
-    np.testing.assert_allclose(np.tril(gram.gram_of_rows(block)), np.tril(Z @ Z.T), atol=1e-10)
+    np.testing.assert_allclose(gram.gram_of_rows(block), Z @ Z.T, atol=1e-10)

@@ -43,10 +43,11 @@ def gram(block: Block) -> Array:
 
 
 def gram_of_rows(block: Block) -> np.ndarray:
-    """Return the lower triangle of AAᵀ; in single precision for rounded columns."""
+    """Return AAᵀ; in single precision for rounded columns."""
     if block.kind != SPARSE:
         lower = np.zeros((block.n_rows,) * 2, np.float64 if block.kind == DENSE else np.float32)
         _sum_tiles(lower, 0, block.size, lambda some: _columns(block, some).T)
+        _mirror(lower, 0)
         return lower
     matrix, basis, loadings = as_matrix(block), block.basis, block.loadings
     transposed = Sparse(matrix.T.tocsc()).columns(np.arange(block.n_rows))
@@ -54,7 +55,9 @@ def gram_of_rows(block: Block) -> np.ndarray:
         sparse_block(transposed, np.empty((0, block.size)), np.empty((block.n_rows, 0)))
     )
     halves = matrix @ loadings - basis.T @ (loadings.T @ loadings) / 2
-    return blas.dsyr2k(-1.0, halves, basis.T, 1.0, products.T, overwrite_c=True).T
+    products = blas.dsyr2k(-1.0, halves, basis.T, 1.0, products.T, overwrite_c=True).T
+    _mirror(products, 0)
+    return products
 
 
 def complete_from_tiles(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from sqrtbench.algorithms.workspace.triangles import back_substitute, forward_substitute
 from sqrtbench.algorithms.workspace.vectors import assign
 from sqrtbench.core.jit import kernel
 from sqrtbench.core.products import multiply_rows
@@ -21,17 +22,17 @@ class Ridge(NamedTuple):
     """
 
     inverse: Array
-    lower: np.ndarray
+    upper: np.ndarray
     ridge: float
 
 
 def factor(products: np.ndarray, ridge: float) -> Ridge:
-    """Factor a Gram matrix's lower triangle plus this ridge, or one that rounding asks for."""
+    """Factor a Gram matrix plus this ridge, or one that rounding asks for."""
     is_small = len(products) <= MOST_INVERTED
     shifted: np.ndarray = products.astype(np.float64 if is_small else np.float32)
     shifted.ravel()[:: len(shifted) + 1] += ridge
     potrf = lapack.dpotrf if is_small else lapack.spotrf
-    triangle, failed = potrf(shifted.T, overwrite_a=True, clean=is_small)
+    triangle, failed = potrf(shifted.T, lower=not is_small, overwrite_a=True, clean=is_small)
     if failed:
         return factor(products, 10 * ridge)
     if not is_small:
@@ -48,16 +49,9 @@ def solve(ridge: Ridge, side: Array) -> Array:
         result = np.empty(len(side))
         multiply_rows(ridge.inverse, side, result)
         return result
-    lower, found, result = ridge.lower, np.empty(len(side), np.float32), np.empty(len(side))
-    for j in range(len(side)):
-        row, total = lower[j], np.float32(side[j])
-        for i in range(j):
-            total -= row[i] * found[i]
-        found[j] = total / row[j]
-    for j in range(len(side) - 1, -1, -1):
-        row = lower[j]
-        value = found[j] = found[j] / row[j]
-        for i in range(j):
-            found[i] -= value * row[i]
+    found, result = np.empty(len(side), np.float32), np.empty(len(side))
+    assign(found, side)
+    forward_substitute(ridge.upper, found)
+    back_substitute(ridge.upper, found)
     assign(result, found)
     return result

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sqrtbench.algorithms.workspace.triangles import back_substitute, forward_substitute
 from sqrtbench.algorithms.workspace.vectors import inner
 from sqrtbench.core.jit import allocating, kernel
 from sqrtbench.core.products import add_rows
@@ -103,7 +104,7 @@ def solve_factor(basis: Basis, of_fit: float, of_charge: float) -> Array:
     """Return (ZᵀZ)⁻¹(of_fit × Zᵀy + of_charge × l)."""
     side = np.empty(basis.size[0])
     _combine(basis, of_fit, of_charge, side)
-    _back_substitute(basis.factor, side)
+    back_substitute(basis.factor, side)
     return side
 
 
@@ -111,16 +112,6 @@ def solve_factor(basis: Basis, of_fit: float, of_charge: float) -> Array:
 def _combine(basis: Basis, of_fit: float, of_charge: float, side: Array) -> None:
     for a in range(len(side)):
         side[a] = of_fit * basis.fit[a] + of_charge * basis.charge[a]
-
-
-@kernel
-def _back_substitute(factor: Array, side: Array) -> None:
-    k = np.uint64(len(side))
-    for a in range(len(side) - 1, -1, -1):
-        total = side[a]
-        for b in range(np.uint64(a + 1), k):
-            total -= factor[a, b] * side[b]
-        side[a] = total / factor[a, a]
 
 
 @kernel
@@ -163,17 +154,14 @@ def add_atom(
         column = np.empty(k)
         for a in range(k):
             column[a] = sums[basis.atoms[a]]
-        for a in range(k):
-            entry = column[a] = column[a] / factor[a, a]
-            for b in range(np.uint64(a + 1), np.uint64(k)):
-                column[b] -= entry * factor[a, b]
+        forward_substitute(factor, column)
         distance = sums[atom] - inner(column, column)
         surcharge = cost - inner(column, basis.charge[:k])
         has_room = k < len(basis.atoms)
         if has_room and distance > _SUSPECT * sums[atom]:
             break
         mix = column.copy()
-        _back_substitute(factor, mix)
+        back_substitute(factor, mix)
         bulk, largest = sums[atom], 0.0
         for a in range(k):
             bulk, largest = bulk + mix[a] ** 2 * basis.squares[a], max(largest, abs(mix[a]))

@@ -91,6 +91,7 @@ def _follow_path(
 
     ``response`` is Aᵀy. The basis, its columns' signs and the shifted Aᵀθ change in place.
     """
+    reaches = np.empty(len(weights))
     for count in range(most):
         target, end_sigma, _ = active_optimum(basis, floor)
         ends = active_correlations(basis, response, target, end_sigma)
@@ -101,15 +102,13 @@ def _follow_path(
         for a in range(len(target)):
             j = basis.atoms[a]
             rounding = max(rounding, 4 * abs(signs[j] * ends[j] / weights[j] - 1))
+        _write_reaches(correlations, sigma, ends, end_sigma, weights, rounding, reaches)
         entering = -1
         for j in range(len(ends)):
-            if abs(ends[j]) > weights[j] * (1 + rounding):
-                room = sigma * max(weights[j] - np.sign(ends[j]) * correlations[j], 0.0)
-                reach = room / (room + end_sigma * (abs(ends[j]) - weights[j]))
-                if reach < share or (
-                    reach == share and leaving >= 0 > entering and j < basis.atoms[leaving]
-                ):
-                    entering, share = j, reach
+            if reaches[j] <= share and (
+                reaches[j] < share or (leaving >= 0 > entering and j < basis.atoms[leaving])
+            ):
+                entering, share = j, reaches[j]
 
         move_towards(basis, target, share)
         # It is σAᵀθ that moves in a straight line.
@@ -125,6 +124,23 @@ def _follow_path(
         else:
             return end_sigma, count, True
     return sigma, most, False
+
+
+@kernel
+def _write_reaches(
+    starts: Array,
+    sigma: float,
+    ends: Array,
+    end_sigma: float,
+    weights: Array,
+    rounding: float,
+    reaches: Array,
+) -> None:
+    """Write the share of the way at which each correlation reaches its weight, or infinity."""
+    for j in range(len(ends)):
+        room = sigma * max(weights[j] - (starts[j] if ends[j] > 0.0 else -starts[j]), 0.0)
+        reach = room / (room + end_sigma * (abs(ends[j]) - weights[j]))
+        reaches[j] = reach if abs(ends[j]) > weights[j] * (1 + rounding) else np.inf
 
 
 @kernel
