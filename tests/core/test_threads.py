@@ -56,6 +56,13 @@ def test_the_limit_on_blas_is_ours_and_blas_keeps_to_one_thread(count, nested):
         assert blas_threads() == {count}
 
 
+def test_others_join_only_if_the_first_item_lasts():
+    together = threading.Barrier(2, timeout=60)
+    with using_threads(2):
+        assert len(set(each(lambda _: threading.get_ident(), range(10_000), 60))) == 1
+        assert sorted(each(lambda _: together.wait(), range(2), 0.01)) == [0, 1]
+
+
 def test_a_blas_without_threads_sets_no_limit():
     pytest.importorskip("scs")
     limit._libraries.cache_clear()
@@ -149,7 +156,7 @@ def test_a_product_shared_from_a_kernel_has_the_same_digits(types):
 @pytest.mark.parametrize("count", [2, 5])
 def test_any_number_of_threads_is_certified(monkeypatch, penalty, design, count):
     monkeypatch.setattr("sqrtbench.core.threads.pool._PART_ENTRIES", 5000)
-    monkeypatch.setattr("sqrtbench.algorithms.loop._HEAVY_STEP", 0)
+    monkeypatch.setattr("sqrtbench.algorithms.loop._HEAVY_STEP", -1)
     data = simulate(600, 1100, 120, design, density=0.2, n_responses=4)
     X, y = data.X, data.y[:, 0]
     weights, scales = truth.weights_at(X, y, penalty, 0.15, True), [3, 2, 1.5]

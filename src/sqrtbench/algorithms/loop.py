@@ -21,9 +21,9 @@ from sqrtbench.core.threads.pool import before_a_step, each, n_threads
 
 # A turn takes paths until their working sets have this many entries for each thread, 32 MB.
 _TURN_ENTRIES = 4_000_000
-# Paths run side by side once a step has taken this long. Shorter ones are mostly Python, which
-# runs on one thread at a time. Who runs a path changes none of its steps.
-_HEAVY_STEP = 3e-4
+# Paths run side by side once the steps have taken this long each, and that long more. Shorter ones
+# are mostly Python, which runs on one thread at a time. Who runs a path changes none of its steps.
+_HEAVY_STEP, _WARMING_UP = 3e-4, 1e-3
 # A turn shrinks the gap to this share, or to its square if that is less.
 _GAP_SHARE = 0.3
 # Where columns are unlikely to be missing it goes on to this share. Rounded columns are right only
@@ -45,7 +45,7 @@ def iterate(paths: list[Path]) -> Iterator[Step]:
 
     Paths that run side by side on threads yield none.
     """
-    is_heavy = False
+    is_heavy, seconds, n_steps = False, -_WARMING_UP, 0
     while turn := _next_turn(paths):
         with _naming_the_working_set(turn):
             turn[0].problem.design.hold(path.columns for path in paths)
@@ -55,8 +55,9 @@ def iterate(paths: list[Path]) -> Iterator[Step]:
                 progress = path.pending[0][0]
                 n_before = progress.n_steps
                 runs.append((yield from _run(path)))
-                seconds = (time.perf_counter() - began) / (progress.n_steps - n_before + 1)
-                is_heavy = n_threads() > 1 and seconds > _HEAVY_STEP
+                seconds += time.perf_counter() - began
+                n_steps += progress.n_steps - n_before + 1
+                is_heavy = n_threads() > 1 and seconds > _HEAVY_STEP * n_steps
             runs += each(_run_to_end, turn[len(runs) :])
             trials = [trial for run in runs for trial in run]
             for trial, found in zip(trials, check(trials), strict=True):
@@ -149,8 +150,7 @@ def _improve(
     steps_per_pass = space.design.size / max(STEP_ENTRIES, space.n_entries)
     n_allowed = max(_STEPS_PER_TURN, _CHECK_SHARE * progress.n_steps, steps_per_pass / _CHECK_SHARE)
     path.paused = path.paused or path.method.steps(step)
-    n_entries = max(space.n_entries, len(step.coef) ** 2)
-    before_a_step(n_entries)
+    before_a_step(len(step.coef) ** 2)
     for count, step in enumerate(path.paused, 1):
         progress.n_steps += 1
         yield step
@@ -162,7 +162,7 @@ def _improve(
             or progress.limits.is_over()
         ):
             return Trial(path, progress, step, step.coef, has_ended=False)
-        before_a_step(n_entries)
+        before_a_step(step.sub.block.starts[-1])
     return Trial(path, progress, step, step.coef, has_ended=True)
 
 

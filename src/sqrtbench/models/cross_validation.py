@@ -1,5 +1,6 @@
 """The square-root Lasso and square-root Slope, at a strength chosen by cross-validation."""
 
+from functools import partial
 from itertools import islice
 from numbers import Integral
 from typing import Any
@@ -18,10 +19,12 @@ from sqrtbench.models.reduction import Reduction
 from sqrtbench.models.sample import Sample
 from sqrtbench.models.tuning import fraction_of_zeroing, require_between, weight_shape
 
+Fold = tuple[Indices, Indices]
+
 # A fold only has to give its error, which this gap leaves right to four digits or more.
 _FOLD_TOL = 1e-8
-# On an X with fewer entries, a fold is mostly Python, which runs on one thread at a time.
-_SMALL_X = 200_000
+# A fold that takes less for each strength is mostly Python, which runs on one thread at a time.
+_LEAST_SECONDS = 6e-4
 # Predictions are made about this many numbers at a time, 16 MB.
 _BATCH_ENTRIES = 2_000_000
 
@@ -59,8 +62,9 @@ class _CrossValidated(SqrtRegressor):
         shape = weight_shape(self._kind, data.p)
         shape /= shape[0]
         self.alphas_ = self._grid(data, shape)
-        with using_threads(self._threads(data)):
-            errors = each(lambda k: self._errors(sample, k, folds[k], shape), range(len(folds)))
+        least = _LEAST_SECONDS * len(self.alphas_) if self.n_jobs is None else 0.0
+        with using_threads(self._threads()):
+            errors = each(partial(self._errors, sample, shape), list(enumerate(folds)), least)
         self.mse_path_ = np.transpose(errors)
         means = self.mse_path_.mean(axis=1)
         best = means.argmin()
@@ -70,15 +74,15 @@ class _CrossValidated(SqrtRegressor):
         self.weights_ = self.alpha_ * shape
         return [(data, self._solve(data.problem(self.weights_), None))]
 
-    def _threads(self, data: Reduction) -> int | None:
+    def _threads(self) -> int | None:
         """Return how many the folds get; None for all that are allowed."""
         if self.n_jobs is None:
-            return 1 if data.X.size < _SMALL_X else None
+            return None
         if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
             raise ValueError(f"n_jobs must be a whole number other than 0, not {self.n_jobs!r}.")
         return int(self.n_jobs if self.n_jobs > 0 else max(n_cores() + 1 + self.n_jobs, 1))
 
-    def _folds(self, sample: Sample) -> list[tuple[Indices, Indices]]:
+    def _folds(self, sample: Sample) -> list[Fold]:
         splits = check_cv(self.cv).split(sample.X, sample.y, sample.groups)
         rows = np.arange(len(sample.y))  # A split may be given as two masks.
         folds = [(rows[train], rows[test]) for train, test in splits]
@@ -109,11 +113,9 @@ class _CrossValidated(SqrtRegressor):
             )
         return np.sort(alphas)[::-1]
 
-    def _errors(
-        self, sample: Sample, number: int, fold: tuple[Indices, Indices], shape: Array
-    ) -> list[float]:
-        """Return one fold's mean squared error at each strength."""
-        (train, test), errors = fold, list[float]()
+    def _errors(self, sample: Sample, shape: Array, fold: tuple[int, Fold]) -> list[float]:
+        """Return a numbered fold's mean squared error at each strength."""
+        (number, (train, test)), errors = fold, list[float]()
         data, design = self._reduce(sample.counting(train)), as_design(sample.X)
         shares = sample.counts[test] / sample.counts[test].sum()
         answers = self._along(data, shape, self.alphas_, max(self.tol, _FOLD_TOL))
@@ -147,7 +149,7 @@ class SqrtLassoCV(_CrossValidated):
         error is within one standard error of that, as glmnet does, and so keeps fewer columns.
     n_jobs : int, optional
         How many threads the folds share. -1 means one for each core. By default they get all
-        that are allowed, as any solve does, unless X is small.
+        that are allowed, as any solve does, unless they are too quick to gain.
     penalty_factor, refit, fit_intercept, normalize, solver, verbose
         As for `SqrtLasso`. They apply in each fold too.
     tol : float, default=1e-10

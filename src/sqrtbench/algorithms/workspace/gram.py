@@ -23,10 +23,8 @@ _PRODUCTS_PER_ENTRY = 6
 _LINE = 8
 # Triangles are added up in bands of this many rows.
 _BAND = 256
-# The rows of a sparse triangle take this many turns, which are shared out among the threads.
-_TURNS = 16
-# Listing a sparse entry takes as long as multiplying this many pairs.
-_LISTING = 8
+# Listing a sparse entry by its row takes as long as reading this many dense ones.
+_LISTING_COST = 20
 
 
 def gram(block: Block) -> Array:
@@ -46,7 +44,7 @@ def gram_of_rows(block: Block) -> np.ndarray:
     """Return AAᵀ; in single precision for rounded columns."""
     if block.kind != SPARSE:
         lower = np.zeros((block.n_rows,) * 2, np.float64 if block.kind == DENSE else np.float32)
-        _sum_tiles(lower, 0, block.size, lambda some: _columns(block, some).T)
+        _sum_tiles(lower, block.size, lambda some: _columns(block, some).T)
         _mirror(lower, 0)
         return lower
     matrix, basis, loadings = as_matrix(block), block.basis, block.loadings
@@ -64,58 +62,65 @@ def complete_from_tiles(
     products: Array, n_known: int, n_rows: int, read: Callable[[slice], Array]
 ) -> None:
     """Fill a Gram matrix beyond its leading part, from columns that come a few rows at a time."""
-    _sum_tiles(products[n_known:], n_known, n_rows, read)
+    _sum_tiles(products[n_known:], n_rows, read)
     _mirror(products, n_known)
 
 
 def complete_from_sparse(products: Array, n_known: int, block: Block) -> None:
     """Do the same from a sparse block, in which the rows of each column rise."""
-    row_counts = np.bincount(block.rows, minlength=block.n_rows)
+    row_counts = _row_counts(block)
     n_pairs = row_counts.dot(row_counts)
     if n_pairs >= _DENSE_ENOUGH * block.n_rows * block.size**2:
         complete_from_tiles(products, n_known, block.n_rows, lambda rows: _dense_rows(block, rows))
         return
 
-    def work(turns: slice) -> None:
-        _sparse_triangle(block, row_counts, n_known, turns.start, turns.stop, products)
+    def write(rows: slice, sums: Array) -> None:
+        _sparse_triangle(block, row_counts[rows], rows.start, sums)
 
-    # Each thread lists all the entries for itself, which the pairs must repay.
-    spread(
-        work,
-        _TURNS,
-        n_pairs * (1 - n_known / block.size),
-        1 + n_pairs // (_LISTING * len(block.data) + 1),
-    )
+    n_entries = _LISTING_COST * len(block.data) + n_pairs * (1 - n_known / block.size)
+    _sum_runs(products[n_known:], block.n_rows, write, n_entries - products[n_known:].size)
     _mirror(products, n_known)
 
 
 def compile_for_sparse(block: Block) -> None:
     """Compile both ways to a sparse block's Gram matrix, of which one block reaches only one."""
     _dense_rows(block, slice(0, 1))
-    row_counts = np.bincount(block.rows, minlength=block.n_rows)
-    _sparse_triangle(block, row_counts, 0, 0, _TURNS, np.empty((block.size, block.size)))
+    _sparse_triangle(block, _row_counts(block), 0, np.empty((block.size, block.size)))
 
 
-def _sum_tiles(
-    lower: np.ndarray, first: int, length: int, read: Callable[[slice], np.ndarray]
-) -> None:
-    """Write a Gram matrix's rows from ``first`` on. Each thread sums over some of the entries."""
-    size = lower.shape[1]
+def _sum_tiles(lower: np.ndarray, length: int, read: Callable[[slice], np.ndarray]) -> None:
+    """Write the last rows of a Gram matrix, from dense vectors that are read in pieces."""
+    size, first = lower.shape[1], lower.shape[1] - len(lower)
 
-    def work(run: slice) -> np.ndarray:
-        sums = np.zeros_like(lower) if run.start else lower
+    def write(run: slice, sums: np.ndarray) -> None:
         for count, tile in enumerate(row_tiles(run.stop - run.start, size)):
             vectors = read(slice(run.start + tile.start, min(run.start + tile.stop, run.stop)))
             new, kept = vectors[first:], float(count > 0)
             add_gram(new, kept, sums[:, first:])
             if first:
                 add_products(new, vectors[:first], kept, sums[:, :first])
+
+    n_products = len(lower) * (size + first) / 2
+    _sum_runs(lower, length, write, length * (size + n_products / _PRODUCTS_PER_ENTRY))
+
+
+def _sum_runs(
+    lower: np.ndarray, length: int, write: Callable[[slice, np.ndarray], None], n_entries: float
+) -> None:
+    """Have each thread write those rows for a run of the vectors' entries, and add them up."""
+
+    def work(run: slice) -> np.ndarray:
+        write(run, sums := np.zeros_like(lower) if run.start else lower)
         return sums
 
-    n_entries = length * (size + len(lower) * (size + first) / 2 / _PRODUCTS_PER_ENTRY)
-    most = 1 + MOST_GRAM_COLUMNS**2 // lower.size
-    for sums in spread(work, length, n_entries, most)[1:]:
-        _add_triangle(sums, first, lower)
+    for sums in spread(work, length, n_entries, 1 + MOST_GRAM_COLUMNS**2 // lower.size)[1:]:
+        _add_triangle(sums, lower)
+
+
+def _row_counts(block: Block) -> Indices:
+    counts = np.zeros(block.n_rows, np.int64)
+    _count(block.rows, counts)
+    return counts
 
 
 def _columns(block: Block, some: slice) -> np.ndarray:
@@ -150,12 +155,18 @@ def _fill_tile(block: Block, first: int, tile: Array) -> None:
             direction, loading = block.basis[k, first:], block.loadings[j, k]
             for i in range(height):
                 target[i] -= loading * direction[i]
-        rows, data = (
-            block.rows[block.starts[j] : block.starts[j + 1]],
-            block.data[block.starts[j] :],
-        )
-        for k in range(_first_at_least(rows, first), _first_at_least(rows, first + height)):
+        rows, data = _entries(block, j, first, first + height)
+        for k in range(len(rows)):
             target[rows[k] - first] += data[k]
+
+
+@kernel
+def _entries(block: Block, j: int, top: int, bottom: int) -> tuple[Indices, Array]:
+    """Return the rows and values that a sparse column has in a range of rows."""
+    start, stop = block.starts[j], block.starts[j + 1]
+    rows, data = block.rows[start:stop], block.data[start:stop]
+    first, last = _first_at_least(rows, top), _first_at_least(rows, bottom)
+    return rows[first:last], data[first:last]
 
 
 @kernel
@@ -168,26 +179,32 @@ def _first_at_least(rising: Indices, value: int) -> int:
 
 
 @kernel
-def _sparse_triangle(
-    block: Block, row_counts: Indices, first: int, start: int, stop: int, products: Array
-) -> None:
-    """Write some turns' rows of the lower triangle, from ``first`` down.
+def _count(rows: Indices, counts: Indices) -> None:
+    for i in rows:
+        counts[i] += 1
 
-    The entries of each row of the block are listed as they come.
+
+@kernel
+def _sparse_triangle(block: Block, row_counts: Indices, top: int, lower: Array) -> None:
+    """Write the last rows of a Gram matrix, from the block's rows that are counted from ``top`` on.
+
+    The entries of each of those are listed as they come.
     """
-    firsts, total = np.empty(block.n_rows, np.uint64), 0
-    for i in range(block.n_rows):
+    firsts, total = np.empty(len(row_counts), np.uint64), 0
+    for i in range(len(row_counts)):
         firsts[i] = total
         total += row_counts[i]
     ends, values, columns = firsts.copy(), np.empty(total), np.empty(total, np.uint32)
+    n_known, n_projected = block.size - len(lower), 0 if top else len(block.basis)
     for j in range(block.size):
-        target, is_new = products[j], j >= first and start <= j % _TURNS < stop
+        target, is_new = lower[max(j - n_known, 0)], j >= n_known
         for other in range(j + 1 if is_new else 0):
             target[other] = 0.0
-            for k in range(len(block.basis)):
+            for k in range(n_projected):
                 target[other] -= block.loadings[j, k] * block.loadings[other, k]
-        for k in range(block.starts[j], block.starts[j + 1]):
-            i, value = block.rows[k], block.data[k]
+        rows, data = _entries(block, j, top, top + len(row_counts))
+        for k in range(len(rows)):
+            i, value = np.uint64(rows[k] - top), data[k]
             values[ends[i]], columns[ends[i]] = value, j
             ends[i] += np.uint64(1)
             if is_new:
@@ -195,7 +212,8 @@ def _sparse_triangle(
                     target[columns[entry]] += value * values[entry]
 
 
-def _add_triangle(sums: np.ndarray, first: int, lower: np.ndarray) -> None:
+def _add_triangle(sums: np.ndarray, lower: np.ndarray) -> None:
+    first = lower.shape[1] - len(lower)
     for top in range(0, len(lower), _BAND):
         band = np.s_[top : top + _BAND, : first + top + _BAND]
         with np.errstate(all="ignore"):  # Above the diagonal there may be anything.

@@ -55,8 +55,13 @@ def n_threads() -> int:
     return _n_threads.get() or 1
 
 
-def each(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-    """Return a function's value for each item, found on the threads of the call under way."""
+def each(
+    function: Callable[[Item], Answer], items: Sequence[Item], least_seconds: float = 0.0
+) -> list[Answer]:
+    """Return a function's value for each item, found on the threads of the call under way.
+
+    Other threads join in only if the first item lasts for ``least_seconds``.
+    """
     n_others = min(n_threads(), len(items)) - 1
     if n_others < 1:
         return [function(item) for item in items]
@@ -64,7 +69,7 @@ def each(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answ
     try:
         board.dismiss()
         for _ in range(n_others):
-            pool.jobs.put(partial(copy_context().run, offer.help))
+            pool.jobs.put(partial(copy_context().run, offer.help, least_seconds))
         copy_context().run(offer.work)
         return offer.answers()
     finally:
@@ -109,6 +114,7 @@ class _Offer(Generic[Item, Answer]):
         self._errors: list[BaseException] = []
         # Each helping thread holds one of these for as long as it works.
         self._busy: list[threading.Lock] = []
+        self._has_answer = threading.Event()
 
     def work(self) -> None:
         """Claim items until none is left."""
@@ -118,12 +124,15 @@ class _Offer(Generic[Item, Answer]):
                 if self.is_withdrawn:
                     raise _WithdrawnError
                 self._answers[place] = self._function(item)
+                self._has_answer.set()
         except _WithdrawnError:
             if not self.is_withdrawn:
                 raise  # It is an outer offer that was withdrawn.
 
-    def help(self) -> None:
+    def help(self, least_seconds: float) -> None:
         """Do the same in a thread of the pool, and keep any error for the caller."""
+        if least_seconds and self._has_answer.wait(least_seconds):
+            return
         with (lock := threading.Lock()):
             self._busy.append(lock)
             try:
@@ -144,6 +153,7 @@ class _Offer(Generic[Item, Answer]):
     def withdraw(self) -> None:
         """Stop whoever still works, and hold no arrays for a thread that has yet to wake."""
         self.is_withdrawn = True
+        self._has_answer.set()
         self._wait()
         del self._function, self._answers
 
