@@ -35,6 +35,9 @@ LAST_DIGITS = (Polish, Newton)
 # The table is for up to this many columns. Beyond, what comes next is dearer to set up, so an
 # iterative method may take longer in proportion.
 _TABLE_COLUMNS = 700
+# The second method needs no factor, so on very sparse columns its iterations are cheaper than the
+# third's. For each entry, row or column, it pays as for this many entries of a factor.
+_ENTRY_COST = 8
 
 
 class Auto(Method):
@@ -92,6 +95,8 @@ class Auto(Method):
         kind, allowed = row[self.place]
         if kind is not Pivots:
             allowed *= max(len(step.coef) / _TABLE_COLUMNS, 1)
+        if self.place == 1:
+            allowed *= max(_factor_over_columns(step), 1)
         if n_digits > 0:
             self.delay = max(self.delay - n_digits * allowed, 0.0)
         if not _can_factor(step):
@@ -117,6 +122,12 @@ def methods_for(penalty: Penalty) -> set[type[Method]]:
     """Return every method that `auto` may run for a penalty."""
     rows = (TABLE[penalty.is_separable, is_small] for is_small in (False, True))
     return {kind for row in rows for kind, _ in row} | set(LAST_DIGITS)
+
+
+def _factor_over_columns(step: Step) -> float:
+    """Return how many iterations on the columns take as long as one with a factor."""
+    size, n_rows = len(step.coef), len(step.sub.member.response)
+    return min(size, n_rows) ** 2 / (_ENTRY_COST * (step.sub.space.n_entries + size + n_rows))
 
 
 def _can_factor(step: Step) -> bool:
