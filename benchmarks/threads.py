@@ -49,8 +49,9 @@ def work(workload: str, name: str, penalty: str, side: float, seed: int) -> Call
         return lambda: solve_path(Problem(X, y, weights, True), scales, tol=TOL)
     if workload == "many":
         return partial(solve_many, X, data.y, weights, True, tol=TOL)
+    # Normalising lifts the rare words of a text, which a weaker penalty would fit exactly.
     model = SqrtLassoCV if penalty == "lasso" else SqrtSlopeCV
-    return partial(model(alphas=20, eps=reg, tol=TOL).fit, X, y)
+    return partial(model(alphas=20, eps=max(reg, 0.1), tol=TOL).fit, X, y)
 
 
 def one_and_two(call: Callable[[], Any]) -> tuple[float, float]:
