@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sqrtbench import Problem, solve_path
 from sqrtbench.algorithms import loop
+from sqrtbench.algorithms.methods.homotopy.pivots import Pivots
 from sqrtbench.algorithms.registry import SOLVERS
 from sqrtbench.algorithms.result import has_dual
 from sqrtbench.data.simulation import simulate
@@ -201,3 +202,22 @@ def test_the_plugin_hands_over_the_dual_points_of_an_exact_fit_and_forms_no_othe
     duals, is_formed = solver.get_result()["dual"], list(map(has_dual, solver.results))
     assert not all(is_formed) and duals.any(axis=1).tolist() == is_formed
     assert y @ duals[-1] == pytest.approx(solver.results[-1].objective, rel=2e-8)
+
+
+@pytest.mark.parametrize("penalty", truth.PENALTIES)
+def test_pivots_follow_a_path_exactly_and_the_check_catches_them_if_not(monkeypatch, penalty):
+    X, y = truth.draw(200, 30)
+    weights, scales = truth.weights_at(X, y, penalty, 1.0), np.geomspace(0.9, 0.01, 40)
+    follow, followed = Pivots.follow, []
+
+    for factor in (1.0, 1.01):
+
+        def spied(*arguments, factor=factor):
+            followed.append(coef := follow(*arguments))
+            return None if coef is None else factor * coef
+
+        monkeypatch.setattr(Pivots, "follow", spied)
+        for scale, result in zip(scales, solve_path(Problem(X, y, weights), scales), strict=True):
+            assert truth.gap(Problem(X, y, scale * weights), result) <= 1.1e-8
+        if factor == 1.0:
+            assert sum(coef is not None for coef in followed) == len(followed) == len(scales) - 1
