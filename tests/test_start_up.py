@@ -288,9 +288,9 @@ def called_from_python():
     ):
         module = import_module(".".join(path.relative_to(SOURCE.parent).with_suffix("").parts))
         for node in ast.parse(path.read_bytes()).body:
-            decorators = getattr(node, "decorator_list", [])
+            decorators = " ".join(map(ast.unparse, getattr(node, "decorator_list", [])))
             is_penalty = path.parent.name == "penalties"
-            if not is_penalty and not {"kernel", "allocating"} & set(map(ast.unparse, decorators)):
+            if not is_penalty and not re.search("kernel|allocating|lower_builtin", decorators):
                 found = (vars(module).get(n.id) for n in ast.walk(node) if isinstance(n, ast.Name))
                 names |= {value.__name__ for value in found if isinstance(value, Kernel)}
     return names

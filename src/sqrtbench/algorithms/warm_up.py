@@ -10,7 +10,7 @@ from scipy import sparse
 from sqrtbench.algorithms.auto import methods_for
 from sqrtbench.algorithms.solve import iterates
 from sqrtbench.algorithms.workspace.gram import compile_for_sparse, gram_of_rows
-from sqrtbench.algorithms.workspace.subproblem import Subproblem
+from sqrtbench.algorithms.workspace.subproblem import Form, Subproblem
 from sqrtbench.algorithms.workspace.workspace import Workspace
 from sqrtbench.core.certificate import certify_zero
 from sqrtbench.core.designs import as_design
@@ -36,16 +36,15 @@ def warm_up(solver: str, small: Problem, finish: bool) -> None:
     earlier = Workspace(small, columns[:1], None, 1.0)
     earlier.gram()
     space = Workspace(small, columns, earlier, 1.0)
-    Dense(space.gram()).predict(small.weights[None])
+    Dense(space.gram().T).predict(small.weights[None])
+    Dense(space.gram().T).columns(columns)
     _compile_design(small)
     board.serve()
-    if small.design.is_sparse:
-        compile_for_sparse(space.block)
-        gram_of_rows(space.block)
-    else:
-        space.rounded()
     sub = Subproblem(space, small.member, small.response_correlations)
     start = sub.lower(certify_zero(small).point)
+    if small.design.is_sparse:
+        compile_for_sparse(space.block)
+    gram_of_rows(sub.in_form(Form.COLUMNS if small.design.is_sparse else Form.ROUNDED).block)
     for kind in methods_for(small.penalty) if solver == "auto" else ():
         _take(kind(small.penalty, True).steps(start))
 

@@ -204,11 +204,11 @@ def _sparse_triangle(block: Block, row_counts: Indices, top: int, lower: Array) 
                 target[other] -= block.loadings[j, k] * block.loadings[other, k]
         rows, data = _entries(block, j, top, top + len(row_counts))
         for k in range(len(rows)):
-            i, value = np.uint64(rows[k] - top), data[k]
-            values[ends[i]], columns[ends[i]] = value, j
-            ends[i] += np.uint64(1)
+            row, value = np.uint64(rows[k] - top), data[k]
+            values[ends[row]], columns[ends[row]] = value, j
+            ends[row] += np.uint64(1)
             if is_new:
-                for entry in range(firsts[i], ends[i]):
+                for entry in range(firsts[row], ends[row]):
                     target[columns[entry]] += value * values[entry]
 
 
