@@ -27,6 +27,8 @@ _FEWEST_SPARE = 40
 _TURN_PRODUCTS = 2_000_000
 # A separable penalty sorts nothing, so it takes all columns of an X with up to this many entries.
 _SMALL_X = 60_000
+# It also takes up to this many of a shared Gram matrix, which costs less than copying a part.
+_SMALL_GRAM = 2000
 # With a shared Gram matrix there are at least this many, by whether they are cheap.
 _SPARE_ON_GRAM = {True: 400, False: 100}
 # A working set that is to serve several strengths has at least this many.
@@ -75,7 +77,10 @@ def _takes_all(path: Path, n_used: int) -> bool:
     """Return whether choosing among the columns would cost more than it saves."""
     if path.shared is not None and len(path.waiting) > 1:
         return True
-    return _are_cheap(path, n_used) and math.prod(path.problem.X.shape) <= _SMALL_X
+    n_rows, n_columns = path.problem.X.shape
+    needs_no_copy = path.shared is not None and path.waiting[0].member.excluded is None
+    is_small = n_rows * n_columns <= _SMALL_X or (needs_no_copy and n_columns <= _SMALL_GRAM)
+    return is_small and _are_cheap(path, n_used)
 
 
 def _are_cheap(path: Path, n_used: int) -> bool:
