@@ -158,7 +158,8 @@ class _FitLine(_Bar):
         if watch.n_solved:
             parts.append(f"{watch.n_solved:,} solved")
         if watch.gap is not None:
-            parts.append(f"gap {watch.gap:.1e} on {watch.n_columns:,} columns")
+            where = f" on {watch.n_columns:,} columns" if watch.n_columns else ""
+            parts.append(f"gap {watch.gap:.1e}{where}")
         if self.progress.compiling:
             parts.append("compiling, which is needed only once")
         return ", ".join(parts) or "preparing"
