@@ -21,9 +21,11 @@ from sqrtbench.core.threads.pool import before_a_step, each, n_threads
 
 # A turn takes paths until their working sets have this many entries for each thread, 32 MB.
 _TURN_ENTRIES = 4_000_000
-# Paths run side by side once the steps have taken this long each, and that long more. Shorter ones
-# are mostly Python, which runs on one thread at a time. Who runs a path changes none of its steps.
-_HEAVY_STEP, _WARMING_UP = 3e-4, 1e-3
+# Paths run side by side once their steps take this long on average. Shorter ones are mostly
+# Python, which runs on one thread at a time. Who runs a path changes none of its steps.
+_HEAVY_STEP = 3e-4
+# The first steps meet cold caches, so this much of their time does not count.
+_WARMING_UP = 1e-3
 # A turn shrinks the gap to this share, or to its square if that is less.
 _GAP_SHARE = 0.3
 # Where columns are unlikely to be missing it goes on to this share. Rounded columns are right only
@@ -45,7 +47,7 @@ def iterate(paths: list[Path]) -> Iterator[Step]:
 
     Paths that run side by side on threads yield none.
     """
-    is_heavy, seconds, n_steps = False, -_WARMING_UP, 0
+    is_heavy, seconds, n_steps = False, 0.0, 0
     while turn := _next_turn(paths):
         with _naming_the_working_set(turn):
             turn[0].problem.design.hold(path.columns for path in paths)
@@ -57,7 +59,7 @@ def iterate(paths: list[Path]) -> Iterator[Step]:
                 runs.append((yield from _run(path)))
                 seconds += time.perf_counter() - began
                 n_steps += progress.n_steps - n_before + 1
-                is_heavy = n_threads() > 1 and seconds > _HEAVY_STEP * n_steps
+                is_heavy = n_threads() > 1 and seconds - _WARMING_UP > _HEAVY_STEP * n_steps
             runs += each(_run_to_end, turn[len(runs) :])
             trials = [trial for run in runs for trial in run]
             for trial, found in zip(trials, check(trials), strict=True):
