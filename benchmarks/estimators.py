@@ -2,17 +2,15 @@
 
 import sys
 import time
-import timeit
 import tracemalloc
 import warnings
-from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from typing import Any
 
 import click
 import numpy as np
-from figures import judge, missed
+from figures import judge, least_seconds, missed
 from sklearn.linear_model import LassoCV
 from sklearn.model_selection import KFold
 from threadpoolctl import threadpool_limits
@@ -30,6 +28,7 @@ MODELS: tuple[Any, ...] = (SqrtLasso, SqrtSlope)
 RESPONSES, DRAWS = 50, 400
 # The first turn may have to compile.
 TURNS = 4
+_seconds = partial(least_seconds, turns=TURNS, clock=time.process_time)
 
 
 def responses() -> None:
@@ -105,13 +104,6 @@ def sparse_columns() -> None:
         tracemalloc.stop()
         label = f"{model.__name__}, {name} ({taken:.2g} s), memory over its support's if dense"
         judge(label, peak / dense, at_most=0.1)
-
-
-def _seconds(calls: Sequence[Callable[[], Any]]) -> list[float]:
-    """Return each call's least CPU time, from a few turns."""
-    timers = [timeit.Timer(call, timer=time.process_time) for call in calls]
-    turns = [[timer.timeit(number=1) for timer in timers] for _ in range(TURNS)]
-    return np.min(turns, axis=0).tolist()
 
 
 def _apart(model: Any, data: Any) -> np.ndarray:

@@ -1,6 +1,9 @@
-"""Printing a measured figure beside its target."""
+"""Timing calls in turn, and printing a measured figure beside its target."""
 
 import math
+import timeit
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from sqrtbench.core.jit import always_compile
 
@@ -8,6 +11,15 @@ from sqrtbench.core.jit import always_compile
 always_compile()
 
 missed: list[str] = []
+
+
+def least_seconds(
+    calls: Sequence[Callable[[], Any]], turns: int, clock: Callable[[], float]
+) -> list[float]:
+    """Return each call's least time on a clock, from so many turns."""
+    timers = [timeit.Timer(call, timer=clock) for call in calls]
+    times = [[timer.timeit(number=1) for timer in timers] for _ in range(turns)]
+    return [min(own) for own in zip(*times, strict=True)]
 
 
 def judge(what: str, figure: float, at_least: float = -math.inf, at_most: float = math.inf) -> None:

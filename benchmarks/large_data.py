@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import timeit
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -17,7 +16,7 @@ from typing import Any
 
 import click
 import numpy as np
-from figures import judge, missed
+from figures import judge, least_seconds, missed
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
@@ -29,6 +28,7 @@ from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
 TOL, N_NONZERO, TURNS = 1e-6, 30, 5
 PRIVATE_BYTES = 2 * 10**9
+_seconds = partial(least_seconds, turns=TURNS, clock=time.perf_counter)
 
 
 def types() -> None:
@@ -140,11 +140,6 @@ def _fit_the_file(folder: Path) -> tuple[float, int, Any]:
 def _solve(X: Any, y: np.ndarray, weights: np.ndarray) -> None:
     if not solve(Problem(X, y, weights, True), tol=TOL).converged:
         raise click.ClickException("A solve was not certified.")
-
-
-def _seconds(calls: list[Any], turns: int = TURNS) -> list[float]:
-    times = [[timeit.timeit(call, number=1) for call in calls] for _ in range(turns)]
-    return np.min(times, axis=0).tolist()
 
 
 def _peak(call: Callable[[], Any]) -> int:
