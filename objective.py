@@ -40,9 +40,11 @@ class Objective(CertifiedObjective):
             "fit_intercept": problem.fit_intercept,
         }
 
-    def evaluate_result(self, coef: Any, intercept: Any = None, dual: Any = None) -> dict:
+    def evaluate_result(
+        self, coef: Any, intercept: Any = None, dual: Any = None, **own: Any
+    ) -> dict:
         """Score a solver's point; on a path or many responses, its worst one."""
-        return self.scorer.score(coef, intercept, dual)
+        return self.scorer.score(coef, intercept, dual, own=own)
 
     def get_one_result(self) -> dict[str, Any]:
         """Return a valid result, for ``benchopt test``."""

@@ -10,8 +10,8 @@ from repositories import commit, git, snapshot, write
 
 from sqrtbench.gate.bisection.search import search
 from sqrtbench.gate.bisection.symptom import find_symptom
-from sqrtbench.gate.comparison import OVERALL, Finding
 from sqrtbench.gate.decision import Change, decide
+from sqrtbench.gate.findings import OVERALL, Finding
 
 SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=5]\ntimeout: 0.5\n"
 LINE = [str(number) for number in range(13)]
@@ -32,6 +32,9 @@ class Planted:
 
     def confirms(self, parent, commit):
         return int(parent) < self.culprit <= int(commit) and self.rng.random() >= self.errors
+
+    def narrowed(self, commits):
+        self.left = commits
 
 
 @pytest.mark.parametrize("culprit", range(1, 13))
@@ -66,6 +69,9 @@ class Noisy:
 
     def confirms(self, parent, commit):
         return self.symptom.is_surely_in(self.compare(parent, commit, 0.05), 0.05)
+
+    def narrowed(self, commits):
+        pass
 
 
 def test_a_slowdown_is_traced_to_its_commit_through_noise():

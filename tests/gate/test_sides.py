@@ -18,8 +18,8 @@ from repositories import commit, git, snapshot, write
 from wheels import write_wheel
 
 import sqrtbench
+from sqrtbench.gate.sides.origins import OriginError
 from sqrtbench.gate.sides.side import bundled_solvers, open_side
-from sqrtbench.harness.environments.origins import OriginError
 from sqrtbench.harness.errors import InputError
 
 SUITE = "objective: sqrt[penalty=lasso]\ndataset: simulated[n_features=5]\ntimeout: 5\n"

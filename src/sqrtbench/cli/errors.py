@@ -1,5 +1,6 @@
 """Exit codes, and how bad input is reported."""
 
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,13 @@ class BadInput(click.ClickException):
     """Bad input, or nothing to judge."""
 
     exit_code = BAD_INPUT
+
+
+def interrupt_on_stop() -> None:
+    """Treat as Ctrl-C how a scheduler says stop, and a closed terminal, unless under nohup."""
+    for stop in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
+        if signal.getsignal(stop) != signal.SIG_IGN:
+            signal.signal(stop, signal.default_int_handler)
 
 
 @contextmanager

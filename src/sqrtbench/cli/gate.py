@@ -51,7 +51,7 @@ def gate(
       sqrtbench gate main -s my_solver.py
       sqrtbench gate old.py new.py
     """
-    from sqrtbench.cli.printing import print_table, say
+    from sqrtbench.cli.printing import say
     from sqrtbench.cli.progress import showing_progress
     from sqrtbench.gate import outputs
     from sqrtbench.gate.judge import judge
@@ -71,7 +71,7 @@ def gate(
     if as_json:
         click.echo(json.dumps(outputs.as_record(findings, *labels), indent=2))
     else:
-        print_table(outputs.notable_rows(findings))
+        trials.print_findings(findings)
         say(outputs.headline(findings, *labels))
     sys.exit(FAILED if outputs.has_failed(findings) else 0)
 

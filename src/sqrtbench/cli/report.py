@@ -30,6 +30,13 @@ _results = click.argument("results", metavar="DIR", type=click.Path(path_type=Pa
     help="The horizontal axis of the saved curves: seconds, iterations or passes over X [time].",
 )
 @click.option(
+    "--metric",
+    default="suboptimality",
+    metavar="NAME",
+    help="What the saved curves show, such as distance, support_errors or a number of a plugin's "
+    "own [suboptimality].",
+)
+@click.option(
     "-s",
     "--solver",
     "solvers",
@@ -46,6 +53,7 @@ def report(
     results: Path,
     figures: str | None,
     axis: str,
+    metric: str,
     solvers: tuple[str, ...],
     out: Path | None,
     intervals: bool,
@@ -62,9 +70,11 @@ def report(
 
     if axis != "time" and not figures:
         raise BadInput("--axis needs --figures. In report.html, choose the axis from the menu.")
+    if metric != "suboptimality" and not figures:
+        raise BadInput("--metric needs --figures. In report.html, choose it from the menu Show.")
     with reporting_bad_input():
         run = load(results).among(solvers)
-        gallery = run.gallery(axis) if figures else None
+        gallery = run.gallery(axis, metric) if figures else None
         folder = out or _default_folder(results, solvers)
         write_outputs(run, folder, intervals)
         print_outcome(run.table, run.summary, folder, intervals)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from sqrtbench.gate.comparison import Trial
+    from sqrtbench.gate.findings import Finding
+    from sqrtbench.gate.trial import Trial
     from sqrtbench.harness.progress import Progress
 
 _POSITIVE = click.FloatRange(0, min_open=True)
@@ -61,6 +62,20 @@ def threshold(default: float, meaning: str) -> Callable:
     )
 
 
+def print_findings(findings: list["Finding"]) -> None:
+    """Print the table of findings, and then what is known of their causes."""
+    from sqrtbench.cli.printing import print_table, say
+    from sqrtbench.gate import outputs
+
+    print_table(outputs.notable_rows(findings))
+    tables = outputs.cause_tables(findings)
+    for heading, rows in tables.items():
+        say(f"\n{heading}")
+        print_table(rows)
+    if tables:
+        say()
+
+
 def prepare(
     suite_name: str,
     seed: int | None,
@@ -70,7 +85,7 @@ def prepare(
     memory_percent: float = _MEMORY_PERCENT,
 ) -> tuple["Trial", list[str]]:
     """Return a suite's cases, certified, and the solvers that it names."""
-    from sqrtbench.gate.comparison import Trial
+    from sqrtbench.gate.trial import Trial
     from sqrtbench.harness.runs.plan import suite_problems
     from sqrtbench.harness.runs.suite import load_suite
 

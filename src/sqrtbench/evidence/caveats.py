@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sqrtbench.core.names import counted
 from sqrtbench.evidence.ranking import format_seconds
 from sqrtbench.evidence.summary import WORKLOADS
 
@@ -33,6 +34,12 @@ def caveats(table: pd.DataFrame) -> list[str]:
         )
     flags = table[table["flag"].notna() & (table["flag"] != "")].drop_duplicates("solver_name")
     found += [f"{row.solver_name} {row.flag}." for row in flags.itertuples()]
+    settled = table[table["settled"].eq(True) & table["from_file"].eq(True)]
+    for solver, count in settled.groupby("solver_name")["case"].nunique().items():
+        found.append(
+            f"{solver} settled short of the optimum on {counted(count, 'case')}: more work did not "
+            "change its answer. Give its file to `sqrtbench check`, which may say why."
+        )
     if "system-processor" in timed and timed["system-processor"].nunique() > 1:
         cpus = "; ".join(sorted(timed["system-processor"].dropna().unique()))
         if timed.groupby("case")["system-processor"].nunique().max() > 1:

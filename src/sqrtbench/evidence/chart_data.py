@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from sqrtbench.core.tolerances import TOLERANCES
-from sqrtbench.evidence.curves import METRICS, case_labels, drawn_points
+from sqrtbench.evidence.curves import case_labels, drawn_points, metrics
 from sqrtbench.evidence.endings import why_no_curve
 from sqrtbench.evidence.standings import standings
 
 # Points per curve: as many as a plot a few hundred pixels wide can show.
 _MOST_POINTS = 60
+# These span many decades, or are statistics. Others may vary only in their later digits.
+_ROUGH_METRICS = ("suboptimality", "duality_gap", "distance", "prediction_error", "l2_error")
 _TRAITS = {"sparse": "sparse", "fit_intercept": "with intercept", "zero_residual": "zero residual"}
 
 
@@ -39,15 +41,18 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
         for name, label in case_labels(names).items():
             cases[name]["shortLabel"] = label
     points = drawn_points(table, _MOST_POINTS)
-    columns = {"time": "time", "step": "steps"}
-    columns |= {name: f"objective_{name}" for name in METRICS if f"objective_{name}" in points}
-    arrays = {name: points[column].to_numpy(float) for name, column in columns.items()}
+    times, steps = (points[column].to_numpy(float) for column in ("time", "steps"))
+    scores = {
+        name: points[metric.column].to_numpy(float) for name, metric in metrics(table).items()
+    }
     has_dual = points["objective_has_dual"].to_numpy()
     for (case, solver), rows in points.groupby(["case", "solver_name"]).indices.items():
-        cases[case]["curves"][solver] = {"hasDual": bool(has_dual[rows].any())} | {
-            name: rounded(values[rows].tolist(), 7 if name == "value" else 3)
-            for name, values in arrays.items()
-            if np.isfinite(values[rows]).all()
+        cases[case]["curves"][solver] = {
+            "hasDual": bool(has_dual[rows].any()),
+            "time": rounded(times[rows].tolist()),
+            "step": rounded(steps[rows].tolist()) if np.isfinite(steps[rows]).all() else None,
+            # In the order of the metrics, since a plugin chooses the names of its own.
+            "scores": [_heights(name, values[rows]) for name, values in scores.items()],
         }
 
     for row in summary.itertuples():  # From the coarsest tolerance to the finest.
@@ -69,6 +74,13 @@ def case_charts(table: pd.DataFrame, summary: pd.DataFrame) -> list[dict[str, An
         cases[case]["megabytes"][solver] = round(peak / 1e6, 1)
     _add_reaches(cases, summary)
     return list(cases.values())
+
+
+def _heights(metric: str, values: np.ndarray) -> list[float | None] | None:
+    if not np.isfinite(values).any():
+        return None
+    heights = rounded(values.tolist(), 3 if metric in _ROUGH_METRICS else 7)
+    return [int(h) if h is not None and h % 1 == 0 and abs(h) < 1e9 else h for h in heights]
 
 
 def _add_reaches(cases: dict[str, dict[str, Any]], summary: pd.DataFrame) -> None:

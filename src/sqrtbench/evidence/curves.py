@@ -3,11 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sqrtbench.evidence.parameters import family, written_settings
+from sqrtbench.harness.race.trace import OWN_STEPS
+from sqrtbench.harness.scoring.scorer import OWN
 
 _JOB = ["case", "solver_name"]
 # A case's dataset, its objective's settings, and its run if that is named.
@@ -19,23 +22,82 @@ AXES = {"time": "Time", "steps": "Steps + 1", "passes": "Passes over X"}
 # So many cases' curves stand beside a ranking.
 _SAMPLES = 3
 SAMPLES_NOTE = "on cases picked by workload and size alone"
-# Column to its title and its meaning, in one sentence.
+# What ``run.curves`` calls its other columns, which no number of a plugin's may hide.
+_TAKEN = ("case", "solver", "steps", "seconds", "passes", "dataset", "penalty", "workload", "run")
+# A plugin's number is drawn on a log scale if it is positive, and spans this factor.
+_WIDE_RANGE = 100
+
+
+class Metric(NamedTuple):
+    """Something to draw curves of: its column in the results table, and its meaning in a sentence.
+
+    ``scale`` is "linear" or "log", or "accuracy" for a log scale that ends at `FLOOR`.
+    """
+
+    column: str
+    title: str
+    meaning: str
+    scale: str = "linear"
+
+
 METRICS = {
-    "suboptimality": (
+    "suboptimality": Metric(
+        "objective_suboptimality",
         "Suboptimality",
         "How far the objective is above a certified lower bound, as a share of the optimum.",
+        "accuracy",
     ),
-    "duality_gap": (
+    "duality_gap": Metric(
+        "objective_duality_gap",
         "Duality gap",
         "The accuracy that the solver could prove by itself, from its dual point or residual.",
+        "accuracy",
     ),
-    "value": ("Objective value", "The objective itself, which falls towards the optimum."),
-    "prediction_error": (
+    "distance": Metric(
+        "objective_distance",
+        "Distance to the solution",
+        "How far the fitted values are from those of the certified solution, as a share of those.",
+        "accuracy",
+    ),
+    "support_size": Metric(
+        "objective_support_size", "Support size", "How many coefficients are not exactly zero."
+    ),
+    "support_errors": Metric(
+        "objective_support_errors",
+        "Errors in the support",
+        "The non-zeros that no solution has, plus those that are missing and every solution has.",
+    ),
+    "value": Metric(
+        "objective_value",
+        "Objective value",
+        "The objective itself, which falls towards the optimum.",
+    ),
+    "prediction_error": Metric(
+        "objective_prediction_error",
         "Prediction error",
         "‖X(β − β*)‖₂/√n; once it is flat, more accuracy no longer matters statistically.",
     ),
-    "l2_error": ("Estimation error", "‖β − β*‖₂, the distance to the true coefficients."),
+    "l2_error": Metric(
+        "objective_l2_error",
+        "Estimation error",
+        "‖β − β*‖₂, the distance to the true coefficients.",
+    ),
 }
+
+
+def metrics(table: pd.DataFrame) -> dict[str, Metric]:
+    """Return by name what a table's points hold: our scores, then the plugins' own numbers."""
+    found = {name: metric for name, metric in METRICS.items() if metric.column in table}
+    prefix = f"objective_{OWN}"
+    for column in table.columns[table.columns.str.startswith(prefix)]:
+        name, values = column.removeprefix(prefix), table[column].astype(float).dropna()
+        if values.empty:
+            continue
+        is_wide = 0 < _WIDE_RANGE * values.min() < values.max()
+        meaning, scale = "A number that the plugin returned.", "log" if is_wide else "linear"
+        name = OWN + name if name in (*METRICS, *_TAKEN) else name
+        found[name] = Metric(column, name, meaning, scale)
+    return found
 
 
 def case_labels(cases: Iterable[str]) -> dict[str, str]:
@@ -84,13 +146,14 @@ def curve_points(table: pd.DataFrame) -> pd.DataFrame:
     """Return each job's points in the order of its work, with their ``steps`` and ``passes``.
 
     Rounds and later repetitions only time the crossings again, so they have no curve. A solver
-    that is sampled by its tolerance counts no steps.
+    that is sampled by its tolerance has steps only if it returns them.
     """
     rows = table[(table["idx_rep"] == 0) & np.isfinite(table["objective_suboptimality"])]
     steps = rows["stop_val"].where(rows["sampling_strategy"] != "Tolerance").astype(float)
     passes = rows["time"] / rows["case"].map(pass_seconds(table)).astype(float)
     # A tolerance tightens as it falls.
-    rows = rows.assign(steps=steps, passes=passes, work=steps.fillna(-rows["stop_val"]))
+    rows = rows.assign(passes=passes, work=steps.fillna(-rows["stop_val"]))
+    rows["steps"] = steps.fillna(rows[OWN_STEPS].astype(float)) if OWN_STEPS in rows else steps
     return rows.sort_values([*_JOB, "work"])
 
 

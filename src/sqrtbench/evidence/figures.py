@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from sqrtbench.core.names import did_you_mean
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
-from sqrtbench.evidence.curves import AXES, case_labels, drawn_points
+from sqrtbench.evidence.curves import AXES, case_labels, drawn_points, metrics
 from sqrtbench.evidence.parameters import parameters
 from sqrtbench.evidence.pictures import cases, curves, duels
 from sqrtbench.evidence.pictures.canvas import SETTINGS, plain_ticks, save
@@ -35,16 +35,27 @@ _Drawings = Iterator[tuple[str, Callable[[], Figure]]]
 
 
 class Gallery:
-    """A run's pictures by name, with its curves against an axis. Each is drawn when asked for."""
+    """A run's pictures by name, with curves of a metric against an axis, drawn when asked for."""
 
     def __init__(
-        self, table: pd.DataFrame, summary: pd.DataFrame, lineup: Lineup, axis: str = "time"
+        self,
+        table: pd.DataFrame,
+        summary: pd.DataFrame,
+        lineup: Lineup,
+        axis: str = "time",
+        metric: str = "suboptimality",
     ) -> None:
         if axis not in AXES:
             raise InputError(f"axis must be one of {', '.join(AXES)}, not {axis!r}.")
         if axis == "passes" and table["pass_seconds"].isna().all():
             raise InputError("These results do not record the time of a pass; run them again.")
+        if metric not in (known := metrics(table)):
+            raise InputError(
+                f"These results have no metric {metric!r}.{did_you_mean(str(metric), known)} "
+                f"They have: {', '.join(known)}."
+            )
         self.table, self.summary, self.axis = table, summary, axis
+        self.metric_name, self.metric = metric, known[metric]
         self.fields, self.lineup = all_standings(summary), lineup
 
     @cached_property
@@ -91,7 +102,9 @@ class Gallery:
             endings = endings[endings["case"].isin(endings["case"][endings["status"] != "skipped"])]
         places = points.groupby("case").indices
         return {
-            str(case): curves.CaseCurves(points.iloc[places.get(case, [])], rows, self.axis)
+            str(case): curves.CaseCurves(
+                points.iloc[places.get(case, [])], rows, self.axis, self.metric
+            )
             for case, rows in endings.groupby("case")
         }
 
@@ -129,7 +142,10 @@ class Gallery:
 
     def _curves(self) -> _Drawings:
         numbers = {case: k for k, case in enumerate(self._case_curves, 1)}
-        against = "" if self.axis == "time" else f"-{self.axis}"
+        is_usual = self.metric_name == "suboptimality"
+        what = "certified suboptimality" if is_usual else self.metric_name.replace("_", " ")
+        against = "" if is_usual else f"-{self.metric_name[:40]}"
+        against += "" if self.axis == "time" else f"-{self.axis}"
         for penalty, names in self.summary.groupby("penalty")["case"].unique().items():
             by_case = {case: self._case_curves[case] for case in names if case in numbers}
             field = self.fields.get((str(penalty), MAIN_TOLERANCE))
@@ -144,7 +160,7 @@ class Gallery:
                 name = f"curves-{numbers[case]}-{case[:120]}{against}"
                 yield name, partial(curves.curves_figure, own, look, case)
             labelled = [(label, by_case[case]) for case, label in case_labels(by_case).items()]
-            heading = f"{penalty_name(penalty)}: certified suboptimality against {self.axis}"
+            heading = f"{penalty_name(penalty)}: {what} against {self.axis}"
             for page, first in enumerate(range(0, len(labelled), _PANELS_PER_PAGE), 1):
                 some = dict(labelled[first : first + _PANELS_PER_PAGE])
                 name = f"all-curves-{penalty}-{page}{against}"

@@ -12,8 +12,9 @@ from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence import ranking
 from sqrtbench.evidence.caveats import caveats, looping
 from sqrtbench.evidence.chart_data import case_charts
-from sqrtbench.evidence.curves import FLOOR, METRICS, SAMPLES_NOTE
+from sqrtbench.evidence.curves import FLOOR, SAMPLES_NOTE, metrics
 from sqrtbench.evidence.endings import NO_STEPS, WORDS, ending_words
+from sqrtbench.evidence.hot_spots import hot_spot_views
 from sqrtbench.evidence.markup import aligned
 from sqrtbench.evidence.pages import write_page
 from sqrtbench.evidence.parameters import family
@@ -87,7 +88,11 @@ def write_report(table: pd.DataFrame, summary: pd.DataFrame, lineup: Lineup, pat
             "glossary": _glossary(lineup),
             "words": WORDS,
             "noSteps": NO_STEPS,
-            "metrics": list(METRICS.items()),
+            "metrics": [
+                {"name": name, "title": m.title, "meaning": m.meaning, "scale": m.scale}
+                for name, m in metrics(table).items()
+            ],
+            "hotSpots": hot_spot_views(table),
             "tolerances": tolerances,
             "main": main,
             "floor": FLOOR,

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from sqrtbench.core.names import counted
+from sqrtbench.core.names import counted, did_you_mean
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.evidence.caveats import caveats
-from sqrtbench.evidence.curves import METRICS, curve_points
+from sqrtbench.evidence.curves import curve_points, metrics
+from sqrtbench.evidence.hot_spots import profile_rows
 from sqrtbench.evidence.markup import html_table
 from sqrtbench.evidence.ranking import ranking_cells, rankings, without_intervals
 from sqrtbench.evidence.recommendation import Recommendation, by_workload, candidates, recommend
@@ -29,7 +30,9 @@ from sqrtbench.harness.errors import InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from sqrtbench import Problem, Result
     from sqrtbench.evidence.figures import Gallery
+    from sqrtbench.harness.scoring.scorer import Scorer
 
 
 def load(path: str | os.PathLike[str]) -> "Results":
@@ -75,6 +78,7 @@ class Results:
     ) -> None:
         self.table, self.summary = table, summarize(table) if summary is None else summary
         self.is_chosen = is_chosen
+        self._last_loaded: dict[str, Scorer] = {}
 
     @cached_property
     def lineup(self) -> Lineup:
@@ -99,11 +103,71 @@ class Results:
     def curves(self) -> pd.DataFrame:
         """A row for each point that a solver returned on a case, in the order of its work."""
         names = {"case": "case", "solver_name": "solver", "steps": "steps", "time": "seconds"}
-        names |= {"passes": "passes"} | {f"objective_{metric}": metric for metric in METRICS}
+        names |= {"passes": "passes"} | {
+            metric.column: name for name, metric in metrics(self.table).items()
+        }
         names |= {"dataset_name": "dataset", "penalty": "penalty", "workload": "workload"}
         points = curve_points(self.table)
         points = points[[column for column in (*names, "run") if column in points]]
         return points.rename(columns=names).reset_index(drop=True)
+
+    @cached_property
+    def profile(self) -> pd.DataFrame:
+        """A row for each case, solver and function that ``run --profile`` found."""
+        return profile_rows(self.table)
+
+    def problem(self, case: str) -> "Problem | list[Problem]":
+        """Return a case as the solvers were given it. This runs its dataset's plugin.
+
+        Parameters
+        ----------
+        case : str
+            A name from the column ``case``, or a part of one that no other has.
+
+        Returns
+        -------
+        Problem or list of Problem
+            A list has one for each strength of a path, or each response. A column that a response
+            may not use is zero in its X.
+
+        Raises
+        ------
+        ValueError
+            If there is no such case, or its data are gone or have changed.
+        """
+        scorer = self._scorer(case)
+        return scorer.problems()[0] if scorer.workload == "single" else scorer.problems()
+
+    def solution(self, case: str) -> "Result | list[Result]":
+        """Return the certified solution that a case's curves were scored against.
+
+        Parameters
+        ----------
+        case : str
+            As for `problem`.
+
+        Returns
+        -------
+        Result or list of Result
+            One for each problem that `problem` returns.
+        """
+        scorer = self._scorer(case)
+        return scorer.solutions()[0] if scorer.workload == "single" else scorer.solutions()
+
+    def _scorer(self, case: str) -> "Scorer":
+        from sqrtbench.harness.runs.rebuilding import rebuild
+
+        names = self.table["case"].unique().tolist()
+        found = [case] if case in names else [name for name in names if str(case) in name]
+        if len(found) != 1:
+            fault = "Several cases match" if found else "These results have no case"
+            hint = "" if found else did_you_mean(str(case), names)
+            raise InputError(f"{fault} {case!r}.{hint} Choose from: {'; '.join(found or names)}.")
+        (name,) = found
+        if name not in self._last_loaded:
+            rows = self.table[self.table["case"] == name]
+            self._last_loaded = {name: rebuild(rows.iloc[0].dropna().to_dict())}
+        return self._last_loaded[name]
 
     @property
     def figures(self) -> list[str]:
@@ -148,7 +212,11 @@ class Results:
         return json.loads(json.dumps(found))
 
     def figure(
-        self, name: str, axis: str = "time", solvers: str | Sequence[str] | None = None
+        self,
+        name: str,
+        axis: str = "time",
+        solvers: str | Sequence[str] | None = None,
+        metric: str = "suboptimality",
     ) -> "Figure":
         """Return one of the report's pictures.
 
@@ -161,6 +229,9 @@ class Results:
         solvers : str or sequence of str, optional
             Show only these, each in its own colour, with ratios to the best of them. A solver's
             bare name stands for all its settings.
+        metric : str
+            What curves show: a score in `curves`, such as "distance" or "support_errors", or a
+            number of a plugin's own.
 
         Returns
         -------
@@ -169,15 +240,15 @@ class Results:
         Raises
         ------
         ValueError
-            If there is no such picture or solver.
+            If there is no such picture, solver or metric.
         """
-        return self.among(solvers).gallery(axis).figure(name)
+        return self.among(solvers).gallery(axis, metric).figure(name)
 
-    def gallery(self, axis: str = "time") -> "Gallery":
+    def gallery(self, axis: str = "time", metric: str = "suboptimality") -> "Gallery":
         """Return all the pictures."""
         from sqrtbench.evidence.figures import Gallery  # matplotlib is slow to import.
 
-        return Gallery(self.table, self.summary, self.lineup, axis)
+        return Gallery(self.table, self.summary, self.lineup, axis, metric)
 
     def advice(
         self,

@@ -33,6 +33,7 @@ _OPTIONAL = (
     *("p_obj_ordinary", "phase", "round", "clock", "flag", "uncharged", "from_file", "plugin_hash"),
     *("p_obj_path", "p_obj_responses", "workload", "n_members", "looped", "pass_seconds"),
     *("proves", "budget", "cut_short", "cutoff", "stopped_after", "variables", "jobs_missing"),
+    *("profile", "settled"),
     *("peak_memory", "cold_start", "first_use", *(f"objective_{score}" for score in _SCORES)),
 )
 _REQUIRED = ("dataset_name", "objective_name", "solver_name", "idx_rep", "time")

@@ -15,10 +15,10 @@ import filelock
 import numpy as np
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
-from sqrtbench.gate.comparison import Trial
 from sqrtbench.gate.decision import FEWEST_ROUNDS
 from sqrtbench.gate.git import git, repository, resolve
 from sqrtbench.gate.sides.side import open_side
+from sqrtbench.gate.trial import Trial
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.machine import machine_columns
 from sqrtbench.harness.processes.source import Source

@@ -3,10 +3,12 @@
 from pathlib import Path
 
 from sqrtbench.core.names import did_you_mean
-from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding, Trial, compare
+from sqrtbench.gate.comparison import compare
+from sqrtbench.gate.findings import FAILURES, OVERALL, Finding
 from sqrtbench.gate.newcomer import judge_newcomers
+from sqrtbench.gate.sides.origins import OriginError
 from sqrtbench.gate.sides.side import Side
-from sqrtbench.harness.environments.origins import OriginError
+from sqrtbench.gate.trial import Trial
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source
 

@@ -5,7 +5,8 @@ import pandas as pd
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.evidence.ranking import in_words, rank
 from sqrtbench.evidence.standings import Standings
-from sqrtbench.gate.comparison import OVERALL, Finding, Trial
+from sqrtbench.gate.findings import OVERALL, Finding
+from sqrtbench.gate.trial import Trial
 from sqrtbench.harness.processes.source import Source
 from sqrtbench.harness.race import schedule
 from sqrtbench.harness.race.aim import Aim

@@ -5,6 +5,8 @@ const AXES = {
   step: { name: "steps", title: "Steps + 1", log: true },
   passes: { name: "passes over X", title: "Passes over X", log: true },
 };
+const METRICS = new Map(DATA.metrics.map((metric, place) => [metric.name, { ...metric, place }]));
+const scoresOf = (curve, metric) => curve.scores[METRICS.get(metric).place];
 const LEGEND_ORDER = ["solved", "stopped", "failed", "skipped"];
 
 function chooseAxis(id, items) {
@@ -30,7 +32,7 @@ function solversToDraw(view, front) {
 function whyNoCurve(item, solver, metric, axis) {
   const curve = item.curves[solver];
   if (!curve) return item.noCurve[solver] ?? "was not run on this case";
-  if (!(metric in curve)) return "does not have this score";
+  if (!scoresOf(curve, metric)) return "does not have this score";
   if (axis === "step" && !curve.step) return DATA.noSteps;
   return axis === "passes" && !item.passSeconds ? "has no time of a pass on record" : "";
 }
@@ -46,18 +48,19 @@ function listAbsent(list, item, solvers, metric, axis) {
 }
 
 function seriesOf(item, solvers, metric, axis, view) {
-  const isLog = metric === "suboptimality" || metric === "duality_gap";
+  const isAccuracy = METRICS.get(metric).scale === "accuracy";
   const unit = axis === "passes" ? item.passSeconds : 1;
   return solvers.filter((solver) => !whyNoCurve(item, solver, metric, axis)).map((solver) => {
     const [curve, isStopped] = [item.curves[solver], Object.hasOwn(item.stoppedAt, solver)];
-    const y = isLog ? curve[metric].map((value) => Math.max(value, DATA.floor)) : curve[metric];
-    if (axis === "step") return { solver, isStopped, y, x: curve.step.map((step) => step + 1) };
+    const known = (values) => values.filter((_, k) => scoresOf(curve, metric)[k] !== null);
+    const y = known(scoresOf(curve, metric)).map((value) => (isAccuracy ? Math.max(value, DATA.floor) : value));
+    if (axis === "step") return { solver, isStopped, y, x: known(curve.step).map((step) => step + 1) };
     const { low, high } = outcomeOf(item, solver, view);
     const bar = metric === "suboptimality" && low < high && [low / unit, high / unit, view.tolerance];
     // A stopped solver had nothing better to show until that moment.
     const moment = isStopped ? item.stoppedAt[solver] : 0;
-    const [times, heights] = moment > curve.time.at(-1) ? [[...curve.time, moment], [...y, y.at(-1)]] : [curve.time, y];
-    return { solver, isStopped, bar, ...stairs(times.map((time) => time / unit), heights, isLog) };
+    const [times, heights] = moment > curve.time.at(-1) ? [[...known(curve.time), moment], [...y, y.at(-1)]] : [known(curve.time), y];
+    return { solver, isStopped, bar, ...stairs(times.map((time) => time / unit), heights, isAccuracy) };
   });
 }
 
@@ -65,10 +68,10 @@ function drawCurves(view) {
   const name = choose("case", view.cases.map((item) => [item.name, item.label]));
   const item = view.cases.find((item) => item.name === name);
   if (!item) return;
-  const known = DATA.metrics.filter(([metric], k) => !k || Object.values(item.curves).some((curve) => metric in curve));
-  const metric = choose("metric", known.map(([key, [label]]) => [key, label]));
+  const known = DATA.metrics.filter(({ name }, k) => !k || Object.values(item.curves).some((curve) => scoresOf(curve, name)));
+  const metric = choose("metric", known.map(({ name, title }) => [name, title]));
   const axis = chooseAxis("axis", [item]);
-  const [title, meaning] = known.find(([key]) => key === metric)[1];
+  const { title, meaning, scale } = METRICS.get(metric);
   byId("about").textContent = `${item.name}. ${item.about} ${title}: ${meaning}`;
 
   const { front, isFixed } = frontOf(view, view.panels.find((panel) => panel.penalty === item.penalty)?.front ?? []);
@@ -81,7 +84,7 @@ function drawCurves(view) {
   entries.sort((a, b) => LEGEND_ORDER.indexOf(a.kind) - LEGEND_ORDER.indexOf(b.kind) || a.seconds - b.seconds || 0);
   drawLegend(byId("case-legend"), entries.filter((entry) => entry.kind !== "skipped"), !isFixed && front);
   listAbsent(byId("case-absent"), item, solvers, metric, axis);
-  const yAxis = { title, log: metric === "suboptimality" || metric === "duality_gap" };
+  const yAxis = { title, log: scale !== "linear" };
   const level = metric === "suboptimality" ? view.tolerance : undefined;
   drawChart(byId("case-plot"), seriesOf(item, solvers, metric, axis, view), AXES[axis], yAxis, { front, isFixed, level });
 }

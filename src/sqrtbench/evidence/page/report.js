@@ -6,6 +6,7 @@ const VIEWS = {
   curves: [drawCurves, "case-plot", "case-legend", "case-absent"],
   panels: [drawPanels, "panels-legend", "panels"],
   cases: [drawHeatMaps, "heat-maps"],
+  functions: [drawHotSpots, "hot-spots"],
   tuning: [drawTuning, "tuning"],
   scaling: [drawScaling, "scaling"],
   failures: [drawMisses],

@@ -1,4 +1,4 @@
-"""Suboptimality curves: of one case, or of many as small panels."""
+"""Curves: of one case, or of many as small panels."""
 
 import math
 import textwrap
@@ -15,7 +15,7 @@ from matplotlib.ticker import NullLocator
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
 from sqrtbench.core.types import Array
-from sqrtbench.evidence.curves import AXES, FLOOR
+from sqrtbench.evidence.curves import AXES, FLOOR, METRICS, Metric
 from sqrtbench.evidence.endings import NO_STEPS, why_no_curve
 from sqrtbench.evidence.pictures.canvas import GREY, QUIET, WIDTH, add_key, time_axis, wrapped
 from sqrtbench.evidence.pictures.lines import Label, draw_lines, line_style, place_labels
@@ -41,19 +41,31 @@ class Look(NamedTuple):
 
 
 class CaseCurves(NamedTuple):
-    """A case's points, a row of the summary for each solver, and what they are drawn against."""
+    """A case's points, a row of the summary for each solver, and the picture's two axes."""
 
     points: pd.DataFrame
     endings: pd.DataFrame
     axis: str
+    metric: Metric
+
+    @property
+    def is_suboptimality(self) -> bool:
+        """Whether the curves are those that the tolerances apply to."""
+        return self.metric == METRICS["suboptimality"]
+
+    @property
+    def height_label(self) -> str:
+        """The title of the vertical axis."""
+        return "Certified suboptimality" if self.is_suboptimality else self.metric.title
 
     def lines(self, solvers: list[str]) -> dict[str, tuple[Array, Array]]:
         """Return the curves of those among some solvers that have one."""
         points = self.points[self.points["solver_name"].isin(solvers)].dropna(subset=self.axis)
+        points = points[np.isfinite(points[self.metric.column].astype(float))]
         unit = self.endings["pass_seconds"] if self.axis == "passes" else 1
         stops = dict(zip(self.endings["solver"], self.endings["at_least"] / unit, strict=True))
         return {
-            str(name): _line(rows, self.axis, stops[name])
+            str(name): _line(rows, self.axis, self.metric, stops[name])
             for name, rows in points.groupby("solver_name")
         }
 
@@ -62,10 +74,12 @@ class CaseCurves(NamedTuple):
         drawn, with_points = self.lines(solvers), set(self.points["solver_name"])
         no_axis = NO_STEPS if self.axis == "steps" else "has no time of a pass on record"
         reasons = {row.solver: why_no_curve(row) for row in self.endings.itertuples()}
+        scored = set(self.points.dropna(subset=self.metric.column)["solver_name"])
+        reasons |= dict.fromkeys(with_points, "does not have this score")
         groups = defaultdict(list)
         for solver in (solver for solver in solvers if solver not in drawn):
             reason = reasons.get(solver, "was not run on this case")
-            groups[no_axis if solver in with_points else reason].append(solver)
+            groups[no_axis if solver in scored else reason].append(solver)
         return [f"{', '.join(names)} – {reason}" for reason, names in groups.items()]
 
     def stopped(self) -> set[str]:
@@ -81,7 +95,7 @@ def curves_figure(case: CaseCurves, look: Look, name: str) -> Figure:
     figure = Figure((WIDTH, 3.8 + 0.13 * len(notes)))
     axes = figure.subplots()
     labels = draw_curves(axes, case, look, 9)
-    axes.set(xlabel=AXES[case.axis], ylabel="Certified suboptimality", title=wrapped(name, 80))
+    axes.set(xlabel=AXES[case.axis], ylabel=case.height_label, title=wrapped(name, 80))
     if notes:
         figure.supxlabel("\n".join(notes), x=0.01, ha="left", size=7.5, color=GREY)
     place_labels(figure, {axes: labels})
@@ -94,7 +108,7 @@ def panels_figure(cases: dict[str, CaseCurves], look: Look, heading: str) -> Fig
     down, letters = math.ceil(len(cases) / across), 112 // across
     n_lines = max(panel_lines(label, case, look, letters) for label, case in cases.items())
     figure = Figure((WIDTH, 0.9 + (1.3 + 0.11 * n_lines) * down))
-    panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
+    panels = figure.subplots(down, across, sharey=shares_heights(cases), squeeze=False).ravel()
     for axes, (label, case) in zip(panels, cases.items(), strict=False):
         draw_panel(axes, label, case, look, letters)
     for axes in panels[len(cases) :]:
@@ -102,6 +116,11 @@ def panels_figure(cases: dict[str, CaseCurves], look: Look, heading: str) -> Fig
     add_key(figure, curves_key(list(cases.values()), look), 7.5)
     figure.suptitle(heading, x=0.01, ha="left", size=9.5, weight="bold")
     return figure
+
+
+def shares_heights(cases: dict[str, CaseCurves]) -> bool:
+    """Return whether some panels can have one vertical scale."""
+    return all(case.metric.scale == "accuracy" for case in cases.values())
 
 
 def curves_key(cases: list[CaseCurves], look: Look) -> dict[str, Line2D]:
@@ -135,9 +154,14 @@ def _notes(case: CaseCurves, look: Look, letters: int) -> list[str]:
 def draw_curves(axes: Axes, case: CaseCurves, look: Look, n_ticks: int) -> list[Label]:
     """Draw a case's curves, and return the labels of those in front."""
     lines = case.lines(look.shown)
-    axes.set(xscale="log", yscale="log", ylim=(FLOOR / 5, _CEILING))
-    axes.set_yticks([1, *TOLERANCES, FLOOR], ["1", *map(format_tolerance, [*TOLERANCES, FLOOR])])
-    axes.axhline(MAIN_TOLERANCE, color=GREY, linewidth=0.6, linestyle="--")
+    axes.set(xscale="log", yscale="linear" if case.metric.scale == "linear" else "log")
+    if case.metric.scale == "accuracy":
+        axes.set_ylim(FLOOR / 5, _CEILING)
+        axes.set_yticks(
+            [1, *TOLERANCES, FLOOR], ["1", *map(format_tolerance, [*TOLERANCES, FLOOR])]
+        )
+    if case.is_suboptimality:
+        axes.axhline(MAIN_TOLERANCE, color=GREY, linewidth=0.6, linestyle="--")
     labels = draw_lines(axes, lines, look.styles, look.front, case.stopped())
     time_axis(axes.xaxis, n_ticks, _LABELS[case.axis])
     axes.yaxis.set_minor_locator(NullLocator())
@@ -150,13 +174,16 @@ def draw_curves(axes: Axes, case: CaseCurves, look: Look, n_ticks: int) -> list[
     return labels
 
 
-def _line(points: pd.DataFrame, axis: str, stop: float) -> tuple[Array, Array]:
+def _line(points: pd.DataFrame, axis: str, metric: Metric, stop: float) -> tuple[Array, Array]:
     """Return a curve. Against time it is in stairs, since a line would claim accuracy too early."""
     points = points.sort_values(axis, kind="stable")
-    heights = points["objective_suboptimality"].clip(FLOOR).to_numpy()
+    heights = points[metric.column].to_numpy(float)
+    first = heights[0]
+    if metric.scale == "accuracy":
+        heights, first = heights.clip(FLOOR), max(first, 1)
     if axis == "steps":
         return points["steps"].to_numpy() + 1, heights
     places = points[axis].clip(1e-7).to_numpy()
     if stop > places[-1]:  # It had nothing better to show until it was stopped.
         places, heights = np.append(places, stop), np.append(heights, heights[-1])
-    return places.repeat(2), np.append(max(heights[0], 1), heights.repeat(2)[:-1])
+    return places.repeat(2), np.append(first, heights.repeat(2)[:-1])

@@ -5,7 +5,14 @@ from matplotlib.figure import Figure
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.evidence.curves import AXES, case_labels, sample_cases
 from sqrtbench.evidence.pictures.canvas import GREY, add_key
-from sqrtbench.evidence.pictures.curves import CaseCurves, Look, curves_key, draw_panel, panel_lines
+from sqrtbench.evidence.pictures.curves import (
+    CaseCurves,
+    Look,
+    curves_key,
+    draw_panel,
+    panel_lines,
+    shares_heights,
+)
 from sqrtbench.evidence.pictures.rankings import (
     common_limits,
     draw_ranking,
@@ -50,10 +57,10 @@ def families_figure(
     ):
         left.suptitle(title(penalty, MAIN_TOLERANCE), x=0.01, ha="left", size=9.5, weight="bold")
         draw_ranking(left.subplots(), ranking, common_limits(rankings), 5, _NAME_LETTERS)
-        panels = right.subplots(1, len(cases), sharey=True, squeeze=False)[0]
+        panels = right.subplots(1, len(cases), sharey=shares_heights(cases), squeeze=False)[0]
         for axes, (label, case) in zip(panels, cases.items(), strict=True):
             draw_panel(axes, label, case, look, _LETTERS // len(cases))
-        panels[0].set_ylabel("Suboptimality", size=7.5)
+        panels[0].set_ylabel(case.metric.title, size=7.5)
         if case.axis != "time":
             right.supxlabel(AXES[case.axis], size=7.5, color=GREY)
     key = curves_key([case for cases in samples for case in cases.values()], look)

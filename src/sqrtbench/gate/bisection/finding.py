@@ -1,17 +1,26 @@
 """Finding the commit that made a solver slower, heavier, wrong or unsolved."""
 
 import math
+import platform
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sqrtbench.core.names import counted
 from sqrtbench.gate.bisection.commits import Builds, describe, line_between, parents_of
+from sqrtbench.gate.bisection.comparer import Comparer
+from sqrtbench.gate.bisection.journal import Journal
 from sqrtbench.gate.bisection.search import Step, search
 from sqrtbench.gate.bisection.symptom import Symptom, find_symptom, overall
-from sqrtbench.gate.comparison import OVERALL, Finding, Trial, compare
+from sqrtbench.gate.bisection.tester import Tester
+from sqrtbench.gate.findings import OVERALL, Finding
 from sqrtbench.gate.git import ask, repository, resolve, shallow_hint
+from sqrtbench.gate.trial import Trial
 from sqrtbench.harness.errors import InputError
-
-_WORDS = {True: "bad", False: "good", None: "skipped"}
+from sqrtbench.harness.fingerprint import content_hash
+from sqrtbench.harness.machine import speed_variables
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,16 @@ class Outcome:
     findings: list[Finding] = field(default_factory=list)
 
 
+class Interrupted(KeyboardInterrupt):
+    """A bisection was interrupted, with this part of its line of commits still to search."""
+
+    def __init__(self, left: list[str]) -> None:
+        super().__init__(
+            f"{counted(len(left) - 1, 'commit')} left to search: after {describe(left[0])}, up to "
+            f"{describe(left[-1])}."
+        )
+
+
 def bisect(
     good: str, bad: str, solver: str, install: str | None, trial: Trial, folder: Path
 ) -> Outcome:
@@ -37,10 +56,44 @@ def bisect(
     ------
     InputError
         If an end cannot be run, or the measurements do not single out a commit.
+    Interrupted
+        In place of a `KeyboardInterrupt`. The same call then goes on from there.
     """
     line = _line(good, bad, trial)
+    with _interruptible(lambda: line):
+        builds = Builds(solver, line[-1], folder, install)
+        journal = _journal(line, builds, install, trial)
+        if journal.n_stored:
+            kept = counted(journal.n_stored, "comparison")
+            trial.progress.note(f"Going on from an interrupted search, with its {kept}.")
+        with Comparer(builds, journal) as comparer:
+            return _search(good, bad, line, comparer, trial)
+
+
+@contextmanager
+def _interruptible(left: Callable[[], list[str]]) -> Iterator[None]:
+    try:
+        yield
+    except Interrupted:
+        raise
+    except KeyboardInterrupt:
+        raise Interrupted(left()) from None
+
+
+def _journal(line: list[str], builds: Builds, install: str | None, trial: Trial) -> Journal:
+    source = builds.source(line[-1])
+    assert source is not None
+    # The plugin may be the working tree's, which no commit names.
+    solver = builds.name, content_hash(source.file), install
+    cases = {name: shared.key for name, shared in trial.cases.items()}
+    limits = trial.time_limit, trial.threshold, trial.memory_threshold, trial.budget
+    machine = platform.node(), sys.executable, speed_variables()
+    return Journal(line, solver, cases, limits, machine)
+
+
+def _search(good: str, bad: str, line: list[str], comparer: Comparer, trial: Trial) -> Outcome:
+    builds = comparer.builds
     trial.progress.note(f"Commits to search: {len(line) - 1}. Comparing the two ends.")
-    builds = Builds(solver, line[-1], folder, install)
     if builds.source(line[0]) is None:
         raise InputError(
             f"{good} cannot be the good end, as the solver does not run there. Choose a later "
@@ -49,23 +102,24 @@ def bisect(
     # The ends run on every case, so they take about as long as two other comparisons.
     share = 1 / (3 + math.ceil(math.log2(max(len(line) - 1, 1))))
     with trial.progress.part(0, 2 * share):
-        symptom, findings = _compare_ends(line[0], line[-1], builds, trial)
+        symptom, findings = _compare_ends(line[0], line[-1], comparer, trial)
     if symptom is None:
         times = "".join(f" ({f.verdict}: {f.detail})" for f in findings if f.case == OVERALL)
         summary = f"Nothing to find: {builds.name} is no worse at {bad} than at {good}{times}."
         return Outcome(builds.name, summary, findings=findings)
 
     trial.progress.note(f"{builds.name} is {symptom.verdict} at {bad}.")
-    tester = _Tester(builds, symptom, trial, share)
-    step = search(line, tester)
+    tester = Tester(comparer, symptom, trial, share)
+    with _interruptible(lambda: tester.left or line):
+        step = search(line, tester)
+        while step.is_confirmed and (inner := _search_merged(step, tester)):
+            step = inner
     if not step.is_confirmed:
         raise InputError(
             f"Cannot tell: {builds.name} is {symptom.verdict} at {bad}, and the search led to "
             f"{describe(step.bad)}, but that is not surely worse than {step.good[:10]}. The loss "
             f"may be spread over many commits (see `sqrtbench track`), or the machine too noisy."
         )
-    while inner := _search_merged(step, tester):
-        step = inner
     summary = f"{describe(step.bad)} made {builds.name} {symptom.verdict}."
     if step.skipped:
         summary = (
@@ -100,36 +154,27 @@ def _line(good: str, bad: str, trial: Trial) -> list[str]:
     return line_between(fork, end)
 
 
-def _compare(base: str, new: str, builds: Builds, trial: Trial) -> list[Finding]:
-    """Return the findings on two commits; none if either cannot be run."""
-    before, after = builds.source(base), builds.source(new)
-    return compare(builds.name, before, after, trial) if before and after else []
-
-
-def _on(cases: list[str], trial: Trial) -> Trial:
-    return replace(trial, cases={case: trial.cases[case] for case in cases})
-
-
 def _compare_ends(
-    good: str, bad: str, builds: Builds, trial: Trial
+    good: str, bad: str, comparer: Comparer, trial: Trial
 ) -> tuple[Symptom | None, list[Finding]]:
     if good == bad:
         return None, []
+    name = comparer.builds.name
     for _ in range(2):
-        findings = _compare(good, bad, builds, trial)
+        findings = comparer.compare(good, bad, trial, anew=True)
         if crashes := [f.case for f in findings if f.verdict == "wrong" and f.case != OVERALL]:
             # A crash counts as wrong whatever the base does, but an old one is no regression.
-            alone = _compare(good, good, builds, _on(crashes, trial))
+            alone = comparer.compare(good, good, trial.on(crashes))
             if old := {
                 f.case: f.detail for f in alone if f.verdict == "wrong" and f.case in crashes
             }:
                 if len(old) == len(trial.cases):
                     why = next(iter(old.values()))
-                    raise InputError(f"{builds.name} is wrong at the good end too: {why}")
+                    raise InputError(f"{name} is wrong at the good end too: {why}")
                 rest = [case for case in trial.cases if case not in old]
-                return _compare_ends(good, bad, builds, _on(rest, trial))
+                return _compare_ends(good, bad, comparer, trial.on(rest))
         if all(finding.verdict == "skipped" for finding in findings):
-            raise InputError(f"{builds.name} solves no case of the suite at either end.")
+            raise InputError(f"{name} solves no case of the suite at either end.")
         if symptom := find_symptom(findings, trial.threshold):
             return replace(symptom, cases=symptom.cases or list(trial.cases)), findings
         change = overall(findings)
@@ -141,41 +186,7 @@ def _compare_ends(
     )
 
 
-class _Tester:
-    """The search's oracle: it compares commits on the cases that show a symptom."""
-
-    def __init__(self, builds: Builds, symptom: Symptom, trial: Trial, share: float) -> None:
-        self.builds, self.symptom, self.trial = builds, symptom, _on(symptom.cases, trial)
-        self.evidence: dict[str, list[Finding]] = {}
-        self._share = share
-
-    def _compare(self, base: str, commit: str, threshold: float) -> list[Finding]:
-        # A mistake or a merge adds comparisons, so some of the way is always kept for them.
-        done = (progress := self.trial.progress).share
-        with progress.part(done, done + min(self._share, 0.8 * (1 - done))):
-            return _compare(base, commit, self.builds, replace(self.trial, threshold=threshold))
-
-    def shows(self, base: str, commit: str) -> bool | None:
-        findings = self._compare(base, commit, self.symptom.threshold)
-        verdict = self.symptom.is_in(findings) if findings else None
-        if verdict is None and findings:
-            self.builds.skipped[commit] = f"{findings[0].verdict}: {findings[0].detail}"
-        why = f": {self.builds.skipped[commit].splitlines()[0]}" if verdict is None else ""
-        self.trial.progress.note(f"{describe(commit)} is {_WORDS[verdict]}{why}")
-        return verdict
-
-    def confirms(self, parent: str, commit: str) -> bool:
-        self.trial.progress.note(f"Confirming {commit[:10]} against {parent[:10]}.")
-        threshold = self.symptom.threshold
-        if self.symptom.verdict == "slower":
-            # The commit may have brought only a part of the loss.
-            threshold = min(threshold, max(threshold / 2, self.trial.threshold))
-        findings = self._compare(parent, commit, threshold)
-        self.evidence[commit] = findings
-        return self.symptom.is_surely_in(findings, threshold)
-
-
-def _search_merged(step: Step, tester: _Tester) -> Step | None:
+def _search_merged(step: Step, tester: Tester) -> Step | None:
     """Return the step in a branch that was merged at this step, if the regression is from there."""
     for previous, merge in zip([step.good, *step.skipped], [*step.skipped, step.bad], strict=True):
         for tip in parents_of(merge):

@@ -15,6 +15,9 @@ class Oracle(Protocol):
     def confirms(self, parent: str, commit: str) -> bool:
         """Return whether a commit is surely worse than its parent."""
 
+    def narrowed(self, commits: list[str]) -> None:
+        """Take note that the regression is in one of these commits, the first aside."""
+
 
 @dataclass(frozen=True)
 class Step:
@@ -44,6 +47,7 @@ def _narrow(line: list[str], verdicts: dict[int, bool | None], oracle: Oracle) -
     while True:
         bad = min((at for at, verdict in verdicts.items() if verdict), default=len(line) - 1)
         good = max((at for at in range(bad) if verdicts.get(at) is not None), default=0)
+        oracle.narrowed(line[good : bad + 1])
         untried = [at for at in range(good + 1, bad) if at not in verdicts]
         if not untried:
             return good, bad

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from statistics import fmean
 
-from sqrtbench.gate.comparison import FAILURES, OVERALL, Finding
 from sqrtbench.gate.decision import Change
+from sqrtbench.gate.findings import FAILURES, OVERALL, Finding
 
 _MOST_CASES = 3
 # When time is not in question any time will do, and so wide a threshold is decided at once.

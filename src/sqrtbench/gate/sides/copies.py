@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 
 from sqrtbench.gate.git import ask, git, records
-from sqrtbench.harness.environments.redirect import is_environment
+from sqrtbench.gate.sides.redirect import is_environment
 from sqrtbench.harness.errors import InputError
 
 _SUBMODULE = "160000"

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from sqrtbench.gate.git import ask
-from sqrtbench.harness.environments.checkout import importable
+from sqrtbench.gate.sides.checkout import importable
 
 _BUILT = re.compile(r"__pycache__|\.(so(\.\d+)*|dylib|dll|pyd)$")
 

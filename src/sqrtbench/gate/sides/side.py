@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sqrtbench.gate.git import find_commit, repository, resolve, unhooked_environment
+from sqrtbench.gate.sides import checkout
 from sqrtbench.gate.sides.copies import copy_commit, copy_working_tree
 from sqrtbench.gate.sides.lending import lend
-from sqrtbench.harness.environments import checkout
 from sqrtbench.harness.environments.script_block import runs_unasked
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.location import benchmark_folder

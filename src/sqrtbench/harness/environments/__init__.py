@@ -1,1 +1,1 @@
-"""Virtual environments: for a plugin with its own requirements, and for a copy of a repository."""
+"""Virtual environments, for plugins with requirements of their own."""

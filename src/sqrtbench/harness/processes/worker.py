@@ -87,7 +87,7 @@ class Worker:
     from_scratch : bool
         Whether each solve takes a new instance and pays for its warm-up.
     start_seconds : float
-        What its process has spent on importing and warming up, which a new one would spend again.
+        What its process has spent on importing, compiling and warming up, as a new one might.
     """
 
     def __init__(
@@ -140,10 +140,11 @@ class Worker:
         self.load()
         if shared.key not in self._problems:
             problem, run, began = shared.for_a_worker(), self.run_context(shared), time.monotonic()
+            before = self.start_seconds
             self._problems[shared.key] = self.ask(
                 "set_problem", shared.key, problem, run, self.from_scratch, warm_up
             )
-            self.start_seconds += time.monotonic() - began
+            self.start_seconds = before + time.monotonic() - began
         return self._problems[shared.key]
 
     def forget(self, shared: SharedProblem) -> None:
@@ -164,12 +165,6 @@ class Worker:
     def code(self) -> dict[str, str]:
         """Return the stamp of each file that it has loaded, read or run."""
         return stamps(self.ask("used_files"), self._started)
-
-    def resident_memory(self) -> int | None:
-        """Return the most bytes that its process and that one's children have held, if known."""
-        with contextlib.suppress(PluginError):
-            return None if self.pid is None else self.ask("resident_memory")
-        return None
 
     def verify(self) -> None:
         """Let the source check where the modules loaded so far came from."""
@@ -208,6 +203,7 @@ class Worker:
                 break
             if kind == "compiling":
                 left -= 0 if is_compiling else self._now() - began
+                self.start_seconds += self._now() - began if is_compiling else 0
                 is_compiling = content
                 # What a later process compiles again is the price of starting it.
                 self.progress.mark_compiling(self, is_compiling, self._n_starts == 1)

@@ -82,20 +82,30 @@ class Race:
         self.on_start: Callable[[str], None] = lambda _: None
         self.uncharged: set[str] = set()
         self._unscored: set[str] = set()
+        self._borrowed: set[str] = set()
         self._threads = max((w.workplace.threads for w in self.workers.values()), default=1)
 
     @classmethod
     def between(
         cls,
-        sources: Mapping[str, Source],
+        sources: Mapping[str, Source | Tracer],
         problems: Mapping[str, SharedProblem],
         aim: Aim,
         progress: Progress | None = None,
     ) -> Self:
-        """Return a new race, to the tolerances of an aim."""
-        tracers = {name: Tracer(Worker(s, progress=progress)) for name, s in sources.items()}
+        """Return a new race, to the tolerances of an aim. A given tracer's worker outlives it."""
+        tracers = {
+            name: source
+            if isinstance(source, Tracer)
+            else Tracer(Worker(source, progress=progress))
+            for name, source in sources.items()
+        }
         tolerances = tuple(aim.tolerances)
-        return cls(tracers, (RacedCase(*p, tolerances=tolerances) for p in problems.items()), aim)
+        race = cls(tracers, (RacedCase(*p, tolerances=tolerances) for p in problems.items()), aim)
+        for name in (name for name in sources if sources[name] is tracers[name]):
+            race._borrowed.add(name)
+            race.workers[name].repetition = 0
+        return race
 
     def __enter__(self) -> Self:
         # Idle BLAS threads spin, which would take a core from a trace or from a clock.
@@ -104,8 +114,8 @@ class Race:
 
     def __exit__(self, *_: object) -> None:
         self._limits.restore_original_limits()
-        for worker in self.workers.values():
-            worker.__exit__()
+        for name in self.workers.keys() - self._borrowed:
+            self.workers[name].__exit__()
 
     def require_imports(self) -> None:
         """Raise `InputError` if a plugin fails to import."""
@@ -172,12 +182,12 @@ class Race:
             untraced = self.by_pace(name for name in self.tracers if name not in case.traces)
             tries = iter([Try(case, name) for name in untraced])
             list(self.trace(lambda _, tries=tries: next(tries, None), [case]))  # type: ignore[misc]
-        self._stop(self.workers)
 
     def rounds(
         self, rule: Callable[[], Lineup], turns: Turns = schedule.turns
     ) -> Iterator[RacedCase]:
         """Run rounds until the rule names nobody, and yield a case each time it gains one."""
+        self.renew()
         while lineup := rule():
             yield from self.time(lineup, turns)
             self.end_round()
@@ -220,6 +230,10 @@ class Race:
         """Have the next round run in new processes, for all solvers unless some are named."""
         self.number += 1
         self._stop(self.workers if renewed is None else renewed)
+
+    def renew(self) -> None:
+        """End every process, so that what comes next runs in new ones."""
+        self._stop(self.workers)
 
     def _turns(self, lineup: Lineup) -> list[dict[Solve, int]]:
         pace = self._paces()
@@ -271,7 +285,6 @@ class Race:
         round_ = Round(round_id, readings, pacers, pass_seconds=_time_a_pass(case.shared))
         case.timings.rounds.append(round_)
         for worker, name in names.items():
-            round_.resident_memory[case.traces[name].id] = worker.resident_memory()
             self._note_the_clock(case, name)
             worker.forget(case.shared)
 

@@ -29,8 +29,6 @@ class Round:
         The traces whose times were settled before, and ran only for others to be held against.
     columns
         Where and when it ran.
-    resident_memory
-        By trace, the most bytes that its worker had held by then, with its children.
     pass_seconds
         The time of one ``X.T @ y``.
     """
@@ -39,7 +37,6 @@ class Round:
     readings: dict[Slot, Reading]
     pacers: list[str] = field(default_factory=list)
     columns: dict[str, Any] = field(default_factory=dict)
-    resident_memory: dict[str, int | None] = field(default_factory=dict)
     pass_seconds: float | None = None
 
 

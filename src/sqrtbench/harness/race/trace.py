@@ -8,9 +8,18 @@ from typing import Any
 
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.race import sampling
+from sqrtbench.harness.scoring.scorer import OWN
 
 # The reason of a solver that a larger budget would let go on.
 OUT_OF_BUDGET = "the budget allowed it no more time"
+SETTLED = "it settled at a point that is not the optimum, and `sqrtbench check` may say why"
+# Where a solver that is controlled by a tolerance may say how many steps it took.
+OWN_STEPS = f"objective_{OWN}steps"
+# By strategy, a curve has settled once its work, as `sampling.amount` counts it, is at least the
+# first of these, and has grown by the second factor for nothing.
+_SETTLING = {"callback": (100, 4), "iteration": (100, 4), "tolerance": (1e8, 1e3)}
+# Suboptimalities that are within this share of each other are no progress.
+_FLAT = 1e-3
 
 
 @dataclass
@@ -33,6 +42,8 @@ class Trace:
         What a race's readings know it by.
     proves
         Whether its ``stop_val`` is a gap to prove, so that it is timed at the tolerance itself.
+    profile
+        Where a solve's time goes, if that was asked for; see `runs.profiles`.
     """
 
     rows: list[dict[str, Any]] = field(default_factory=list)
@@ -44,6 +55,7 @@ class Trace:
     peak_memory: int | None = None
     id: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
     proves: bool = False
+    profile: dict[str, Any] | None = None
 
     def accuracy(self, row: dict[str, Any]) -> float:
         """Return the finest tolerance that a point counts for."""
@@ -59,12 +71,38 @@ class Trace:
         """Whether the solver crashed or diverged."""
         return self.status in ("error", "diverged")
 
+    @property
+    def has_settled(self) -> bool:
+        """Whether more work has long stopped changing an answer that misses the main tolerance."""
+        if self.strategy not in _SETTLING or self.has_failed or not self.rows:
+            return False
+        least, growth = _SETTLING[self.strategy]
+        work = [sampling.amount(row["stop_val"], self.strategy) for row in self.rows]
+        since = max((amount for amount in work if growth * amount <= max(work)), default=0)
+        late = [
+            row["objective_suboptimality"]
+            for row, amount in zip(self.rows, work, strict=True)
+            if amount >= since
+        ]
+        # Nothing can be shown below the reference's own gap.
+        floor = max(MAIN_TOLERANCE, 2 * self.rows[-1]["objective_reference_gap"])
+        is_flat = len(late) > 1 and max(late) <= (1 + _FLAT) * min(late)
+        return is_flat and max(work) >= least and self.best > floor and min(late) > floor
+
     def crossing(self, tolerance: float) -> dict[str, Any] | None:
         """Return the point of least work that reaches a tolerance, if any does."""
         reached = (row for row in self.rows if self.accuracy(row) <= tolerance)
         return min(
             reached, key=lambda row: sampling.amount(row["stop_val"], self.strategy), default=None
         )
+
+    def steps_to(self, tolerance: float) -> float | None:
+        """Return the steps that reach a tolerance; None if none do, or they are not counted."""
+        if (point := self.crossing(tolerance)) is None:
+            return None
+        if self.strategy in ("callback", "iteration"):
+            return point["stop_val"]
+        return point[OWN_STEPS] if 0 <= point.get(OWN_STEPS, math.nan) < math.inf else None
 
 
 def best_time(traces: Sequence[Trace], tolerance: float = MAIN_TOLERANCE) -> float:

@@ -16,8 +16,8 @@ from sqrtbench.harness.race.aim import CAP_GROWTH, Aim
 from sqrtbench.harness.race.auditing import AuditResult, audit
 from sqrtbench.harness.race.budget import CHEAP
 from sqrtbench.harness.race.sampling import Sample
-from sqrtbench.harness.race.trace import OUT_OF_BUDGET, Trace, best_time, timed_out
-from sqrtbench.harness.worker.arrays import unpack
+from sqrtbench.harness.race.trace import OUT_OF_BUDGET, SETTLED, Trace, best_time, timed_out
+from sqrtbench.harness.worker.arrays import POINT_KEYS, unpack
 
 # What a plugin with no warm_up may take beyond the limit, once, for imports and compiling.
 FIRST_GRACE = 10.0
@@ -93,6 +93,8 @@ class Tracer:
             self._end("error", str(error))
         if trace.best <= self._aim.finest and not trace.has_failed:
             trace.status, trace.reason, trace.stopped_after = "solved", "", None
+        elif trace.status in ("", "timeout") and trace.has_settled:
+            trace.status, trace.reason = "stalled", SETTLED + self._last_warning()
         elif not trace.status:
             self._end("stalled", self._why_it_stalled())
         return trace
@@ -263,14 +265,19 @@ class Tracer:
         reason, rows = "it stopped short of the tolerance", self._trace.rows
         if rows and rows[-1]["objective_reference_gap"] > self._aim.finest / 2:
             reason = f"the optimum is certified only to {rows[-1]['objective_reference_gap']:.0e}"
-        warning = self.worker.ask("last_warning")
-        return reason + (f"; its last warning: {warning}" if warning else "")
+        return reason + self._last_warning()
+
+    def _last_warning(self) -> str:
+        warning = self.worker.pid and self.worker.ask("last_warning")
+        return f"; its last warning: {warning}" if warning else ""
 
 
 def score(shared: SharedProblem, answer: dict, with_gap: bool = True) -> dict[str, float]:
     """Return the scores of a solver's answer, under the results table's names."""
+    coef, intercept, dual = map(answer.get, POINT_KEYS)
+    own = {name: values for name, values in answer.items() if name not in POINT_KEYS}
     try:
-        scores = shared.scorer.score(**answer, with_gap=with_gap)
+        scores = shared.scorer.score(coef, intercept, dual, with_gap, own)
     except ValueError as error:
         raise PluginError(f"invalid result: {str(error).removesuffix('.')}") from None
     return {f"objective_{name}": value for name, value in scores.items()}

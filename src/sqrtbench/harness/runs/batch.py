@@ -28,6 +28,7 @@ from sqrtbench.harness.race.trace import Trace
 from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.runs.jobs import Job
 from sqrtbench.harness.runs.plan import Case, load_problems
+from sqrtbench.harness.runs.profiles import PROFILES_SHARE, profile_race
 from sqrtbench.harness.runs.store import code_name
 
 # ("code", stamps), ("job", job), ("timings", (case, timings)) or ("start", (solver, seconds)).
@@ -52,6 +53,8 @@ class Batch:
         The solvers whose cold start is wanted.
     seconds
         Its share of the run's budget.
+    profiles
+        Whether to profile each solver after the race.
     """
 
     cases: list[Case]
@@ -65,6 +68,7 @@ class Batch:
     logs: Path
     cold_starts: frozenset[str]
     seconds: float = math.inf
+    profiles: bool = False
 
     @property
     def n_jobs(self) -> int:
@@ -79,10 +83,9 @@ class Batch:
 
     def events(self, progress: Progress) -> Iterator[Event]:
         """Do the work on this machine, and yield each piece as it ends."""
-        started, aim = (
-            time.time(),
-            Aim(self.limit, cutoff=self.cutoff, budget=Budget(self.seconds, progress)),
-        )
+        started, budget = time.time(), Budget(self.seconds, progress)
+        racing = Budget((1 - PROFILES_SHARE * self.profiles) * self.seconds, progress)
+        aim = Aim(self.limit, cutoff=self.cutoff, budget=racing)
         jobs = {(job.case, job.solver): job for job in (*self.untraced, *self.traced)}
         tracers = self._tracers(progress)
         cases = [RacedCase(*pair) for pair in load_problems(self.cases).items()]
@@ -124,9 +127,12 @@ class Batch:
                 while starts:
                     yield "start", starts.popitem()
                 yield from after_a_try(case, solver) if solver else after_a_round(case)
-        for case in cases:
-            _settle(case, spender.wanted.get(case, []))
-            yield "timings", (case.name, case.timings)
+            for case in cases:
+                _settle(case, spender.wanted.get(case, []))
+                yield "timings", (case.name, case.timings)
+            if self.profiles:
+                for case, solver in profile_race(race, budget, progress):
+                    yield "job", jobs[case.name, solver]
 
     def _tracers(self, progress: Progress) -> dict[str, "_RecordingTracer"]:
         tracers: dict[str, _RecordingTracer] = {}

@@ -1,5 +1,6 @@
 """A job: one solver on one case, and its rows of the results table."""
 
+import json
 import math
 import statistics
 from dataclasses import dataclass
@@ -78,6 +79,9 @@ class Job:
         passes = [round_.pass_seconds for round_ in timings.rounds if round_.pass_seconds]
         shared = {name: getattr(trace, name) for name in _FROM_THE_TRACE} | self.columns
         shared["pass_seconds"] = statistics.median(passes or [math.nan])
+        shared["settled"] = trace.has_settled
+        if trace.profile is not None:
+            rows[0]["profile"] = json.dumps(trace.profile)
         return [shared | row for row in rows]
 
 

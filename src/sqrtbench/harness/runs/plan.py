@@ -100,12 +100,10 @@ def load_problems(cases: list[Case]) -> dict[str, SharedProblem]:
         for case in group:
             dataset, objective = cloudpickle.loads(case.plugins)
             loader = loader or dataset
-            loaded, unavailable = _load(loader, objective, case.draw)
-            if unavailable:
-                raise InputError(f"The dataset {name} is not available: {unavailable}")
-            if loaded.scorer.digest != case.digest:
+            scorer = load_scorer(loader, objective, case.draw)
+            if scorer.digest != case.digest:
                 raise InputError(f"{name} gave other data than before; a dataset must be seeded.")
-            problems[case.name] = SharedProblem(loaded.scorer, name, str(objective))
+            problems[case.name] = SharedProblem(scorer, name, str(objective))
     return problems
 
 
@@ -142,6 +140,22 @@ def prepare_all(
     return cases
 
 
+def load_scorer(dataset: Any, objective: Any, draw: int) -> Scorer:
+    """Return the scorer of one case, whose data must be at hand."""
+    loaded, unavailable = _load(dataset, objective, draw)
+    if unavailable:
+        raise InputError(f"The dataset {dataset} is not available: {unavailable}")
+    return loaded.scorer
+
+
+def dataset_source(dataset: Any) -> str:
+    """Return how to load a dataset again: its name or file, its parameters, and our folder."""
+    file = benchopt_api.plugin_file(dataset).resolve()
+    is_bundled = file.parent == (benchmark_folder() / "datasets").resolve()
+    plugin = dataset.name if is_bundled else str(file)
+    return repr((plugin, benchopt_api.parameters(dataset), str(Path.cwd())))
+
+
 def fresh_copy(plugin: Any) -> Any:
     """Return a new plugin with the same parameters and none of its state."""
     return type(plugin).get_instance(**benchopt_api.parameters(plugin))
@@ -171,6 +185,7 @@ def _prepare(dataset: Any, loader: Any, objective: Any, draw: int) -> Case:
         "obj_description": objective.__doc__ or "",
         "file_objective": benchopt_api.plugin_file(objective).name,
         "file_dataset": f"datasets/{benchopt_api.plugin_file(dataset).name}",
+        "dataset_source": dataset_source(dataset),
         **{f"p_obj_{k}": plain(v) for k, v in benchopt_api.parameters(objective).items()},
         **{f"p_dataset_{k}": plain(v) for k, v in benchopt_api.parameters(dataset).items()},
     }

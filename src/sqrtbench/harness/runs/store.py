@@ -79,14 +79,8 @@ class JobStore:
         """Return the rounds on a case; none if they are damaged, so that it is raced again."""
         record = self._read(f"race-{digest(case)}")
         try:
-            rounds = [
-                Round(
-                    **r | {"readings": {(i, t): _reading(found) for i, t, found in r["readings"]}}
-                )
-                for r in record["rounds"]
-            ]
             return Timings(
-                rounds,
+                [_round(stored) for stored in record["rounds"]],
                 record["stamps"],
                 record["settled"],
                 record.get("budget", 0.0),
@@ -174,6 +168,12 @@ class JobStore:
         if isinstance(content.get("format"), int) and content["format"] > JOB_FORMAT:
             raise InputError(f"{self.folder} is in a format that needs a newer sqrtbench.")
         return content
+
+
+def _round(stored: dict[str, Any]) -> Round:
+    stored["readings"] = {(trace, tol): _reading(found) for trace, tol, found in stored["readings"]}
+    stored.pop("resident_memory", None)  # Older formats have it, and nothing ever read it.
+    return Round(**stored)
 
 
 def _reading(stored: dict[str, Any]) -> Reading:

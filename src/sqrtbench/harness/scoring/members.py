@@ -7,8 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.certificate import certify_many, relative_gap
-from sqrtbench.core.problem import Problem, correlate_responses, members_for
+from sqrtbench.core.certificate import Certificate, certify_many, relative_gap
+from sqrtbench.core.problem import (
+    Member,
+    Problem,
+    correlate_responses,
+    members_for,
+    with_scaled_weights,
+)
 from sqrtbench.core.types import Array, Indices, Matrix
 
 # A group's coefficients and residuals are held dense, and have about this many entries: 32 MB.
@@ -55,6 +61,25 @@ class Members:
 
     def __len__(self) -> int:
         return len(self._members)
+
+    def __getitem__(self, k: int) -> Member:
+        return self._members[k]
+
+    def problem_of(self, k: int) -> Problem:
+        """Return a member as a problem of its own. A column that it may not use is zero there."""
+        problem, member = self.problem, self[k]
+        if self.responses is None:
+            return with_scaled_weights(problem, member.scale)
+        X = problem.X
+        if member.excluded is not None:
+            X = _with_zero_column(X, member.excluded)
+        return Problem(X, self.responses[:, k], problem.weights, problem.fit_intercept)
+
+    def certificate(self, k: int, coef: Matrix, dual: Matrix) -> Certificate:
+        """Certify one member's rows, by its dual point or its residual, whichever proves more."""
+        (point,), (theta,) = (dense_rows(rows, slice(k, k + 1)) for rows in (coef, dual))
+        both = certify_many(self.problem, [self[k]] * 2, np.array([point] * 2), [None, theta])
+        return max(both, key=lambda certificate: certificate.bound)
 
     def groups(self) -> Iterator[slice]:
         """Yield runs of members that are few enough to be held dense."""
@@ -156,6 +181,16 @@ class Members:
         for k, certificate in zip(places, found, strict=True):
             points.bound[k] = max(points.bound[k], certificate.bound)
             points.gap[k] = relative_gap(points.value[k], points.bound[k], self.negligible[k])
+
+
+def _with_zero_column(X: Matrix, column: int) -> Matrix:
+    if sparse.issparse(X):
+        X = X.tocsc(copy=True)
+        X.data[X.indptr[column] : X.indptr[column + 1]] = 0
+        return X
+    X = X.copy(order="K")
+    X[:, column] = 0
+    return X
 
 
 def dense_rows(matrix: Matrix, group: slice) -> Array:

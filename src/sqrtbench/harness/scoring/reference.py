@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterator
 from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -34,11 +35,23 @@ _ROUGH, _PATIENCE, _LEAST_SECONDS = 1e-6, 20, 60.0
 _CSR_PARTS = ("data", "indices", "indptr")
 _DAMAGE = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile, zlib.error)
 
+
+class Reference(NamedTuple):
+    """Each member's optimum, and a row for its solution and its dual point.
+
+    A row of zeros in ``dual`` stands for the residual.
+    """
+
+    optima: Points
+    coef: Matrix
+    dual: Matrix
+
+
 # A run loads each case twice: to plan, and to race.
-_certified: dict[Path, Points] = {}
+_certified: dict[Path, Reference] = {}
 
 
-def reference(members: Members, key: str) -> Points:
+def reference(members: Members, key: str) -> Reference:
     """Return each member's optimum, certified to ``REFERENCE_GAP`` where rounding allows.
 
     Parameters
@@ -50,7 +63,7 @@ def reference(members: Members, key: str) -> Points:
 
     Returns
     -------
-    Points
+    Reference
         Each ``gap`` is the one that was reached.
     """
     path = cache_folder() / "references" / f"{key}.npz"
@@ -60,7 +73,7 @@ def reference(members: Members, key: str) -> Points:
     return _certified[path]
 
 
-def _find(members: Members, path: Path) -> Points:
+def _find(members: Members, path: Path) -> Reference:
     coefs, duals = [], []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A gap that was missed is shown with each score.
@@ -82,7 +95,7 @@ def _find(members: Members, path: Path) -> Points:
     # A cache that cannot be written costs only time.
     with contextlib.suppress(OSError), replacing(path) as temporary:
         np.savez(temporary, by=library_digest(), **parts)
-    return members.judge(coef, dual=dual)
+    return Reference(members.judge(coef, dual=dual), coef, dual)
 
 
 def _solve(members: Members) -> Iterator[Result]:
@@ -136,7 +149,7 @@ def _try_batch(members: Members, chosen: Indices, tol: float, seconds: float) ->
     )
 
 
-def _load(members: Members, path: Path) -> Points | None:
+def _load(members: Members, path: Path) -> Reference | None:
     def rows(name: str, length: int) -> Matrix:
         parts = tuple(entry[f"{name}_{part}"] for part in _CSR_PARTS)
         return members.as_rows(sparse.csr_array(parts, (len(members), length)), name, length)
@@ -144,9 +157,11 @@ def _load(members: Members, path: Path) -> Points | None:
     n_samples, n_features = members.problem.X.shape
     try:
         with path.open("rb") as file, np.load(file) as entry:
-            optima = members.judge(rows("coef", n_features), dual=rows("dual", n_samples))
+            coef, dual = rows("coef", n_features), rows("dual", n_samples)
+            optima = members.judge(coef, dual=dual)
             same_solver = str(entry["by"]) == library_digest()
     except _DAMAGE:
         return None
     # A gap that this very code could not improve on is not worth another try.
-    return optima if optima.gap.max() <= REFERENCE_GAP or same_solver else None
+    is_final = optima.gap.max() <= REFERENCE_GAP or same_solver
+    return Reference(optima, coef, dual) if is_final else None

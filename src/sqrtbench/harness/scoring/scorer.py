@@ -1,13 +1,16 @@
 """The scores of one point of a curve, all computed from what the solver returns."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from sqrtbench.core.certificate import norm
+from sqrtbench.algorithms.result import NonZeros, Result, as_result
+from sqrtbench.core.certificate import Certificate, norm
 from sqrtbench.core.designs import predict
+from sqrtbench.core.limits import require_room
 from sqrtbench.core.penalties import make_penalty
 from sqrtbench.core.problem import Problem, centre
 from sqrtbench.core.types import Array, Matrix
@@ -15,11 +18,17 @@ from sqrtbench.core.validation import as_exclusions, as_matrix
 from sqrtbench.data.layout import as_columns, as_truth
 from sqrtbench.harness.fingerprint import digest, problem_digest
 from sqrtbench.harness.scoring.members import Members, Points, dense_rows
-from sqrtbench.harness.scoring.reference import reference
+from sqrtbench.harness.scoring.nearness import Nearness
+from sqrtbench.harness.scoring.reference import REFERENCE_GAP, reference
+from sqrtbench.harness.worker.arrays import stored_parts
 from sqrtbench.models.tuning import weight_shape
 
 # A residual under this share of the optimum is rounding: the fit interpolates.
 _ZERO_RESIDUAL = 1e-9
+# An optimum with a larger gap than this is too rough to be called the solution.
+_ROUGH_GAP = 1e-9
+# A plugin's own numbers have this before their names, so that none can pass for one of our scores.
+OWN = "own_"
 
 
 class Scorer:
@@ -80,7 +89,9 @@ class Scorer:
         self.n_members = len(self._members)
         key = digest(problem_digest(problem), scales, responses, self.exclude)
         self.digest = digest(key, self.true_coef, self.true_sigma)
-        self.optima = optima = reference(self._members, key)
+        self._reference = reference(self._members, key)
+        self.optima = optima = self._reference.optima
+        self._nearness: dict[int, Nearness] = {}
         self.facts = {
             "n_samples": n_samples,
             "n_features": n_features,
@@ -102,8 +113,32 @@ class Scorer:
         """Return the coefficients that are zero for every member."""
         return np.zeros((self.n_members, len(self.problem.weights)))
 
+    def problems(self) -> list[Problem]:
+        """Return each member as a problem of its own."""
+        if self.exclude is not None:
+            n_bytes = self.n_members * sum(part.nbytes for part in stored_parts(self.problem.X))
+            require_room(f"A copy of X for each of {self.n_members:,} responses", n_bytes)
+        return [self._members.problem_of(k) for k in range(self.n_members)]
+
+    def solutions(self) -> list[Result]:
+        """Return each member's certified solution."""
+        results = []
+        for k in range(self.n_members):
+            found = self._solution(k)
+            coef: Any = found.point.coef
+            if self.responses is not None:  # As `solve_many` keeps them.
+                coef = NonZeros.of(coef)
+            member = self._members[k]
+            results.append(as_result(self.problem, member, found, coef, "auto", REFERENCE_GAP, []))
+        return results
+
     def score(
-        self, coef: Any, intercept: Any = None, dual: Any = None, with_gap: bool = True
+        self,
+        coef: Any,
+        intercept: Any = None,
+        dual: Any = None,
+        with_gap: bool = True,
+        own: Mapping[str, Any] | None = None,
     ) -> dict[str, float]:
         """Return the scores of the member that is furthest from its optimum.
 
@@ -113,6 +148,9 @@ class Scorer:
             One row for each member. One that is not finite gets an infinite or NaN value.
         with_gap : bool, default=True
             If not, ``duality_gap`` is NaN, which spares a pass over X for each member.
+            Nor is the point then held against the solution.
+        own : dict, optional
+            The plugin's own numbers by name: one of each, or one for each member.
 
         Returns
         -------
@@ -141,16 +179,39 @@ class Scorer:
             k = int(suboptimality.argmax())  # A NaN counts as the largest.
             (worst,) = dense_rows(coef, slice(k, k + 1))
             errors = self._errors(k if self.workload == "many" else 0, worst, points.sigma[k])
+            nearness = self._against_solution(k, worst) if with_gap else {}
         return {
             "value": self._value(points, k),
             "suboptimality": float(suboptimality[k]),
             "duality_gap": float(points.gap.max()),
             "support_size": int(np.count_nonzero(worst)),
             "sigma": float(points.sigma[k]),
+            **nearness,
             **errors,
             "has_dual": int(dual is not None),
             "reference_gap": float(optima.gap.max()),
+            **{OWN + name: self._own(name, values, k) for name, values in (own or {}).items()},
         }
+
+    def _solution(self, k: int) -> Certificate:
+        return self._members.certificate(k, self._reference.coef, self._reference.dual)
+
+    def _against_solution(self, k: int, coef: Array) -> dict[str, float]:
+        if not self.optima.gap[k] <= _ROUGH_GAP:
+            return {"distance": math.nan, "support_errors": math.nan}
+        if k not in self._nearness:
+            self._nearness[k] = Nearness(self.problem, self._members[k], self._solution(k))
+        near = self._nearness[k]
+        return {"distance": near.distance(coef), "support_errors": near.support_errors(coef)}
+
+    def _own(self, name: str, values: Any, k: int) -> float:
+        if sparse.issparse(values) or np.size(values) not in (1, self.n_members):
+            raise ValueError(
+                f"Its {name} has shape {np.shape(values)}. Beside coef, intercept and dual, each "
+                "entry must be one number, or one for each strength or response."
+            )
+        numbers = np.asarray(values, float).ravel()
+        return float(numbers[k if len(numbers) > 1 else 0])
 
     def _value(self, points: Points, k: int) -> float:
         # Responses may differ in scale: a change of the worst one must not look like divergence.

@@ -7,21 +7,29 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-_RESULT_KEYS = {"coef", "intercept", "dual"}
+# Whatever else ``get_result`` gives are numbers of the plugin's own.
+POINT_KEYS = ("coef", "intercept", "dual")
 
 
 def as_answer(result: Any) -> dict[str, Any]:
     """Return what ``get_result`` gave, as dense or sparse arrays."""
-    if not (isinstance(result, dict) and "coef" in result and result.keys() <= _RESULT_KEYS):
+    if not (isinstance(result, dict) and "coef" in result):
         found = list(result) if isinstance(result, dict) else type(result).__name__
         raise TypeError(
             f"get_result must return dict(coef=...), with any intercept and dual, not {found}"
         )
     return {
-        name: value if sparse.issparse(value) else np.asarray(value, float)
+        str(name): _as_array(name, value)
         for name, value in result.items()
         if value is not None or name == "coef"
     }
+
+
+def _as_array(name: str, value: Any) -> Any:
+    try:
+        return value if sparse.issparse(value) else np.asarray(value, float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"get_result's {name} must hold numbers: {error}") from None
 
 
 def pack(arrays: dict[str, Any]) -> dict[str, tuple]:

@@ -20,6 +20,7 @@ _STARTS = {
 }
 # Installed code is known by its modules, and these hold none.
 _NOT_INPUTS = re.compile(r"^/(proc|sys|dev|run)/|-packages/|__pycache__|\.(nbi|nbc|lock)$")
+_NOT_RESULTS = re.compile(r"^/(proc|sys|dev|run)/|\.pyc(\.\d+)?$")
 _WORD = re.compile(r"[\w./+@-]+")
 _LONGEST_SCRIPT = 200_000
 # Files' times come from a coarser clock than ours.
@@ -42,6 +43,10 @@ class FileWatch:
         # Python files always count: the user may have saved one just as it was imported.
         built = {str(path) for path in self._made if path.suffix != ".py"}
         return {*map(str, self._used), *loaded} - built
+
+    def has_written(self) -> bool:
+        """Return whether it has made any file but Python's own bytecode."""
+        return any(not _NOT_RESULTS.search(str(path)) for path in self._made)
 
     def sift(self) -> None:
         """Look into what has been heard. That takes time, so it is done between solves."""

@@ -41,6 +41,11 @@ class Plugin:
     def __init__(self, solver_class: Any, parameters: dict[str, Any]) -> None:
         self.solver_class, self.parameters = solver_class, parameters
 
+    @property
+    def file(self) -> Path:
+        """The file that defines it."""
+        return self.solver_class._module_filename
+
     def instance(self, run: dict[str, Any] | None = None) -> Any:
         """Return a new solver. ``run`` names the case and repetition, for its seeds and files."""
         from benchopt.utils.run_context import RunContext

@@ -1,14 +1,66 @@
-"""Resident memory, which also sees what compiled code and children allocate. Linux only."""
+"""Peak resident memory, which also sees what compiled code allocates. Linux only.
+
+A worker watches its own rise during a trace. The gate weighs a whole worker from outside, with its
+children, since a child that has ended leaves no record of its peak. Sizes are in bytes.
+"""
 
 import contextlib
 import ctypes
+import os
+import re
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from . import tree
 
+# In this many seconds a child can fill about ten megabytes.
+_INTERVAL = 0.005
+
+
+def is_reported() -> bool:
+    """Return whether this system tells all that `peak_during` needs."""
+    return Path("/proc/self/smaps_rollup").exists()
+
+
+def high_water_mark(pid: int) -> int:
+    """Return the most that a process has held since its mark was reset."""
+    return _sizes(pid, "status")["VmHWM"]
+
+
+def reset_mark(pid: int) -> None:
+    """Lower a process's high-water mark to what it holds now."""
+    Path(f"/proc/{pid}/clear_refs").write_text("5")
+
+
+def release_freed() -> None:
+    """Give back what the allocator has kept, which would hide the next allocations."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def peak_during(pid: int, work: Callable[[], object]) -> int:
+    """Return a process's high-water mark after some work, plus the most that its children held."""
+    is_done = threading.Event()
+
+    def watch() -> int:
+        most = 0
+        while not is_done.wait(_INTERVAL):
+            most = max(most, _held_by_children(pid))
+        return max(most, _held_by_children(pid))
+
+    with ThreadPoolExecutor(1) as pool:
+        children = pool.submit(watch)
+        try:
+            work()
+        finally:
+            is_done.set()
+    return high_water_mark(pid) + children.result()
+
 
 class MemoryWatch:
-    """Watches a worker's memory, in bytes.
+    """Watches this process's memory.
 
     Attributes
     ----------
@@ -19,7 +71,6 @@ class MemoryWatch:
     def __init__(self) -> None:
         self.rise: int | None = None
         self._base: int | None = None
-        self._highest = 0
 
     def reset(self) -> None:
         """Forget the stretches so far."""
@@ -28,39 +79,29 @@ class MemoryWatch:
     def begin(self) -> None:
         """Open a stretch."""
         if self._base is None:
-            # Freed memory that the allocator has kept would hide the next allocations.
-            with contextlib.suppress(AttributeError, OSError, TypeError):
-                ctypes.CDLL(None).malloc_trim(0)
+            release_freed()
         with contextlib.suppress(OSError):
-            self._highest = max(self._highest, _high_water_mark())
-            Path("/proc/self/clear_refs").write_text("5")  # Resets the high-water mark.
-            self._base = self._base or _high_water_mark()
+            reset_mark(os.getpid())
+            self._base = self._base or high_water_mark(os.getpid())
 
     def end(self) -> None:
         """Close a stretch."""
         if self._base is not None:
-            self.rise = max(self.rise or 0, _high_water_mark() - self._base)
-
-    def resident(self) -> int | None:
-        """Return the peak of the whole tree since the worker began; None if it is not known."""
-        try:
-            own = max(self._highest, _high_water_mark())
-        except OSError:
-            return None
-        # A child's peak counts what it shared with us as it began, so only the excess is sure.
-        ended = 1024 * tree.resource.getrusage(tree.resource.RUSAGE_CHILDREN).ru_maxrss
-        living = 0
-        for pid in tree.descendants():
-            with contextlib.suppress(OSError, IndexError):
-                freed = _bytes(pid, "status", "VmHWM") - _bytes(pid, "status", "VmRSS")
-                living += _bytes(pid, "smaps_rollup", "Private_Dirty") + freed
-        return max(own, ended) + living
+            self.rise = max(self.rise or 0, high_water_mark(os.getpid()) - self._base)
 
 
-def _high_water_mark() -> int:
-    return _bytes("self", "status", "VmHWM")
+def _held_by_children(pid: int) -> int:
+    """Return what a process's descendants hold that it does not, each at its own peak so far."""
+    total = 0
+    for child, parent in tree.parents_below(pid).items():
+        with contextlib.suppress(OSError, KeyError):  # It has ended.
+            inherited, own = _sizes(parent, "status"), _sizes(child, "status")
+            if own != inherited:  # Until it runs its program, a child may have its parent's pages.
+                freed = own["VmHWM"] - own["VmRSS"]
+                total += _sizes(child, "smaps_rollup")["Private_Dirty"] + freed
+    return total
 
 
-def _bytes(process: int | str, file: str, name: str) -> int:
-    text = Path(f"/proc/{process}/{file}").read_bytes()
-    return 1024 * int(text.split(f"{name}:".encode())[1].split()[0])
+def _sizes(pid: int, file: str) -> dict[str, int]:
+    text = Path(f"/proc/{pid}/{file}").read_text(errors="replace")
+    return {name: 1024 * int(size) for name, size in re.findall(r"(?m)^(\w+):\s+(\d+) kB", text)}

@@ -36,7 +36,8 @@ from .audit import Audit
 from .clock import Clock, TimeIsUp
 from .driver import Driver
 from .files import FileWatch
-from .memory import MemoryWatch
+from .memory import MemoryWatch, release_freed
+from .profiling import Profile, profile_solves
 from .synthetic import synthetic
 
 # After a switch of process the caches are cold, which matters to a solve shorter than this.
@@ -136,7 +137,7 @@ class Server:
             raise TimeIsUp
 
     def replay(self, key: str, stop_val: float, limit: float) -> tuple[float, list[dict]]:
-        """Return the seconds of a solve, and every different answer, without its dual point."""
+        """Return the seconds of a solve, and every different primal point that it gave."""
         driver = self.drivers[key]
         solves = [driver.solve(stop_val, limit)]
         while driver.has_compiled_for_free:  # Only the next solve shows if that was a one-off.
@@ -146,11 +147,22 @@ class Server:
             began = time.monotonic()
             while len(solves) == 1 or time.monotonic() < began + _WINDOW:
                 solves.append(driver.solve(stop_val, limit))
-        for solve in solves:
-            solve.answer.pop("dual", None)
-        answers = {tuple(pack(solve.answer).items()) for solve in solves}
+        points: list[dict[str, Any]] = [
+            {name: solve.answer[name] for name in ("coef", "intercept") if name in solve.answer}
+            for solve in solves
+        ]
+        answers = {tuple(pack(point).items()) for point in points}
         seconds = statistics.median(solve.seconds for solve in solves[1:] or solves)
         return seconds, [dict(answer) for answer in answers]
+
+    def profile(self, key: str, stop_val: float, limit: float) -> tuple[list[Profile], bool]:
+        """Return the profiles of some solves, and whether they ended within the limit."""
+        profiles, is_whole = profile_solves(
+            self.drivers[key], stop_val, limit, lambda: self.send("beat", None)
+        )
+        if not is_whole and self.has_helpers():
+            raise TimeIsUp
+        return profiles, is_whole
 
     def stamps(self, key: str, steps: list[int], limit: float) -> list[float]:
         """Replay a solver that calls back, and only note the clock at each of these steps."""
@@ -236,13 +248,18 @@ class Server:
         """Return those, and the other files that the plugin has read or run."""
         return self.files.inputs(loaded.loaded_files().values())
 
+    def has_written(self) -> bool:
+        """Return whether the plugin has made a file, which may spare the next process some work."""
+        return self.files.has_written()
+
     def versions(self) -> dict[str, str]:
         """Return the versions of the libraries that the plugin has brought in."""
         return loaded.versions(loaded.top_level_modules() - self._our_modules)
 
-    def resident_memory(self) -> int | None:
-        """Return the most bytes that the worker and its children have held."""
-        return self.memory.resident()
+    def release_memory(self) -> None:
+        """Free what earlier solves have left behind."""
+        gc.collect()
+        release_freed()
 
     def has_helpers(self) -> bool:
         """Return whether the solver has threads or children, which no interruption reaches."""

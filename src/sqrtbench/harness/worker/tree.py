@@ -36,12 +36,19 @@ def has_children() -> bool:
 
 def descendants() -> list[int]:
     """Return the children of this process, theirs, and so on."""
-    found = [os.getpid()] if has_children() else []
-    for pid in found:
+    return list(parents_below(os.getpid())) if has_children() else []
+
+
+def parents_below(root: int) -> dict[int, int]:
+    """Return each descendant of a process, with its parent."""
+    parents, family = {}, [root]
+    for pid in family:
         with contextlib.suppress(OSError):
             for thread in Path(f"/proc/{pid}/task").iterdir():
-                found += map(int, (thread / "children").read_bytes().split())
-    return found[1:]
+                children = list(map(int, (thread / "children").read_bytes().split()))
+                parents.update(dict.fromkeys(children, pid))
+                family += children
+    return parents
 
 
 def threads() -> set[str]:

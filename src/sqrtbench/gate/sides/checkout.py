@@ -10,9 +10,10 @@ import sys
 from pathlib import Path
 
 from sqrtbench import harness
-from sqrtbench.harness.environments import pip_settings, redirect
-from sqrtbench.harness.environments.origins import Origins
-from sqrtbench.harness.environments.redirect import Layout, is_environment
+from sqrtbench.gate.sides import redirect
+from sqrtbench.gate.sides.origins import Origins
+from sqrtbench.gate.sides.redirect import Layout, is_environment
+from sqrtbench.harness.environments import pip_settings
 from sqrtbench.harness.environments.virtual import BuildError, Environment
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.source import Source

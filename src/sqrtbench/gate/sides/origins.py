@@ -14,7 +14,7 @@ from urllib.request import url2pathname
 
 from packaging.utils import canonicalize_name
 
-from sqrtbench.harness.environments.redirect import Layout
+from sqrtbench.gate.sides.redirect import Layout
 from sqrtbench.harness.environments.virtual import Environment, environments_folder
 from sqrtbench.harness.errors import InputError
 
