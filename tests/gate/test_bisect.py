@@ -94,6 +94,7 @@ def on_paper(monkeypatch):
         return np.prod([float(file.read_text()) for file in source.file.parent.glob("*.txt")])
 
     def compare(name, base, new, trial):
+        base = base.worker.source
         if np.isnan(pace(new)):
             return [Finding(name, case, "wrong", "NaN") for case in trial.cases]
         if [side.file.with_name("heavy").exists() for side in (base, new)] == [False, True]:
@@ -102,14 +103,15 @@ def on_paper(monkeypatch):
         change = Change(ratio, ratio, ratio, 3, "slower" if ratio > 1 + trial.threshold else "same")
         return [Finding(name, c, change.verdict, "", change) for c in (OVERALL, *trial.cases)]
 
-    monkeypatch.setattr("sqrtbench.gate.bisection.finding.compare", compare)
+    monkeypatch.setattr("sqrtbench.gate.bisection.comparer.compare", compare)
     monkeypatch.setattr("sqrtbench.gate.sides.side.Side.import_failure", lambda *_: None)
+    return compare
 
 
 def bisect(good, *options, bad="HEAD", code=1):
     arguments = good, bad, "-s", "plugin.py", "--suite", "../suite.yml", "--json", *options
     printed = invoke("bisect", *arguments, code=code)
-    return printed if code == 2 else json.loads(printed)
+    return printed if code >= 2 else json.loads(printed)
 
 
 def test_it_finds_a_wrong_answer_with_a_plugin_that_no_commit_has():
@@ -124,6 +126,41 @@ def test_it_finds_a_wrong_answer_with_a_plugin_that_no_commit_has():
     assert "range" in found["summary"]
     assert "SyntaxError" in found["skipped"][commits[1]]
     assert snapshot() == before
+
+
+def test_an_interrupted_search_says_what_is_left_and_goes_on(on_paper, monkeypatch):
+    commits = [commit({"a.txt": "1.25" if at >= 8 else "1"}) for at in range(13)]
+    compared = []
+
+    def compare(name, base, new, trial):
+        compared.append(commits.index(git("-C", new.file.parent, "rev-parse", "HEAD")))
+        if len(compared) == 4:
+            raise KeyboardInterrupt
+        return on_paper(name, base, new, trial)
+
+    monkeypatch.setattr("sqrtbench.gate.bisection.comparer.compare", compare)
+    printed = bisect(commits[0], code=130)
+    assert f"3 commits left to search: after {commits[6][:10]}" in printed
+    assert f"up to {commits[9][:10]}" in printed and "Repeat the command" in printed
+    resumed = bisect(commits[0])
+    assert resumed["commit"] == commits[8] and compared == [12, 6, 9, 8, 8, 7, 8]
+    # A search that has ended leaves nothing to go on from.
+    assert bisect(commits[0]) == resumed and compared[7:] == [12, 6, 9, 8, 7, 8]
+
+
+def test_the_good_end_is_started_once_if_that_is_dear(monkeypatch, tmp_path):
+    monkeypatch.setattr("sqrtbench.gate.rounds._DEAR_START", 0)
+    monkeypatch.setattr("sqrtbench.harness.race.schedule._DUEL_TURNS", (0, 2, 2))
+    # A process marks its first solve, since others only import the plugin.
+    mark = f"os.makedirs(f'{tmp_path}/starts/{{AT}}-{{os.getpid()}}', exist_ok=True)"
+    commits = []
+    for at in range(5):
+        plugin = timed_plugin(Path("plugin.py"), "2" if at >= 3 else "1", mark)
+        plugin.write_text(f"AT = {at}\n{plugin.read_text()}")
+        commits.append(commit())
+    assert bisect(commits[0])["commit"] == commits[3]
+    starts = sorted(path.name.partition("-")[0] for path in (tmp_path / "starts").iterdir())
+    assert starts == ["0", "2", "2", "3", "3", "4"]
 
 
 def test_it_finds_a_slowdown_and_builds_each_commit_once(on_paper, tmp_path):

@@ -67,9 +67,12 @@ def test_heavier_is_in_every_output_and_the_json_keeps_its_old_fields():
     assert "heavier" in printed and "heavier" in Path("gate.md").read_text()
     (failure,) = ElementTree.parse("junit.xml").findall(".//failure")
     assert failure.get("message").startswith("heavier: +")
-    old, new = (json.loads((STORED / f"gate-{k}.json").read_text()) for k in (1, 2))
-    assert record["format"] == new["format"] and record.keys() == old.keys()
-    assert record["findings"][0].keys() == new["findings"][0].keys() > old["findings"][0].keys()
+    old, *_, new = stored = [json.loads(path.read_text()) for path in sorted(STORED.glob("gate-*"))]
+    assert record["format"] == new["format"] and record.keys() == new.keys()
+    assert record["findings"][0].keys() == new["findings"][0].keys()
+    for sample in stored:
+        assert record.keys() >= sample.keys()
+        assert record["findings"][0].keys() >= sample["findings"][0].keys()
     assert record["findings"][0]["change"].keys() == old["findings"][0]["change"].keys()
 
 

@@ -86,8 +86,9 @@ def test_a_case_scores_as_its_worst_member(name, form, penalty, fit_intercept, g
         both = scorer.score(rows, intercept)["duality_gap"], scores["duality_gap"]
         assert both == pytest.approx(np.max(gaps, axis=0))
         quick = scorer.score(rows, intercept, dual, with_gap=False)
-        assert np.isnan(quick["duality_gap"])
-        assert quick | {"duality_gap": scores["duality_gap"]} == pytest.approx(scores, rel=1e-12)
+        dear = {name: scores[name] for name in ("duality_gap", "distance", "support_errors")}
+        assert np.isnan([quick[name] for name in dear]).all()
+        assert quick | dear == pytest.approx(scores, rel=1e-12)
 
 
 @pytest.mark.parametrize("penalty", ["lasso", "slope"])

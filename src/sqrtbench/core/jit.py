@@ -2,7 +2,7 @@
 
 A call from Python runs machine code if there is some, in memory or on disk. Otherwise
 interpreter.py runs it, for as long as that beats waiting for compiler.py. This file,
-compiler.py, kernel_cache.py and threads/board.py hold every use of numba's private parts.
+compiler.py, kernel_cache.py and threads/board.py hold the solvers' uses of numba's private parts.
 
 A kernel that Python calls fills arrays, and returns only numbers. To hand over an array, numba
 runs some Python, where a signal's handler may raise, and that would crash the interpreter.

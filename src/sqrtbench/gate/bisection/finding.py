@@ -88,7 +88,7 @@ def _journal(line: list[str], builds: Builds, install: str | None, trial: Trial)
     cases = {name: shared.key for name, shared in trial.cases.items()}
     limits = trial.time_limit, trial.threshold, trial.memory_threshold, trial.budget
     machine = platform.node(), sys.executable, speed_variables()
-    return Journal(line, solver, cases, limits, machine)
+    return Journal(repository(), line, solver, cases, limits, machine)
 
 
 def _search(good: str, bad: str, line: list[str], comparer: Comparer, trial: Trial) -> Outcome:

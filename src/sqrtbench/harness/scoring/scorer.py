@@ -27,6 +27,7 @@ from sqrtbench.models.tuning import weight_shape
 _ZERO_RESIDUAL = 1e-9
 # An optimum with a larger gap than this is too rough to be called the solution.
 _ROUGH_GAP = 1e-9
+_UNKNOWN = {"distance": math.nan, "support_errors": math.nan}
 # A plugin's own numbers have this before their names, so that none can pass for one of our scores.
 OWN = "own_"
 
@@ -148,7 +149,7 @@ class Scorer:
             One row for each member. One that is not finite gets an infinite or NaN value.
         with_gap : bool, default=True
             If not, ``duality_gap`` is NaN, which spares a pass over X for each member.
-            Nor is the point then held against the solution.
+            So are ``distance`` and ``support_errors``.
         own : dict, optional
             The plugin's own numbers by name: one of each, or one for each member.
 
@@ -179,7 +180,7 @@ class Scorer:
             k = int(suboptimality.argmax())  # A NaN counts as the largest.
             (worst,) = dense_rows(coef, slice(k, k + 1))
             errors = self._errors(k if self.workload == "many" else 0, worst, points.sigma[k])
-            nearness = self._against_solution(k, worst) if with_gap else {}
+            nearness = self._against_solution(k, worst) if with_gap else _UNKNOWN
         return {
             "value": self._value(points, k),
             "suboptimality": float(suboptimality[k]),
@@ -198,7 +199,7 @@ class Scorer:
 
     def _against_solution(self, k: int, coef: Array) -> dict[str, float]:
         if not self.optima.gap[k] <= _ROUGH_GAP:
-            return {"distance": math.nan, "support_errors": math.nan}
+            return _UNKNOWN
         if k not in self._nearness:
             self._nearness[k] = Nearness(self.problem, self._members[k], self._solution(k))
         near = self._nearness[k]
