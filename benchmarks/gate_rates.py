@@ -53,6 +53,8 @@ class Solver(BaseSolver):
 """
 THE_CASE = "simulated[n_samples=30,n_features=500] sqrt[penalty=lasso,reg=0.2]"
 IDENTICAL = PLUGIN.format(one=1, all=1)
+# A start this slow makes the gate keep its processes, as for a library that compiles in each.
+DEAR_START = "\ntime.sleep(5.5)\n"
 FINE = "--threshold", "2"
 # Each takes 60 MB more, in its own way. The text goes at the end of the plugin's class.
 HEAVIER = {
@@ -94,11 +96,15 @@ def sqrtbench(folder: Path, *arguments: str) -> dict:
 
 
 def gate(
-    new: str, expected: tuple[str, str] | None, options: tuple[str, ...], folder: Path
+    new: str,
+    expected: tuple[str, str] | None,
+    options: tuple[str, ...],
+    folder: Path,
+    start: str = "",
 ) -> bool:
     """Return whether the gate gives the expected verdict on a case, or with None passes."""
-    (folder / "base.py").write_text(IDENTICAL)
-    (folder / "new.py").write_text(new)
+    (folder / "base.py").write_text(IDENTICAL + start)
+    (folder / "new.py").write_text(new + start)
     record = sqrtbench(folder, "gate", "base.py", "new.py", *options)
     found = [(finding["verdict"], finding["case"]) for finding in record["findings"]]
     if expected is None and ("same", "all cases") not in found:
@@ -131,6 +137,11 @@ def slower(one: float, all_: float, case: str, *options: str) -> Callable[[Path]
     return partial(gate, PLUGIN.format(one=one, all=all_), ("slower", case), options)
 
 
+def kept(trial: Callable[..., bool]) -> Callable[[Path], bool]:
+    """Return a trial of the gate in which both sides are dear to start."""
+    return partial(trial, start=DEAR_START)
+
+
 def heavier(way: str) -> Callable[[Path], bool]:
     """Return a trial of the gate on a way to take more memory."""
     case = THE_CASE if way.endswith("in-run") else "all cases"
@@ -144,6 +155,8 @@ SCENARIOS: dict[str, tuple[Callable[[Path], bool], int, int]] = {
     "one-case-50%-slower": (slower(1.5, 1, THE_CASE), 10, 2),
     "stops-at-1e-4": (partial(gate, STOPS_EARLY, ("unsolved", THE_CASE), ()), 3, 1),
     **{f"heavier-{way}": (heavier(way), 3, 1) for way in HEAVIER},
+    "identical-kept": (kept(partial(gate, IDENTICAL, None, ())), 30, 6),
+    "10%-slower-kept": (kept(slower(1.1, 1.1, "all cases")), 10, 3),
     "identical-at-2%": (partial(gate, IDENTICAL, None, FINE), 30, 0),
     "5%-slower-at-2%": (slower(1.05, 1.05, "all cases", *FINE), 10, 0),
     "bisect": (bisect, 10, 1),
