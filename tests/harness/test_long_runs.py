@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 import threading
 import time
 
@@ -175,7 +176,8 @@ def test_other_backends_give_the_serial_results(undisturbed, tmp_path, backend):
     command = [part.replace(",2,3]", "]") if isinstance(part, str) else part for part in command]
     (tmp_path / "config.yml").write_text("backend: submitit\ntimeout_min: 10\n")
     options = ["-j", 2] if backend == "loky" else ["--parallel-config", tmp_path / "config.yml"]
-    sqrtbench(*command, *options, "--out", tmp_path)
+    without_slurm = os.environ | {"PATH": sysconfig.get_path("scripts")}
+    sqrtbench(*command, *options, "--out", tmp_path, env=without_slurm)
     assert len(curves(tmp_path)) == 12 * 3
     assert set(curves(tmp_path)) < set(expected)
     assert pd.read_parquet(tmp_path / "results.parquet")["system-processor"].notna().all()

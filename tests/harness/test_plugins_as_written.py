@@ -6,7 +6,7 @@ from commands import ONE_CASE, invoke, outcomes, sqrtbench, with_more, write_plu
 
 from sqrtbench.core import memory
 from sqrtbench.harness.race.budget import Budget
-from sqrtbench.harness.runs import dispatch
+from sqrtbench.harness.runs import dispatch, pool
 from sqrtbench.harness.runs.batch import Batch
 
 USES = {
@@ -148,7 +148,7 @@ def test_jobs_at_once_are_not_taken_for_the_size_of_a_running_dask_cluster(tmp_p
         waves.append((len(calls), sorted(config)))
         return []
 
-    monkeypatch.setattr(dispatch.benchopt_api, "run_in_parallel", run_in_parallel)
+    monkeypatch.setattr(pool.benchopt_api, "run_in_parallel", run_in_parallel)
     config = {"backend": "dask", "dask_address": "unused", "n_jobs": 2}
     batch = Batch([], {}, [], [], 1, 2, 1, None, tmp_path, frozenset())
     assert list(dispatch.dispatch([batch] * 3, config, tmp_path, Budget(), None)) == []

@@ -143,8 +143,8 @@ def run(
     began = time.monotonic()
     # Imported late, so that --help answers at once.
     from sqrtbench.cli.printing import say
-    from sqrtbench.harness.runs import dispatch
     from sqrtbench.harness.runs.folder import holding
+    from sqrtbench.harness.runs.parallel_config import read_parallel_config
     from sqrtbench.harness.runs.runner import Options
     from sqrtbench.harness.runs.suite import as_budget, as_cutoff, load_suite
 
@@ -178,7 +178,7 @@ def run(
             fresh,
             needs_all_data=bool(datasets or files),
             cold_start=cold_start,
-            parallel=dispatch.parallel_config(parallel_config, n_jobs),
+            parallel=read_parallel_config(parallel_config, n_jobs),
             command=shlex.join(["sqrtbench", *sys.argv[1:]]),
         )
         folder = out or Path("outputs", suite.name if suite_name else "quick")
@@ -189,6 +189,13 @@ def run(
     if n_crashed := endings.count("error") + endings.count("diverged"):
         say(f"\n{n_crashed} of {len(endings)} solves crashed or diverged; see {folder / 'logs'}.")
         say("Add --debug to see the whole traceback.")
+    if race.losses:
+        # Each was named as it happened, which may have been hours and many lines ago.
+        say("\nThe run is unfinished.")
+        for loss in race.losses:
+            say(f"  {loss.message}")
+        say(f"What was finished is kept. {_how_to_go_on(options)}")
+    if n_crashed or race.losses:
         sys.exit(FAILED)
     if set(endings) == {"skipped"} and not race.store.load_plan().ran_out:
         raise BadInput("Every solver was skipped on every case, so there is nothing to rank.")
@@ -227,11 +234,10 @@ def _execute(suite: "Suite", folder: Path, options: "Options", began: float) -> 
             race.execute(report_if_due)
     except KeyboardInterrupt:
         interrupted = True
-        without = ", without --fresh," if race.options.fresh else ""
-        say(f"\nInterrupted. Repeat the command{without} to go on from here.")
+        say(f"\nInterrupted. {_how_to_go_on(options)}")
     except OutOfBudgetError:
         pass
-    if not race.jobs and not interrupted:
+    if not (race.jobs or race.losses or interrupted):
         say("The budget ran out before any solver could start. The optima found so far are kept.")
         needed = max(suite.budget, time.monotonic() - began)
         say(f"To go on from there: {with_more_budget(options.command, needed)}")
@@ -242,6 +248,11 @@ def _execute(suite: "Suite", folder: Path, options: "Options", began: float) -> 
     if interrupted:
         sys.exit(INTERRUPTED)
     return race
+
+
+def _how_to_go_on(options: "Options") -> str:
+    without = ", without --fresh," if options.fresh else ""
+    return f"Repeat the command{without} to go on from here."
 
 
 def _debug(suite: "Suite", threads: int) -> int:

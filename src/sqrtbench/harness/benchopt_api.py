@@ -167,11 +167,11 @@ def to_parquet(table: Any, path: Path) -> None:
     parquet.to_parquet(table, path)
 
 
-def check_parallel_config(file: Path | None, n_jobs: int | None) -> dict[str, Any]:
-    """Read benchopt's options for running in parallel."""
+def check_parallel_config(config: dict | None, n_jobs: int | None) -> dict[str, Any]:
+    """Complete benchopt's options for running in parallel."""
     from benchopt import parallel_backends
 
-    return parallel_backends.check_parallel_config(file, n_jobs)
+    return parallel_backends.check_parallel_config(config, n_jobs)
 
 
 def run_in_parallel(

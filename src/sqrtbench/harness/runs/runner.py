@@ -33,6 +33,7 @@ from sqrtbench.harness.runs.dispatch import dispatch
 from sqrtbench.harness.runs.folder import RESULTS, set_aside
 from sqrtbench.harness.runs.jobs import Job, UnracedJob
 from sqrtbench.harness.runs.plan import Case, pair_up, prepare_all
+from sqrtbench.harness.runs.remote import Loss
 from sqrtbench.harness.runs.store import JobStore, Key, Plan
 from sqrtbench.harness.runs.suite import Suite
 from sqrtbench.harness.runs.tally import Tally
@@ -87,6 +88,8 @@ class Run:
     ----------
     jobs : dict
         Those traced so far, by case and solver, even if `execute` was interrupted.
+    losses : list
+        The work that ended early on a cluster or in a pool. The rest has gone on without it.
     """
 
     def __init__(
@@ -96,6 +99,7 @@ class Run:
         self.progress, self.note = progress, progress.note
         self.store, self.budget = JobStore(folder / "jobs"), Budget(suite.budget - spent, progress)
         self.jobs: dict[Key, Job] = {}
+        self.losses: list[Loss] = []
 
     def execute(self, between_races: Callable[[], None] = lambda: None) -> None:
         """Do what is missing. ``between_races`` is called after each round on a case.
@@ -169,6 +173,9 @@ class Run:
         elif kind == "timings":
             self.store.save_timings(*content)
             tally.add_timings(*content)
+        elif kind == "lost":
+            self.losses.append(content)
+            self.note(content.message)
         else:
             self.store.save_cold_start(content[0], {"cold_start": content[1]})
 
@@ -257,14 +264,17 @@ class Run:
         """Store what each case has had, and whether the budget left the run unfinished."""
         if self.suite.budget == math.inf:
             return
+        # A case that was lost has not had its budget, and a larger one is not what it needs.
+        lost = {case for loss in self.losses for case in loss.cases}
         plan, n_finished = self.store.load_plan(), 0
-        for case in cases:
+        n_planned = sum(case not in lost for case, _ in plan.jobs)
+        for case in (case for case in cases if case.name not in lost):
             timings = self.store.load_timings(case.name)
             timings.budget = max(timings.budget, self.suite.budget)
             self.store.save_timings(case.name, timings)
             jobs = (job for job in self.jobs.values() if job.case == case.name)
             n_finished += sum(job.is_finished(timings) for job in jobs)
-        self.store.save_plan(plan._replace(ran_out=n_finished < len(plan.jobs)))
+        self.store.save_plan(plan._replace(ran_out=n_finished < n_planned))
 
     def _batches(self, cases: list[Case], untraced: list[Job]) -> Iterator[Batch]:
         timings = {case.name: self.store.load_timings(case.name) for case in cases}
