@@ -17,6 +17,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
+      # The tests' SLURM listens at the address of the machine's name, which must be a loopback one.
+      - run: sudo hostname localhost
       - run: .ci/run # Lint, every test, the manual and the baseline.
 
   gate:
