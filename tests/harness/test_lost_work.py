@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 from commands import ONE_CASE, sqrtbench, write_plugin
 
+from sqrtbench.harness.processes.worker import Workplace
+from sqrtbench.harness.runs.batch import Batch
 from sqrtbench.harness.runs.parallel_config import read_parallel_config
+from sqrtbench.harness.runs.pool import run_in_pool
 
 # The command can load it. The process that is to race on it dies, once another has a result.
 FAULTY = """
@@ -75,3 +78,11 @@ def test_a_process_that_dies_is_named_and_the_rest_is_reported(tmp_path, backend
     assert f" on faulty: {reason}" in printed
     assert "The run is unfinished" in (tmp_path / "out" / "report.html").read_text()
     assert set(pd.read_parquet(tmp_path / "out" / "results.parquet")["status"]) == {"solved"}
+
+
+def test_a_batch_that_raises_in_a_pool_does_not_stop_the_next(tmp_path):
+    workplace = Workplace(folder=str(tmp_path / "nowhere"))
+    batch = Batch([], {}, [], [], 1, 2, 1, workplace, tmp_path, frozenset())
+    events = list(run_in_pool([batch, batch], {"backend": "loky", "n_jobs": 1}))
+    assert [kind for kind, _ in events] == ["lost", "lost"]
+    assert "it raised FileNotFoundError" in events[0][1].message

@@ -67,7 +67,9 @@ class SlurmQueue:
 
     def cancel(self, jobs: list[Any]) -> None:
         """Cancel jobs."""
-        self._run("scancel", *(job.job_id for job in jobs))
+        done = self._run("scancel", *(job.job_id for job in jobs))
+        if done.returncode:
+            self._progress.note(f"Some jobs may still be running: {done.stderr.strip()}")
 
     def _rows(self, array: str) -> dict[str, tuple[str, str]] | None:
         """Return by id each job's state and its cause; None if SLURM does not answer."""
@@ -98,6 +100,9 @@ def _reason(state: str, job: Any) -> str:
         return _ENDINGS["OUT_OF_MEMORY"]
     if _ENDINGS.get(state):
         return _ENDINGS[state]
-    if killed := _KILLED.search(log):
-        return f"it got a signal ({killed[1]})"
+    if not state and "CANCELLED AT" in log:
+        return _ENDINGS["TIMEOUT" if "DUE TO TIME LIMIT" in log else "CANCELLED"]
+    # A job that was requeued has one log for all its starts.
+    if signals := _KILLED.findall(log):
+        return f"it got a signal ({signals[-1]})"
     return "it failed" if state else "it left the queue unfinished"
