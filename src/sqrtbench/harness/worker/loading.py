@@ -9,6 +9,8 @@ from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
+from .adapting import Adapter, fit_to_our_objective
+
 _IMPORTABLE = "SQRTBENCH_PLUGIN_MODULE"
 
 
@@ -45,6 +47,11 @@ class Plugin:
     def file(self) -> Path:
         """The file that defines it."""
         return self.solver_class._module_filename
+
+    @property
+    def is_adapted(self) -> bool:
+        """Whether it was written for benchmark_sqrt_lasso."""
+        return issubclass(self.solver_class, Adapter)
 
     def instance(self, run: dict[str, Any] | None = None) -> Any:
         """Return a new solver. ``run`` names the case and repetition, for its seeds and files."""
@@ -93,6 +100,7 @@ def load(file: str, options: tuple[list, dict]) -> list[Plugin]:
     solver_class = _load_class_from_module(root, path, "Solver")
     if not solver_class.is_installed(quiet=True):
         raise solver_class._exc
+    solver_class = fit_to_our_objective(solver_class)
     try:
         ((_, grid),) = _select_params([(solver_class, options)], "solver")
         return [Plugin(solver_class, values) for values in _get_used_parameters(solver_class, grid)]
