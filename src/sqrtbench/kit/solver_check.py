@@ -104,7 +104,7 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
         if trace.has_failed:
             checked.fail(f"On {name} it failed: {trace.reason}. Fix that, or skip() such cases.")
             return
-        if worker.pid is not None and (modified := worker.ask("modified", shared.key)):
+        if worker.holds(shared) and (modified := worker.ask("modified", shared.key)):
             checked.fail(f"It modifies its input {' and '.join(modified)}. Copy it first, in run.")
         if point := trace.crossing(MAIN_TOLERANCE):
             checked.passed.append(f"It solves {name}.")

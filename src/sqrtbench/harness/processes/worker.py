@@ -23,6 +23,8 @@ from sqrtbench.harness.worker.clock import Queueing
 SETUP_SECONDS = 300.0
 # A solver that is past its limit and cannot be interrupted is killed after this long.
 _KILL_AFTER = 0.5
+# The requests that import a plugin themselves. Every other one needs that to be done.
+_IMPORTING = "load", "describe"
 _SCRIPT = Path(__file__).parents[1] / "worker" / "__main__.py"
 
 
@@ -147,6 +149,10 @@ class Worker:
             self.start_seconds = before + time.monotonic() - began
         return self._problems[shared.key]
 
+    def holds(self, shared: SharedProblem) -> bool:
+        """Return whether its process has a problem; one that was started anew has none."""
+        return self.pid is not None and shared.key in self._problems
+
     def forget(self, shared: SharedProblem) -> None:
         """Let it free a problem."""
         if self._problems.pop(shared.key, None) and self.pid is not None:
@@ -181,7 +187,8 @@ class Worker:
     ) -> Any:
         """Return what a method of the worker's `Server` returns.
 
-        The process runs only meanwhile, so its threads take nothing from another's turn.
+        The process runs only meanwhile, so its threads take nothing from another's turn. If it
+        is a new one, it first imports the plugin.
 
         Raises
         ------
@@ -189,6 +196,8 @@ class Worker:
             If the plugin raises or dies; `TooSlowError` if it runs past ``limit`` seconds. If it
             cannot be interrupted, it is killed half a second and ``patience`` later.
         """
+        if method not in _IMPORTING:
+            self.load()
         child = self._child if self._child is not None and self.pid else self._start()
         child.freeze(False)
         child.send((method, arguments))

@@ -56,7 +56,6 @@ def audit(worker: Worker, seconds: float = math.inf) -> AuditResult:
     """Audit a worker's plugin within about some seconds, and have the worker charge it."""
     limit = min(max(seconds / _N_SOLVES, SHORTEST_CAP), _LONGEST_SOLVE)
     try:
-        worker.load()
         found = worker.ask("audit", worker.run_context(), limit, limit=limit)
     except PluginError:
         found = None
