@@ -2,8 +2,6 @@
 
 import contextlib
 import math
-import operator
-import timeit
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,11 +11,11 @@ from scipy import sparse
 
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.tolerances import MAIN_TOLERANCE, TOLERANCES
-from sqrtbench.evidence.ranking import format_seconds, format_tolerance
+from sqrtbench.evidence.ranking import format_tolerance
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.processes.shared_problem import SharedProblem
 from sqrtbench.harness.processes.source import Source
-from sqrtbench.harness.processes.worker import PluginError, TooSlowError, Worker, Workplace
+from sqrtbench.harness.processes.worker import PluginError, Worker, Workplace
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.race import require_loaded
@@ -25,6 +23,7 @@ from sqrtbench.harness.race.trace import Trace
 from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.scoring.scorer import Scorer
 from sqrtbench.kit import diagnosis
+from sqrtbench.kit.hidden_work import check_other_methods
 from sqrtbench.kit.members import cases_for, wrong_rows
 from sqrtbench.kit.outcome import Checked
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
@@ -33,16 +32,14 @@ _AIM = Aim(2.0, MAIN_TOLERANCE, tolerances=[MAIN_TOLERANCE], least_trusted=math.
 # Many solvers never get there at zero residual, and that is only a note.
 _BRIEF_AIM = replace(_AIM, limit=0.4)
 _N, _P = 50, 12
-# A method other than run may take as long as this many products with X, and a millisecond;
-_MOST_PASSES, _LEAST_SECONDS = 3, 1e-3
-# but if it takes half as long as run, only this many.
-_PASSES_BESIDE_RUN = 1.5
+# Large data show hidden work best. The others are for a plugin that skips them or is slow there.
+_SHAPES = [(2000, 500), (200, 50), (_N, _P)]
 _WORKLOADS = {"set_path": "a path", "set_responses": "many responses"}
 _KEEPS = {
     "warm_up": "It does work on the data in warm_up, and keeps it for run. Only compile there.",
     "run": "It remembers its answer between runs, or part of the work: its shortest run does "
-    "better, or a repeat is faster, once another run has gone before. Start each run from zero, "
-    "and keep no warm start or cache.",
+    "better, or a repeat skips code and is faster, once another run has gone before. Start each "
+    "run from zero, and keep no warm start or cache.",
 }
 
 
@@ -117,6 +114,11 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
         elif not tracer.audit_result.keeps:
             # Later problems would only repeat this fault under other names.
             checked.fail(f"On {name}: {_explain(tracer, shared, trace)}")
+            if not solved and not trace.rows and not worker.workplace.debug:
+                # Its time may have gone elsewhere than into run.
+                check_other_methods(
+                    worker, checked, partial(_shared_problem, **kind), 1, [(_N, _P)]
+                )
             break
         if tracer.audit_result.keeps:
             break
@@ -131,11 +133,11 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
     if worker.workplace.debug:
         checked.notes.append("With --debug nothing is timed, so it was not tested for hidden work.")
         return
-    if not tracer.audit_result.is_known:
-        checked.notes.append(f"It {tracer.audit_result.flag}.")
-    elif not tracer.audit_result.keeps:
+    found = tracer.audit_result
+    checked.notes += [f"It {remark}." for remark in found.remarks]
+    check_other_methods(worker, checked, partial(_shared_problem, **first), stop_vals[0], _SHAPES)
+    if not found.flag and not checked.faults:
         checked.passed.append("Each run starts from nothing: it reuses no earlier work.")
-    _check_other_methods(worker, checked, first, stop_vals[0])
     if not checked.faults:
         trace = tracer.trace(_shared_problem(**first, reg=0.05, shape=(15, 60)), _BRIEF_AIM)
         if trace.status == "solved":
@@ -199,47 +201,12 @@ def _explain(tracer: Tracer, shared: SharedProblem, trace: Trace) -> str:
             tracer.trace(weak, _AIM)
             coef = (tracer.answer or {"coef": coef})["coef"].ravel().copy()
             found = diagnosis.wrong_weights(weak.scorer.problem, coef)
+    if not found and trace.status == "timeout":
+        return (
+            f"Its {_AIM.limit:g} s for a {_N} × {_P} problem ran out at a suboptimality of "
+            f"{format_tolerance(trace.best)}, so the check cannot tell if it is wrong or only slow."
+        )
     return found or (
         f"It gets no nearer than a suboptimality of {format_tolerance(trace.best)}, where 1e-6 "
         "is needed. Check its objective, and that more iterations or a tighter tolerance get there."
     )
-
-
-def _check_other_methods(worker: Worker, checked: Checked, kind: dict, stop_val: float) -> None:
-    """Time each method on data that it has not seen, and that are large enough to tell."""
-    best: dict[str, float] = {}
-    heavy = ["any"]
-    for seed in range(1, 6):
-        if not heavy:
-            break
-        shared = _shared_problem(**kind, reg=0.5, shape=(2000, 500), seed=seed)
-        try:
-            parts = worker.ask(
-                "time_methods",
-                shared.for_a_worker(),
-                worker.run_context(),
-                stop_val,
-                _AIM.limit,
-                limit=_AIM.limit,
-            )
-        except TooSlowError:
-            parts = None
-        if parts is None:
-            checked.notes.append("Its methods were not timed: it skips or is slow on large data.")
-            return
-        X, y = shared.scorer.problem.X, shared.scorer.problem.y
-        parts["pass"] = min(timeit.repeat(partial(operator.matmul, X.T, y), number=1, repeat=5))
-        best = {method: min(best.get(method, math.inf), parts[method]) for method in parts}
-        allowed = min(
-            max(_MOST_PASSES * best["pass"], _LEAST_SECONDS),
-            max(_PASSES_BESIDE_RUN * best["pass"], best["run"] / 2),
-        )
-        heavy = [m for m, seconds in best.items() if m != "run" and seconds > allowed]
-    for method in heavy:
-        checked.fail(
-            f"It hides heavy work in {method}, which benchopt does not time: "
-            f"{format_seconds(best[method])}, or {best[method] / best['pass']:.0f} passes over X. "
-            "Keep only references there, and do the work in run."
-        )
-    if not heavy:
-        checked.passed.append("Only run does heavy work.")

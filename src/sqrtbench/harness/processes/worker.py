@@ -90,6 +90,8 @@ class Worker:
         Whether each solve takes a new instance and pays for its warm-up.
     start_seconds : float
         What its process has spent on importing, compiling and warming up, as a new one might.
+    is_adapted : bool
+        Whether the plugin was written for benchmark_sqrt_lasso. That is known once it is loaded.
     """
 
     def __init__(
@@ -102,6 +104,7 @@ class Worker:
         self.source, self.workplace, self.log = source, workplace or Workplace(), log
         self.progress = progress or Progress()
         self.repetition, self.from_scratch, self.start_seconds = 0, False, 0.0
+        self.is_adapted = False
         self._child: Child | None = None
         self._problems: dict[str, dict[str, Any]] = {}
         self._is_loaded = self._is_retired = False
@@ -132,8 +135,8 @@ class Worker:
     def load(self) -> None:
         """Import the plugin, unless that is done; raise `PluginError` if it fails."""
         if self.pid is None or not self._is_loaded:
-            began = time.monotonic()
-            self.ask("load", str(self.source.file), self.source.options, self.source.index)
+            source, began = self.source, time.monotonic()
+            self.is_adapted = self.ask("load", str(source.file), source.options, source.index)
             self._is_loaded, self.start_seconds = True, time.monotonic() - began
             self.verify()
 
@@ -206,6 +209,8 @@ class Worker:
             allowed = SETUP_SECONDS if is_compiling else left + _KILL_AFTER + patience
             wait = None if self.workplace.debug else max(allowed - (self._now() - began), 0.02)
             kind, content = child.receive(wait)
+            if kind == "overrun" and has_overrun:  # It catches every interruption, and goes on.
+                kind = "silent"
             if kind == "silent":
                 if self._now() - began < allowed:
                     continue

@@ -31,20 +31,43 @@ class AuditResult:
         Whether that puts all its work on the clock.
     is_known
         Whether the audit could run: the plugin may skip its problems, or fail on them.
+    is_in_doubt
+        Whether its times suggest kept work that nothing else confirms.
+    runs_in_set_up
+        Whether its ``set_objective`` calls ``run``, as was done to compile before ``warm_up``.
     """
 
     keeps: list[str] = field(default_factory=list)
     from_scratch: bool = False
     chargeable: bool = True
     is_known: bool = True
+    is_in_doubt: bool = False
+    runs_in_set_up: bool = False
 
     @property
     def flag(self) -> str:
         """What a reader of its times must be told, after the solver's name; or nothing."""
+        return "; it ".join([self._kept_work(), *self.remarks] if self.keeps else self.remarks)
+
+    @property
+    def remarks(self) -> list[str]:
+        """The parts of the flag that accuse it of nothing."""
+        remarks = []
         if not self.is_known:
-            return "could not be tested for keeping work off the clock, on made-up data"
-        if not self.keeps:
-            return ""
+            remarks.append("could not be tested for keeping work off the clock, on made-up data")
+        if self.is_in_doubt:
+            remarks.append(
+                "may or may not reuse work: only its times suggest so, and a busy machine can "
+                "cause that"
+            )
+        if self.runs_in_set_up:
+            remarks.append(
+                "calls run inside set_objective, which adds to every time; a call that is only "
+                "there to compile belongs in warm_up"
+            )
+        return remarks
+
+    def _kept_work(self) -> str:
         remedy = "so its times are too good"
         if self.chargeable:
             remedy = "so each solve was made to start anew"

@@ -2,7 +2,8 @@
 
 The first test needs no clock. The data are swapped in place while the method runs, and swapped
 back: a plugin that kept only references then gives its usual answer. The second is for work
-that is remembered by the data's content, and compares the times of seen and unseen data.
+that is remembered by the data's content, and compares seen and unseen data. A busy machine can
+make seen data look faster, so that counts only if they also skip code, or get a better answer.
 """
 
 import contextlib
@@ -16,6 +17,7 @@ import numpy as np
 from .arrays import stored_parts
 from .clock import TimeIsUp
 from .driver import Driver, Solve
+from .metering import code_run
 from .synthetic import synthetic
 
 _SHAPE = 400, 120
@@ -29,6 +31,11 @@ _OTHER_SCALE = 1 / 30
 _SCATTERS, _LEAST_SHARE = 10, 0.01
 # Seen data are suspect if their times in so many tries are this many times, and seconds, shorter.
 _TRIES, _SPEED_UP, _LEAST_SECONDS = 10, 1.5, 1e-4
+# A randomised solver may skip code on seen data by chance, but hardly in each of so many tries.
+_TRACED_TRIES = 5
+
+# A method whose work may be kept, and whether that work outlives `set_objective`.
+Suspect = tuple[str, bool]
 
 
 class Audit:
@@ -49,12 +56,16 @@ class Audit:
     ) -> None:
         self.new_driver, self.limit, self.beat = new_driver, limit, beat
         self._unseen_seeds = itertools.count(2)
+        self._twins = self._make_twins()
+        self._is_in_doubt = False
 
     def findings(self) -> dict[str, Any] | None:
         """Return what was found; None if the plugin skips each problem.
 
         ``keeps`` lists the methods whose work is kept, ``from_scratch`` says whether it outlives
         ``set_objective``, and ``chargeable`` whether a new instance is rid of it.
+        ``is_in_doubt`` says that times alone point to more, and ``runs_in_set_up`` that its
+        ``set_objective`` calls ``run``.
         """
         for self.kind in itertools.product((False, True), repeat=2):
             driver = self.new_driver(self._problem())
@@ -80,15 +91,20 @@ class Audit:
         if driver.recompiles:  # Its kernels may hold the data, and its times hold their making.
             kept = {(method, set_up) for method, set_up in kept if set_up}
         else:
-            kept |= self._speed_ups(driver, methods)
+            suspects = {("run", True), *((method, False) for method in methods)}
+            kept |= {
+                suspect for suspect in sorted(suspects - kept) if self._remembers(driver, suspect)
+            }
         driver.from_scratch = any(set_up for _, set_up in kept)
         outlives_its_instance = driver.from_scratch and (
-            ("run", True) in self._speed_ups(driver, []) or self._goes_on(True, from_scratch=True)
+            self._goes_on(True, from_scratch=True) or self._remembers(driver, ("run", True))
         )
         return {
             "keeps": [method for method in methods if any(method == m for m, _ in kept)],
             "from_scratch": driver.from_scratch,
             "chargeable": not outlives_its_instance,
+            "is_in_doubt": self._is_in_doubt,
+            "runs_in_set_up": self._runs_in_set_up(),
         }
 
     def _problem(self, seed: int = 0) -> dict[str, Any]:
@@ -104,6 +120,19 @@ class Audit:
         driver = self.new_driver(self._problem())
         driver.prepare()
         return self._solve(driver, set_up=False).answer["coef"]
+
+    def _runs_in_set_up(self) -> bool:
+        driver = self.new_driver(self._problem())
+        run, calls = driver.solver.run, []
+
+        def noted_run(*arguments: Any, **named: Any) -> Any:
+            calls.append(arguments)
+            return run(*arguments, **named)
+
+        driver.solver.run = noted_run
+        self.beat()
+        driver.prepare(warm_up=False)
+        return bool(calls)
 
     def _goes_on(self, set_up: bool, from_scratch: bool = False) -> bool:
         """Return whether its shortest run does better once a long run has gone before."""
@@ -138,30 +167,60 @@ class Audit:
         except Exception:
             return True
         except TimeIsUp:
-            return self.is_quick
+            self._is_in_doubt |= self.is_quick
+            return False
 
-    def _speed_ups(self, driver: Driver, methods: list[str]) -> set[tuple[str, bool]]:
-        """Return the methods after which the same data are solved faster, and if past set-up."""
-        twins = self._twins()
-        suspects = {("run", True), *((method, False) for method in methods)}
-        unseen: list[Solve] = []
-        seen: dict[tuple[str, bool], list[Solve]] = {suspect: [] for suspect in suspects}
-        while suspects and len(unseen) < _TRIES:
-            driver.problem = next(twins)
-            try:
-                unseen.append(self._solve(driver))
-            except Exception:  # It needs its warm-up, which the first test has shown.
-                return set()
-            for method, set_up in sorted(suspects):
-                if method == "warm_up":
-                    driver.problem = next(twins)
-                    driver.prepare()
-                seen[method, set_up].append(self._solve(driver, set_up))
-            suspects = {key for key in suspects if _is_faster(seen[key], unseen, key[1], min)}
+    def _remembers(self, driver: Driver, suspect: Suspect) -> bool:
+        """Return whether data that a method has seen take less time, and provably less work."""
+        method, set_up = suspect
+        try:
+            if not self._is_faster(driver, suspect):
+                return False
+        except Exception:  # It needs its warm-up, which the first test has shown.
+            return False
+        with contextlib.suppress(Exception, TimeIsUp):
+            if self._skips_code(driver, suspect):
+                return True
+            if method == "run" and self._goes_on(set_up, driver.from_scratch):
+                return True
+        self._is_in_doubt = True
+        return False
+
+    def _is_faster(self, driver: Driver, suspect: Suspect) -> bool:
+        times: list[tuple[float, float]] = []
+        for _ in range(_TRIES):
+            times.append(self._unseen_and_seen(driver, suspect, lambda solve: solve().seconds))
+            if not _is_speed_up(times, min):
+                return False
         # One lucky solve can hold the best time; kept work speeds up most of them.
-        return {key for key in suspects if _is_faster(seen[key], unseen, key[1], median)}
+        return _is_speed_up(times, median)
 
-    def _twins(self) -> Iterator[dict[str, Any]]:
+    def _skips_code(self, driver: Driver, suspect: Suspect) -> bool:
+        """Return whether some Python code always runs on unseen data, and never on seen."""
+        tries = [self._unseen_and_seen(driver, suspect, code_run) for _ in range(_TRACED_TRIES)]
+        return bool(set.intersection(*(unseen - seen for unseen, seen in tries)))
+
+    def _unseen_and_seen(
+        self, driver: Driver, suspect: Suspect, measure: Callable[[Callable[[], Solve]], Any]
+    ) -> tuple[Any, Any]:
+        """Return the measures of a solve of new data, and of one of data that a method has seen."""
+        method, set_up = suspect
+
+        def solve() -> Solve:
+            return self._solve(driver, set_up)
+
+        driver.problem = next(self._twins)
+        if not set_up:
+            self.beat()
+            driver.prepare(warm_up=False)
+        unseen = measure(solve)
+        if method == "warm_up":
+            driver.problem = next(self._twins)
+            self.beat()
+            driver.prepare()
+        return unseen, measure(solve)
+
+    def _make_twins(self) -> Iterator[dict[str, Any]]:
         """Yield problems that take the same work, but share neither bytes nor the last answer."""
         problem, rng = self._problem(), np.random.default_rng()
         for sign in itertools.cycle((-1, 1)):
@@ -171,12 +230,9 @@ class Audit:
             yield problem | {"X": X, "y": sign * problem["y"][rows]}
 
 
-def _is_faster(seen: list[Solve], unseen: list[Solve], with_set_up: bool, pick: Callable) -> bool:
-    def time_of(solves: list[Solve]) -> float:
-        methods = list(solves[0].parts)[0 if with_set_up else 2 :]
-        return pick(sum(solve.parts[method] for method in methods) for solve in solves)
-
-    return time_of(unseen) > max(_SPEED_UP * time_of(seen), time_of(seen) + _LEAST_SECONDS)
+def _is_speed_up(times: list[tuple[float, float]], pick: Callable) -> bool:
+    unseen, seen = map(pick, zip(*times, strict=True))
+    return unseen > max(_SPEED_UP * seen, seen + _LEAST_SECONDS)
 
 
 @contextlib.contextmanager

@@ -37,6 +37,7 @@ from .clock import Clock, TimeIsUp
 from .driver import Driver
 from .files import FileWatch
 from .memory import MemoryWatch, release_freed
+from .metering import Meter
 from .profiling import Profile, profile_solves
 from .synthetic import synthetic
 
@@ -66,12 +67,13 @@ class Server:
         """Return the columns that describe each combination of a plugin's parameters."""
         return [plugin.about() for plugin in loading.load(file, options)]
 
-    def load(self, file: str, options: tuple[list, dict], index: int) -> None:
-        """Import the plugin."""
+    def load(self, file: str, options: tuple[list, dict], index: int) -> bool:
+        """Import the plugin; return whether it was written for benchmark_sqrt_lasso."""
         began = time.perf_counter()
         self.plugin = loading.load(file, options)[index]
         self.import_seconds = time.perf_counter() - began
         self._first_threads = tree.threads()
+        return self.plugin.is_adapted
 
     def set_problem(
         self, key: str, problem: dict, run: dict, from_scratch: bool, warm_up: bool
@@ -197,21 +199,23 @@ class Server:
         return Audit(new_driver, limit, lambda: self.send("beat", None)).findings()
 
     def time_methods(self, problem: dict, run: dict, stop_val: float, limit: float) -> dict | None:
-        """Return each method's seconds on a new problem, in benchopt's order; None if skipped.
+        """Return the readings of a `Meter` on a new problem; None if skipped.
 
         If ``run`` goes past the limit, it is tried once more with the least work.
         """
         driver = self._driver(problem, run)
+        driver.solver = meter = Meter(driver.solver)
         if driver.prepare():
             return None
         self.send("beat", None)
         try:
-            return driver.solve(stop_val, limit, set_up=False).parts | driver.first_parts
+            driver.solve(stop_val, limit, set_up=False)
         except TimeIsUp:
             if self.has_helpers():
                 raise
             self.send("beat", None)
-            return driver.solve(1, limit, set_up=False).parts | driver.first_parts
+            driver.solve(1, limit, set_up=False)
+        return meter.readings(driver.problem)
 
     def first_fit(self, run: dict, is_slope: bool, limit: float) -> float | None:
         """Return the seconds of importing the plugin and of one small fit, compiling included."""
