@@ -11,7 +11,7 @@ from sqrtbench.harness.race.auditing import audit
 # same work on any data.
 UNLUCKY = {
     "before": "seen = self.memory[y.tobytes()] = self.memory.get(y.tobytes(), -1) + 1",
-    "pace": "(1 if seen else 10)",
+    "pace": "(1 + 9 * (seen == 0))",
 }
 # It finds the step sizes once for each X. That changes no answer, and takes 50 ms of its clock.
 CACHES = """
