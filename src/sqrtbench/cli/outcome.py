@@ -8,6 +8,7 @@ import pandas as pd
 from sqrtbench.cli.printing import print_table, say, say_wrapped
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.evidence.caveats import caveats, looping
+from sqrtbench.evidence.hot_spots import mean_shares, profile_rows
 from sqrtbench.evidence.ranking import (
     format_factor,
     rank,
@@ -21,6 +22,7 @@ from sqrtbench.evidence.style import solver_roles
 
 # The characters that an interval is drawn across.
 _TRACK = 22
+_FUNCTIONS_PRINTED = 3
 
 
 def print_outcome(
@@ -46,6 +48,7 @@ def print_outcome(
             say_wrapped(line)
         if not advice.default.resume and (resume := summary["resume"].max()):
             say(f"A larger budget would measure more: {resume}")
+    _print_hot_spots(table)
     if note := looping(summary):
         say_wrapped(note)
     for caveat in caveats(table):
@@ -63,6 +66,18 @@ def print_scaling(sweeps: list[list[Scaling]], roles: dict[str, str]) -> None:
         for one, other, *_, words in plot.crossings:
             if {one, other} <= set(plot.front):
                 say(f"  {words}")
+
+
+def _print_hot_spots(table: pd.DataFrame) -> None:
+    if not (shares := mean_shares(profile_rows(table))):
+        return
+    rows = [
+        ["" if place else solver, f"{share:.0%}", str(function)]
+        for solver, own in shares.items()
+        for place, (function, share) in enumerate(own.head(_FUNCTIONS_PRINTED).items())
+    ]
+    say("\nWhere the time goes")
+    print_table([["Solver", "Share", "Function"], *rows])
 
 
 def _drawn_intervals(ranking: pd.DataFrame) -> list[str]:

@@ -1,7 +1,6 @@
 """``sqrtbench run``."""
 
 import shlex
-import signal
 import sys
 import time
 from dataclasses import replace
@@ -11,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sqrtbench.cli import trials
-from sqrtbench.cli.errors import FAILED, INTERRUPTED, BadInput, reporting_bad_input
+from sqrtbench.cli.errors import (
+    FAILED,
+    INTERRUPTED,
+    BadInput,
+    interrupt_on_stop,
+    reporting_bad_input,
+)
 from sqrtbench.cli.reading import read, reading_options
 from sqrtbench.core.limits import MOST_AT_ONCE
 
@@ -95,6 +100,11 @@ _PATH = click.Path(path_type=Path)
     help="A YAML file that sends the races to Dask or SLURM, in benchopt's format.",
 )
 @click.option(
+    "--profile",
+    is_flag=True,
+    help="Also find which functions take each solver's time, in extra solves that are not ranked.",
+)
+@click.option(
     "--debug",
     is_flag=True,
     help="Run the solvers in the foreground, untimed, so that tracebacks and breakpoint() work.",
@@ -124,6 +134,7 @@ def run(
     cold_start: str,
     n_jobs: int | None,
     parallel_config: Path | None,
+    profile: bool,
     debug: bool,
     files: tuple[Path, ...],
     **reading: Any,
@@ -180,6 +191,7 @@ def run(
             cold_start=cold_start,
             parallel=read_parallel_config(parallel_config, n_jobs),
             command=shlex.join(["sqrtbench", *sys.argv[1:]]),
+            profile=profile,
         )
         folder = out or Path("outputs", suite.name if suite_name else "quick")
         with holding(folder):
@@ -213,10 +225,7 @@ def _execute(suite: "Suite", folder: Path, options: "Options", began: float) -> 
     from sqrtbench.harness.runs.resuming import with_more_budget
     from sqrtbench.harness.runs.runner import Run
 
-    # How a scheduler says stop, and a terminal that it has closed, unless under nohup.
-    for stop in {signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
-        if signal.getsignal(stop) != signal.SIG_IGN:
-            signal.signal(stop, signal.default_int_handler)
+    interrupt_on_stop()
     interrupted, due = False, _FIRST_REPORT_SECONDS
 
     def report_if_due() -> None:

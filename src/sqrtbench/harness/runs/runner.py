@@ -33,6 +33,7 @@ from sqrtbench.harness.runs.dispatch import dispatch
 from sqrtbench.harness.runs.folder import RESULTS, set_aside
 from sqrtbench.harness.runs.jobs import Job, UnracedJob
 from sqrtbench.harness.runs.plan import Case, pair_up, prepare_all
+from sqrtbench.harness.runs.profiles import lacks_profile
 from sqrtbench.harness.runs.remote import Loss
 from sqrtbench.harness.runs.store import JobStore, Key, Plan
 from sqrtbench.harness.runs.suite import Suite
@@ -69,6 +70,8 @@ class Options:
         benchopt's parallel config, or None for one race at a time.
     command
         The command line, to be stored with the results.
+    profile
+        Whether to profile each solver after the race.
     """
 
     threads: int = 1
@@ -77,6 +80,7 @@ class Options:
     cold_start: str = "yes"
     parallel: dict[str, Any] | None = None
     command: str = ""
+    profile: bool = False
 
 
 class Run:
@@ -280,6 +284,8 @@ class Run:
         timings = {case.name: self.store.load_timings(case.name) for case in cases}
         unfinished = [job for job in self.jobs.values() if not job.is_finished(timings[job.case])]
         needed = {job.case for job in (*untraced, *unfinished)}
+        if self.options.profile:
+            needed |= {job.case for job in self.jobs.values() if lacks_profile(job.trace)}
         groups: list[list[Case]] = []
         room = _BATCH_SHARE * memory().available
         for _, group in groupby((c for c in cases if c.name in needed), lambda c: c.dataset_name):
@@ -305,6 +311,7 @@ class Run:
                 self.workplace,
                 self.folder.resolve() / "logs",
                 frozenset(wanted),
+                profiles=self.options.profile,
             )
 
     def _lacks_start(self, solver: str, name: str = "cold_start") -> bool:
@@ -319,6 +326,8 @@ class Run:
         is_new = (job.case, job.solver) not in self.jobs
         self.jobs[job.case, job.solver] = job
         self._untraced[job.solver] -= is_new
+        if job.trace.profile is not None:  # It comes last, when the status has been told.
+            return
         if not is_new and job.status not in ("solved", "behind", "timeout"):
             self.note(f"{job.solver} on {job.case}: {job.status}: {job.trace.reason}")
         elif is_new and not self._untraced[job.solver]:
