@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from chromium import open_browser
-from commands import invoke
+from commands import ONE_CASE, invoke, write_plugin
 from report_size import results
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
@@ -410,3 +410,16 @@ def test_a_history_marks_the_commit_of_each_step(page, tmp_path):
     assert history.texts(".step .label") == ["5555555 +50%"]
     assert history.texts("#steps td") == ["5555555555", MINE, "+50%", "<b>Change 5"]
     assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 360
+
+
+def test_a_plugins_own_number_and_its_profile_are_shown(browser, tmp_path):
+    plugin = write_plugin(tmp_path / "mine.py", after="self.extra = {'<b>step': n_iter + 1.0}")
+    invoke("run", "-s", plugin, *ONE_CASE, "--profile", "--out", tmp_path / "run")
+    page = Page(browser, tmp_path / "run" / "report.html")
+    page.open("view=curves")
+    assert {"Distance to the solution", "<b>step"} <= set(page.texts("#metric option"))
+    page.choose("metric", "<b>step")
+    assert "<b>step" in page.texts("#case-plot text") and not page.all("#case-plot b")
+    page.open("view=functions")
+    assert any("Solver.run" in function for *_, function in page.cells("#hot-spots"))
+    assert browser.get_log("browser") == []

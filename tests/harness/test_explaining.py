@@ -49,9 +49,9 @@ def test_a_plugins_own_numbers_are_columns_and_can_be_drawn():
 
     for metric in ("step_size", "late", "distance", "support_errors", "support_size"):
         (line,) = run.figure("curves", "steps", "mine", metric).axes[0].lines
-        assert sorted(set(line.get_ydata())) == pytest.approx(
-            sorted(set(mine[metric].dropna().clip(1e-12 if metric == "distance" else 0)))
-        )
+        # A point that chance has made slower than a better one is not drawn.
+        drawn, known = line.get_ydata(), mine[metric].clip(1e-12 if metric == "distance" else 0)
+        assert set(drawn) <= set(known) and known.iloc[-1] in drawn
     with pytest.raises(ValueError, match="Did you mean 'step_size'"):
         run.figure("curves", metric="stepsize")
     invoke("report", ".", "--figures", "svg", "--metric", "step_size")

@@ -65,13 +65,6 @@ def _peaks(race: Race, cases: list[RacedCase], solver: str) -> list[int]:
     """Return the peak on each case. The first includes the import, and later ones what it kept."""
     worker, limit = race.workers[solver], race.aim.limit + FIRST_GRACE
     peaks: list[int] = []
-
-    def solve(case: RacedCase) -> None:
-        point = case.traces[solver].crossing(MAIN_TOLERANCE)
-        assert point is not None
-        worker.set_problem(case.shared)
-        worker.ask("solve", case.shared.key, point["stop_val"], limit, limit=limit)
-
     is_used = worker.pid is not None
     worker.ask("release_memory")
     pid = worker.pid
@@ -79,6 +72,11 @@ def _peaks(race: Race, cases: list[RacedCase], solver: str) -> list[int]:
     for case in cases:
         if is_used or peaks:
             reset_mark(pid)
-        peaks.append(peak_during(pid, partial(solve, case)))
+        point = case.traces[solver].crossing(MAIN_TOLERANCE)
+        assert point is not None
+        solve = partial(worker.ask, "solve", case.shared.key, point["stop_val"], limit, limit=limit)
+        # The set-up is read apart, since a worker resets its own mark before a solve.
+        set_up = peak_during(pid, partial(worker.set_problem, case.shared))
+        peaks.append(max(set_up, peak_during(pid, solve)))
         worker.forget(case.shared)
     return peaks

@@ -27,7 +27,7 @@ def profile_solve(
         If the solver fails, or had to be killed.
     """
     worker.set_problem(shared)
-    arguments = "profile", shared.key, _work(trace), limit
+    arguments = "profile", shared.key, _work(trace, limit), limit
     return worker.ask(*arguments, limit=limit, patience=min(worker.start_seconds, FIRST_GRACE))
 
 
@@ -40,7 +40,10 @@ def typical(profiles: list[Profile]) -> Profile:
     return found
 
 
-def _work(trace: Trace) -> float:
+def _work(trace: Trace, limit: float) -> float:
     if point := trace.crossing(MAIN_TOLERANCE):
         return point["stop_val"]
+    # Compiled code cannot be interrupted, so work that is known to end is better.
+    if ending := [row for row in trace.rows if 0 < row["time"] <= limit / 2]:
+        return max(ending, key=lambda row: row["time"])["stop_val"]
     return MAIN_TOLERANCE if trace.strategy == "tolerance" else _ENDLESS

@@ -56,7 +56,8 @@ def profile_race(race: Race, budget: Budget, progress: Progress) -> Iterator[tup
 
 def _record(worker: Worker, case: RacedCase, trace: Trace, limit: float) -> dict[str, Any]:
     """Return the ``functions`` as names, seconds and calls, their ``total``, and any ``remark``."""
-    if trace.crossing(MAIN_TOLERANCE) is None:
+    is_solved = trace.crossing(MAIN_TOLERANCE) is not None
+    if not is_solved:
         limit = min(limit, _UNFINISHED_SECONDS)
     try:
         profiles, is_whole = profile_solve(worker, case.shared, trace, limit)
@@ -72,5 +73,5 @@ def _record(worker: Worker, case: RacedCase, trace: Trace, limit: float) -> dict
     return {
         "functions": functions[:_MOST_FUNCTIONS],
         "total": math.fsum(seconds for _, seconds, _ in functions),
-        "remark": "" if is_whole else "only the start of the solve was profiled",
+        "remark": "" if is_whole and is_solved else "only the start of the solve was profiled",
     }

@@ -27,11 +27,13 @@ def rebuild(row: Mapping[str, Any]) -> Scorer:
     name, draw = row["dataset_name"], 0
     if found := _DRAW.fullmatch(name):
         name, draw = found[1], int(found[2]) - 1
-    pattern, folder = _pattern_and_folder(row.get("dataset_source"), name)
+    plugin, parameters, folder = _source(row.get("dataset_source"), name)
     # A data file may have been named from where the run began.
     with contextlib.chdir(folder if Path(folder).is_dir() else "."):
-        datasets, objectives = select_datasets([pattern], [row["objective_name"]])
-        scorer = load_scorer(datasets[0], objectives[0], draw)
+        (dataset, *_), objectives = select_datasets([plugin], [row["objective_name"]])
+        if parameters:
+            dataset = type(dataset).get_instance(**parameters)
+        scorer = load_scorer(dataset, objectives[0], draw)
     then, now = row.get("optimum"), scorer.facts["optimum"]
     if then is not None and abs(now - then) > _SAME_OPTIMUM * then:
         raise InputError(
@@ -41,12 +43,12 @@ def rebuild(row: Mapping[str, Any]) -> Scorer:
     return scorer
 
 
-def _pattern_and_folder(source: Any, name: str) -> tuple[Any, str]:
-    """Undo `plan.dataset_source`. Without one, the dataset's name is the pattern."""
+def _source(source: Any, name: str) -> tuple[str, dict[str, Any], str]:
+    """Undo `plan.dataset_source`. Without one, the dataset's name holds its parameters."""
     try:
         plugin, parameters, folder = ast.literal_eval(source)
     except (ValueError, SyntaxError, TypeError):
-        return name, "."
+        return name, {}, "."
     if plugin.endswith(".py") and not Path(plugin).is_file():
         raise InputError(f"The dataset {name} came from {plugin}, which is not there now.")
-    return {plugin: {key: [value] for key, value in parameters.items()}}, folder
+    return plugin, parameters, folder
