@@ -3,7 +3,8 @@
 The table has a row of methods for each kind of problem, with the iterations that each may take for
 one digit of the gap. A method that falls one such allowance behind gives way to the next in its
 row. Pivots open every row, since they are exact and a small support needs few. They close it too,
-since no conditioning slows them. docs/evidence.md has the race that the table was taken from.
+since no conditioning slows them. A method that cannot take the penalty is passed over.
+docs/evidence.md has the race that the table was taken from.
 """
 
 import math
@@ -57,8 +58,9 @@ class Auto(Method):
 
     def __init__(self, penalty: Penalty, finish: bool) -> None:
         super().__init__(penalty, finish)
-        self.penalty, self.has_small_residual, self.place, self.delay = penalty, False, 0, 0.0
-        self.method = TABLE[penalty.is_separable, False][0][0](penalty, finish)
+        self.penalty, self.has_small_residual, self.delay = penalty, False, 0.0
+        self.place = 0 if Pivots.takes(penalty) else 1
+        self.method = TABLE[penalty.is_separable, False][self.place][0](penalty, finish)
         self.columns: Indices | None = None
 
     def steps(self, start: Step) -> Iterator[Step]:
@@ -101,7 +103,7 @@ class Auto(Method):
             self.delay = max(self.delay - n_digits * allowed, 0.0)
         if not _can_factor(step):
             self.place = 1
-        elif self.delay > allowed:
+        elif self.delay > allowed and row[self.place + 1][0].takes(self.penalty):
             self.place += 1
         kind, _ = row[self.place]
         if type(self.method) is kind:
@@ -121,7 +123,9 @@ class Auto(Method):
 def methods_for(penalty: Penalty) -> set[type[Method]]:
     """Return every method that `auto` may run for a penalty."""
     rows = (TABLE[penalty.is_separable, is_small] for is_small in (False, True))
-    return {kind for row in rows for kind, _ in row} | set(LAST_DIGITS)
+    kinds = {kind for row in rows for kind, _ in row}
+    kinds |= set(LAST_DIGITS) if penalty.is_piecewise_linear else set()
+    return {kind for kind in kinds if kind.takes(penalty)}
 
 
 def _factor_over_columns(step: Step) -> float:

@@ -23,7 +23,7 @@ def check(trials: list[Trial]) -> list[Certificate]:
     """Certify each point: on a shared Gram matrix where that has the digits, and else on X."""
     problem, shared = trials[0].path.problem, trials[0].path.shared
     members = [trial.progress.member for trial in trials]
-    coefs = np.zeros((len(trials), len(problem.weights)))
+    coefs = np.zeros((len(trials), problem.X.shape[1]))
     for trial, row in zip(trials, coefs, strict=True):
         trial.step.sub.lift_coef(trial.coef, row)
     duals = [trial.step.sub.lift_dual(trial.step.dual) for trial in trials]

@@ -27,8 +27,17 @@ _OWN_FINISH = _FINISH_BY_DEFAULT | {"interior-point"}
 def make_method(solver: str, penalty: Penalty, finish: bool | None) -> Method:
     """Return a fresh method for the solver with this name."""
     finish = solver in _FINISH_BY_DEFAULT if finish is None else finish
+    finish = finish and penalty.is_piecewise_linear
     method = _class_of(solver)(penalty, finish)
     return Finishing(method) if finish and solver not in _OWN_FINISH else method
+
+
+def refusal(solver: str, penalty: Penalty) -> str | None:
+    """Return why a solver cannot take a penalty, and which can; None if it can."""
+    if _class_of(solver).takes(penalty):
+        return None
+    able = [name for name in SOLVERS if _class_of(name).takes(penalty)]
+    return f"{solver} cannot solve the {penalty.name}. These can: {', '.join(able)}."
 
 
 @cache

@@ -11,7 +11,7 @@ from sqrtbench.algorithms.check import most_at_once
 from sqrtbench.algorithms.loop import iterate
 from sqrtbench.algorithms.path import Path
 from sqrtbench.algorithms.progress import Limits, Progress
-from sqrtbench.algorithms.registry import SOLVERS, make_method
+from sqrtbench.algorithms.registry import SOLVERS, make_method, refusal
 from sqrtbench.algorithms.result import NonZeros, Result, as_result, warn_of_misses
 from sqrtbench.algorithms.workspace.shared_gram import shared_gram
 from sqrtbench.algorithms.workspace.subproblem import Form, Step
@@ -60,7 +60,7 @@ def solve(
         Where to start. A result also lends its dual point.
     finish : bool, optional
         Whether to try the closed-form optimum on the current signs and clusters. By
-        default only ``auto``, ``homotopy`` and ``newton`` do.
+        default only ``auto``, ``homotopy`` and ``newton`` do. Groups have no such form.
     verbose : bool, default=False
         Whether to print each record of the result's ``history`` as it comes.
 
@@ -131,6 +131,8 @@ def solve_many(
     weights: Any,
     fit_intercept: bool = False,
     *,
+    positive: bool = False,
+    feature_groups: Any = None,
     exclude: Any = None,
     solver: str = "auto",
     tol: float = 1e-8,
@@ -141,14 +143,14 @@ def solve_many(
 
     Parameters
     ----------
-    X, weights, fit_intercept
+    X, weights, fit_intercept, positive, feature_groups
         As for `Problem`.
     Y : array or scipy.sparse matrix of shape (n, K)
         The responses.
     exclude : K column indices, optional
         Response k may not use column ``exclude[k]``. Its coefficient is zero, and the other
         columns take the first p − 1 weights. So ``solve_many(X, X, w, exclude=range(p))``
-        regresses each column on all the others.
+        regresses each column on all the others. A group keeps its √m when it loses a column.
     solver, tol, finish
         As for `solve`.
     max_time : float, optional
@@ -167,7 +169,8 @@ def solve_many(
     X = as_matrix(X)
     Y = as_responses(Y, X.shape[0])
     exclude = as_exclusions(exclude, Y.shape[1], X.shape[1])
-    problem = Problem(X, np.ones(X.shape[0]), weights, fit_intercept)
+    structure = {"positive": positive, "feature_groups": feature_groups}
+    problem = Problem(X, np.ones(X.shape[0]), weights, fit_intercept, **structure)
     call = _Call(problem, solver, tol, max_time, finish, pack=NonZeros.of)
     size = most_at_once(problem)
     with threads_for(problem.design.size):
@@ -191,7 +194,7 @@ def iterates(
     Each comes with a dual point, unless that is the residual or would take a read of X.
     """
     call = _Call(problem, solver, 0.0, None, finish)
-    yield np.zeros(len(problem.weights)), None
+    yield np.zeros(problem.X.shape[1]), None
     for step in iterate([call.path([problem.member], [0], problem.response_correlations)]):
         has_rows = step.sub.form in (Form.COLUMNS, Form.ROUNDED)
         yield step.sub.lift_coef(step.coef), step.sub.lift_dual(step.dual) if has_rows else None
@@ -272,6 +275,8 @@ def _check_arguments(problem: Any, solver: Any, tol: Any, max_time: Any) -> None
     if not isinstance(solver, str) or solver not in SOLVERS:
         hint = did_you_mean(solver, SOLVERS)
         raise ValueError(f"Unknown solver {solver!r}.{hint} Choose from: {', '.join(SOLVERS)}.")
+    if reason := refusal(solver, problem.penalty):
+        raise ValueError(reason)
     for name, value in (("tol", tol), ("max_time", 0 if max_time is None else max_time)):
         if not (isinstance(value, (float, int, Real)) and float(value) >= 0):
             raise ValueError(f"{name} must be a number that is not negative, not {value!r}.")

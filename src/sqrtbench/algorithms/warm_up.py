@@ -30,13 +30,13 @@ def warm_up(solver: str, small: Problem, finish: bool) -> None:
     """Compile for problems with the types of a small one, which has a zero residual."""
     always_compile()
     _take(iterates(solver, small, finish))
-    small.penalty.value(small.weights)
-    small.penalty.dual_norm(small.weights)
-    columns = np.arange(len(small.weights))
+    columns, ones = np.arange(small.X.shape[1]), np.ones(small.X.shape[1])
+    small.penalty.value(ones)
+    small.penalty.dual_norm(ones)
     earlier = Workspace(small, columns[:1], None, 1.0)
     earlier.gram()
     space = Workspace(small, columns, earlier, 1.0)
-    Dense(space.gram().T).predict(small.weights[None])
+    Dense(space.gram().T).predict(ones[None])
     Dense(space.gram().T).columns(columns)
     _compile_design(small)
     board.serve()
@@ -46,15 +46,15 @@ def warm_up(solver: str, small: Problem, finish: bool) -> None:
         compile_for_sparse(space.block)
     gram_of_rows(sub.in_form(Form.COLUMNS if small.design.is_sparse else Form.ROUNDED).block)
     for kind in methods_for(small.penalty) if solver == "auto" else ():
-        _take(kind(small.penalty, True).steps(start))
+        _take(kind(small.penalty, small.penalty.is_piecewise_linear).steps(start))
 
 
 def _compile_design(small: Problem) -> None:
-    design, columns = small.design, np.arange(len(small.weights))
+    design, columns = small.design, np.arange(small.X.shape[1])
     design.correlate(np.array([small.y, small.y]))
     # A larger X in rows would keep a copy of its working set, which is in columns.
     for part in (design, as_design(design.subset(columns))):
-        part.predict(small.weights[None])
+        part.predict(np.ones((1, len(columns))))
         part.columns(columns)
         part.measure(columns, True)
 

@@ -39,7 +39,7 @@ _NEARLY_ALL = 0.75
 
 def choose_columns(path: Path) -> None:
     """Choose a path's next working set, from the points of its unsolved members."""
-    n_columns, excluded = len(path.problem.weights), path.waiting[0].member.excluded
+    n_columns, excluded = path.problem.X.shape[1], path.waiting[0].member.excluded
     is_used = reduce(np.logical_or, [found.point.coef != 0 for _, found in path.pending])
     support = is_used.nonzero()[0]
     columns = None if _takes_all(path, len(support)) else _most_promising(path, support)
@@ -92,14 +92,14 @@ def _are_cheap(path: Path, n_used: int) -> bool:
 def _most_promising(path: Path, support: Indices) -> Indices | None:
     """Return the support with the columns of highest score; or None, if that is nearly all."""
     penalty, (first, found) = path.problem.penalty, path.pending[0]
-    scores = penalty.scores(found.point.correlations, len(support)) / first.member.scale
+    scores = penalty.scores(found.point.correlations, support) / first.member.scale
     for progress, later in path.pending[1:]:
-        others = penalty.scores(later.point.correlations, len(support))
+        others = penalty.scores(later.point.correlations, support)
         np.maximum(scores, others / progress.member.scale, out=scores)
     scores[support] = math.inf
     n_candidates = int(np.count_nonzero(scores >= _NEAR)) - len(support)
     size = _size(path, len(support), n_candidates)
-    return None if size > _NEARLY_ALL * len(scores) else _highest(scores, size)
+    return None if size > _NEARLY_ALL * len(scores) else penalty.completed(_highest(scores, size))
 
 
 def _size(path: Path, n_used: int, n_candidates: int) -> int:

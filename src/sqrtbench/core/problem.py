@@ -10,7 +10,14 @@ from sqrtbench.core.blas import dot
 from sqrtbench.core.designs import Design, as_design
 from sqrtbench.core.penalties import Penalty, make_penalty
 from sqrtbench.core.types import EPS, Array, Indices, Matrix
-from sqrtbench.core.validation import as_matrix, as_vector, as_weights, require_finite_matrix
+from sqrtbench.core.validation import (
+    as_flag,
+    as_labels,
+    as_matrix,
+    as_vector,
+    as_weights,
+    require_finite_matrix,
+)
 
 # Sums of squares overflow or vanish for entries beyond this size or its inverse.
 _LARGEST_ENTRY = 1e140
@@ -47,7 +54,8 @@ class Problem:
     """A square-root Lasso or square-root Slope problem.
 
     The objective is ``‖y − X coef − intercept‖₂ / √n + Σ_j weights[j] |coef|_(j)``,
-    where ``|coef|_(j)`` is the j-th largest magnitude.
+    where ``|coef|_(j)`` is the j-th largest magnitude. With groups, the magnitudes are
+    ``√m ‖coef[group]‖₂``, one for each group of m columns.
 
     Parameters
     ----------
@@ -58,14 +66,20 @@ class Problem:
     y : array of shape (n,)
         The response.
     weights : float or array of shape (p,)
-        One number for the Lasso, or non-increasing, non-negative weights for Slope.
+        One number for the Lasso, or non-increasing, non-negative weights for Slope. With groups
+        there is one for each group.
     fit_intercept : bool, default=False
         Whether to fit an intercept. It is never penalised.
+    positive : bool, default=False
+        Whether no coefficient may be negative. The intercept may still be.
+    feature_groups : array of shape (p,), optional
+        A label for each column. Those with the same label enter or stay out together.
 
     Attributes
     ----------
-    X, y, weights, fit_intercept
-        The arguments after any conversion; ``weights`` is always a vector.
+    X, y, weights, fit_intercept, positive, feature_groups
+        The arguments after any conversion. ``weights`` is always a vector, and any groups are
+        numbered from zero.
 
     Raises
     ------
@@ -75,18 +89,33 @@ class Problem:
 
     # The X that the design was made for, and that design, which may keep columns between solves.
     _designed: tuple[Matrix, Any] = None, None
+    # For a pickle that predates them.
+    positive: bool = False
+    feature_groups: Indices | None = None
 
-    def __init__(self, X: Any, y: Any, weights: Any, fit_intercept: bool = False) -> None:
-        if not isinstance(fit_intercept, bool | np.bool_):
-            raise ValueError(f"fit_intercept must be True or False, not {fit_intercept!r}.")
+    def __init__(
+        self,
+        X: Any,
+        y: Any,
+        weights: Any,
+        fit_intercept: bool = False,
+        *,
+        positive: bool = False,
+        feature_groups: Any = None,
+    ) -> None:
+        self.fit_intercept = as_flag(fit_intercept, "fit_intercept")
+        self.positive = as_flag(positive, "positive")
         self.X: Matrix = as_matrix(X)
         n_samples, n_features = self.X.shape
         self.y: Array = as_vector(y, "y", n_samples, "rows")
-        self.weights: Array = as_weights(weights, n_features)
-        self.fit_intercept = bool(fit_intercept)
+        n_weights, counted = n_features, "columns"
+        if feature_groups is not None:
+            self.feature_groups = as_labels(feature_groups, "feature_groups", n_features, "columns")
+            n_weights, counted = int(self.feature_groups.max()) + 1, "groups of columns"
+        self.weights: Array = as_weights(weights, n_weights, counted)
 
         # The rest is internal: what the certificate and every algorithm start from.
-        self.penalty: Penalty = make_penalty(self.weights)
+        self.penalty: Penalty = make_penalty(self.weights, self.positive, self.feature_groups)
         _require_moderate(np.abs(self.y).max(), "y")
         self.member = _member(self.y, self.fit_intercept)
         self.response_correlations: Array = self._first_pass()
@@ -96,8 +125,18 @@ class Problem:
 
     def __repr__(self) -> str:
         intercept = ", with intercept" if self.fit_intercept else ""
-        shape = f"{len(self.y)} × {len(self.weights)}"
+        shape = f"{len(self.y)} × {self.X.shape[1]}"
         return f"<Problem: square-root {self.penalty.name}, {shape}{intercept}>"
+
+    @property
+    def structure(self) -> dict[str, Any]:
+        """Internal: the keywords that give another problem the same signs and groups."""
+        return {"positive": self.positive, "feature_groups": self.feature_groups}
+
+    @property
+    def is_plain(self) -> bool:
+        """Internal: whether it has neither of those."""
+        return not self.positive and self.feature_groups is None
 
     @property
     def design(self) -> Design:
@@ -127,7 +166,7 @@ def with_scaled_weights(problem: Problem, scale: float) -> Problem:
     other = copy.copy(problem)
     other._designed = problem._designed
     other.weights = problem.weights * scale
-    other.penalty = make_penalty(other.weights)
+    other.penalty = make_penalty(other.weights, other.positive, other.feature_groups)
     return other
 
 

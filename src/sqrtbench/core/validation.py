@@ -60,7 +60,7 @@ def as_vector(values: Any, name: str, length: int, counted: str) -> Array:
 
 
 def as_weights(weights: Any, n_features: int, counted: str = "columns") -> Array:
-    """Return one weight per column: finite, non-negative, non-increasing, not all zero."""
+    """Return one weight per column or group: finite, non-negative, non-increasing, not all zero."""
     weights = _as_floats(weights, "weights")
     if weights.ndim == 0:
         weights = np.full(n_features, weights)
@@ -79,6 +79,39 @@ def as_weights(weights: Any, n_features: int, counted: str = "columns") -> Array
     if vector[0] == 0:
         raise ValueError("weights are all zero: the first must be positive.")
     return vector
+
+
+def as_labels(labels: Any, name: str, length: int, counted: str) -> Indices:
+    """Return a number from zero for each row's or column's label, in the order of the labels."""
+    require_unmasked(**{name: labels})
+    try:
+        # NumPy would turn a NaN among texts into a text.
+        values = labels if isinstance(labels, np.ndarray) else np.asarray(labels, object)
+    except ValueError:
+        values = np.empty(0)
+    if values.shape not in ((length,), (length, 1)):
+        raise ValueError(
+            f"{name} has shape {values.shape}, but X has {length} {counted}, "
+            f"so {name} must have shape ({length},), with a label for each."
+        )
+    values = values.ravel()
+    is_missing = list(map(_is_missing, values)) if values.dtype == object else values != values
+    if np.any(is_missing):
+        place = int(np.argmax(is_missing))
+        raise ValueError(f"{name} must label every {counted[:-1]}, but {name}[{place}] is missing.")
+    try:
+        return np.unique(values, return_inverse=True)[1].astype(np.int64, copy=False)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must label every {counted[:-1]}, all with numbers or all with text."
+        ) from None
+
+
+def as_flag(value: Any, name: str) -> bool:
+    """Return True or False, and refuse whatever only looks like one."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def as_amounts(values: Any, name: str, length: int, counted: str) -> Array:
@@ -183,6 +216,13 @@ def require_unmasked(**arrays: Any) -> None:
                 f"{name} has masked (missing) entries, and its mask cannot be used. "
                 "Fill or drop them first."
             )
+
+
+def _is_missing(label: Any) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except (TypeError, ValueError):  # pandas's NA is neither equal nor unequal.
+        return True
 
 
 def _is_sparse(values: Any) -> bool:

@@ -35,7 +35,7 @@ class Clusters(NamedTuple):
 def find_clusters(penalty: Penalty, coef: Array, order: Indices) -> Clusters:
     """Return the clusters of coef; ``order`` is a guess at its ranking, as `prox` leaves."""
     members, starts, costs = order.copy(), np.empty(len(coef) + 1, np.int64), np.empty(len(coef))
-    count = penalty.mark_clusters(coef, members, starts, costs)
+    count = penalty.mark_clusters(coef, members, starts, costs)  # type: ignore[attr-defined]
     signs, magnitudes = np.empty(starts[count]), np.empty(count)
     found = Clusters(members[: len(signs)], signs, starts[: count + 1], magnitudes, costs[:count])
     _read_values(coef, found)

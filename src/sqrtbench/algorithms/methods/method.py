@@ -41,6 +41,11 @@ class Method:
     def __init__(self, penalty: Penalty, finish: bool) -> None:
         self.finish = finish
 
+    @classmethod
+    def takes(cls, penalty: Penalty) -> bool:
+        """Return whether it can run with a penalty. One that needs only the prox always can."""
+        return True
+
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield steps from a start, in the form of that start."""
         raise NotImplementedError

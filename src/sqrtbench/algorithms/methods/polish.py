@@ -21,6 +21,7 @@ from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.workspace.block import as_array
 from sqrtbench.algorithms.workspace.subproblem import Step
 from sqrtbench.core.certificate import norm
+from sqrtbench.core.penalties.penalty import linear_pieces
 from sqrtbench.core.types import Array
 
 # It is for a residual and an absolute gap under this, with y of norm 1.
@@ -68,7 +69,7 @@ class _ActiveSet:
     """Positive amounts of some atoms, with the full QR factorisation of their images."""
 
     def __init__(self, start: Step) -> None:
-        self.penalty, self.rng = start.sub.penalty, np.random.default_rng(0)
+        self.penalty, self.rng = linear_pieces(start.sub.penalty), np.random.default_rng(0)
         A, y, self.basis = as_array(start.sub.block), start.sub.y, None
         if len(y) > len(start.coef) + 1:
             self.basis, triangle = qr(np.column_stack([A, y]), mode="economic")

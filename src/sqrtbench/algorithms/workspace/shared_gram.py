@@ -27,7 +27,7 @@ def shared_gram(
     problem: Problem, n_responses: int, n_strengths: int, weakest: float
 ) -> Workspace | None:
     """Return a workspace on all columns with its Gram matrix, if a batch would repay that."""
-    size = len(problem.weights)
+    size = problem.X.shape[1]
     repaid = _COLUMNS_PER_STRENGTH * (n_strengths - 1) + _COLUMNS_PER_RESPONSE * (n_responses - 1)
     fits = size**2 <= max(_TIMES_X * problem.design.size, _FEW_ENTRIES)
     if not fits or size > min(repaid, MOST_GRAM_COLUMNS) or problem.design.is_remote:

@@ -65,7 +65,7 @@ class Workspace:
         else:
             self._take_over(earlier, wanted)
         least = _SMALLEST_NORM_PER_WEIGHT * weakest * problem.weights[0] * math.sqrt(len(problem.y))
-        self.factors = problem.penalty.column_factors(np.maximum(self.norms, least))
+        self.factors = problem.penalty.column_factors(self.columns, np.maximum(self.norms, least))
 
     def _take_over(self, earlier: "Workspace", wanted: Indices) -> None:
         is_wanted = np.zeros(self.design.shape[1], bool)

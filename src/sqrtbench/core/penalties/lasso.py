@@ -25,6 +25,21 @@ class Lasso(NamedTuple):
         """Whether it is a sum over the coefficients."""
         return True
 
+    @property
+    def is_piecewise_linear(self) -> bool:
+        """Whether it has clusters and atoms."""
+        return True
+
+    @property
+    def is_positive(self) -> bool:
+        """Whether no coefficient may be negative."""
+        return False
+
+    @property
+    def unsigned(self) -> "Lasso":
+        """The penalty without a constraint on signs."""
+        return self
+
     @kernel
     def value(self, coef: Array) -> float:
         """Return the weighted sum of the magnitudes."""
@@ -52,13 +67,17 @@ class Lasso(NamedTuple):
             threshold = step * self.weights[j]
             point[j] -= min(max(point[j], -threshold), threshold)
 
-    def scores(self, correlations: Array, n_nonzero: int) -> Array:
+    def scores(self, correlations: Array, support: Indices) -> Array:
         """Return each correlation over its weight."""
         scores = np.abs(correlations)
         scores /= self.weights
         return scores
 
-    def column_factors(self, norms: Array) -> Array:
+    def completed(self, columns: Indices) -> Indices:
+        """Return the same columns."""
+        return columns
+
+    def column_factors(self, columns: Indices, norms: Array) -> Array:
         """Give each column its own, since its weight can make up for it."""
         return 1 / norms
 

@@ -4,7 +4,7 @@ A penalty is a named tuple of arrays, so that kernels accept it. Those of its me
 kernels can be called from other kernels too.
 """
 
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _LEAST_VIOLATION = 1e-14
 
 
 class Penalty(Protocol):
-    """A norm on the coefficients."""
+    """A norm on the coefficients, or on those that are not negative."""
 
     @property
     def name(self) -> str:
@@ -27,7 +27,21 @@ class Penalty(Protocol):
 
     @property
     def is_separable(self) -> bool:
-        """Whether it is a sum over the coefficients, which is where coordinate descent is best."""
+        """Whether it is a sum over the coefficients or groups, where coordinate descent is best."""
+
+    @property
+    def is_piecewise_linear(self) -> bool:
+        """Whether it has the methods of `PiecewiseLinear` too."""
+
+    # Only a method's own kernels ask for these two. One kernel then serves both signs.
+
+    @property
+    def is_positive(self) -> bool:
+        """Whether no coefficient may be negative."""
+
+    @property
+    def unsigned(self) -> "Penalty":
+        """The same penalty without that constraint."""
 
     # The certificate and the proximal methods need only these three, which are kernels.
 
@@ -40,15 +54,18 @@ class Penalty(Protocol):
     def prox(self, point: Array, step: float, order: Indices) -> None:
         """Replace a point by the minimiser of step × J(x) + ‖x − point‖² / 2.
 
-        ``order`` is a permutation that the caller keeps between calls, to make sorting cheap.
+        ``order`` starts as 0, 1, 2, … and the caller keeps it between calls, to make sorting cheap.
         """
 
     # Working sets need these.
 
-    def scores(self, correlations: Array, n_nonzero: int) -> Array:
-        """Return a score for each column outside a support of this size; from 1 up it may enter."""
+    def scores(self, correlations: Array, support: Indices) -> Array:
+        """Return a score for each column outside a support; from 1 up it may enter."""
 
-    def column_factors(self, norms: Array) -> Array:
+    def completed(self, columns: Indices) -> Indices:
+        """Return some columns, with any others that a working set should hold beside them."""
+
+    def column_factors(self, columns: Indices, norms: Array) -> Array:
         """Return factors that bring columns near a norm of 1, as far as this penalty allows."""
 
     def restricted(self, columns: Indices, factors: Array) -> "Penalty":
@@ -57,8 +74,12 @@ class Penalty(Protocol):
     def scaled(self, factor: float) -> "Penalty":
         """Return a multiple of the penalty."""
 
-    # Newton's method, the interior-point method and the exact finish need it to be piecewise
-    # linear. An atom is a vector of signs, at a corner of its unit ball, and costs J(atom).
+
+class PiecewiseLinear(Penalty, Protocol):
+    """What Newton's method, the pivots, the interior-point cuts and the exact finish need.
+
+    An atom is a vector of signs, at a corner of the penalty's unit ball, and costs J(atom).
+    """
 
     def mark_clusters(self, coef: Array, members: Indices, starts: Indices, costs: Array) -> int:
         """Find the groups of non-zeros whose magnitudes move as one; return how many. A kernel.
@@ -75,6 +96,12 @@ class Penalty(Protocol):
 
         Where there are too many to try, they are sought among the atoms of ``ranking``.
         """
+
+
+def linear_pieces(penalty: Penalty) -> PiecewiseLinear:
+    """Return a penalty that is piecewise linear, as such."""
+    assert penalty.is_piecewise_linear
+    return cast(PiecewiseLinear, penalty)
 
 
 def worst_violations(ratios: Array, count: int) -> Indices:

@@ -30,6 +30,21 @@ class Slope(NamedTuple):
         """Whether it is a sum over the coefficients."""
         return False
 
+    @property
+    def is_piecewise_linear(self) -> bool:
+        """Whether it has clusters and atoms."""
+        return True
+
+    @property
+    def is_positive(self) -> bool:
+        """Whether no coefficient may be negative."""
+        return False
+
+    @property
+    def unsigned(self) -> "Slope":
+        """The penalty without a constraint on signs."""
+        return self
+
     @kernel
     def value(self, coef: Array) -> float:
         """Return the weighted sum of the sorted magnitudes."""
@@ -98,15 +113,19 @@ class Slope(NamedTuple):
                 point[j] = math.copysign(magnitude, point[j]) if magnitude > 0.0 else 0.0
             first += lengths[pool]
 
-    def scores(self, correlations: Array, n_nonzero: int) -> Array:
+    def scores(self, correlations: Array, support: Indices) -> Array:
         """Return each correlation over the first weight that the support leaves free."""
-        weight = self.weights[min(n_nonzero, len(self.weights) - 1)]
+        weight = self.weights[min(len(support), len(self.weights) - 1)]
         scores = np.abs(correlations)
         # Weights may end in zeros, and the scores must still rank the columns.
         scores *= 1 / max(weight, np.spacing(self.weights[0]))
         return scores
 
-    def column_factors(self, norms: Array) -> Array:
+    def completed(self, columns: Indices) -> Indices:
+        """Return the same columns."""
+        return columns
+
+    def column_factors(self, columns: Indices, norms: Array) -> Array:
         """Give all columns the same, since their coefficients are ranked against each other."""
         shares = norms / norms.max()  # Their own squares could overflow.
         return np.full(len(norms), math.sqrt(len(norms) / shares.dot(shares)) / norms.max())

@@ -5,20 +5,23 @@ gradient step, which may split its clusters, then a few epochs on those, and ext
 The noise level follows within each epoch. An epoch costs O(n) per coordinate.
 
 Source: Bertrand, Klopfenstein, Bannier, Gidel and Massias, "Beyond L1: faster and
-better sparse models with skglm" (2022). The two penalties' epochs have their own files.
+better sparse models with skglm" (2022). Each penalty's epochs have their own file.
 """
 
+from sqrtbench.algorithms.methods.cd.group_epochs import GroupEpochs
 from sqrtbench.algorithms.methods.cd.lasso_epochs import LassoEpochs
 from sqrtbench.algorithms.methods.cd.slope_epochs import SlopeEpochs
 from sqrtbench.algorithms.methods.smoothing import Smoothed
 from sqrtbench.algorithms.workspace.subproblem import Step, Subproblem
 from sqrtbench.core.penalties import Penalty
-from sqrtbench.core.penalties.lasso import Lasso
-from sqrtbench.core.penalties.slope import Slope
 from sqrtbench.core.types import Array
 
 # A coordinate's step depends on the penalty, so each brings its own.
-_EPOCHS: dict[type, type[LassoEpochs | SlopeEpochs]] = {Lasso: LassoEpochs, Slope: SlopeEpochs}
+_EPOCHS: dict[str, type[LassoEpochs | SlopeEpochs | GroupEpochs]] = {
+    "Lasso": LassoEpochs,
+    "Slope": SlopeEpochs,
+    "group Lasso": GroupEpochs,
+}
 
 
 class Descent(Smoothed):
@@ -29,8 +32,13 @@ class Descent(Smoothed):
 
     def __init__(self, penalty: Penalty, finish: bool) -> None:
         super().__init__(penalty, finish)
-        self.kind = _EPOCHS[type(penalty)]
+        self.kind = _EPOCHS[penalty.unsigned.name]
         self.accepts = self.kind.accepts
+
+    @classmethod
+    def takes(cls, penalty: Penalty) -> bool:
+        """Return whether the penalty has epochs."""
+        return penalty.unsigned.name in _EPOCHS
 
     def descend(self, start: Step, shift: Array, floor: float, ceiling: float) -> tuple[Array, int]:
         """Run one step's epochs."""

@@ -39,7 +39,8 @@ class LassoEpochs:
         """Run one step's epochs in place, and return how many."""
         count = iterations_per_step(sub.block, 0)
         state = coef, residual, self.order, self.squares
-        _epochs(sub.block, sub.penalty, floor, ceiling, *state, count)
+        terms = sub.penalty, sub.penalty.weights, sub.penalty.is_positive
+        _epochs(sub.block, *terms, floor, ceiling, *state, count)
         return count
 
 
@@ -47,6 +48,8 @@ class LassoEpochs:
 def _epochs(
     block: Block,
     penalty: Penalty,
+    weights: Array,
+    is_positive: bool,
     floor: float,
     ceiling: float,
     coef: Array,
@@ -62,11 +65,11 @@ def _epochs(
             may_drift = epoch % DEPTH == 0
             extrapolate(block.kind, penalty, floor, ceiling, coef, residual, past, epoch, may_drift)
         before, skips_zeros = coef.copy(), 0 < epoch < count - 1
-        sweep = block, order, squares, penalty.weights, floor, ceiling, coef, residual, skips_zeros
+        sweep = block, order, squares, weights, is_positive, floor, ceiling, coef, residual
         if block.kind == ROUNDED:
-            _sweep_rounded(*sweep)
+            _sweep_rounded(*sweep, skips_zeros)
         else:
-            _sweep(*sweep)
+            _sweep(*sweep, skips_zeros)
         remember(past, epoch, before, coef, residual)
 
 
@@ -76,6 +79,7 @@ def _sweep(
     order: Indices,
     squares: Array,
     weights: Array,
+    is_positive: bool,
     floor: float,
     ceiling: float,
     coef: Array,
@@ -106,7 +110,7 @@ def _sweep(
             for k in range(first, last):
                 correlation += data[k] * target[k - first]
 
-        new = _best_value(coef[j], correlation, squares[j], sigma * weights[j])
+        new = _best_value(coef[j], correlation, squares[j], sigma * weights[j], is_positive)
         if new == coef[j]:
             continue
         change, coef[j] = new - coef[j], new
@@ -132,6 +136,7 @@ def _sweep_rounded(
     order: Indices,
     squares: Array,
     weights: Array,
+    is_positive: bool,
     floor: float,
     ceiling: float,
     coef: Array,
@@ -153,7 +158,7 @@ def _sweep_rounded(
             product += rest[i] * column[i]
         correlation = product * block.steps[j] + along * known_correlations[j]
         threshold = noise_level(square, floor, ceiling) * weights[j]
-        new = _best_value(coef[j], correlation, squares[j], threshold)
+        new = _best_value(coef[j], correlation, squares[j], threshold, is_positive)
         change, coef[j] = new - coef[j], new
         square += change * (change * squares[j] - 2 * correlation)
         factor = np.float32(change * block.steps[j])
@@ -164,7 +169,10 @@ def _sweep_rounded(
 
 
 @kernel
-def _best_value(old: float, correlation: float, square: float, threshold: float) -> float:
+def _best_value(
+    old: float, correlation: float, square: float, threshold: float, is_positive: bool
+) -> float:
     """Return a coordinate's minimiser, given its column's squared norm."""
     free = correlation + square * old
-    return (free - min(max(free, -threshold), threshold)) / square
+    lowest = -np.inf if is_positive else -threshold
+    return (free - min(max(free, lowest), threshold)) / square

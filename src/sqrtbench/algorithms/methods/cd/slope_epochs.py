@@ -53,7 +53,8 @@ class SlopeEpochs:
         n_rounds = math.ceil(iterations_per_step(sub.block, 0) / _EPOCHS_PER_ROUND)
         for _ in range(n_rounds):
             state = coef, residual, self.order, self.length
-            self.length = _round(sub.block, sub.penalty, floor, ceiling, *state)
+            terms = sub.penalty, sub.penalty.weights, sub.penalty.is_positive
+            self.length = _round(sub.block, *terms, floor, ceiling, *state)
         return n_rounds * _EPOCHS_PER_ROUND
 
 
@@ -61,6 +62,8 @@ class SlopeEpochs:
 def _round(
     block: Block,
     penalty: Penalty,
+    weights: Array,
+    is_positive: bool,
     floor: float,
     ceiling: float,
     coef: Array,
@@ -84,7 +87,7 @@ def _round(
 
     weight_sums = np.zeros(len(coef) + 1)
     for j in range(len(coef)):
-        weight_sums[j + 1] = weight_sums[j] + penalty.weights[j]
+        weight_sums[j + 1] = weight_sums[j] + weights[j]
     past, epoch = empty_past(block), 0
     while epoch < _EPOCHS_PER_ROUND:
         clusters = find_clusters(penalty, point, order)
@@ -93,7 +96,8 @@ def _round(
         ranking = _first_ranking(clusters.starts)
         n_ties = 0
         while epoch < _EPOCHS_PER_ROUND and n_ties <= _TIED_SHARE * max(len(values) - _MANY, 0):
-            n_ties += _epoch(Z, squares, weight_sums, floor, ceiling, ranking, values, residual)
+            state = ranking, values, residual
+            n_ties += _epoch(Z, squares, weight_sums, is_positive, floor, ceiling, *state)
             point = expand(clusters, values, len(coef))
             remember(past, epoch, coef, point, residual)
             assign(coef, point)
@@ -121,6 +125,7 @@ def _epoch(
     Z: Block,
     squares: Array,
     weight_sums: Array,
+    is_positive: bool,
     floor: float,
     ceiling: float,
     ranking: Indices,
@@ -136,6 +141,7 @@ def _epoch(
             continue
         correlation = column_dot(Z, k, residual) + inner(owed, Z.loadings[k])
         free = values[k] + correlation / squares[k]
+        free = max(free, 0.0) if is_positive else free
         scale = noise_level(squared_length, floor, ceiling) / squares[k]
         magnitude, tied = _threshold(abs(free), scale, k, weight_sums, ranking, values)
         n_ties += tied and magnitude > 0.0

@@ -41,10 +41,10 @@ class LassoPath:
 
     def __init__(self, basis: Basis, block: Block, start: Step, floor: float) -> None:
         self.basis, self.block, self.response = basis, block, start.sub.response_correlations
-        self.weights = start.sub.penalty.weights
+        self.weights, self.is_positive = start.sub.penalty.weights, start.sub.penalty.is_positive
         self.signs, self.correlations = np.zeros(block.size), np.empty(block.size)
         self.seen: set[int] = set()
-        self.sigma = _start_path(*self._state(), start.coef, floor)
+        self.sigma = _start_path(*self._state(), self.is_positive, start.coef, floor)
 
     def reweight(self, ratio: float) -> None:
         """Go on to a multiple of the weights, which the same point solves at another σ."""
@@ -55,7 +55,8 @@ class LassoPath:
 
     def advance(self, floor: float, most: int) -> tuple[int, float, bool]:
         """Pivot towards the solution at a floor; return how often, σ, and whether it is reached."""
-        self.sigma, count, is_done = _follow_path(*self._state(), self.sigma, floor, most)
+        state = *self._state(), self.is_positive
+        self.sigma, count, is_done = _follow_path(*state, self.sigma, floor, most)
         if not is_done:
             # The true path never comes back to the same active set. Rounding can make it cycle.
             atoms = np.sort(self.basis.atoms[: self.basis.size[0]])
@@ -83,6 +84,7 @@ def _follow_path(
     weights: Array,
     signs: Array,
     correlations: Array,
+    is_positive: bool,
     sigma: float,
     floor: float,
     most: int,
@@ -102,7 +104,9 @@ def _follow_path(
         for a in range(len(target)):
             j = basis.atoms[a]
             rounding = max(rounding, 4 * abs(signs[j] * ends[j] / weights[j] - 1))
-        _write_reaches(correlations, sigma, ends, end_sigma, weights, rounding, reaches)
+        _write_reaches(
+            correlations, sigma, ends, end_sigma, weights, is_positive, rounding, reaches
+        )
         entering = -1
         for j in range(len(ends)):
             if reaches[j] <= share and (
@@ -133,6 +137,7 @@ def _write_reaches(
     ends: Array,
     end_sigma: float,
     weights: Array,
+    is_positive: bool,
     rounding: float,
     reaches: Array,
 ) -> None:
@@ -140,7 +145,8 @@ def _write_reaches(
     for j in range(len(ends)):
         room = sigma * max(weights[j] - (starts[j] if ends[j] > 0.0 else -starts[j]), 0.0)
         reach = room / (room + end_sigma * (abs(ends[j]) - weights[j]))
-        reaches[j] = reach if abs(ends[j]) > weights[j] * (1 + rounding) else np.inf
+        pull = ends[j] if is_positive else abs(ends[j])
+        reaches[j] = reach if pull > weights[j] * (1 + rounding) else np.inf
 
 
 @kernel
@@ -151,6 +157,7 @@ def _start_path(
     weights: Array,
     signs: Array,
     correlations: Array,
+    is_positive: bool,
     coef: Array,
     floor: float,
 ) -> float:
@@ -162,7 +169,7 @@ def _start_path(
     ends = active_correlations(basis, response, target, sigma)
     excess = 1.0
     for j in range(len(coef)):
-        excess = max(excess, abs(ends[j]) / weights[j])
+        excess = max(excess, (ends[j] if is_positive else abs(ends[j])) / weights[j])
     # One factor for all keeps their order, so the most correlated column enters first.
     for j in range(len(coef)):
         correlations[j] = ends[j] / excess

@@ -25,12 +25,10 @@ from sqrtbench.algorithms.workspace.block import matvec
 from sqrtbench.algorithms.workspace.gram import MOST_GRAM_COLUMNS
 from sqrtbench.algorithms.workspace.subproblem import Form, Step, Subproblem, convert
 from sqrtbench.core.penalties import Penalty
-from sqrtbench.core.penalties.lasso import Lasso
-from sqrtbench.core.penalties.slope import Slope
 from sqrtbench.core.types import Array
 
 # A pivot depends on the penalty, so each brings its own rule.
-_RULES: dict[type, type[LassoPath | SlopePivots]] = {Lasso: LassoPath, Slope: SlopePivots}
+_RULES: dict[str, type[LassoPath | SlopePivots]] = {"Lasso": LassoPath, "Slope": SlopePivots}
 # A step has about a millisecond's pivots, but between these many.
 _FEWEST_PIVOTS, _MOST_PIVOTS = 40, 400
 # A pivot on this many atoms counts as one iteration of the other methods. It counts as if at
@@ -59,8 +57,13 @@ class Pivots(Method):
 
     def __init__(self, penalty: Penalty, finish: bool) -> None:
         super().__init__(penalty, finish)
-        self.kind = _RULES[type(penalty)]
+        self.kind = _RULES[penalty.unsigned.name]
         self.accepts = Accepts(gram=True, gram_width=self.kind.gram_width)
+
+    @classmethod
+    def takes(cls, penalty: Penalty) -> bool:
+        """Return whether the penalty has a rule."""
+        return penalty.unsigned.name in _RULES
 
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield steps up to the subproblem's exact solution."""
@@ -145,11 +148,11 @@ class Pivots(Method):
 
 def expected_iterations(start: Step) -> int:
     """Return about how many iterations the pivots from a point on new columns would count as."""
-    penalty, n_nonzero = start.sub.penalty, int(np.count_nonzero(start.coef))
-    if n_nonzero == 0:
+    penalty, support = start.sub.penalty, start.coef.nonzero()[0]
+    if len(support) == 0:
         return 0
     n_atoms = len(find_clusters(penalty, start.coef, np.arange(len(start.coef))).magnitudes)
-    is_entering = (penalty.scores(start.correlations, n_nonzero) > 1) & (start.coef == 0)
+    is_entering = (penalty.scores(start.correlations, support) > 1) & (start.coef == 0)
     most = _ENTERING_PER_ROW * len(start.sub.member.response)
     n_entering = min(int(np.count_nonzero(is_entering)), most)
     # Putting an atom into a new basis takes a small share of a pivot.

@@ -47,6 +47,7 @@ class SlopePivots:
     def __init__(self, basis: Basis, block: Block, start: Step, floor: float) -> None:
         self.basis, self.block, self.response = basis, block, start.sub.response_correlations
         self.limits = start.sub.penalty.weights.cumsum()
+        self.is_positive = start.sub.penalty.is_positive
         self.signs, self.order = np.zeros(block.size), np.arange(block.size)
         _start_pivots(*self._state(), find_clusters(start.sub.penalty, start.coef, self.order))
 
@@ -56,7 +57,7 @@ class SlopePivots:
 
     def advance(self, floor: float, most: int) -> tuple[int, float, bool]:
         """Pivot towards the solution at a floor; return how often, σ, and whether it is reached."""
-        return _pivot(*self._state(), floor, most)
+        return _pivot(*self._state(), self.is_positive, floor, most)
 
     def as_coef(self, values: Array) -> Array:
         """Return the point with these values of the atoms."""
@@ -76,6 +77,7 @@ def _pivot(
     limits: Array,
     signs: Array,
     order: Indices,
+    is_positive: bool,
     floor: float,
     most: int,
 ) -> tuple[int, float, bool]:
@@ -93,7 +95,7 @@ def _pivot(
             count += 1
         best, idle = (value, 0) if value < best else (best, idle + 1)
         correlations = active_correlations(basis, response, target, sigma)
-        atoms = _best_splits(basis, correlations, limits, signs, order)
+        atoms = _best_splits(basis, correlations, limits, signs, order, is_positive)
         if len(atoms) == 0 or idle > _IDLE_PIVOTS:
             return count, sigma, True
         for atom in atoms:
@@ -129,7 +131,12 @@ def _start_pivots(
 
 @kernel
 def _best_splits(
-    basis: Basis, correlations: Array, limits: Array, signs: Array, order: Indices
+    basis: Basis,
+    correlations: Array,
+    limits: Array,
+    signs: Array,
+    order: Indices,
+    is_positive: bool,
 ) -> Indices:
     """Sort each cluster by correlation; return the steepest atom of the few that descend most."""
     size = len(order)
@@ -147,7 +154,7 @@ def _best_splits(
     last_weight = limits[-1] - limits[-2] if len(limits) > 1 else 0.0
     for place in range(n_nonzero, size):
         j = order[place]
-        if abs(correlations[j]) > last_weight:
+        if (correlations[j] if is_positive else abs(correlations[j])) > last_weight:
             order[place], order[n_ranked] = order[n_ranked], j
             keys[n_ranked], signs[j] = abs(correlations[j]), np.sign(correlations[j])
             n_ranked += 1

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.algorithms.workspace.subproblem import Subproblem
-from sqrtbench.core.types import Array, Matrix
+from sqrtbench.core.types import Array, Indices, Matrix
 
 Constraints = tuple[Matrix, Array]
 
@@ -25,20 +25,30 @@ def in_fewest_rows(sub: Subproblem, normals: Matrix) -> tuple[Matrix, Array, Con
 
 
 def maximise(
-    y: Array, equal: Constraints, at_most: Constraints, tolerance: float, factorisation: str
+    y: Array,
+    equal: Constraints,
+    at_most: Constraints,
+    tolerance: float,
+    factorisation: str,
+    norms: tuple[Matrix, Indices] | None = None,
 ) -> tuple[Array, Array, Array]:
     """Return θ, and the multipliers and slacks of the constraints in the order given.
 
     The constraints' first columns are those of θ, and any others are further unknowns.
+    ``norms`` has further rows, and the lengths of their runs. In each, the first bounds the norm of
+    the others.
     """
     size, width = len(y), at_most[0].shape[1]
-    ball = [sparse.csc_array((1, width)), -sparse.eye_array(size, width)]
-    matrix = sparse.vstack([sparse.csc_array(equal[0]), sparse.csc_array(at_most[0]), *ball], "csc")
-    sides = np.concatenate([equal[1], at_most[1], [1.0], np.zeros(size)])
+    rows, lengths = norms or (sparse.csc_array((0, width)), np.empty(0, int))
+    curved = [sparse.csc_array((1, width)), -sparse.eye_array(size, width), -rows]
+    matrix = sparse.vstack(
+        [sparse.csc_array(equal[0]), sparse.csc_array(at_most[0]), *curved], "csc"
+    )
+    sides = np.concatenate([equal[1], at_most[1], [1.0], np.zeros(size + rows.shape[0])])
     cones = [
         clarabel.ZeroConeT(len(equal[1])),
         clarabel.NonnegativeConeT(len(at_most[1])),
-        clarabel.SecondOrderConeT(size + 1),
+        *map(clarabel.SecondOrderConeT, [size + 1, *lengths.tolist()]),
     ]
     settings: Any = clarabel.DefaultSettings()
     settings.verbose, settings.tol_gap_abs = False, 0.0
@@ -49,4 +59,5 @@ def maximise(
     solution = clarabel.DefaultSolver(no_quadratic, costs, matrix, sides, cones, settings).solve()
     # However it ended, the point is scored; but a breakdown may leave no numbers.
     theta, multipliers, slacks = map(np.nan_to_num, (solution.x, solution.z, solution.s))
-    return theta[:size], multipliers[: -size - 1], slacks[: -size - 1]
+    n_linear = len(equal[1]) + len(at_most[1])
+    return theta[:size], multipliers[:n_linear], slacks[:n_linear]

@@ -6,7 +6,7 @@ Each round solves the program on a few cuts, drops idle ones and adds the most v
 The cuts' multipliers give the coefficients. A round costs O(c²(n + c)) for c cuts.
 
 With many clusters Slope's rounds can run into hundreds. Then network.py's dearer program, which
-holds all cuts at once, takes their place.
+holds all cuts at once, takes their place. Groups have cones in place of cuts, in group_cones.py.
 
 Source: Goulart and Chen, "Clarabel: an interior-point solver for conic programs with
 quadratic objectives" (2024).
@@ -21,11 +21,13 @@ from scipy import sparse
 from sqrtbench.algorithms.methods.finish import finished
 from sqrtbench.algorithms.methods.forms import Accepts
 from sqrtbench.algorithms.methods.interior_point.clarabel_call import in_fewest_rows, maximise
+from sqrtbench.algorithms.methods.interior_point.group_cones import solve_with_cones
 from sqrtbench.algorithms.methods.interior_point.network import solve_by_network
 from sqrtbench.algorithms.methods.method import Method
 from sqrtbench.algorithms.workspace.block import as_matrix
 from sqrtbench.algorithms.workspace.subproblem import Step, Subproblem
-from sqrtbench.core.penalties.slope import Slope
+from sqrtbench.core.penalties import Penalty
+from sqrtbench.core.penalties.penalty import linear_pieces
 
 # New cuts per round: at least this many, or as many as are in use.
 _FEWEST_NEW = 30
@@ -40,7 +42,12 @@ _IDLE_ROUNDS = 1
 # up to that times m², which is about a third of what it costs.
 _MANY_CUTS, _NETWORK_WORK = 90, 4200
 # A penalty with too many cuts to list may bring a program that holds them all.
-_WHOLE_PROGRAMS: dict[type, Callable[[Subproblem], Step]] = {Slope: solve_by_network}
+# One that has no cuts must.
+_WHOLE_PROGRAMS: dict[str, Callable[[Subproblem], Step]] = {
+    "Slope": solve_by_network,
+    "group Lasso": solve_with_cones,
+    "group Slope": solve_with_cones,
+}
 
 # A cut is one of the penalty's atoms z, and says that zᵀAᵀθ ≤ J(z). It is kept as its bytes.
 Cut = bytes
@@ -53,9 +60,18 @@ class InteriorPoint(Method):
     accepts = Accepts(compressed=True, gram_width=1)
     work, n_binding = 0.0, 0
 
+    @classmethod
+    def takes(cls, penalty: Penalty) -> bool:
+        """Return whether the penalty has cuts, or a program of its own."""
+        return penalty.is_piecewise_linear or penalty.unsigned.name in _WHOLE_PROGRAMS
+
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield the result of each round, or of the whole program once the rounds drag."""
-        size, solve_whole = len(start.coef), _WHOLE_PROGRAMS.get(type(start.sub.penalty))
+        size, penalty = len(start.coef), start.sub.penalty
+        solve_whole = _WHOLE_PROGRAMS.get(penalty.unsigned.name)
+        if solve_whole and not penalty.is_piecewise_linear:
+            yield _cleaned(solve_whole(start.sub))
+            return
         if solve_whole and size > _FEWEST_NEW:
             rounds = self._rounds(start)
             while self.n_binding < _MANY_CUTS or self.work < _NETWORK_WORK * size**2:
@@ -70,7 +86,7 @@ class InteriorPoint(Method):
 
     def _rounds(self, start: Step) -> Iterator[Step]:
         sub, step = start.sub, start
-        atoms, amounts = sub.penalty.atoms(start.coef)
+        atoms, amounts = linear_pieces(sub.penalty).atoms(start.coef)
         in_use = [atom.tobytes() for atom in atoms[np.argsort(-amounts)[: 2 * len(sub.y)]]]
         idle_for = dict.fromkeys(in_use, 0)
         value, bound, tolerance = math.inf, 0.0, 1.0
@@ -104,7 +120,7 @@ class InteriorPoint(Method):
 
 def _violated_cuts(step: Step, count: int) -> list[Cut]:
     """Return the cuts that a step's dual point violates most."""
-    penalty, rankings = step.sub.penalty, [step.correlations]
+    penalty, rankings = linear_pieces(step.sub.penalty), [step.correlations]
     if step.coef.any() and not penalty.is_separable:
         # Cuts ranked by correlation swing wildly from round to round. Ranking as a
         # proximal step would also finds cuts near the current clusters.

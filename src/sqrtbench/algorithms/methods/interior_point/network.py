@@ -37,9 +37,9 @@ def solve_by_network(sub: Subproblem) -> Step:
     )
     sides = [np.zeros(size), sub.penalty.weights, np.zeros(balances.shape[0]), zeros]
     nothing = sparse.csr_array((size, len(y)))
-    limits = sparse.block_array(
-        [[nothing, same, -wires[mix]], [None, -same, -wires[mix]], [None, None, orders]]
-    )
+    signs = (1,) if sub.penalty.is_positive else (1, -1)
+    bounds = [[nothing, sign * same, -wires[mix]] for sign in signs]
+    limits = sparse.block_array([*bounds, [None, None, orders]])
     equal, at_most = (equations, np.concatenate(sides)), (limits, np.zeros(limits.shape[0]))
     theta, multipliers, _ = maximise(y, equal, at_most, _TOLERANCE, "faer")
     return sub.score(multipliers[:size], basis @ theta)

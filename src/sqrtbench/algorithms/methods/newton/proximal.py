@@ -81,6 +81,11 @@ class Newton(Method):
     step = _FIRST_STEP
     member: Member | None = None
 
+    @classmethod
+    def takes(cls, penalty: Penalty) -> bool:
+        """Its Hessian is made of clusters."""
+        return penalty.is_piecewise_linear
+
     def iterate(self, start: Step) -> Iterator[Step]:
         """Yield the result of each proximal step."""
         kept = self.step / _GROWTH**2 if start.sub.member is self.member else 0.0
