@@ -2,7 +2,6 @@
 
 import copy
 import json
-import math
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
     from sqrtbench.data.roles import Study
 
 _MODELS = {"lasso": "SqrtLasso", "slope": "SqrtSlope", "lepski": "LepskiSqrtLasso"}
-_TUNING = ("gamma", "level", "sparsity", "alpha", "cv", "rule", "refit")
+_TUNING = ("gamma", "level", "sparsity", "alpha", "cv", "rule", "refit", "positive")
 _PICTURES = (".svg", ".pdf", ".png")
 _MOST_DRAWN = 12
 # A file counts as sorted if its parts would differ as much only with this chance.
@@ -100,6 +99,12 @@ def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
     multiple=True,
     help="Multiply the penalty on a column by a factor. You can repeat this.",
 )
+@click.option("--positive", is_flag=True, help="Let no penalised coefficient be negative.")
+@click.option(
+    "--whole-factors",
+    is_flag=True,
+    help="Let each category enter or stay out with all its levels, as one variable.",
+)
 @click.option("--refit", is_flag=True, help="Give least squares on the chosen and free columns.")
 @click.option(
     "--plot",
@@ -117,6 +122,7 @@ def fit(
     sample_weight: str | None,
     free: tuple[str, ...],
     factors: tuple[str, ...],
+    whole_factors: bool,
     plot: Path | None,
     as_json: bool,
     **options: Any,
@@ -132,6 +138,8 @@ def fit(
 
     The options after --json say how to read the file, and most files need none of them.
     """
+    from sqrtbench.cli.fit_outcome import about, as_record, print_fit
+    from sqrtbench.cli.printing import say
     from sqrtbench.cli.progress import showing_progress
     from sqrtbench.core.watch import watching
     from sqrtbench.data.reading import ReadOptions
@@ -141,6 +149,13 @@ def fit(
     _check_tuning(model, tuning, shuffle, robust)
     if "cv" not in tuning and (robust or options["cluster"] is not None):
         tuning["loadings"] = "robust" if options["cluster"] is None else "cluster"
+    if whole_factors and "loadings" in tuning:
+        raise BadInput(
+            "--whole-factors goes with no --robust, and with --cluster only under --cv. Those "
+            "weigh each level by itself, so the fit would depend on which is the reference."
+        )
+    if whole_factors and model == "lepski":
+        raise BadInput("--whole-factors is for --model lasso or slope; lepski counts columns.")
     if plot and plot.suffix.lower() not in _PICTURES:
         raise BadInput(f"--plot must end in one of {', '.join(_PICTURES)}, unlike {plot}.")
     if plot and not plot.parent.is_dir():
@@ -152,7 +167,8 @@ def fit(
         reporting_bad_input(ValueError, MemoryError),
         warnings.catch_warnings(record=True) as caught,
     ):
-        study = assign_roles(data, sample_weight, free, factors, ReadOptions(**options))
+        roles = sample_weight, free, factors
+        study = assign_roles(data, *roles, ReadOptions(**options), whole_factors)
         if "cv" in tuning:
             tuning["cv"] = _splitter(tuning["cv"], shuffle, study)
         with watching() as watch, showing_progress(bar=False, watch=watch):
@@ -163,17 +179,15 @@ def fit(
 
             draw_fits(fits, plot)
     if as_json:
-        records = [_record(*pair) for pair in fits]
-        about = _about(study, model, tuning) | {"warnings": cautions}
+        records = [as_record(*pair) for pair in fits]
+        shared = about(study, model, tuning) | {"warnings": cautions}
         click.echo(
-            json.dumps((records[0] if len(fits) == 1 else {"fits": records}) | about, indent=2)
+            json.dumps((records[0] if len(fits) == 1 else {"fits": records}) | shared, indent=2)
         )
         return
-    from sqrtbench.cli.printing import say
-
     say(f"Read {file}: {study.data.describe()}")
     for fitted, one in fits:
-        _print(fitted, one, f" for {one.data.target!r}" if len(fits) > 1 else "")
+        print_fit(fitted, one, f" for {one.data.target!r}" if len(fits) > 1 else "")
     for caution in cautions:
         say(f"Warning: {caution}")
     if plot:
@@ -217,7 +231,7 @@ def _fitted(model: str, tuning: dict[str, Any], study: "Study") -> list[Any]:
     Y = pd.DataFrame(data.y, rows, data.responses or [data.target])
 
     def fit_to(y: Any) -> Any:
-        estimator = getattr(sqrtbench, name)(penalty_factor=study.factors, **tuning)
+        estimator = getattr(sqrtbench, name)(**study.options, **tuning)
         return estimator.fit(data.X, y, study.counts, data.groups)
 
     if data.responses is None or name not in ("SqrtLasso", "SqrtSlope"):
@@ -249,53 +263,3 @@ def _splitter(n_folds: int, shuffle: bool, study: "Study") -> Any:
                 stacklevel=1,
             )
     return (KFold if groups is None else GroupKFold)(n_folds, **seeded)
-
-
-def _record(fitted: Any, study: "Study") -> dict[str, Any]:
-    data = study.data
-    record = {
-        "coef": {data.names[j]: float(fitted.coef_[j]) for j in fitted.coef_.nonzero()[0]},
-        "intercept": fitted.intercept_,
-        "sigma": None if math.isnan(fitted.sigma_) else fitted.sigma_,
-        "gap": fitted.dual_gap_,
-        "target": data.target,
-    }
-    if hasattr(fitted, "mse_path_"):
-        errors = fitted.mse_path_.mean(axis=1).tolist()
-        chosen = {"folds": fitted.mse_path_.shape[1], "rule": fitted.rule, "alpha": fitted.alpha_}
-        record["cv"] = chosen | {"alphas": fitted.alphas_.tolist(), "mse": errors}
-    return record
-
-
-def _about(study: "Study", model: str, tuning: dict[str, Any]) -> dict[str, Any]:
-    data = study.data
-    return {
-        "model": model,
-        "rows": data.X.shape[0],
-        "columns": data.X.shape[1],
-        "free": [data.names[j] for j in study.is_free.nonzero()[0]],
-        "refit": tuning["refit"],
-        "loadings": tuning.get("loadings"),
-        "notes": data.notes,
-    }
-
-
-def _print(fitted: Any, study: "Study", whose: str) -> None:
-    from sqrtbench.cli.printing import print_table, say
-
-    data, is_free, coef = study.data, study.is_free, fitted.coef_
-    chosen = f"{((coef != 0) & ~is_free).sum()} of {(~is_free).sum()} variables{whose}"
-    beside = f", beside {is_free.sum()} free" if is_free.any() else ""
-    noise = {"robust": ", allowing for uneven noise", "cluster": ", allowing for clustered noise"}
-    allowing = noise.get(getattr(fitted, "loadings", ""), "")
-    refit = " The coefficients are least squares on those." if fitted.refit else ""
-    say(f"\n{type(fitted).__name__} chose {chosen}{beside}{allowing}.{refit}")
-    shown = ((coef != 0) | is_free).nonzero()[0]
-    print_table([[data.names[j], f"{coef[j]:.6g}", "free" * int(is_free[j])] for j in shown], False)
-    say(f"\nIntercept: {fitted.intercept_:.6g}\nNoise level (sigma): {fitted.sigma_:.6g}")
-    if hasattr(fitted, "mse_path_"):
-        errors = fitted.mse_path_[fitted.alphas_.tolist().index(fitted.alpha_)]
-        rule = "least error" if fitted.rule == "min" else "one-standard-error rule"
-        say(f"Penalty (alpha): {fitted.alpha_:.6g}, by the {rule} in {len(errors)} folds")
-        say(f"Root mean squared error on the rows held out: {math.sqrt(errors.mean()):.6g}")
-    say(f"Relative duality gap: {fitted.dual_gap_:.0e}")

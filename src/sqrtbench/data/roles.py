@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,11 +14,15 @@ from sqrtbench.data.table import find_name
 
 
 class Study(NamedTuple):
-    """The data without the column of weights; those weights; and the penalty factors."""
+    """The data without the column of weights; those weights; and the penalty factors.
+
+    ``variables`` gives by name the columns that count as one, if categories are to be whole.
+    """
 
     data: UserData
     counts: Array | None
     factors: Array | None
+    variables: dict[str, list[int]] | None = None
 
     def each_response(self) -> list["Study"]:
         """Return a study for each response."""
@@ -29,6 +33,17 @@ class Study(NamedTuple):
             self._replace(data=replace(data, y=y, target=name, responses=None))
             for name, y in zip(data.responses, data.y.T, strict=True)
         ]
+
+    @property
+    def columns_by_variable(self) -> dict[str, list[int]]:
+        """The columns of each variable: one, or all those of a whole category."""
+        return self.variables or {name: [j] for j, name in enumerate(self.data.names)}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What an estimator is to be told of the columns."""
+        groups = None if self.variables is None else list(self.variables.values())
+        return {"penalty_factor": self.factors, "feature_groups": groups}
 
     @property
     def is_free(self) -> np.ndarray:
@@ -42,6 +57,7 @@ def assign_roles(
     free: tuple[str, ...],
     factors: tuple[str, ...],
     options: ReadOptions | None = None,
+    whole_factors: bool = False,
 ) -> Study:
     """Return the study that the options of ``sqrtbench fit`` describe; a factor is COLUMN=NUMBER.
 
@@ -58,7 +74,26 @@ def assign_roles(
         costs[_columns(data, name, "--free")] = 0
     if not costs.any():
         raise ValueError("Every column is free, so there is nothing to choose among.")
-    return Study(data, counts, costs if free or factors else None)
+    variables = _whole_variables(data, costs) if whole_factors else None
+    return Study(data, counts, costs if free or factors else None, variables)
+
+
+def _whole_variables(data: UserData, costs: Array) -> dict[str, list[int]]:
+    variables: dict[str, list[int]] = {}
+    for j, (source, name) in enumerate(zip(data.sources or data.names, data.names, strict=True)):
+        variables.setdefault(source if name.startswith(f"{source}=") else name, []).append(j)
+    if variables.keys() == set(data.names):
+        raise ValueError(
+            "--whole-factors found no category. If a column holds codes, name it with "
+            "--categorical."
+        )
+    for name, columns in variables.items():
+        if np.ptp(costs[columns]) > 0:
+            raise ValueError(
+                f"With --whole-factors, {name!r} has one penalty, so --free and --penalty-factor "
+                "cannot name only some of its levels."
+            )
+    return variables
 
 
 def _columns(data: UserData, wanted: str, option: str) -> list[int]:

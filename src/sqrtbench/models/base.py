@@ -22,7 +22,7 @@ from sqrtbench.models.loadings import fit_with_loadings
 from sqrtbench.models.pivotal import pivotal_weights
 from sqrtbench.models.reduction import Reduction
 from sqrtbench.models.sample import X_CHECKS, Sample
-from sqrtbench.models.tuning import THEORY_GAMMA, paper_rule, weight_shape
+from sqrtbench.models.tuning import THEORY_GAMMA, group_rule, paper_rule, shape_of_weights
 
 # A response's data as they were solved, and the solution.
 Fit = tuple[Reduction, Result]
@@ -44,6 +44,8 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
     coef_: Array
     # For an estimator without these parameters, or a pickle that predates them.
     penalty_factor: Any = None
+    positive: bool = False
+    feature_groups: Any = None
     refit: bool = False
     verbose: bool = False
     warm_start: bool = False
@@ -159,8 +161,10 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         """Return the data of the first response."""
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, not {self.refit!r}.")
-        options = sample.factors, self.fit_intercept, self.normalize
-        return Reduction(sample.X, sample.responses[0], sample.counts, *options)
+        options = sample.factors, self.fit_intercept, self.normalize, self.positive
+        return Reduction(
+            sample.X, sample.responses[0], sample.counts, *options, sample.feature_groups
+        )
 
     def _solve(self, problem: Problem, start: Any) -> Result:
         return solve(problem, self.solver, self.tol, self.max_time, start, verbose=self.verbose)
@@ -220,6 +224,11 @@ class TunedRegressor(SqrtRegressor):
             raise ValueError(f"loadings must be None, 'robust' or 'cluster', not {kind!r}.")
         if kind is not None and not self.normalize:
             raise ValueError("loadings are a way to normalise, so they need normalize=True.")
+        if kind is not None and sample.feature_groups is not None:
+            raise ValueError(
+                "loadings do not go with feature_groups. A loading belongs to one column, so a "
+                "group's penalty would depend on which level is the reference."
+            )
         if kind != "cluster":
             if sample.groups is not None:
                 warn("groups is not used. Set loadings='cluster' to allow for clustered noise.")
@@ -229,7 +238,7 @@ class TunedRegressor(SqrtRegressor):
             raise ValueError("Clustered loadings need several groups, but all rows are in one.")
 
     def _tuned_weights(self, data: Reduction, penalty: str, sparsity: float = 1) -> Array:
-        shape, gamma = weight_shape(penalty, data.p), self.gamma
+        shape, gamma = shape_of_weights(penalty, data.p, data.ranks), self.gamma
         if isinstance(gamma, str):
             if gamma == "pivotal":
                 return pivotal_weights(data, shape, self.level)
@@ -238,6 +247,8 @@ class TunedRegressor(SqrtRegressor):
                     f"gamma must be 'auto', 'pivotal', 'theory' or a number, not {gamma!r}."
                 )
             gamma = THEORY_GAMMA if gamma == "theory" else self._calibrated_gamma
+        if data.ranks is not None:
+            return group_rule(penalty, data.ranks, data.n, gamma, sparsity)
         return paper_rule(penalty, shape, data.n, gamma, sparsity)
 
     def _warn_if_all_zero(self, data: Reduction, weights: Array) -> None:

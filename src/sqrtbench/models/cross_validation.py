@@ -17,7 +17,7 @@ from sqrtbench.core.validation import as_scales
 from sqrtbench.models.base import Fit, SqrtRegressor
 from sqrtbench.models.reduction import Reduction
 from sqrtbench.models.sample import Sample
-from sqrtbench.models.tuning import fraction_of_zeroing, require_between, weight_shape
+from sqrtbench.models.tuning import fraction_of_zeroing, require_between, shape_of_weights
 
 Fold = tuple[Indices, Indices]
 
@@ -41,6 +41,8 @@ class _CrossValidated(SqrtRegressor):
         n_jobs: int | None = None,
         *,
         penalty_factor: Any = None,
+        positive: bool = False,
+        feature_groups: Any = None,
         refit: bool = False,
         fit_intercept: bool = True,
         normalize: bool = True,
@@ -51,6 +53,7 @@ class _CrossValidated(SqrtRegressor):
     ) -> None:
         self.alphas, self.eps, self.cv, self.rule, self.n_jobs = alphas, eps, cv, rule, n_jobs
         self.penalty_factor, self.refit = penalty_factor, refit
+        self.positive, self.feature_groups = positive, feature_groups
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.verbose = solver, tol, max_time, verbose
 
@@ -59,7 +62,7 @@ class _CrossValidated(SqrtRegressor):
             raise ValueError(f"rule must be 'min' or '1se', not {self.rule!r}.")
         require_between("eps", self.eps, 0, 1)
         data, folds = self._reduce(sample), self._folds(sample)
-        shape = weight_shape(self._kind, data.p)
+        shape = shape_of_weights(self._kind, data.p, data.ranks)
         shape /= shape[0]
         self.alphas_ = self._grid(data, shape)
         least = _LEAST_SECONDS * len(self.alphas_) if self.n_jobs is None else 0.0
@@ -101,7 +104,8 @@ class _CrossValidated(SqrtRegressor):
         """Return the strengths, from the largest down."""
         if isinstance(self.alphas, Integral) and int(self.alphas) >= 1:
             require_at_most("alphas", int(self.alphas), MOST_STRENGTHS)
-            top = fraction_of_zeroing(data.X, data.y, data.padded(shape), 1, data.is_centred)[0]
+            problem = data.X, data.y, data.padded(shape)
+            top = fraction_of_zeroing(*problem, 1, data.is_centred, **data.structure)[0]
             return np.geomspace(top, self.eps * top, int(self.alphas))
         try:
             alphas = as_scales(self.alphas)
@@ -150,7 +154,7 @@ class SqrtLassoCV(_CrossValidated):
     n_jobs : int, optional
         How many threads the folds share. -1 means one for each core. By default they get all
         that are allowed, as any solve does, unless they are too quick to gain.
-    penalty_factor, refit, fit_intercept, normalize, solver, verbose
+    penalty_factor, positive, feature_groups, refit, fit_intercept, normalize, solver, verbose
         As for `SqrtLasso`. They apply in each fold too.
     tol : float, default=1e-10
         The relative duality gap of the final fit. The folds stop at 1e-8, if that is larger.
@@ -179,9 +183,9 @@ class SqrtSlopeCV(_CrossValidated):
 
     Parameters
     ----------
-    alphas, eps, cv, rule, n_jobs
+    alphas, eps, cv, rule, n_jobs, penalty_factor, positive, feature_groups
         As for `SqrtLassoCV`.
-    penalty_factor, refit, fit_intercept, normalize, solver, tol, max_time, verbose
+    refit, fit_intercept, normalize, solver, tol, max_time, verbose
         As for `SqrtLassoCV`.
 
     Attributes

@@ -68,7 +68,7 @@ class _OnePenalty(TunedRegressor):
             ]
         Y = np.array([data.y for data in responses]).T
         limits: Any = {"solver": self.solver, "tol": self.tol, "max_time": self.max_time}
-        results = solve_many(first.X, Y, padded, first.is_centred, **limits)
+        results = solve_many(first.X, Y, padded, first.is_centred, **first.structure, **limits)
         for k, result in enumerate(results if self.verbose else ()):
             print(f"Response {k}", *result.history, sep="\n", flush=True)
         return list(zip(responses, results, strict=True))
@@ -92,6 +92,12 @@ class SqrtLasso(_OnePenalty):
         The penalty applies to ``penalty_factor * coef``. A zero leaves that column free, and
         p and the weights then count the other columns only. A dict or a Series is matched to
         the columns of a data frame by name, and the columns that it leaves out get 1.
+    positive : bool, default=False
+        Whether no penalised coefficient may be negative. The intercept and free columns may be.
+    feature_groups : array of shape (p,), dict, Series or list of lists, optional
+        A label for each column; those with the same label enter or stay out together. Or name
+        columns, as in ``{"a": "ab", "b": "ab"}``, ``{"ab": ["a", "b"]}`` or ``[["a", "b"]]``, and
+        each of the others is a group of its own. p, s and the weights then count groups.
     loadings : {None, "robust", "cluster"}, default=None
         How to allow for noise that is not alike in all rows. "robust" lets its spread vary.
         "cluster" also lets it be correlated within the ``groups`` that `fit` is given.
@@ -123,7 +129,7 @@ class SqrtLasso(_OnePenalty):
     dual_gap_ : float or array of shape (K,)
         The relative duality gap of the penalised fit.
     weights_ : array
-        The weights that were used, one for each penalised column.
+        The weights that were used, one for each penalised column or group.
     loadings_ : array with the shape of ``coef_``
         With ``loadings``, what took the place of each column's standard deviation.
     n_iter_ : int or list of K ints
@@ -144,6 +150,8 @@ class SqrtLasso(_OnePenalty):
         sparsity: int = 1,
         level: float = 0.05,
         penalty_factor: Any = None,
+        positive: bool = False,
+        feature_groups: Any = None,
         loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
@@ -156,6 +164,7 @@ class SqrtLasso(_OnePenalty):
     ) -> None:
         self.alpha, self.gamma, self.sparsity = alpha, gamma, sparsity
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
+        self.positive, self.feature_groups = positive, feature_groups
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
         self.loadings, self.verbose = loadings, verbose
@@ -177,9 +186,9 @@ class SqrtSlope(_OnePenalty):
     ----------
     weights : array of shape (p,), optional
         Non-increasing weights, on the normalised columns. The default is γ√(log(2p/j)/n).
-    gamma, level, penalty_factor, loadings, refit, fit_intercept, normalize
+    gamma, level, penalty_factor, positive, feature_groups, loadings, refit
         As for `SqrtLasso`.
-    solver, tol, max_time, warm_start, verbose
+    fit_intercept, normalize, solver, tol, max_time, warm_start, verbose
         As for `SqrtLasso`.
 
     Attributes
@@ -201,6 +210,8 @@ class SqrtSlope(_OnePenalty):
         gamma: float | str = "auto",
         level: float = 0.05,
         penalty_factor: Any = None,
+        positive: bool = False,
+        feature_groups: Any = None,
         loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
@@ -213,6 +224,7 @@ class SqrtSlope(_OnePenalty):
     ) -> None:
         self.weights, self.gamma = weights, gamma
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
+        self.positive, self.feature_groups = positive, feature_groups
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
         self.loadings, self.verbose = loadings, verbose

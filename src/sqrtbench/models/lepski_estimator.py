@@ -26,6 +26,8 @@ class LepskiSqrtLasso(TunedRegressor):
     gamma, level, penalty_factor, loadings, refit, fit_intercept, normalize, solver, tol, warm_start
         As for `SqrtLasso`. "pivotal" sets the level of the most cautious member that can be
         chosen, so noise selects somewhat more often.
+    positive, feature_groups
+        As for `SqrtLasso`, but groups are refused, since the procedure counts single columns.
     verbose : bool, default=False
         Whether to print the stages of each member's solve.
     max_time : float, optional
@@ -56,6 +58,8 @@ class LepskiSqrtLasso(TunedRegressor):
         gamma: float | str = "auto",
         level: float = 0.05,
         penalty_factor: Any = None,
+        positive: bool = False,
+        feature_groups: Any = None,
         loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
@@ -68,11 +72,17 @@ class LepskiSqrtLasso(TunedRegressor):
     ) -> None:
         self.max_sparsity, self.c0, self.distance, self.gamma = max_sparsity, c0, distance, gamma
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
+        self.positive, self.feature_groups = positive, feature_groups
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
         self.loadings, self.verbose = loadings, verbose
 
     def _weights(self, data: Reduction) -> Array:
+        if data.ranks is not None:
+            raise ValueError(
+                "Lepski's procedure counts single columns, so it takes no feature_groups. "
+                "SqrtSlope needs no sparsity either, and takes them."
+            )
         return self._tuned_weights(data, "lasso")
 
     def _fit_all(

@@ -43,7 +43,7 @@ def pivotal_weights(data: Reduction, shape: Array, level: float) -> Array:
     groups = _groups_of_copies(data)
     is_large = (groups.max() + 1) * len(shape) > _MANY_ENTRIES
     count = max(_FEWER_DRAWS if is_large else _DRAWS, math.ceil(_IN_THE_TAIL / level))
-    penalty = make_penalty(np.append(shape, np.full(data.X.shape[1] - len(shape), shape[-1])))
+    penalty = make_penalty(data.padded(shape), *data.structure.values())
     # A Gram matrix gives the same law for less, if the columns are fewer than the rows and draws.
     is_tall = 2 * data.X.shape[1] <= min(groups.max() + 1, count) and not data.X.is_remote
     draws = (_from_gram if is_tall else _from_rows)(data, groups, count)

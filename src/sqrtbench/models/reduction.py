@@ -2,6 +2,7 @@
 
 Sample weights scale the rows. Normalising and penalty factors scale the columns. What is not
 penalised is projected out of X and y, since for any other coefficients it is least squares.
+Normalising also whitens each group of columns.
 """
 
 import copy
@@ -15,15 +16,18 @@ from scipy import linalg, sparse
 from sqrtbench.core.certificate import norm
 from sqrtbench.core.designs import Design, as_design, column_moments, predict
 from sqrtbench.core.designs.adjusted import Adjusted
+from sqrtbench.core.designs.mixed import Mixed
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import EPS, Array, Indices
 from sqrtbench.core.validation import (
     as_amounts,
+    as_flag,
     as_matrix,
     as_vector,
     as_weights,
     require_finite_matrix,
 )
+from sqrtbench.models.whitening import Whitening, whiten
 
 # What varies by this many roundings of its size is constant.
 _ROUNDINGS = 100
@@ -31,6 +35,8 @@ _ROUNDINGS = 100
 _LARGEST_MEAN = 1e3
 # Columns of norm 1 are collinear along a singular value under this share of the largest.
 _COLLINEAR = 1e-9
+# SciPy allows 3 rounds for each column, which nearly collinear ones can use up.
+_NNLS_ROUNDS = 30
 
 
 class LeastSquares(NamedTuple):
@@ -62,10 +68,12 @@ class Reduction:
 
     Attributes
     ----------
-    X, y, is_centred
+    X, y, is_centred, structure
         What `Problem` is given. A free or constant column of X is zero.
     counts, roots, n, p
-        Each row's frequency and its factor, their sum, and the number of penalised columns.
+        Each row's frequency and factor, their sum, and the number of penalised columns or groups.
+    ranks
+        None, or the rank of each penalised group.
     units, loadings
         The factor that normalises each column, and the spread by which it is penalised.
     n_unpenalised
@@ -80,14 +88,18 @@ class Reduction:
         penalty_factor: Any,
         fit_intercept: bool,
         normalize: bool,
+        positive: bool = False,
+        labels: Indices | None = None,
     ) -> None:
-        if not isinstance(fit_intercept, bool | np.bool_):
-            raise ValueError(f"fit_intercept must be True or False, not {fit_intercept!r}.")
-        X, self._has_intercept = as_design(as_matrix(X)), fit_intercept
+        X, self._has_intercept = as_design(as_matrix(X)), as_flag(fit_intercept, "fit_intercept")
+        self._is_positive = as_flag(positive, "positive")
+        self.structure: dict[str, Any] = {"positive": positive, "feature_groups": labels}
         self._y = as_vector(y, "y", X.shape[0], "rows")
         self.counts = as_amounts(sample_weight, "sample_weight", X.shape[0], "rows")
         costs = as_amounts(penalty_factor, "penalty_factor", X.shape[1], "columns")
-        self.n, self.p = float(self.counts.sum()), int(np.count_nonzero(costs))
+        group_costs = costs if labels is None else _cost_of_each_group(costs, labels)
+        self.n, self.p = float(self.counts.sum()), int(np.count_nonzero(group_costs))
+        self._n_weights = len(group_costs)
         self._shares = self.counts / self.n
         self.roots = np.sqrt(len(self._y) * self._shares)
 
@@ -97,6 +109,11 @@ class Reduction:
         self._free: Indices = ((costs == 0) & (spreads > 0)).nonzero()[0]
         self._free_fit = LeastSquares.on(self._weighted(self._dense(self._free)))
         self.n_unpenalised = self._free_fit.span.shape[1] + fit_intercept
+
+        self.ranks: Indices | None = None
+        self._whitening: Whitening | None = None
+        if labels is not None:
+            self.ranks = self._whiten(labels, spreads * (costs > 0), normalize)[group_costs > 0]
 
         is_weighted = np.ptp(self.counts) > 0
         # The solvers centre for themselves, which leaves sparse columns sparse.
@@ -126,18 +143,20 @@ class Reduction:
         return other
 
     def problem(self, weights: Any) -> Problem:
-        """Return the problem with these weights, one for each penalised column."""
-        return Problem(self.X, self.y, self.padded(weights), self.is_centred)
+        """Return the problem with these weights, one for each penalised column or group."""
+        return Problem(self.X, self.y, self.padded(weights), self.is_centred, **self.structure)
 
     def padded(self, weights: Any) -> Array:
-        """Return those weights, checked, and with one more for each free column."""
-        counted = "columns" if self.p == len(self._factors) else "penalised columns"
+        """Return those weights, checked, and with one more for each free column or group."""
+        counted = "columns" if self.ranks is None else "groups of columns"
+        counted = counted if self.p == self._n_weights else f"penalised {counted}"
         weights = as_weights(weights, self.p, counted)
         # A zero column sorts last, so its weight changes nothing.
-        return np.append(weights, np.full(len(self._factors) - self.p, weights[-1]))
+        return np.append(weights, np.full(self._n_weights - self.p, weights[-1]))
 
     def lower(self, coef: Array) -> Array:
         """Return the user's coefficients in the problem's terms."""
+        coef = coef if self._whitening is None else self._whitening.unmix @ coef
         return coef * _inverse(self._factors)
 
     def lift(self, solution: Array) -> tuple[Array, float]:
@@ -146,6 +165,7 @@ class Reduction:
         if len(self._free):
             left = self._weighted(self._y - predict(self._base, coef))
             coef[self._free] = self._free_fit.coef(left)
+        coef = coef if self._whitening is None else self._whitening.mix @ coef
         if not self._has_intercept:
             return coef, 0.0
         return coef, float(self._shares @ self._y - (self._means + self._shifts) @ coef)
@@ -156,7 +176,11 @@ class Reduction:
         That is NaN if no degree of freedom is left.
         """
         support, refit = solution.nonzero()[0], np.zeros(len(solution))
+        if self._is_positive:
+            support = self._kept_when_positive(support)
         refit[support], residual, span = self._least_squares(support)
+        if self._is_positive:
+            refit = np.maximum(refit, 0.0)  # Rounding may leave one just under.
         mean_square, freedom = np.mean(residual**2), self.n - self.n_unpenalised - span.shape[1]
         return refit, math.sqrt(mean_square * self.n / freedom) if freedom > 0 else math.nan
 
@@ -178,14 +202,36 @@ class Reduction:
 
     def _least_squares(self, support: Indices) -> tuple[Array, Array, Array]:
         """Return the coefficients of some columns, the residual and their span."""
-        y = self._weighted(self.y) if self.is_centred else self.y
-        if not len(support):
-            return np.empty(0), y, np.empty((len(y), 0))
-        columns = self.X.projected(self._dense(support).T * self.roots).T * self._factors[support]
-        columns = self._weighted(columns) if self.is_centred else columns
+        columns, y = self._columns_and_response(support)
         fit = LeastSquares.on(columns)
         coef = fit.coef(y)
         return coef, y - columns @ coef, fit.span
+
+    def _kept_when_positive(self, support: Indices) -> Indices:
+        """Return those of some columns that non-negative least squares uses."""
+        from scipy.optimize import nnls
+
+        if not len(support):
+            return support
+        columns, y = self._columns_and_response(support)
+        return support[nnls(columns, y, maxiter=_NNLS_ROUNDS * len(support))[0] > 0]
+
+    def _columns_and_response(self, support: Indices) -> tuple[Array, Array]:
+        """Return both without the unpenalised part, rows scaled."""
+        y = self._weighted(self.y) if self.is_centred else self.y
+        if not len(support):
+            return np.empty((len(y), 0)), y
+        columns = self.X.projected(self._dense(support).T * self.roots).T * self._factors[support]
+        return self._weighted(columns) if self.is_centred else columns, y
+
+    def _whiten(self, labels: Indices, spreads: Array, normalize: bool) -> Indices:
+        """Whiten the groups if that is wanted and keeps the signs; return their ranks."""
+        if not normalize or self._is_positive:
+            return np.bincount(labels)
+        means = self._means * self._has_intercept
+        self._whitening = whiten(self._base, labels, self._shares, means, spreads)
+        self._base = Mixed(self._base, self._whitening.mix)
+        return self._whitening.ranks
 
     def _measured(self, X: Design) -> tuple[Design, Array, Array, Array]:
         """Return X, less any shifts that it needs; those; and its columns' means and spreads."""
@@ -221,6 +267,16 @@ class Reduction:
             y = y - span @ (span.T @ y)
         # If the unpenalised part explains y, what is left is rounding, and not to be fitted.
         return y * (norm(y) > _ROUNDINGS * EPS * norm(self.roots * self._y))
+
+
+def _cost_of_each_group(costs: Array, labels: Indices) -> Array:
+    firsts = np.unique(labels, return_index=True)[1]
+    for j in (costs != costs[firsts][labels]).nonzero()[0]:
+        raise ValueError(
+            f"A group has one penalty, but its columns {firsts[labels[j]]} and {j} differ in "
+            "penalty_factor. Give them the same, or put them in different groups."
+        )
+    return costs[firsts]
 
 
 def _inverse(values: Array) -> Array:

@@ -8,9 +8,15 @@ from sklearn.utils.validation import check_X_y
 
 from sqrtbench.core.designs.distributed import is_dask_array
 from sqrtbench.core.types import Array, Indices, Matrix
-from sqrtbench.core.validation import STORED_TYPES, as_amounts, as_matrix, require_unmasked
+from sqrtbench.core.validation import (
+    STORED_TYPES,
+    as_amounts,
+    as_labels,
+    as_matrix,
+    require_unmasked,
+)
 from sqrtbench.models.cautions import dominant_row, warn
-from sqrtbench.models.labels import factors_by_position, index_of, warn_if_reordered
+from sqrtbench.models.labels import by_position, groups_by_position, index_of, warn_if_reordered
 
 # What scikit-learn may leave as it is. A NaN is found by a pass of ours, which copies nothing.
 X_CHECKS = {
@@ -29,8 +35,8 @@ class Sample(NamedTuple):
         y has a column for each response, unless it was given as a vector.
     counts, groups
         Each row's frequency, and None or the number of its group.
-    factors
-        The penalty factors, by position.
+    factors, feature_groups
+        The penalty factors by position, and None or the number of each column's group.
     """
 
     X: Matrix
@@ -38,6 +44,7 @@ class Sample(NamedTuple):
     counts: Array
     groups: Indices | None
     factors: Any
+    feature_groups: Indices | None
 
     @classmethod
     def checked(cls, model: Any, X: Any, y: Any, sample_weight: Any, groups: Any) -> "Sample":
@@ -63,8 +70,9 @@ class Sample(NamedTuple):
             as_matrix(X),
             np.asarray(y, np.float64, order="F"),
             as_amounts(sample_weight, "sample_weight", len(y), "rows"),
-            None if groups is None else _numbered(groups, len(y)),
-            factors_by_position(model.penalty_factor, columns, X.shape[1]),
+            None if groups is None else as_labels(groups, "groups", len(y), "rows"),
+            by_position(model.penalty_factor, "penalty_factor", columns, X.shape[1], 1.0),
+            groups_by_position(model.feature_groups, columns, X.shape[1]),
         )
         sample._warn_of_dominant_rows(rows, list(names))
         return sample
@@ -91,20 +99,3 @@ class Sample(NamedTuple):
                     f"{name}, so the fit rests mostly on it. "
                     "Check that it is an observation, and not a total or a slip."
                 )
-
-
-def _numbered(groups: Any, n_rows: int) -> Indices:
-    """Return a number for each row's group, in the order of the groups' labels."""
-    labels = np.asarray(groups)
-    if labels.shape not in ((n_rows,), (n_rows, 1)):
-        raise ValueError(
-            f"groups has shape {labels.shape}, but X has {n_rows} rows, "
-            f"so groups must have shape ({n_rows},)."
-        )
-    labels = labels.ravel()
-    try:
-        if not (labels != labels).any():
-            return np.unique(labels, return_inverse=True)[1]
-    except TypeError:  # A missing label cannot be compared with the others.
-        pass
-    raise ValueError("groups must label every row, all with numbers or all with text.")

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from sqrtbench.core.designs import column_moments
+from sqrtbench.core.designs import as_design, column_moments
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_matrix
 from sqrtbench.data.roles import Study
@@ -26,8 +26,8 @@ _MOST_BARS = 30
 def draw_fits(fits: list[tuple[Any, Study]], path: Path) -> None:
     """Draw fitted estimators, one response under another."""
     heights = [
-        max(3.4, 1 + 0.18 * min(int(model.coef_.astype(bool).sum()), _MOST_BARS))
-        for model, _ in fits
+        max(3.4, 1 + 0.18 * min(np.count_nonzero(_effects(model.coef_[None], study)), _MOST_BARS))
+        for model, study in fits
     ]
     with rc_context(SETTINGS):
         figure = Figure((1.25 * WIDTH, sum(heights)))
@@ -43,16 +43,16 @@ def draw_fits(fits: list[tuple[Any, Study]], path: Path) -> None:
 
 
 def _draw_fit(left: Axes, right: Axes, model: Any, study: Study) -> list[Label]:
-    """Draw one, and return its lines' labels. Effects are per standard deviation, to compare."""
-    X, counts, names = as_matrix(study.data.X), study.counts, study.data.names
-    spreads = column_moments(X, None if counts is None else counts / counts.sum())[1]
-    effects, target = model.coef_ * spreads, shortened(study.data.target, 22)
+    """Draw one, and return its lines' labels."""
+    variables = study.columns_by_variable
+    (effects,), target = _effects(model.coef_[None], study), shortened(study.data.target, 22)
+    names = list(variables)
     chosen = np.argsort(-np.abs(effects), kind="stable")[: np.count_nonzero(effects)]
     unit, shown = f"Change in {target} per standard deviation", chosen[:_MOST_BARS].tolist()
     is_validated = hasattr(model, "mse_path_")
     colours = {} if is_validated else dict(zip(chosen.tolist(), COLOURS, strict=False))
     right.barh(range(len(shown)), effects[shown], color=[colours.get(j, "0.6") for j in shown])
-    ticks = [shortened(names[j]) + " (free)" * int(study.is_free[j]) for j in shown]
+    ticks = [shortened(names[j]) + _remark(variables[names[j]], study) for j in shown]
     right.set_yticks(range(len(shown)), ticks)
     which = f"The largest {len(shown)} of {len(chosen)}" if len(chosen) > len(shown) else "Chosen"
     title = f"{which}{', refitted' if model.refit else ''}" if shown else "Nothing is chosen"
@@ -64,12 +64,32 @@ def _draw_fit(left: Axes, right: Axes, model: Any, study: Study) -> list[Label]:
         _draw_errors(left, model, target)
         return []
     scales, coefs, ours = _path(model, study)
-    _draw_path(left, scales, coefs * spreads, ours, colours)
+    along = _effects(coefs, study)
+    _draw_path(left, scales, along, ours, colours)
     left.set_ylabel(unit)
-    return [
-        (shortened(names[j], 22), colour, scales, coefs[:, j] * spreads[j])
-        for j, colour in colours.items()
-    ]
+    return [(shortened(names[j], 22), colour, scales, along[:, j]) for j, colour in colours.items()]
+
+
+def _effects(coefs: Array, study: Study) -> Array:
+    """Return each variable's effect per standard deviation, for each row of coefficients.
+
+    That of a whole category is the standard deviation of what it adds to the fit, and has no sign.
+    """
+    X, counts = as_design(as_matrix(study.data.X)), study.counts
+    shares = None if counts is None else counts / counts.sum()
+    variables = list(study.columns_by_variable.values())
+    effects = (coefs * column_moments(X, shares)[1])[:, [columns[0] for columns in variables]]
+    for k, columns in enumerate(variables):
+        if len(columns) > 1:
+            parts = np.asfortranarray(X.subset(np.array(columns)) @ coefs[:, columns].T)
+            effects[:, k] = column_moments(parts, shares)[1]
+    return effects
+
+
+def _remark(columns: list[int], study: Study) -> str:
+    if study.is_free[columns[0]]:
+        return " (free)"
+    return f" ({len(columns) + 1} levels)" if len(columns) > 1 else ""
 
 
 def _draw_errors(axes: Axes, model: Any, target: str) -> None:
@@ -104,7 +124,8 @@ def _path(model: Any, study: Study) -> tuple[Array, Array, tuple[float, str]]:
     given = (
         {"alpha": model.weights_[0]} if type(model) is SqrtLasso else {"weights": model.weights_}
     )
-    plain = type(model)(penalty_factor=study.factors, loadings=model.loadings, tol=1e-6, **given)
+    given |= study.options | {"loadings": model.loadings, "positive": model.positive}
+    plain = type(model)(tol=1e-6, **given)
     with warnings.catch_warnings(action="ignore"):
         coefs = plain.path(study.data.X, study.data.y, _SCALES, study.counts, study.data.groups)[0]
     is_wanted = coefs[:, ~study.is_free].any(axis=1) | (_SCALES <= 1.5)
