@@ -21,13 +21,15 @@ class Objective(CertifiedObjective):
         "s": [1],
         "shape": ["paper"],  # Slope's weights: paper, oscar, or bh at the level q.
         "q": [0.1],
+        "positive": [False],
+        "group_size": [None],  # Groups of that many adjacent columns, or own for the dataset's.
         "fit_intercept": [None],  # None leaves it to the dataset.
         "order": ["F"],
         "dtype": ["float64"],  # Or float32, or stored: the type in which the dataset gives X.
     }
 
     def set_data(self, X: Any, y: Any, **known: Any) -> None:
-        """Take X and y, and maybe true_coef, true_sigma and fit_intercept; certify the optimum."""
+        """Take X, y and whatever else the dataset knows; certify the optimum."""
         self.scorer = build_case(self.settings, X, y, **known)
 
     def get_objective(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from sqrtbench.plugins import Array, Fit, ManyPeerSolver, follow_path
@@ -23,6 +24,7 @@ class Solver(ManyPeerSolver):
     name = "adelie"
     package = "adelie"
     how_to_install = "`sqrtbench run` gives it an environment of its own"
+    takes_positive = takes_groups = True
     scales_y = True
 
     def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
@@ -38,6 +40,12 @@ class Solver(ManyPeerSolver):
             task = task._replace(y=task.y - task.y.mean())
         options: dict[str, Any] = {"n_threads": self.threads, "max_iters": 10**8}
         options |= {"early_exit": False, "progress_bar": False}
+        sizes = np.ones(task.X.shape[1], int)
+        if self.feature_groups is not None:
+            sizes = np.bincount(self.feature_groups)
+            options["groups"] = sizes.cumsum() - sizes
+        if self.positive:
+            options["constraints"] = [adelie.constraint.lower(np.zeros(size)) for size in sizes]
         if moments:
             # This form of the problem is not divided by n.
             solve = partial(adelie.gaussian_cov, moments.gram.T, moments.Xy, rdev_tol=0)
@@ -58,4 +66,4 @@ class Solver(ManyPeerSolver):
             states[:] = [state] if len(state.screen_set) else []
             return state.betas.toarray()
 
-        yield from follow_path(ordinary_path, task, tol, moments)
+        yield from follow_path(ordinary_path, task, tol, moments, **self.structure)

@@ -12,9 +12,15 @@ class Solver(ManyPeerSolver):
 
     name = "celer"
     package = "celer"
+    takes_positive = takes_groups = True
     scales_y = True
     # Under this, rounding can keep its own gap from ever getting there.
     float32_down_to = 1e-5
+
+    def set_penalty(self, positive: bool, feature_groups: Any) -> None:
+        if positive and feature_groups is not None:
+            raise NotImplementedError("its groups cannot be positive")
+        super().set_penalty(positive, feature_groups)
 
     def fit(self, task: Fit, tol: float) -> Iterator[dict[str, Any]]:
         from celer import celer_path
@@ -22,7 +28,12 @@ class Solver(ManyPeerSolver):
 
         task = task.centred()
         X, (n, p) = task.X if sparse.issparse(task.X) else np.asfortranarray(task.X), task.X.shape
-        options: dict[str, Any] = {"max_iter": 1000, "prune": False}
+        options: dict[str, Any] = {"max_iter": 1000, "prune": False, "pb": "lasso"}
+        options["positive"] = self.positive
+        if self.feature_groups is not None:
+            sizes = np.bincount(self.feature_groups)
+            weights = np.sqrt(sizes, dtype=X.dtype)
+            options |= {"pb": "grouplasso", "groups": sizes.tolist(), "weights": weights}
         if task.fit_intercept:
             options |= {"X_offset": np.ravel(X.sum(axis=0)) / n, "X_scale": np.ones(p, X.dtype)}
 
@@ -30,8 +41,8 @@ class Solver(ManyPeerSolver):
             path, tol = alphas * task.weights[0], accuracy * share
             # All its arrays must be of one type.
             path, start = path.astype(X.dtype), start.astype(X.dtype, copy=False)
-            found = celer_path(X, task.y, "lasso", alphas=path, coef_init=start, tol=tol, **options)
+            found = celer_path(X, task.y, alphas=path, coef_init=start, tol=tol, **options)
             return found[1].T
 
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            yield from follow_path(ordinary_path, task, tol, cheap_calls=True)
+            yield from follow_path(ordinary_path, task, tol, cheap_calls=True, **self.structure)

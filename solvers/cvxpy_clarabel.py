@@ -1,6 +1,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ class Solver(PeerSolver):
 
     name = "cvxpy"
     package = "cvxpy"
-    solves_slope = True
+    solves_slope = takes_positive = takes_groups = True
 
     def skip(
         self, X: Matrix, y: Array, weights: Array, fit_intercept: bool
@@ -34,12 +35,14 @@ class Solver(PeerSolver):
         cp: Any = cvxpy
         X, y, weights, fit_intercept, scales = task.centred()
         length, root_n = np.linalg.norm(y) or 1.0, math.sqrt(len(y))
-        coef, residual = cp.Variable(len(weights)), cp.Variable(len(y))
+        coef, residual = cp.Variable(X.shape[1], nonneg=self.positive), cp.Variable(len(y))
         fit = X @ coef + (cp.Variable() if fit_intercept else 0) + residual == y / length
-        if is_slope(weights):
-            penalty = cp.dotsort(cp.abs(coef), weights)
-        else:
-            penalty = weights[0] * cp.norm1(coef)
+        sizes = coef if self.positive else cp.abs(coef)
+        if self.feature_groups is not None:
+            ends = np.bincount(self.feature_groups).cumsum()
+            runs = pairwise([0, *ends])
+            sizes = cp.hstack([math.sqrt(b - a) * cp.norm2(coef[a:b]) for a, b in runs])
+        penalty = cp.dotsort(sizes, weights) if is_slope(weights) else weights[0] * cp.sum(sizes)
         options: dict[str, Any] = {"tol_gap_abs": 0.0, "tol_gap_rel": tol, "tol_feas": tol}
         options |= {"direct_solve_method": "qdldl", "max_threads": self.threads}
         # With a parameter a path is modelled once, but a single solve takes longer to model.
@@ -57,6 +60,7 @@ class Solver(PeerSolver):
             if program.status not in (None, cp.OPTIMAL):
                 warnings.warn(f"Clarabel ended as {program.status}.", stacklevel=1)
             if coef.value is None:
-                yield {"coef": np.zeros(len(weights)), "dual": np.zeros(len(y))}
+                yield {"coef": np.zeros(X.shape[1]), "dual": np.zeros(len(y))}
             else:
-                yield {"coef": length * coef.value, "dual": -fit.dual_value / root_n}
+                found = np.maximum(coef.value, 0) if self.positive else coef.value
+                yield {"coef": length * found, "dual": -fit.dual_value / root_n}

@@ -13,6 +13,7 @@ class Solver(ManyPeerSolver):
     name = "sklearn-lars"
     package = "sklearn"
     takes_sparse = False
+    takes_positive = True
     scales_y = True
     # It has no tolerance, so it gets the number of steps that just reaches the target.
     sampling_strategy = "iteration"
@@ -23,6 +24,7 @@ class Solver(ManyPeerSolver):
 
         task = task.centred()
         (n, p), options = task.X.shape, {"method": "lasso", "max_iter": n_steps}
+        options["positive"] = self.positive
         # Each step reads X, or else a Gram matrix that takes about p / 20 such reads to make.
         n_responses = 1 if self.Y is None else self.Y.shape[1]
         moments = self.moments(task) if n_steps * n_responses >= p / 40 else None

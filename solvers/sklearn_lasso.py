@@ -15,6 +15,7 @@ class Solver(ManyPeerSolver):
 
     name = "sklearn-lasso"
     package = "sklearn"
+    takes_positive = True
     scales_y = True
     # Under this, rounding can keep its own gap from ever getting there.
     float32_down_to = 1e-5
@@ -29,6 +30,7 @@ class Solver(ManyPeerSolver):
         most = MOST_SWEEPS_IN_FLOAT32 if is_single else 10**6
         options: dict[str, Any] = {"l1_ratio": 1.0, "max_iter": most, "precompute": False}
         options |= {"copy_X": False, "check_input": False, "return_n_iter": True}
+        options["positive"] = self.positive
         if task.fit_intercept:
             options |= {"X_offset": np.ravel(X.sum(axis=0)) / n, "X_scale": np.ones(p, X.dtype)}
         if moments := self.moments(task):
@@ -43,4 +45,6 @@ class Solver(ManyPeerSolver):
             return found[1].T
 
         with config_context(assume_finite=True, skip_parameter_validation=True):
-            yield from follow_path(ordinary_path, task, tol, moments, cheap_calls=True)
+            yield from follow_path(
+                ordinary_path, task, tol, moments, cheap_calls=True, **self.structure
+            )

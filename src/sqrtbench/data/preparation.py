@@ -141,6 +141,14 @@ def polynomial(X: Array, degree: int) -> Array:
     return expand(X[:, varying_columns(X)], degree)[:, 1:]
 
 
+def factors(table: Any, y: Any) -> dict[str, Any]:
+    """Return a dataset of the indicators of a table's categories, with a group for each."""
+    X, y = standardize(indicators(table), y)
+    sizes = table.nunique(dropna=False).to_numpy() - 1
+    labels = np.repeat(np.arange(len(sizes)), sizes)
+    return {"X": X, "y": y, "fit_intercept": True, "feature_groups": labels}
+
+
 def indicators(table: Any) -> Matrix:
     """Return a column for each level but the commonest, which the intercept stands for."""
     blocks = []

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sqrtbench.core.types import Array, Matrix
+from sqrtbench.data import categories
 from sqrtbench.data.preparation import indicators, polynomial, standardize
 from sqrtbench.data.sources import r_table
 
@@ -53,6 +54,12 @@ def meats() -> tuple[Array, Array]:
     return standardize(table.filter(regex="^x_"), table["fat"])
 
 
+def spectra() -> tuple[Array, Array]:
+    """Return the spectra of 214 meat samples at 100 wavelengths; y is another, to be unmixed."""
+    samples = r_table("modeldata", "meats").filter(regex="^x_").to_numpy(float)
+    return standardize(samples[1:].T, samples[0])
+
+
 def qsar() -> tuple[Array, Array]:
     """Return 165 × 1069 fingerprint bits, many of them duplicates; y is permeability."""
     table = r_table("modeldata", "permeability_qsar")
@@ -68,14 +75,14 @@ def mpg7() -> tuple[Array, Array]:
 
 def ames() -> tuple[Matrix, Array]:
     """Return sparse indicators of 2930 houses' categories; y is the log of the price."""
-    table = r_table("modeldata", "ames")
-    return standardize(indicators(table.select_dtypes(exclude="number")), np.log(table.Sale_Price))
+    data = categories.ames()
+    return data["X"], data["y"]
 
 
 def insteval() -> tuple[Matrix, Array]:
     """Return sparse indicators of who rated whom in one department; y is the rating."""
-    table = r_table("lme4", "InstEval").query("dept == 15")
-    return standardize(indicators(table.loc[:, "s":"service"]), table["y"])
+    data = categories.insteval()
+    return data["X"], data["y"]
 
 
 def computers() -> tuple[Array, Array]:
@@ -159,5 +166,5 @@ def hitters() -> tuple[Array, Array]:
 
 def _numeric(table: Any) -> Array:
     """Return the numeric columns, then indicators of the others."""
-    categories = indicators(table.select_dtypes(exclude="number"))
-    return np.hstack([table.select_dtypes("number"), categories.toarray()])
+    levels = indicators(table.select_dtypes(exclude="number"))
+    return np.hstack([table.select_dtypes("number"), levels.toarray()])

@@ -17,6 +17,7 @@ from benchopt.utils.run_context import RunContext
 from benchopt.utils.sys_info import get_sys_info
 
 from sqrtbench.harness.patterns import read_options
+from sqrtbench.harness.worker.penalties import NO_SET_PENALTY, set_penalty
 
 __all__ = ["get_sys_info"]
 
@@ -37,28 +38,40 @@ class CacheKeyed:
 
 
 def offer_workloads() -> None:
-    """Make benchopt call ``set_path`` or ``set_responses``, and skip solvers that lack it.
+    """Make benchopt call ``set_penalty``, ``set_path`` or ``set_responses``, or else skip.
 
     The objective never sees the solver, so benchopt has no hook of its own for this.
     """
     original = getattr(BaseSolver._set_objective, "__wrapped__", BaseSolver._set_objective)
 
+    def with_penalty(solver: Any, objective: Any) -> tuple[bool, str | None]:
+        problem = objective.scorer.problem
+        if not (problem.is_plain or hasattr(solver, "set_penalty")):
+            return True, NO_SET_PENALTY
+        skipped, reason = original(solver, objective)
+        if skipped or problem.is_plain:
+            return skipped, reason
+        reason = set_penalty(solver, **problem.structure)
+        return reason is not None, reason
+
     @functools.wraps(original)
     def set_objective(solver: Any, objective: Any) -> tuple[bool, str | None]:
         case = getattr(objective, "scorer", None)
-        if case is not None and hasattr(solver, "skip_workload"):
+        if case is None:
+            return original(solver, objective)
+        if hasattr(solver, "skip_workload"):
             kind = case.workload if case.exclude is None else "nodewise"
             skipped, reason = solver.skip_workload(kind)
             if skipped:
                 return True, reason
-        if case is None or case.workload == "single":
-            return original(solver, objective)
+        if case.workload == "single":
+            return with_penalty(solver, objective)
         method, arrays = "set_path", [case.scales]
         if case.workload == "many":
             method, arrays = "set_responses", [case.responses, case.exclude]
         if not hasattr(solver, method):
             return True, f"it does not define {method}; `sqrtbench run` loops for such a solver"
-        skipped, reason = original(solver, objective)
+        skipped, reason = with_penalty(solver, objective)
         if not skipped:
             getattr(solver, method)(*(a if a is None else a.copy(order="K") for a in arrays))
         return skipped, reason

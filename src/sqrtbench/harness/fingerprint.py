@@ -51,7 +51,8 @@ def matrix_digest(X: Matrix) -> str:
 
 def problem_digest(problem: Problem) -> str:
     """Return a hash of everything that a solver is given."""
-    return digest(matrix_digest(problem.X), problem.y, problem.weights, problem.fit_intercept)
+    plain = digest(matrix_digest(problem.X), problem.y, problem.weights, problem.fit_intercept)
+    return plain if problem.is_plain else digest(plain, *problem.structure.values())
 
 
 def content_hash(file: Path) -> str:

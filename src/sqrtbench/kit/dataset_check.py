@@ -12,7 +12,7 @@ from sqrtbench.harness.fingerprint import digest, problem_digest
 from sqrtbench.harness.runs.plan import fresh_copy
 from sqrtbench.kit.outcome import Checked
 
-_OPTIONAL = {"true_coef", "true_sigma", "fit_intercept"}
+_OPTIONAL = {"true_coef", "true_sigma", "fit_intercept", "feature_groups"}
 
 
 def check_dataset(dataset: Any, objective: Any, debug: bool = False) -> Checked:
@@ -53,6 +53,7 @@ def _validate(data: Any) -> tuple[tuple[int, ...], str]:
         )
     X = as_matrix(data["X"])
     Y = as_columns(data["y"], X.shape[0])
-    problem = Problem(X, Y[:, 0], 1.0, data.get("fit_intercept", False))
+    intercept, labels = data.get("fit_intercept", False), data.get("feature_groups")
+    problem = Problem(X, Y[:, 0], 1.0, intercept, feature_groups=labels)
     truth = as_truth(data.get("true_coef"), data.get("true_sigma"), X.shape[1], Y.shape[1])
     return (*X.shape, Y.shape[1]), digest(problem_digest(problem), Y, *truth)

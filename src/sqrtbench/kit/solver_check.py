@@ -19,13 +19,15 @@ from sqrtbench.harness.processes.worker import PluginError, Worker, Workplace
 from sqrtbench.harness.progress import Progress
 from sqrtbench.harness.race.aim import Aim
 from sqrtbench.harness.race.race import require_loaded
-from sqrtbench.harness.race.trace import Trace
+from sqrtbench.harness.race.trace import SETTLED, Trace
 from sqrtbench.harness.race.tracer import Tracer
 from sqrtbench.harness.scoring.scorer import Scorer
+from sqrtbench.harness.worker.penalties import NO_SET_PENALTY
 from sqrtbench.kit import diagnosis
 from sqrtbench.kit.hidden_work import check_other_methods
 from sqrtbench.kit.members import cases_for, wrong_rows
 from sqrtbench.kit.outcome import Checked
+from sqrtbench.kit.structure import structured, wrong_structure
 from sqrtbench.models.tuning import fraction_of_zeroing, weight_shape
 
 _AIM = Aim(2.0, MAIN_TOLERANCE, tolerances=[MAIN_TOLERANCE], least_trusted=math.inf)
@@ -129,6 +131,8 @@ def _check_answers(tracer: Tracer, checked: Checked) -> None:
     for workload in _WORKLOADS:
         if not checked.faults:
             _check_members(tracer, checked, workload, dict([solved[0], solved[-1]]))
+    if not checked.faults:
+        _check_set_penalty(tracer, checked, dict([solved[0], solved[-1]]))
     first = solved[0][1]
     if worker.workplace.debug:
         checked.notes.append("With --debug nothing is timed, so it was not tested for hidden work.")
@@ -164,25 +168,64 @@ def _check_members(tracer: Tracer, checked: Checked, method: str, kinds: dict[st
                     )
                     return
             trace = tracer.trace(shared, _AIM)
-            if trace.status == "skipped":
-                checked.notes.append(f"{where}, it skips: {trace.reason}.")
-            elif trace.best <= MAIN_TOLERANCE and not trace.has_failed:
-                has_solved = True
-            elif trace.status == "timeout" and trace.best <= max(TOLERANCES):
-                best = format_tolerance(trace.best)
-                checked.notes.append(f"{where}, it is slow: time ran out at {best}.")
-            else:
+            if _is_wrong(trace, where, checked):
                 has_raised = trace.has_failed and not trace.reason.startswith("invalid result")
                 found = (
                     None if has_raised or not tracer.answer else wrong_rows(scorer, tracer.answer)
                 )
                 checked.fail(
-                    f"{where}: {found or f'It ended as {trace.status}: {trace.reason}.'} Fix "
-                    f"that, or remove {method} to be given one problem at a time."
+                    f"{where}: {found or _ending(trace)} Fix that, or remove {method} to be given "
+                    "one problem at a time."
                 )
                 return
+            has_solved |= trace.best <= MAIN_TOLERANCE
     if has_solved:
         checked.passed.append(f"Its {method} solves {what}.")
+
+
+def _check_set_penalty(tracer: Tracer, checked: Checked, kinds: dict[str, dict]) -> None:
+    """Test positive coefficients and groups, on these kinds of problem."""
+    solved = []
+    for name, kind in kinds.items():
+        for what, problem in structured(_shared_problem(**kind).scorer.problem).items():
+            trace = tracer.trace(SharedProblem(Scorer(problem)), _AIM)
+            if trace.reason == NO_SET_PENALTY:
+                checked.notes.append(
+                    "It has no set_penalty, so it will skip positive coefficients and groups."
+                )
+                return
+            if _is_wrong(trace, where := f"With {what}, on {name}", checked):
+                answer = None if trace.has_failed else tracer.answer
+                found = answer and wrong_structure(problem, answer["coef"].ravel())
+                checked.fail(
+                    f"{where}: {found or _ending(trace)} Fix that, or raise NotImplementedError "
+                    "in set_penalty to skip such cases."
+                )
+                return
+            solved += [what] * (trace.best <= MAIN_TOLERANCE)
+    if solved:
+        checked.passed.append(f"Its set_penalty solves {', '.join(dict.fromkeys(solved))}.")
+
+
+def _is_wrong(trace: Trace, where: str, checked: Checked) -> bool:
+    """Return whether a trace shows a fault. A skip, or being slow, is only noted."""
+    if trace.status == "skipped":
+        checked.notes.append(f"{where}, it skips: {trace.reason}.")
+        return False
+    if trace.best <= MAIN_TOLERANCE and not trace.has_failed:
+        return False
+    if trace.status == "timeout" and trace.best <= max(TOLERANCES):
+        checked.notes.append(
+            f"{where}, it is slow: time ran out at {format_tolerance(trace.best)}."
+        )
+        return False
+    return True
+
+
+def _ending(trace: Trace) -> str:
+    if trace.reason.startswith(SETTLED):
+        return f"It settles at a suboptimality of {format_tolerance(trace.best)}."
+    return f"It ended as {trace.status}: {trace.reason}."
 
 
 def _explain(tracer: Tracer, shared: SharedProblem, trace: Trace) -> str:

@@ -3,7 +3,7 @@
 docs/plugins.md describes each.
 """
 
-from sqrtbench.data import large, real
+from sqrtbench.data import categories, large, real
 from sqrtbench.data.errors import DataUnavailableError
 from sqrtbench.data.files import read_file
 from sqrtbench.data.libsvm import fetch_libsvm
@@ -37,6 +37,7 @@ __all__ = [
     "ReadOptions",
     "alternate",
     "bracket",
+    "categories",
     "cut_path",
     "expand",
     "fetch_libsvm",

@@ -7,10 +7,12 @@ import numpy as np
 from benchopt import BaseDataset
 from scipy import sparse
 
+from sqrtbench.algorithms.registry import refusal
 from sqrtbench.algorithms.result import NonZeros, Result, has_dual
 from sqrtbench.algorithms.solve import iterates, solve, solve_many, solve_path
 from sqrtbench.algorithms.warm_up import warm_up
 from sqrtbench.core.jit import always_compile
+from sqrtbench.core.penalties import make_penalty
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.threads.pool import threads_for
 from sqrtbench.core.types import Array, Indices, Matrix
@@ -59,6 +61,12 @@ class LibrarySolver(Resamplable, Plugin):
         self.results: list[Result] = []
         self.sample_by(None)
 
+    def set_penalty(self, positive: bool, feature_groups: Indices | None) -> None:
+        """Keep them, or decline a penalty that this algorithm cannot take."""
+        if reason := refusal(self.name, make_penalty(self.weights, positive, feature_groups)):
+            raise NotImplementedError(reason.partition(".")[0].replace(self.name, "it", 1))
+        super().set_penalty(positive, feature_groups)
+
     def set_path(self, scales: Array) -> None:
         """Take a path case. A path is no one run of iterates, so it is sampled by tolerance."""
         super().set_path(scales)
@@ -73,18 +81,18 @@ class LibrarySolver(Resamplable, Plugin):
         """Compile the kernels, on a small problem, for every method that may take part."""
         if not self._needs_warming_up():
             return
-        problem = Problem(*self.small_problem(0.05))
+        X, *others = self.small_problem(0.05)
+        problem = Problem(X, *others, **self._with_groups_for(X).structure)
         warm_up(self.name, problem, self.finish)
 
     def run(self, control: Any) -> None:
         """Solve to a tolerance, or follow a callback. Building the problem is on the clock."""
         if self.Y is not None:
             data = self.X, self.Y, self.weights, self.fit_intercept
-            self.results = solve_many(
-                *data, exclude=self.exclude, solver=self.name, tol=control, finish=self.finish
-            )
+            options = self.structure | {"exclude": self.exclude, "finish": self.finish}
+            self.results = solve_many(*data, solver=self.name, tol=control, **options)
             return
-        problem = Problem(self.X, self.y, self.weights, self.fit_intercept)
+        problem = Problem(self.X, self.y, self.weights, self.fit_intercept, **self.structure)
         if self.scales is not None:
             self.results = solve_path(problem, self.scales, self.name, control, finish=self.finish)
         elif callable(control):
@@ -104,7 +112,7 @@ class LibrarySolver(Resamplable, Plugin):
         """Return the last point, or one row for each scale or response."""
         if self.scales is None and self.Y is None:
             return self.points[0]
-        shape, point = (len(self.results), len(self.weights)), dict[str, Any]()
+        shape, point = (len(self.results), self.X.shape[1]), dict[str, Any]()
         if shape[0] * shape[1] <= MOST_DENSE:
             point["coef"] = np.array([result.coef for result in self.results])
         else:

@@ -87,10 +87,15 @@ class SharedProblem:
     def for_a_worker(self) -> dict[str, Any]:
         """Return the problem, in types that any version of NumPy can read."""
         scorer, problem = self.scorer, self.scorer.problem
-        workload = {} if scorer.scales is None else {"scales": scorer.scales.tolist()}
+        workload: dict[str, Any] = (
+            {} if scorer.scales is None else {"scales": scorer.scales.tolist()}
+        )
         if self._responses is not None:
             exclude = None if scorer.exclude is None else scorer.exclude.tolist()
             workload = {"Y": self._responses.layout, "exclude": exclude}
+        if not problem.is_plain:
+            labels = problem.feature_groups
+            workload["structure"] = problem.positive, None if labels is None else labels.tolist()
         return workload | {
             "X": self._matrix.layout,
             "vectors": pack({"y": problem.y, "weights": problem.weights}),

@@ -9,7 +9,7 @@ from scipy import sparse
 from sqrtbench.core.limits import MOST_RESPONSES, MOST_STRENGTHS, require_at_most, require_room
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array, Indices, Matrix
-from sqrtbench.core.validation import require_finite_matrix
+from sqrtbench.core.validation import as_labels, require_finite_matrix
 from sqrtbench.data.layout import as_columns, for_solvers
 from sqrtbench.data.preparation import is_count, spread_evenly
 from sqrtbench.harness.scoring.members import Members
@@ -37,6 +37,8 @@ class Settings:
     fit_intercept: bool | None
     order: str
     dtype: str = "float64"
+    positive: bool = False
+    group_size: int | str | None = None
 
     def require_within_limits(self) -> None:
         """Refuse counts that are too large for any data."""
@@ -52,6 +54,7 @@ def build_case(
     true_coef: Any = None,
     true_sigma: Any = None,
     fit_intercept: bool = False,
+    feature_groups: Any = None,
 ) -> Scorer:
     """Return the scorer of what a dataset gave, with its optima certified.
 
@@ -93,9 +96,30 @@ def build_case(
         # Certifying holds a dual point for each strength, with an entry for each row.
         what = f"A path of {len(scales):,} strengths on {len(Y):,} rows"
         require_room(what, len(scales) * Y.nbytes)
-    weights = _weights(settings, X, Y[:, 0], fit_intercept, responses, exclude)
-    problem = Problem(X, Y[:, 0], weights, fit_intercept)
+    structure = _structure(settings, feature_groups, X.shape[1])
+    weights = _weights(settings, X, Y[:, 0], fit_intercept, structure, responses, exclude)
+    problem = Problem(X, Y[:, 0], weights, fit_intercept, **structure)
     return Scorer(problem, scales, true_coef, true_sigma, responses, exclude)
+
+
+def _structure(settings: Settings, own_groups: Any, n_features: int) -> dict[str, Any]:
+    """Return the keywords of `Problem` for signs and groups."""
+    size, labels = settings.group_size, None
+    if size == "own":
+        if own_groups is None:
+            raise ValueError("group_size=own needs a dataset that gives feature_groups.")
+        labels = as_labels(own_groups, "feature_groups", n_features, "columns")
+    elif size is not None:
+        if not is_count(size, 1):
+            raise ValueError(f"group_size must be a whole number from 1 up, or own, not {size!r}.")
+        labels = np.arange(n_features) // min(int(size), n_features)
+    if labels is not None and settings.responses is not None:
+        raise ValueError("responses takes a column out of X, so it goes with no group_size.")
+    if settings.ordinary is not None and (settings.positive or labels is not None):
+        raise ValueError(
+            "ordinary is the plain Lasso's, so it goes with no positive or group_size."
+        )
+    return {"positive": settings.positive, "feature_groups": labels}
 
 
 def _own_columns(X: Matrix, asked: Any) -> tuple[Array, Indices]:
@@ -142,10 +166,13 @@ def _weights(
     X: Matrix,
     y: Array,
     intercept: bool,
+    structure: dict[str, Any],
     responses: Array | None,
     exclude: Indices | None,
 ) -> Array:
-    shape = weight_shape(settings.penalty, X.shape[1], settings.shape, settings.q)
+    labels = structure["feature_groups"]
+    count = X.shape[1] if labels is None else int(labels.max()) + 1
+    shape = weight_shape(settings.penalty, count, settings.shape, settings.q)
     if settings.ordinary is not None:
         if settings.gamma is not None or settings.path is not None:
             raise ValueError("ordinary sets the strength, so it goes with no gamma or path.")
@@ -153,8 +180,10 @@ def _weights(
     if settings.gamma is not None:
         return paper_rule(settings.penalty, shape, X.shape[0], settings.gamma, settings.s)
     if responses is None:
-        return fraction_of_zeroing(X, y, shape, 1 if settings.path else settings.reg, intercept)
+        reg = 1 if settings.path else settings.reg
+        return fraction_of_zeroing(X, y, shape, reg, intercept, **structure)
     require_between("reg", settings.reg, 0, np.inf)
-    levels = Members(Problem(X, y, shape, intercept), None, responses, exclude).zeroing_levels()
+    problem = Problem(X, y, shape, intercept, **structure)
+    levels = Members(problem, None, responses, exclude).zeroing_levels()
     # A response with nothing to explain is zero under any weights, so it has no say.
     return settings.reg * (np.median(levels[levels > 0]) if levels.any() else 1.0) * shape

@@ -73,7 +73,9 @@ class Members:
         X = problem.X
         if member.excluded is not None:
             X = _with_zero_column(X, member.excluded)
-        return Problem(X, self.responses[:, k], problem.weights, problem.fit_intercept)
+        return Problem(
+            X, self.responses[:, k], problem.weights, problem.fit_intercept, **problem.structure
+        )
 
     def certificate(self, k: int, coef: Matrix, dual: Matrix) -> Certificate:
         """Certify one member's rows, by its dual point or its residual, whichever proves more."""
@@ -139,7 +141,7 @@ class Members:
         Raises
         ------
         ValueError
-            If a response uses its forbidden column.
+            If a response uses its forbidden column, or a coefficient that must be positive is not.
         """
         points, everyone = Points(*np.full((4, len(self)), np.nan)), np.arange(len(self))
         largest_gap = 0.0
@@ -164,6 +166,11 @@ class Members:
         return points
 
     def _require_allowed(self, members: Indices, coef: Array) -> None:
+        if self.problem.positive and (coef < 0).any():
+            raise ValueError(
+                f"No coefficient may be negative, but one is {coef[coef < 0].min():.3g}. "
+                "If that is rounding, clip it."
+            )
         if self.exclude is None:
             return
         entries = coef[np.arange(len(coef)), self.exclude[members]]

@@ -39,7 +39,7 @@ class Nearness:
     def __init__(self, problem: Problem, member: Member, solution: Certificate) -> None:
         self._problem, coef = problem, solution.point.coef
         columns = coef.nonzero()[0]
-        allowed = np.union1d(columns, _binding_columns(problem.weights * member.scale, solution))
+        allowed = np.union1d(columns, _binding_columns(problem, member.scale, solution))
         self._support = _Support(columns, coef[columns], allowed)
         # Where zero is the solution, y sets the scale.
         self._unit = self._fitted_norm(coef) or member.norm or 1.0
@@ -81,14 +81,18 @@ class Nearness:
         return columns.T @ columns
 
 
-def _binding_columns(weights: Array, solution: Certificate) -> Indices:
+def _binding_columns(problem: Problem, scale: float, solution: Certificate) -> Indices:
     """Return the columns that complementary slackness lets a solution use.
 
     For each k, the k largest correlations add up to no more than the k largest weights. Columns
     that come after the last k at which they add up to just that are zero in every solution.
     """
-    correlations = np.abs(solution.point.correlations) / solution.scaling
-    descending = np.sort(correlations)[::-1]
+    weights, labels = problem.weights, problem.feature_groups
+    # With no support, a score is a column's or its group's correlation over the first weight.
+    scores = problem.penalty.scores(solution.point.correlations, np.empty(0, np.int64))
+    correlations = scores * (weights[0] / (scale * solution.scaling))
+    distinct = slice(None) if labels is None else np.unique(labels, return_index=True)[1]
+    descending = np.sort(correlations[distinct])[::-1]
     is_binding = descending.cumsum() >= (1 - _BINDING) * weights.cumsum()
     least = descending[is_binding].min(initial=math.inf)
     return (correlations >= (1 - _BINDING) * least).nonzero()[0]

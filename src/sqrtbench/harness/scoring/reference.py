@@ -143,6 +143,7 @@ def _try_batch(members: Members, chosen: Indices, tol: float, seconds: float) ->
         members.responses[:, chosen],
         problem.weights,
         problem.fit_intercept,
+        **problem.structure,
         exclude=None if exclude is None else exclude[chosen],
         tol=tol,
         max_time=seconds,

@@ -112,7 +112,7 @@ class Scorer:
 
     def zeros(self) -> Array:
         """Return the coefficients that are zero for every member."""
-        return np.zeros((self.n_members, len(self.problem.weights)))
+        return np.zeros((self.n_members, self.problem.X.shape[1]))
 
     def problems(self) -> list[Problem]:
         """Return each member as a problem of its own."""

@@ -12,6 +12,7 @@ from . import loading
 from .arrays import as_answer
 from .clock import Clock
 from .looping import Loop
+from .penalties import NO_SET_PENALTY, set_penalty
 
 _METHODS = ("skip", "set_objective", "pre_run_hook", "run", "get_result")
 # The same solve may compile this often in a row for free. Once more, and it is a habit.
@@ -42,6 +43,8 @@ class Driver:
     from_scratch : bool
         Whether each solve takes a new instance and pays for its ``warm_up``. That is for a
         plugin that keeps work which ``set_objective`` does not clear.
+    structure : tuple, optional
+        The arguments of ``set_penalty``, if the penalty is not the plain one.
 
     Attributes
     ----------
@@ -63,9 +66,10 @@ class Driver:
         run: dict[str, Any],
         workload: tuple[str, tuple] | None = None,
         from_scratch: bool = False,
+        structure: tuple[bool, Any] | None = None,
     ) -> None:
         self.plugin, self.clock, self.problem, self.run = plugin, clock, problem, run
-        self.workload, self.from_scratch = workload, from_scratch
+        self.workload, self.from_scratch, self.structure = workload, from_scratch, structure
         self.is_looped = workload is not None and not plugin.defines(workload[0])
         self.solver = self._new_solver()
         self.given: dict[str, Any] = {}
@@ -77,13 +81,16 @@ class Driver:
         """Hand over the problem as benchopt does; return the reason if it is skipped."""
         if reason := self._skipped_workload():
             return reason
+        if self.structure is not None and not self.plugin.defines("set_penalty"):
+            return NO_SET_PENALTY
         self._renew_inputs()
         began = time.perf_counter()
         skipped, reason = self.solver.skip(**self.given)
         between = time.perf_counter()
         if skipped:
             return str(reason or "no reason was given")
-        self._set_objective()
+        if reason := self._set_objective():
+            return reason
         self.first_parts = {"skip": between - began, "set_objective": time.perf_counter() - between}
         if self.is_looped and (reason := self.solver.skipped_member()):
             return reason
@@ -170,10 +177,14 @@ class Driver:
             return Loop(lambda: self.plugin.instance(self.run), self.from_scratch)
         return self.plugin.instance(self.run)
 
-    def _set_objective(self) -> None:
+    def _set_objective(self) -> str | None:
+        """Hand over the problem; return the reason if its penalty is declined."""
         self.solver.set_objective(**self.given)
+        if self.structure is not None and (reason := set_penalty(self.solver, *self.structure)):
+            return reason
         if self.workload is not None:
             getattr(self.solver, self.workload[0])(*self.given_workload)
+        return None
 
     def _renew_inputs(self) -> None:
         self.given = self.problem | {key: self.problem[key].copy() for key in ("y", "weights")}

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from . import loading
 from .arrays import as_answer
+from .penalties import set_penalty
 
 
 class Loop:
@@ -31,6 +32,11 @@ class Loop:
     def set_objective(self, **problem: Any) -> None:
         """Keep the problem that the members share."""
         self.problem = problem
+        self.structure: tuple[bool, Any] | None = None
+
+    def set_penalty(self, positive: bool, feature_groups: Any) -> None:
+        """Keep the signs and groups that the members share."""
+        self.structure = positive, feature_groups
 
     def set_path(self, scales: Any) -> None:
         """Have one member for each multiple of the weights."""
@@ -57,12 +63,14 @@ class Loop:
             skipped, reason = self.solver.skip(**self.problem | changes)
             if skipped:
                 return str(reason or "no reason was given")
-        return None
+        if self.structure is None:
+            return None
+        return self._hand_over(self.solver, self.problem | next(self.members())[0])
 
     def warm_up(self) -> None:
         """Warm up on the first member."""
         if not self.from_scratch:
-            self.solver.set_objective(**self.problem | next(self.members())[0])
+            self._hand_over(self.solver, self.problem | next(self.members())[0])
             self.solver.warm_up()
 
     def get_next(self, stop_val: float) -> float:
@@ -78,7 +86,7 @@ class Loop:
         for changes, left_out in self.members():
             member = self.problem | changes
             solver = self.new_solver() if self.from_scratch else self.solver
-            solver.set_objective(**member)
+            self._hand_over(solver, member)
             if self.from_scratch:
                 solver.warm_up()
             argument = loading.run_argument(solver, loading.strategy(solver), stop_val)
@@ -87,8 +95,8 @@ class Loop:
             answer = as_answer(solver.get_result())
             coef = answer.pop("coef")
             coef = (coef.toarray() if sparse.issparse(coef) else coef).ravel()
-            if len(coef) != len(member["weights"]):
-                raise ValueError(f"its coef has {len(coef)} entries, not {len(member['weights'])}")
+            if len(coef) != member["X"].shape[1]:
+                raise ValueError(f"its coef has {len(coef)} entries, not {member['X'].shape[1]}")
             used = coef.nonzero()[0]
             self.rows.append((coef[used], used if left_out is None else used + (used >= left_out)))
             self.answers.append({name: value.ravel().copy() for name, value in answer.items()})
@@ -97,9 +105,13 @@ class Loop:
         """Return one row for each member."""
         values, columns = zip(*self.rows, strict=True)
         parts = np.concatenate(values), np.concatenate(columns), np.cumsum([0, *map(len, values)])
-        coef = sparse.csr_matrix(parts, shape=(len(values), len(self.problem["weights"])))
+        coef = sparse.csr_matrix(parts, shape=(len(values), self.problem["X"].shape[1]))
         names = set.intersection(*map(set, self.answers))
         return {"coef": coef} | {n: np.array([answer[n] for answer in self.answers]) for n in names}
+
+    def _hand_over(self, solver: Any, member: dict[str, Any]) -> str | None:
+        solver.set_objective(**member)
+        return None if self.structure is None else set_penalty(solver, *self.structure)
 
 
 def _without_each(X: Any, columns: Any) -> Iterator[Any]:

@@ -281,7 +281,11 @@ class Server:
         elif "Y" in problem:
             exclude = None if problem["exclude"] is None else np.array(problem["exclude"])
             workload = "set_responses", (map_matrix(problem["Y"]), exclude)
-        return Driver(self.plugin, self.clock, _arguments(problem), run, workload, from_scratch)
+        structure = problem.get("structure")
+        if structure is not None and structure[1] is not None:
+            structure = structure[0], np.array(structure[1])
+        arguments = _arguments(problem)
+        return Driver(self.plugin, self.clock, arguments, run, workload, from_scratch, structure)
 
 
 def main() -> None:

@@ -43,7 +43,7 @@ def alternate(
         The coefficients at each scale.
     """
     first = sigma = math.sqrt(task.y @ task.y / len(task.y))
-    coef = np.zeros(len(task.weights))
+    coef = np.zeros(task.X.shape[1])
     for scale in task.scales:
         accuracy, previous = max(tol, FIRST_ACCURACY), None
         for _ in range(MOST_CALLS if sigma else 0):

@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from benchopt import BaseSolver
@@ -43,11 +43,23 @@ class Plugin(ShortName, BaseSolver):
     """A solver that keeps references to the problem, and may take a path."""
 
     points: list[dict[str, Any]]
+    positive: bool = False
+    feature_groups: Any = None
 
     def set_objective(self, X: Matrix, y: Array, weights: Array, fit_intercept: bool) -> None:
         """Keep references; `run` does all the work."""
         self.X, self.y, self.weights, self.fit_intercept = X, y, weights, fit_intercept
         self.scales: Array | None = None
+        self.positive, self.feature_groups = False, None
+
+    def set_penalty(self, positive: bool, feature_groups: Any) -> None:
+        """Keep whether coefficients must be positive, and None or each column's group."""
+        self.positive, self.feature_groups = positive, feature_groups
+
+    @property
+    def structure(self) -> dict[str, Any]:
+        """Those two, as keywords."""
+        return {"positive": self.positive, "feature_groups": self.feature_groups}
 
     def set_path(self, scales: Array) -> None:
         """Solve for each of these multiples of the weights, which come largest first."""
@@ -64,6 +76,8 @@ class Plugin(ShortName, BaseSolver):
             layout,
             is_slope(self.weights),
             self.fit_intercept,
+            self.positive,
+            self.feature_groups is None,
         )
         is_new = kind not in _warmed_up
         _warmed_up.add(kind)
@@ -86,7 +100,16 @@ class Plugin(ShortName, BaseSolver):
         else:
             X = X.copy(order="F" if self.X.flags.f_contiguous else "C")
         weights = np.linspace(1, 0.5 if is_slope(self.weights) else 1, shape[1])
+        weights = weights if self.feature_groups is None else weights[::2] / 2
         return X, y, reg * level * weights, self.fit_intercept
+
+    def _with_groups_for(self, X: Matrix) -> Self:
+        """Return a copy whose groups, if it has any, are those of a `small_problem`."""
+        other = object.__new__(type(self))  # benchopt's own copy would forget the problem.
+        vars(other).update(vars(self))
+        if self.feature_groups is not None:
+            other.feature_groups = np.arange(X.shape[1]) // 2
+        return other
 
 
 class PeerSolver(Plugin):
@@ -96,8 +119,10 @@ class PeerSolver(Plugin):
     ----------
     package, how_to_install : str
         The module that must be installed, and what a user is told if it is not.
-    solves_slope, takes_sparse, takes_long_indices : bool
+    solves_slope, takes_sparse, takes_long_indices, takes_positive, takes_groups : bool
         What it can do; other cases are skipped.
+    feature_groups : array or None
+        In `fit`, each column's group. The columns have been sorted by it, if need be on the clock.
     scales_y : bool
         Whether `fit` gets y with a spread of 1, so that no tolerance depends on its units.
     float32_down_to : float
@@ -112,6 +137,8 @@ class PeerSolver(Plugin):
     solves_slope = False
     takes_sparse = True
     takes_long_indices = False
+    takes_positive = False
+    takes_groups = False
     scales_y = False
     float32_down_to = math.inf
     # The responses, which only a `ManyPeerSolver` is given.
@@ -149,6 +176,14 @@ class PeerSolver(Plugin):
             return True, "X needs 64-bit indices, and it takes 32-bit ones only"
         return False, None
 
+    def set_penalty(self, positive: bool, feature_groups: Any) -> None:
+        """Keep them for `fit`, or decline what it cannot do."""
+        if positive and not self.takes_positive:
+            raise NotImplementedError("it cannot keep coefficients positive")
+        if feature_groups is not None and not self.takes_groups:
+            raise NotImplementedError("it takes no groups")
+        super().set_penalty(positive, feature_groups)
+
     def warm_up(self) -> None:
         """Import and compile."""
         if not self._needs_warming_up():
@@ -157,11 +192,12 @@ class PeerSolver(Plugin):
             warnings.simplefilter("ignore")
             setting = 1e-4 if self.sampling_strategy == "tolerance" else 5
             X, y, weights, fit_intercept = self.small_problem(0.8)
+            solver = self if self.feature_groups is None else self._with_groups_for(X)
             keeps_float32 = X.dtype == np.float32 and self.float32_down_to < math.inf
             for dtype in (np.float64, np.float32) if keeps_float32 else (np.float64,):
                 task = Fit(X.astype(dtype), y.astype(dtype), weights, fit_intercept, np.ones(1))
                 with contextlib.suppress(FloatingPointError):
-                    list(self.fit(task, setting))
+                    list(solver.fit(task, setting))
 
     def run(self, setting: float) -> None:
         """Solve from scratch."""
@@ -176,8 +212,8 @@ class PeerSolver(Plugin):
     def _solve(self, setting: Any, dtype: type) -> None:
         members = 1 if self.scales is None else len(self.scales)
         members = members if self.Y is None else self.Y.shape[1]
-        points = self._points(self.X.astype(dtype, copy=False), setting)
-        if members > 1 and members * len(self.weights) > MOST_DENSE:
+        points = self._with_adjacent_groups(self.X.astype(dtype, copy=False), setting)
+        if members > 1 and members * self.X.shape[1] > MOST_DENSE:
             points = (p | {"coef": sparse.csr_array(np.atleast_2d(p["coef"]))} for p in points)
         self.points = list(points)
 
@@ -190,6 +226,20 @@ class PeerSolver(Plugin):
         coef = result.pop("coef")
         rows = sparse.vstack(coef, "csr") if sparse.issparse(coef[0]) else np.vstack(coef)
         return {"coef": rows} | {key: np.array(values) for key, values in result.items()}
+
+    def _with_adjacent_groups(self, X: Matrix, setting: Any) -> Iterator[dict[str, Any]]:
+        """Yield the points, found with the columns in the order that most libraries want."""
+        labels = self.feature_groups
+        if labels is None or (np.diff(labels) >= 0).all():
+            yield from self._points(X, setting)
+            return
+        order = np.argsort(labels, kind="stable")
+        self.feature_groups, places = labels[order], np.argsort(order)
+        try:
+            for point in self._points(X[:, order], setting):
+                yield point | {"coef": point["coef"][..., places]}
+        finally:
+            self.feature_groups = labels
 
     def _points(self, X: Matrix, setting: Any) -> Iterator[dict[str, Any]]:
         scales = np.ones(1) if self.scales is None else self.scales

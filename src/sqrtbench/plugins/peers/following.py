@@ -7,7 +7,7 @@ that is the peer called again.
 
 import math
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -50,6 +50,8 @@ def follow_path(
     tol: float,
     moments: Moments | None = None,
     cheap_calls: bool = False,
+    positive: bool = False,
+    feature_groups: Any = None,
 ) -> Iterator[dict[str, Array]]:
     """Solve the square-root problem with the path function of an ordinary Lasso or Slope.
 
@@ -68,6 +70,8 @@ def follow_path(
     cheap_calls : bool
         Whether a warm-started call costs next to nothing beside its fits. A single scale is then
         left to `alternate`, which makes more calls and fewer fits.
+    positive, feature_groups
+        What ``set_penalty`` was given, which ``ordinary_path`` must obey.
 
     Yields
     ------
@@ -75,7 +79,7 @@ def follow_path(
         The coefficients of all the scales at once.
     """
     if cheap_calls and len(task.scales) == 1:
-        last = [np.zeros(len(task.weights))]
+        last = [np.zeros(task.X.shape[1])]
 
         def ordinary(alpha: float, accuracy: float, share: float) -> Array:
             last[:] = ordinary_path(np.array([alpha]), accuracy, share, last[0])
@@ -83,9 +87,9 @@ def follow_path(
 
         yield from alternate(ordinary, task, tol, (moments or task).sigma)
         return
-    path, scales = _Path(ordinary_path, task, moments), task.scales
+    path, scales = _Path(ordinary_path, task, moments, positive, feature_groups), task.scales
     if path.top <= path.spread * scales[-1]:
-        yield {"coef": np.zeros((len(scales), len(task.weights)))}
+        yield {"coef": np.zeros((len(scales), task.X.shape[1]))}
         return
     may_do = len(scales) == 1 and tol >= _LOOSE
     accuracy = tol if may_do else max(tol, min(FIRST_ACCURACY, _LOOSER * tol))
@@ -149,13 +153,21 @@ def _survey(path: "_Path", accuracy: float, cheap_calls: bool) -> Array:
 class _Path:
     """A peer's ordinary fits so far, by falling α, after the zero at which they all begin."""
 
-    def __init__(self, ordinary_path: OrdinaryPath, task: Fit, moments: Moments | None) -> None:
+    def __init__(
+        self,
+        ordinary_path: OrdinaryPath,
+        task: Fit,
+        moments: Moments | None,
+        positive: bool,
+        labels: Any,
+    ) -> None:
         if moments is None and task.X.shape[1] < len(task.scales):
             # With fewer columns than fits, σ̂ is cheapest from the Gram matrix.
             moments = Moments.of(task.centred())
         self.ordinary_path, self.sigma_of = ordinary_path, (moments or task).sigma
         y, self.weights, self.scales = task.y, task.weights, task.scales
-        sizes = self._sizes(task.X.T @ y if moments is None else moments.Xy) / len(y)
+        Xy, self.labels = task.X.T @ y if moments is None else moments.Xy, labels
+        sizes = self._sizes(np.maximum(Xy, 0) if positive else Xy, slice(None), -1) / len(y)
         if is_slope(self.weights):
             self.top = float((sizes.cumsum() / self.weights.cumsum()).max())
         else:
@@ -163,7 +175,7 @@ class _Path:
         self.spread = math.sqrt(y @ y / len(y))
         self.alphas, self.sigmas = np.array([self.top]), np.array([self.spread])
         # Only the columns that some fit uses are kept.
-        self.used, self.coefs = np.zeros(len(sizes), bool), np.zeros((1, 0))
+        self.used, self.coefs = np.zeros(len(Xy), bool), np.zeros((1, 0))
 
     def fit(self, alphas: Array, accuracy: float, afresh: bool = False) -> None:
         """Call the peer, and keep its fits; if ``afresh``, in place of those so far."""
@@ -194,7 +206,8 @@ class _Path:
     def errors(self, places: Places, wanted: Array) -> tuple[Array, Array]:
         """Return each scale's relative error from a bend, and from lying beyond the last fit."""
         (a, b, found, along), alphas, variances = places, self.alphas, self.sigmas**2
-        penalties = self._sizes(self.coefs) @ self.weights[: self.coefs.shape[1]]
+        sizes = self._sizes(self.coefs, self.used, 1)
+        penalties = sizes @ self.weights[: sizes.shape[1]]
         # Zero while the pattern stays the same; else about the duality gap of a mixture.
         bend = variances[a] - variances[b] - (alphas[a] + alphas[b]) * (penalties[b] - penalties[a])
         value = variances[a] + found * penalties[a]
@@ -204,7 +217,14 @@ class _Path:
         missed = (wanted - found) ** 2 / (found * self.scales * self.spread)
         return along * (1 - along) * gaps, missed
 
-    def _sizes(self, values: Array) -> Array:
-        """Return magnitudes, in the order in which the weights apply to them."""
+    def _sizes(self, values: Array, columns: Any, power: int) -> Array:
+        """Return magnitudes on some columns, in the order in which the weights apply to them.
+
+        That of a group is its norm, times √m to a power: 1 for coefficients, −1 for correlations.
+        """
         sizes = np.abs(values)
+        if self.labels is not None:
+            counts, labels = np.bincount(self.labels), self.labels[columns]
+            squares = [np.bincount(labels, row**2, len(counts)) for row in np.atleast_2d(values)]
+            sizes = np.sqrt(squares * counts ** float(power)).reshape(*values.shape[:-1], -1)
         return np.sort(sizes)[..., ::-1] if is_slope(self.weights) else sizes
