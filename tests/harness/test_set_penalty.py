@@ -88,12 +88,12 @@ def test_the_peers_solve_what_they_take(solver, structure):
     Path("data.py").write_text(
         "from benchopt import BaseDataset\nfrom sqrtbench.plugins import simulate\n"
         "class Dataset(BaseDataset):\n    name = 'scattered'\n    def get_data(self):\n"
-        "        data = vars(simulate(60, 12, intercept=1))\n"
+        "        data = vars(simulate(60, 12, 4, intercept=1))\n"
         "        return data | dict(fit_intercept=True, feature_groups=list('abcabcaadeed'))\n"
     )
     objective = f"sqrt[penalty=lasso,reg=0.2,path=[None,5],{structure}]"
     invoke("run", "-s", solver, "-d", "data.py", "-o", objective, "--timeout", 20, *QUICKLY)
-    assert outcomes(Path())["solved"].all()
+    assert set(outcomes(Path())["outcome"]) == {"solved"}
 
 
 @pytest.mark.parametrize(

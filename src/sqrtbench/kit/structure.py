@@ -1,5 +1,7 @@
 """Problems for the check of ``set_penalty``, and telling what is wrong with an answer to one."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -23,7 +25,7 @@ def structured(plain: Problem) -> dict[str, Problem]:
     for name, (positive, labels) in _STRUCTURES.items():
         count = len(plain.weights) if labels is None else int(labels.max()) + 1
         shape = weight_shape(plain.penalty.name.lower(), count)
-        options = {"positive": positive, "feature_groups": labels}
+        options: dict[str, Any] = {"positive": positive, "feature_groups": labels}
         weights = fraction_of_zeroing(plain.X, plain.y, shape, 0.3, plain.fit_intercept, **options)
         found[name] = Problem(plain.X, plain.y, weights, plain.fit_intercept, **options)
     return found
@@ -37,7 +39,7 @@ def wrong_structure(problem: Problem, coef: Array) -> str | None:
     X, roots = X.toarray() if sparse.issparse(X) else X, np.sqrt(np.bincount(labels))[labels]
 
     def variant(X: Array, groups: Array) -> Problem:
-        options = problem.structure | {"feature_groups": groups}
+        options: dict[str, Any] = problem.structure | {"feature_groups": groups}
         return Problem(X, problem.y, problem.weights, problem.fit_intercept, **options)
 
     if solves(variant(X * roots, labels), coef / roots):

@@ -81,15 +81,15 @@ class LibrarySolver(Resamplable, Plugin):
         """Compile the kernels, on a small problem, for every method that may take part."""
         if not self._needs_warming_up():
             return
-        X, *others = self.small_problem(0.05)
-        problem = Problem(X, *others, **self._with_groups_for(X).structure)
+        small = self.small_problem(0.05)
+        problem = Problem(*small, **self._with_groups_for(small[0]).structure)
         warm_up(self.name, problem, self.finish)
 
     def run(self, control: Any) -> None:
         """Solve to a tolerance, or follow a callback. Building the problem is on the clock."""
         if self.Y is not None:
             data = self.X, self.Y, self.weights, self.fit_intercept
-            options = self.structure | {"exclude": self.exclude, "finish": self.finish}
+            options: Any = self.structure | {"exclude": self.exclude, "finish": self.finish}
             self.results = solve_many(*data, solver=self.name, tol=control, **options)
             return
         problem = Problem(self.X, self.y, self.weights, self.fit_intercept, **self.structure)

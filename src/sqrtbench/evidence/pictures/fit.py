@@ -26,7 +26,7 @@ _MOST_BARS = 30
 def draw_fits(fits: list[tuple[Any, Study]], path: Path) -> None:
     """Draw fitted estimators, one response under another."""
     heights = [
-        max(3.4, 1 + 0.18 * min(np.count_nonzero(_effects(model.coef_[None], study)), _MOST_BARS))
+        max(3.4, 1 + 0.18 * min(_effects(model.coef_[None], study).nonzero()[0].size, _MOST_BARS))
         for model, study in fits
     ]
     with rc_context(SETTINGS):

@@ -106,7 +106,7 @@ class Plugin(ShortName, BaseSolver):
     def _with_groups_for(self, X: Matrix) -> Self:
         """Return a copy whose groups, if it has any, are those of a `small_problem`."""
         other = object.__new__(type(self))  # benchopt's own copy would forget the problem.
-        vars(other).update(vars(self))
+        other.__dict__ = vars(self).copy()
         if self.feature_groups is not None:
             other.feature_groups = np.arange(X.shape[1]) // 2
         return other

@@ -39,8 +39,8 @@ class LassoEpochs:
         """Run one step's epochs in place, and return how many."""
         count = iterations_per_step(sub.block, 0)
         state = coef, residual, self.order, self.squares
-        terms = sub.penalty, sub.penalty.weights, sub.penalty.is_positive
-        _epochs(sub.block, *terms, floor, ceiling, *state, count)
+        terms = sub.penalty, sub.penalty.weights, sub.penalty.is_positive, floor, ceiling
+        _epochs(sub.block, *terms, *state, count)
         return count
 
 

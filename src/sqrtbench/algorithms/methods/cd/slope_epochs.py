@@ -53,8 +53,8 @@ class SlopeEpochs:
         n_rounds = math.ceil(iterations_per_step(sub.block, 0) / _EPOCHS_PER_ROUND)
         for _ in range(n_rounds):
             state = coef, residual, self.order, self.length
-            terms = sub.penalty, sub.penalty.weights, sub.penalty.is_positive
-            self.length = _round(sub.block, *terms, floor, ceiling, *state)
+            terms = sub.penalty, sub.penalty.weights, sub.penalty.is_positive, floor, ceiling
+            self.length = _round(sub.block, *terms, *state)
         return n_rounds * _EPOCHS_PER_ROUND
 
 

@@ -55,8 +55,8 @@ class LassoPath:
 
     def advance(self, floor: float, most: int) -> tuple[int, float, bool]:
         """Pivot towards the solution at a floor; return how often, σ, and whether it is reached."""
-        state = *self._state(), self.is_positive
-        self.sigma, count, is_done = _follow_path(*state, self.sigma, floor, most)
+        given = *self._state(), self.is_positive
+        self.sigma, count, is_done = _follow_path(*given, self.sigma, floor, most)
         if not is_done:
             # The true path never comes back to the same active set. Rounding can make it cycle.
             atoms = np.sort(self.basis.atoms[: self.basis.size[0]])

@@ -57,7 +57,8 @@ def solve_with_cones(sub: Subproblem) -> Step:
 def _limits(n_groups: int, is_separable: bool) -> tuple[Matrix, Matrix, Indices]:
     """Return what `mixing_constraints` does, or no network if each group has its own weight."""
     if is_separable or n_groups == 1:
-        return *[sparse.csr_array((0, n_groups))] * 2, np.arange(n_groups)
+        no_rows = sparse.csr_array((0, n_groups))
+        return no_rows, no_rows, np.arange(n_groups)
     return mixing_constraints(n_groups)
 
 
