@@ -93,7 +93,7 @@ def test_the_peers_solve_what_they_take(solver, structure):
     )
     objective = f"sqrt[penalty=lasso,reg=0.2,path=[None,5],{structure}]"
     invoke("run", "-s", solver, "-d", "data.py", "-o", objective, "--timeout", 20, *QUICKLY)
-    assert set(outcomes(Path())["outcome"]) == {"solved"}
+    assert set(outcomes(Path())["status"]) == {"solved"}
 
 
 @pytest.mark.parametrize(
