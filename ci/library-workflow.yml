@@ -7,7 +7,7 @@ permissions:
 env:
   # What pip is to install: a wheel in your repository, under the name that `pip wheel --no-deps .`
   # gave it, or git+ and the URL of a clone.
-  SQRTBENCH: benchmarks/sqrtbench-0.2.0-py3-none-any.whl
+  SQRTBENCH: benchmarks/sqrtbench-0.3.0-py3-none-any.whl
   PLUGIN: benchmarks/sqrtbench_plugin.py # From `sqrtbench new solver`.
   BUILD: pip install . # Runs on each side, in a copy and an environment of its own.
 
@@ -15,10 +15,10 @@ jobs:
   gate:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 0 # The gate needs the base.
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
       - run: pip install "$SQRTBENCH"

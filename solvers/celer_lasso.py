@@ -1,3 +1,4 @@
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,8 @@ class Solver(ManyPeerSolver):
 
     name = "celer"
     package = "celer"
+    if sys.version_info >= (3, 14):
+        how_to_install = "it has no wheel for this Python, so `pip install celer` must compile it"
     takes_positive = takes_groups = True
     scales_y = True
     # Under this, rounding can keep its own gap from ever getting there.

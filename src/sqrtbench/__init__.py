@@ -30,7 +30,7 @@ __all__ = [
     "solve_many",
     "solve_path",
 ]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use: scikit-learn and pandas take longer to import than most problems to solve.
 _MODELS = {
