@@ -19,6 +19,8 @@ smartquotes = False
 default_role = "py:obj"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+# Or the underscore that ends a fitted attribute is read as a link, and dropped.
+strip_signature_backslash = True
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
@@ -40,7 +42,13 @@ def _require_every_name(_app: Any, env: Any) -> None:
         raise ValueError(f"The reference lacks {', '.join(absent)}.")
 
 
+def _require_underscores(_app: Any, tree: Any, page: str) -> None:
+    if page == "api" and "\ndual_gap_ (" not in tree.astext():
+        raise ValueError("The reference drops the underscore from fitted attributes.")
+
+
 def setup(app: Any) -> None:
     """Connect the hooks."""
     app.connect("env-check-consistency", _require_every_name)
+    app.connect("doctree-resolved", _require_underscores)
     app.connect("autodoc-skip-member", _is_borrowed)
