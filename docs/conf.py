@@ -18,7 +18,8 @@ smartquotes = False
 
 default_role = "py:obj"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+# As variables, several attributes on one line would be read as a name and its type.
+napoleon_custom_sections = [("Attributes", "params_style")]
 # Or the underscore that ends a fitted attribute is read as a link, and dropped.
 strip_signature_backslash = True
 napoleon_use_rtype = False

@@ -46,13 +46,15 @@ def _draw_fit(left: Axes, right: Axes, model: Any, study: Study) -> list[Label]:
     """Draw one, and return its lines' labels."""
     variables = study.columns_by_variable
     (effects,), target = _effects(model.coef_[None], study), shortened(study.data.target, 22)
-    names = list(variables)
+    # The sign of a category with two levels is that of the one which has the column.
+    names = [name if len(own) > 1 else study.data.names[own[0]] for name, own in variables.items()]
+    columns = list(variables.values())
     chosen = np.argsort(-np.abs(effects), kind="stable")[: np.count_nonzero(effects)]
     unit, shown = f"Change in {target} per standard deviation", chosen[:_MOST_BARS].tolist()
     is_validated = hasattr(model, "mse_path_")
     colours = {} if is_validated else dict(zip(chosen.tolist(), COLOURS, strict=False))
     right.barh(range(len(shown)), effects[shown], color=[colours.get(j, "0.6") for j in shown])
-    ticks = [shortened(names[j]) + _remark(variables[names[j]], study) for j in shown]
+    ticks = [shortened(names[j]) + _remark(columns[j], study) for j in shown]
     right.set_yticks(range(len(shown)), ticks)
     which = f"The largest {len(shown)} of {len(chosen)}" if len(chosen) > len(shown) else "Chosen"
     title = f"{which}{', refitted' if model.refit else ''}" if shown else "Nothing is chosen"
