@@ -32,11 +32,11 @@ def profile_solve(
 
 
 def typical(profiles: list[Profile]) -> Profile:
-    """Return each function's median seconds and calls, so that no hiccup is laid on one."""
+    """Return each function's least seconds and its median calls, so that no hiccup is laid on one."""
     found = {}
     for name in {name for profile in profiles for name in profile}:
         seconds, calls = zip(*(profile.get(name, (0.0, 0)) for profile in profiles), strict=True)
-        found[name] = median(seconds), median(calls)
+        found[name] = min(seconds), median(calls)
     return found
 
 

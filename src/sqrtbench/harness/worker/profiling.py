@@ -22,8 +22,9 @@ _FOUNDATIONS = {"numpy", "scipy", "numba", "llvmlite", "benchopt", "_sqrtbench_w
 _UNNAMED = re.compile(r"(\.<locals>\.<\w+>|\.<genexpr>|\.<\w+comp>)+$")
 # Time is handed up through at most this many calls, which ends a recursion.
 _DEEPEST = 50
-# A short solve is profiled again and again for this many seconds.
-_WINDOW = 0.02
+# A short solve is profiled again and again for this many seconds. On a busy machine any one may be
+# held up, so it goes on to so many solves, for up to that many seconds.
+_WINDOW, _ENOUGH_SOLVES, _LONGEST_WINDOW = 0.02, 8, 0.2
 # A solver that still compiles or imports after this many solves always does.
 _MOST_COLD_SOLVES = 2
 # By function, its seconds and its calls.
@@ -38,9 +39,9 @@ def profile_solves(
     ``beat`` is called before each, as a sign of life.
     """
     profilers: list[cProfile.Profile] = []
-    is_whole, n_cold, ends = True, 0, time.monotonic() + _WINDOW
+    is_whole, n_cold, began = True, 0, time.monotonic()
     _reveal_kernels()
-    while is_whole and (not profilers or time.monotonic() < ends):
+    while is_whole and (not profilers or _goes_on(len(profilers), time.monotonic() - began, limit)):
         beat()
         before = driver.clock.compilations, len(sys.modules)
         try:
@@ -56,6 +57,10 @@ def profile_solves(
             profilers.append(profiler)
     namer = _Namer(driver.plugin.file)
     return [_by_function(profiler, namer) for profiler in profilers], is_whole
+
+
+def _goes_on(n_solves: int, seconds: float, limit: float) -> bool:
+    return seconds < (_WINDOW if n_solves >= _ENOUGH_SOLVES else min(_LONGEST_WINDOW, limit))
 
 
 def _reveal_kernels() -> None:
