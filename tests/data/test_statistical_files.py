@@ -1,12 +1,11 @@
 """The files of R and Stata."""
 
-import shutil
-import subprocess
 import sys
 
 import pandas as pd
 import pytest
 import rdata
+from r_scripts import run_r
 
 from sqrtbench.data.files import read_file
 from sqrtbench.data.reading import ReadOptions
@@ -43,9 +42,8 @@ def test_a_table_is_known_by_its_content_and_keeps_its_factors(tmp_path, form):
     assert (data.X.T.tolist(), data.y.tolist()) == ([[0.5, 1, 4, 2], [0, 1, 0, 0]], [3, 1, 2.5, 9])
 
 
-@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_x_and_y_are_found_in_each_way_that_r_packages_publish_them(tmp_path):
-    subprocess.run(["Rscript", "-"], input=SCRIPT, text=True, cwd=tmp_path, check=True)
+    run_r(SCRIPT, tmp_path)
     for name in ("objects", "list", "matrix", "matrix in a frame"):
         data = read_file(tmp_path / name, ReadOptions("y"))
         assert (data.names, data.y.tolist()) == (["g", "h"], [3, 1, 2.5, 9])

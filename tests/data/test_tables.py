@@ -141,7 +141,6 @@ def test_a_typed_number_is_never_parsed_again(tmp_path):
     table.to_excel(tmp_path / "a.xlsx", index=False)
     exact = [decimal.Decimal("1.125"), decimal.Decimal("2.000")]
     table.assign(a=exact).to_parquet(tmp_path / "a.parquet")
-    table.astype({"a": "category"}).to_parquet(tmp_path / "b.parquet")
     for path in tmp_path.iterdir():
         data = read_file(path, ReadOptions("y", decimal=","))
         assert (data.X.tolist(), data.y.tolist()) == ([[1.125, 1.5], [2, 1125]], [1e-7, 1234.567])

@@ -34,6 +34,11 @@ _OPTIONS = (
         help="Leave out each row in which a number is missing or cannot be read.",
     ),
     click.option(
+        "--keep-totals",
+        is_flag=True,
+        help="Keep the rows that sum or average others. By default they are left out.",
+    ),
+    click.option(
         "--format",
         help="Read the file as csv, xlsx, parquet, rda, rds, dta, npz, npy, mat or libsvm. "
         "By default its content decides.",

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.types import Matrix
+from sqrtbench.data import kinds
 from sqrtbench.data.delimited import decode
 from sqrtbench.data.layout import in_float64
 from sqrtbench.data.npy import read_header
@@ -91,7 +92,7 @@ def read_libsvm(path: Path, options: ReadOptions) -> UserData:
     """Read lines of ``target index:value ...``; each column is named by its index."""
     from sklearn.datasets import load_svmlight_file
 
-    if len(options.targets) > 1:
+    if len(options.responses) > 1:
         raise ValueError("a LIBSVM file holds one response, so it needs no --target.")
     text = decode(read_bytes(path, options), options, [])
     try:
@@ -107,7 +108,7 @@ def read_libsvm(path: Path, options: ReadOptions) -> UserData:
 
 def _choose(held: list[str], options: ReadOptions) -> list[str]:
     """Return the name of X, and then that of each response."""
-    targets = options.targets or ("y",)
+    targets = options.responses
     try:
         return [find_name(name, held) for name in ("X", *targets)]
     except ValueError:
@@ -152,11 +153,13 @@ def with_names(X: Matrix, targets: dict[str, Any], notes: list[str]) -> UserData
         [f"x{j}" for j in range(X.shape[1])],
     )
     data = UserData(X, Y, names, " or ".join(targets), notes, responses=list(responses))
-    return data if len(responses) > 1 else replace(data, y=Y[:, 0], responses=None)
+    return data if len(responses) != 1 else replace(data, y=Y[:, 0], responses=None)
 
 
 def as_asked(data: UserData, options: ReadOptions, searches_X: bool = True) -> UserData:
     """Return the data without the columns to ignore, and without any rows to drop."""
+    if not options.responses:  # New rows are matched to a model, which reports their gaps.
+        return data
     if options.categorical or options.cluster is not None:
         option = "--categorical" if options.categorical else "--cluster"
         raise ValueError(f"{option} is for tables, and this file holds arrays.")
@@ -164,6 +167,7 @@ def as_asked(data: UserData, options: ReadOptions, searches_X: bool = True) -> U
         kept = [j for j, name in enumerate(data.names) if name not in ignored]
         notes = [*data.notes, f"Left out {some(ignored)}, as asked."]
         data = replace(data, X=data.X[:, kept], names=[data.names[j] for j in kept], notes=notes)
+        data.kinds.update(dict.fromkeys(ignored, kinds.IGNORED))
     return complete_rows(data, options, searches_X)
 
 

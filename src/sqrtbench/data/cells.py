@@ -1,84 +1,79 @@
-"""Reading a table's text as numbers, and saying which cells are none."""
+"""Guessing what a table's columns of text hold, and reading the numbers in them."""
+
+from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from sqrtbench.core.types import Array
 from sqrtbench.data import kinds
 from sqrtbench.data.numerals import Numerals, as_mask, decimal_mark
-from sqrtbench.data.reading import Remarks, some
-from sqrtbench.data.table import Table
-
-# So many bad cells of a column are quoted.
-_MOST_QUOTED = 5
+from sqrtbench.data.reading import ReadOptions, Remarks, some
+from sqrtbench.data.table import Column, Table
 
 
-def read_cells(
-    table: Table, used: np.ndarray, decimal: str | None, remarks: Remarks
-) -> tuple[Array, dict[int, str]]:
-    """Return a table's numbers, and the kind of each used column that does not hold numbers."""
-    columns, parts = table.text_columns, Numerals.among(table.text)
-    counts = np.isfinite(table.values).sum(axis=0)
+def guess_kinds(table: Table, options: ReadOptions, are_numbers: bool = False) -> Table:
+    """Return a copy in which each column of text has a kind and its numbers.
+
+    ``are_numbers`` says that they should hold numbers, however few of their cells do.
+    """
+    table = table.take(slice(None))
+    columns, n_rows = table.of_kind(kinds.TEXT), len(table.rows)
+    if not columns:
+        return table
+    # All cells are matched at once, since a table may have many thousands of columns.
+    values = np.array([column.numbers for column in columns])
+    text = np.where(np.isnan(values), [column.cells for column in columns], "")
+    parts = Numerals.among(pa.array(text.ravel(), pa.large_string()))
+    counts = np.isfinite(values).sum(axis=1)
     for part in parts:
-        counts += np.bincount(columns[part.cells], minlength=len(used))
-    doubtful = (used & (counts < len(table.values))).nonzero()[0].tolist()
-    found = {j: kind for j in doubtful if (kind := kinds.kind_of(table.texts(j))) != kinds.NUMBERS}
-    is_numeric = used.copy()
-    is_numeric[list(found)] = False
-    plain, others = (part.only(is_numeric[columns[part.cells]]) for part in parts)
-
-    values = table.values.copy(order="F")
+        counts += np.bincount(part.cells // n_rows, minlength=len(columns))
+    for column, numbers, count in zip(columns, values, counts, strict=True):
+        kind = kinds.kind_of(column.cells, options.drop_missing) if count < n_rows else None
+        if kind == kinds.TRUTH:
+            numbers[:] = [kinds.TRUTHS.get(cell.lower(), np.nan) for cell in column.cells]
+        elif are_numbers:
+            kind = None
+        column.kind, column.numbers = kind or kinds.NUMBERS, numbers
+    is_numeric = np.array([column.kind == kinds.NUMBERS for column in columns])
+    plain, others = (part.only(is_numeric[part.cells // n_rows]) for part in parts)
     try:
-        mark = decimal or decimal_mark(plain, others, table.usual_mark)
+        mark = options.decimal or decimal_mark(plain, others, table.mark)
     except ValueError as error:
-        remarks.problems.append(str(error))
-        for part in (plain, others):  # They are numbers either way, so no further problem.
-            values.T.flat[table.places[part.cells]] = 0.0
-    else:
-        remarks.notes.extend(["The decimal mark is a comma."] * (mark == ","))
-        for part in (plain, others):
-            values.T.flat[table.places[part.cells]] = part.values(mark, part is plain)
-    _check_units(table, values, plain, others, remarks)
-    for j in (j for j, kind in found.items() if kind == kinds.TRUTH):
-        values[:, j] = [cell.lower() == "true" for cell in table.texts(j)]
-    return values, found
-
-
-def quote_cells(table: Table, column: int, is_bad: np.ndarray) -> str:
-    """Say where the bad cells of a column are, and what they hold."""
-    rows, cells = is_bad.nonzero()[0], table.texts(column)
-    parts: list[str] = []
-    for i in rows[:_MOST_QUOTED]:
-        content = f"holds {cells[i][:60]!r}" if cells[i] else "is empty"
-        place = "" if parts else f", column {table.names[column]!r}"
-        parts.append(f"row {table.row_numbers[i]}{place} {content}")
-    more = f", and so on for {len(rows):,} rows" if len(rows) > _MOST_QUOTED else ""
-    return ", ".join(parts) + more
+        table.remarks.problems.append(str(error))
+        # They are numbers either way, so no further problem.
+        values.flat[plain.cells] = values.flat[others.cells] = 0.0
+        return table
+    table.remarks.notes += ["The decimal mark is a comma."] * (mark == ",")
+    for part in (plain, others):
+        values.flat[part.cells] = part.values(mark, part is plain)
+    _check_units(columns, values, plain, others, table.remarks)
+    return replace(table, mark=mark if len(others.cells) else None)
 
 
 def _check_units(
-    table: Table, values: Array, plain: Numerals, others: Numerals, remarks: Remarks
+    columns: list[Column], values: Array, plain: Numerals, others: Numerals, remarks: Remarks
 ) -> None:
     """Note the columns of money and of per cents, and refuse one that mixes units."""
-    columns, units = table.text_columns, others.units
-    has_unit = ~as_mask(pc.equal(units, ""))
+    n_rows, has_unit = values.shape[1], ~as_mask(pc.equal(others.units, ""))
     if not has_unit.any():
         return
     found: dict[int, set[str]] = {}
-    for unit in units.filter(has_unit).unique().to_pylist():
-        for j in np.unique(columns[others.cells[as_mask(pc.equal(units, unit))]]).tolist():
+    for unit in others.units.filter(has_unit).unique().to_pylist():
+        for j in np.unique(others.cells[as_mask(pc.equal(others.units, unit))] // n_rows):
             found.setdefault(j, set()).add(unit)
     bare = np.concatenate([plain.cells, others.cells[~has_unit]])
-    with_bare = set(columns[bare[values.T.flat[table.places[bare]] != 0]].tolist())
-    for j, its_units in sorted(found.items()):
-        if "%" in its_units and j in with_bare:
-            its_units.add("plain numbers")
-        if len(its_units) > 1:
+    with_bare = set(bare[values.flat[bare] != 0] // n_rows)
+    for j, units in sorted(found.items()):
+        if "%" in units and j in with_bare:
+            units.add("plain numbers")
+        if len(units) > 1:
             remarks.problems.append(
-                f"the column {table.names[j]!r} mixes {' and '.join(sorted(its_units))}. "
+                f"the column {columns[j].name!r} mixes {' and '.join(sorted(units))}. "
                 "Write it in one unit, or leave it out with --ignore."
             )
-    if shares := [table.names[j] for j in sorted(found) if "%" in found[j]]:
+    if shares := [columns[j].name for j in sorted(found) if "%" in found[j]]:
         remarks.notes.append(f"Read per cents as shares, so 5% is 0.05: {some(shares)}.")
-    if money := [table.names[j] for j in sorted(found) if "%" not in found[j]]:
+    if money := [columns[j].name for j in sorted(found) if "%" not in found[j]]:
         remarks.notes.append(f"Dropped the currency sign: {some(money)}.")

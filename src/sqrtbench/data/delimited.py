@@ -1,6 +1,7 @@
 """Text tables as people save them: any usual encoding, line end and separator."""
 
 import codecs
+import contextlib
 import csv
 import math
 import re
@@ -11,8 +12,8 @@ from statistics import median_low
 
 from sqrtbench.data.grid import BYTES_PER_CELL, Row, from_rows
 from sqrtbench.data.numerals import is_number
-from sqrtbench.data.reading import ReadOptions, Remarks, UserData, read_bytes
-from sqrtbench.data.table import is_among
+from sqrtbench.data.reading import ReadOptions, Remarks, read_bytes
+from sqrtbench.data.table import Table, is_among
 
 # In order of preference when two split a file equally well. A space stands for any run of blanks.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -27,7 +28,7 @@ _MARKS = {
 _SAMPLE_ROWS = 50
 
 
-def read_delimited(path: Path, options: ReadOptions) -> UserData:
+def read_delimited(path: Path, options: ReadOptions) -> Table:
     """Read a CSV, TSV or space-separated table."""
     notes: list[str] = []
     text = decode(read_bytes(path, options), options, notes)
@@ -60,6 +61,14 @@ def decode(content: bytes, options: ReadOptions, notes: list[str]) -> str:
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def decode_name(content: bytes, encoding: str | None) -> str:
+    """Return a string of a binary file, whose encoding may be unknown or wrongly recorded."""
+    for guess in (encoding or "utf-8", "utf-8"):
+        with contextlib.suppress(UnicodeError, LookupError):
+            return content.decode(guess)
+    return content.decode("cp1252", errors="replace")
+
+
 def _rows(text: str, sep: str) -> Iterator[Row]:
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     blanks_as_one = (line.strip().replace("\t", " ") for line in lines)
@@ -84,13 +93,15 @@ def _find_separator(text: str, targets: tuple[str, ...]) -> str:
             return False, 0
         rows = [cells for cells in rows if len(cells) > 1]
         count = sum(is_number(cell) for cells in rows for cell in cells[:200])
-        usual = median_low(map(len, rows)) if count else math.inf
+        usual = median_low(map(len, rows)) if rows else math.inf
         full = (cells for cells in rows if len(cells) >= usual - 1)
         words = (cell for cells in full for cell in cells if cell[:1] not in "-.0123456789")
         return any(is_among(word, targets) for word in words), count
 
     merits = {sep: merit(sep) for sep in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
-    if merits[best][1] == 0:
+    if not merits[best][0] and is_among(text.strip().partition("\n")[0].strip('"'), targets):
+        return "\t"  # New rows may have one column only, and a comma in it is then a number's.
+    if not any(merits[best]):
         raise ValueError("it has no rows of data in two or more columns. Set --sep if it has.")
     return best

@@ -2,17 +2,22 @@
 
 import re
 import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sqrtbench.data.array_files import read_libsvm, read_matlab, read_npz
+from sqrtbench.data.columns import choose_columns
 from sqrtbench.data.delimited import decode, read_delimited
 from sqrtbench.data.npy import NPY_MAGIC
 from sqrtbench.data.npy_files import read_npy
-from sqrtbench.data.r_files import R_MAGIC, read_r
+from sqrtbench.data.r_files import read_r
+from sqrtbench.data.r_objects import R_MAGIC
 from sqrtbench.data.reading import ZIP_MAGIC, ReadOptions, UserData, read_bytes
+from sqrtbench.data.table import Table
 from sqrtbench.data.table_files import read_parquet, read_stata, read_xlsx
 
-READERS = {
+READERS: dict[str, Callable[[Path, ReadOptions], Table | UserData]] = {
     "csv": read_delimited,
     "xlsx": read_xlsx,
     "parquet": read_parquet,
@@ -58,13 +63,20 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> UserData:
     ValueError
         If the file cannot be read. The message names the file and the cause.
     """
-    path, options = Path(path), options or ReadOptions()
+    options = options or ReadOptions()
+    with opened(Path(path), options) as content:
+        return choose_columns(content, options) if isinstance(content, Table) else content
+
+
+@contextmanager
+def opened(path: Path, options: ReadOptions) -> Iterator[Table | UserData]:
+    """Give a file's table or its arrays, and turn any error into a ValueError that names it."""
     kind = "data"
     try:
         kind = options.format or _find_format(path, options)
         if kind not in READERS:
             raise ValueError(f"--format must be one of {', '.join(READERS)}, not {kind!r}.")
-        return READERS[kind](path, options)
+        yield READERS[kind](path, options)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
     except MemoryError:

@@ -1,16 +1,15 @@
 """From rows of cells, as CSV and xlsx give them, to a table with a header."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from sqrtbench.data.columns import choose_columns
-from sqrtbench.data.numerals import as_mask, is_number
-from sqrtbench.data.reading import ReadOptions, Remarks, UserData
-from sqrtbench.data.table import Table, is_among
+from sqrtbench.data import kinds
+from sqrtbench.data.numerals import is_number
+from sqrtbench.data.reading import ReadOptions, Remarks
+from sqrtbench.data.table import Column, Table, is_among
 
 # A cell as a Python string, then in Arrow, then as a number.
 BYTES_PER_CELL = 100
@@ -22,6 +21,10 @@ class Typed(str):
     """A cell that the file stores as a number, so that no decimal mark bears on it."""
 
 
+class Dated(str):
+    """A cell that the file stores as a date or a time."""
+
+
 class Row(NamedTuple):
     """A row that is not empty, with its number in the file."""
 
@@ -31,8 +34,8 @@ class Row(NamedTuple):
 
 def from_rows(
     rows: list[Row], options: ReadOptions, remarks: Remarks, usual_mark: str | None = None
-) -> UserData:
-    """Find the header, and choose X and y among the cells under it."""
+) -> Table:
+    """Find the header, and return the columns under it."""
     place = _find_header(rows, options)
     body = rows[place + 1 :]
     if not body:
@@ -55,20 +58,19 @@ def from_rows(
     if not body:
         remarks.raise_problems()
     options.require_memory(BYTES_PER_CELL * len(names) * len(body), "its cells")
-    return choose_columns(_as_table(names, body, usual_mark), options, remarks)
+    padded = ((row.cells + [""] * len(names))[: len(names)] for row in body)
+    columns = list(map(_as_column, map(str, names), zip(*padded, strict=True)))
+    return replace(Table.of(columns, remarks, [row.number for row in body]), mark=usual_mark)
 
 
-def _as_table(names: list[str], body: list[Row], usual_mark: str | None) -> Table:
-    width = len(names)
-    padded = ((row.cells + [""] * width)[:width] for row in body)
-    cells = [cell for column in zip(*padded, strict=True) for cell in column]
-    text = pc.utf8_trim_whitespace(pa.array(cells, pa.large_string()))
-    values, is_text = np.full(len(cells), np.nan), as_mask(pc.not_equal(text, "")).copy()
-    typed = [k for k, cell in enumerate(cells) if type(cell) is Typed]
-    values[typed], is_text[typed] = [float(cells[k]) for k in typed], False
-    numbers, places = [row.number for row in body], is_text.nonzero()[0]
-    values = values.reshape((len(body), width), order="F")
-    return Table(list(map(str, names)), numbers, values, places, text.filter(is_text), usual_mark)
+def _as_column(name: str, cells: tuple[str, ...]) -> Column:
+    types = list(map(type, cells))
+    if types.count(Dated) > types.count(Typed) + types.count(str) - cells.count(""):
+        return Column.of_dates(name, cells)
+    if Typed not in types:
+        return Column.of(name, kinds.TEXT, text=cells)
+    numbers = [float(cell) if type(cell) is Typed else np.nan for cell in cells]
+    return Column.of(name, kinds.TEXT, np.array(numbers), cells)
 
 
 def _find_header(rows: list[Row], options: ReadOptions) -> int:
@@ -82,9 +84,9 @@ def _find_header(rows: list[Row], options: ReadOptions) -> int:
         return numbers.index(options.header_row) - 1
     top = [[cell for cell in row.cells if cell.strip()] for row in rows[:_MOST_TITLE_ROWS]]
     usual = Counter(map(len, reversed(top))).most_common(1)[0][0]
-    header, fewest_numbers = None, np.inf
+    header, fewest_numbers, widest = None, np.inf, max(map(len, top))
     for place, cells in enumerate(top):
-        if len(cells) < max(usual - 1, 2):
+        if len(cells) < max(usual - 1, min(2, widest)):
             continue
         words = [cell for cell in cells if not is_number(cell)]
         if any(is_among(word, options.targets) for word in words):

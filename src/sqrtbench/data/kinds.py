@@ -9,16 +9,17 @@ import numpy as np
 from sqrtbench.core.types import Array
 from sqrtbench.data.numerals import is_number
 
-NUMBERS, TRUTH, CATEGORIES, MIXED = "numbers", "true or false", "categories", "mixed"
-# Those that are left out, each under the words that say why.
-EMPTY, DATES, IDENTIFIERS, CONSTANT = (
-    "empty",
-    "dates or times",
-    "identifiers or free text",
-    "constant",
-)
+NUMBERS, TRUTH, CATEGORIES = "numbers", "true or false", "categories"
+NUMERIC, TRUTHS = (NUMBERS, TRUTH), {"true": 1.0, "false": 0.0}
+# Text has yet to be guessed at, and a factor is a category that the file declares.
+TEXT, FACTOR, MIXED, GROUPS = "text", "a factor", "mixed", "the clusters"
+# Those that are left out, each under the words that say why, and with any remedy.
+EMPTY, CONSTANT, IGNORED, ROW_LABELS = "empty", "constant", "asked", "row labels"
+DATES, IDENTIFIERS, UNKNOWN = "dates or times", "identifiers or free text", "of an unknown type"
 WITH_UNITS = "numbers with a unit typed in each cell"
-LEFT_OUT = (EMPTY, DATES, IDENTIFIERS, WITH_UNITS, CONSTANT)
+LEFT_OUT = dict.fromkeys((ROW_LABELS, IGNORED, EMPTY, CONSTANT, UNKNOWN), "")
+LEFT_OUT |= dict.fromkeys((DATES, IDENTIFIERS), "; --categorical keeps one")
+LEFT_OUT[WITH_UNITS] = "; move the unit to the header to use them"
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "nat", "?", ".", "-"}
 # What a calculation leaves in a column of numbers when it fails.
@@ -47,7 +48,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def kind_of(cells: np.ndarray) -> str:
+def kind_of(cells: np.ndarray, drops_missing: bool) -> str:
     """Return the kind of a column, given its cells as text."""
     counts = Counter(cells.tolist())
     present = {cell: count for cell, count in counts.items() if not is_missing(cell)}
@@ -57,7 +58,7 @@ def kind_of(cells: np.ndarray) -> str:
         return EMPTY
     if numbers and sum(numbers.values()) >= sum(words.values()):
         return NUMBERS
-    if {cell.lower() for cell in counts} <= {"true", "false"}:
+    if {cell.lower() for cell in (present if drops_missing else counts)} <= TRUTHS.keys():
         return TRUTH
     if sum(n for cell, n in words.items() if _DATE.fullmatch(cell)) >= _MOSTLY * sum(
         present.values()
@@ -69,6 +70,14 @@ def kind_of(cells: np.ndarray) -> str:
     if len(numbers) > _FEW_LEVELS:
         return MIXED
     return CATEGORIES if len(counts) > 1 else CONSTANT
+
+
+def kind_of_factor(cells: np.ndarray) -> str:
+    """Return the kind of a declared category, which is that unless most rows have their own."""
+    count = len(set(cells))
+    if count > max(_FEW_LEVELS, len(cells) / 2):
+        return IDENTIFIERS
+    return CATEGORIES if count > 1 else CONSTANT
 
 
 def may_be_identifier(name: str, values: Array) -> bool:
@@ -88,13 +97,17 @@ def may_be_dates(name: str, values: Array) -> bool:
     return bool(_DATE_NAME.search(name) or (is_brief and len(values) > _FEW_LEVELS))
 
 
+def plain_form(text: str) -> str:
+    """Return text with single blanks, and in one Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", text).split())
+
+
 def respelled(cells: np.ndarray) -> np.ndarray:
     """Return a category with one spelling for levels that differ only in blanks or Unicode form."""
     usual: dict[str, str] = {}
     spellings = {}
     for cell, _ in Counter(cells.tolist()).most_common():
-        form = " ".join(unicodedata.normalize("NFKC", cell).split())
-        spellings[cell] = usual.setdefault(form, unicodedata.normalize("NFC", cell))
+        spellings[cell] = usual.setdefault(plain_form(cell), unicodedata.normalize("NFC", cell))
     return np.array([spellings[cell] for cell in cells], object)
 
 

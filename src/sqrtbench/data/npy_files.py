@@ -26,7 +26,7 @@ def read_npy(path: Path, options: ReadOptions) -> UserData:
         advice = "Give the file of X first, and y with --target." if X.ndim == 1 else "Reshape it."
         raise ValueError(f"X must have two dimensions, but has shape {X.shape}. {advice}")
     X = X.view(np.uint8) if X.dtype == bool else X
-    data = with_names(X, read_responses(len(X), options, notes), notes)
+    data = with_names(X, read_responses(len(X), options, notes) if options.responses else {}, notes)
     if stored_type(X.dtype) != X.dtype:
         kind = X.dtype.name if X.dtype.isnative else f"byte-swapped {X.dtype.name}"
         advice = "Save it as float32 or int8, which are read in place."

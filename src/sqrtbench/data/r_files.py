@@ -1,166 +1,154 @@
-"""R's own files, .rda and .rds, read through the library rdata. No R code is ever run."""
+"""R's own files, .rda and .rds: finding the data among the objects, and each column's type."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from scipy import sparse
 
+from sqrtbench.data import kinds
 from sqrtbench.data.array_files import from_arrays
+from sqrtbench.data.r_objects import RValue, load_r
 from sqrtbench.data.reading import ReadOptions, Remarks, UserData, read_bytes, some
-from sqrtbench.data.table import find_name, same_name
-from sqrtbench.data.table_files import from_arrow
+from sqrtbench.data.table import Column, Table, find_name, is_among, spelled
 
-# How the content starts, once it is decompressed: that of `save`, then that of `saveRDS`.
-_WORKSPACE = tuple(f"RD{form}{version}\n".encode() for form in "XAB" for version in "23")
-R_MAGIC = (
-    *_WORKSPACE,
-    b"X\n\0\0\0",
-    b"B\n\2\0\0",
-    b"B\n\3\0\0",
-    b"A\n2\n1",
-    b"A\n3\n1",
-    b"A\n3\n2",
-)
+_SECONDS = {"Date": 86_400, "POSIXct": 1, "hms": 1, "ITime": 1}
+# Classes under which the stored numbers are the values. Any other might give them another meaning.
+_PLAIN = {"AsIs", "numeric", "double", "integer", "logical", "matrix", "array", "table", "ts"}
+_PLAIN |= {"mts", "difftime", "units", "labelled", "haven_labelled", "pseries", "poly", "basis"}
 
 
-class _Frame(dict):
-    """A data frame, whose columns may be matrices."""
-
-
-def read_r(path: Path, options: ReadOptions) -> UserData:
+def read_r(path: Path, options: ReadOptions) -> Table | UserData:
     """Read the table that holds the target, or else the objects x and y."""
-    objects = dict(_flattened(_load(read_bytes(path, options), path.stem), ""))
-    if options.sheet is not None:
-        wanted = options.sheet
+    objects = dict(_flattened(load_r(read_bytes(path, options), path.stem, options), ""))
+    if (wanted := options.sheet) is not None:
         held = {k: v for k, v in objects.items() if wanted in (k, k.partition("$")[0])}
         if not held:
             raise ValueError(f"it has no object {wanted!r}, only {some(list(objects))}.")
         objects = held
-    tables = {k: v for k, v in objects.items() if isinstance(v, _Frame) or np.ndim(v) == 2}
+    tables = {k: _columns(v, "") for k, v in objects.items() if _is_frame(v) or _is_matrix(v)}
     targets = options.targets or ("y",)
-    found = [
-        name
-        for name, table in tables.items()
-        if not sparse.issparse(table)
-        and any(same_name(column, targets[0]) for column, _ in _columns(table, ""))
-    ]
-    has_frame = any(isinstance(tables[name], _Frame) for name in found)
+    found = [k for k, own in tables.items() if is_among(targets[0], [c.name for c in own])]
+    has_frame = any(_is_frame(objects[name]) for name in found)
     if not has_frame and (data := _from_pair(objects, replace(options, target=targets))):
         return data
-    found = found or [name for name in tables if not sparse.issparse(tables[name])]
+    found = found or list(tables)
     if not found:
         contents = some(list(objects)) or "nothing"
         raise ValueError(f"it needs a data frame, or objects x and y, but holds {contents}.")
+    # A fitted model keeps a copy of its data.
+    found = [name for name in found if "$" not in name] or found
     if len(found) > 1:
         raise ValueError(f"the data may be in any of {some(found)}. Name one with --sheet.")
     notes = [f"Read the object {found[0]!r} only."] if len(objects) > 1 else []
-    return _from_table(tables[found[0]], options, notes)
+    columns, labels = tables[found[0]], objects[found[0]].attributes.get("row.names", RValue())
+    if np.asarray(labels.values).dtype == object and labels.values is not None:
+        columns.append(Column.of("row.names", kinds.ROW_LABELS, text=labels.values))
+    return Table.of(columns, Remarks(notes))
 
 
-def _load(content: bytes, name: str) -> Mapping[str, Any]:
-    try:
-        import rdata
-    except ImportError:
-        raise ValueError(
-            "it is an R file, and reading one needs the library rdata. Install it with "
-            "`pip install rdata`, or with sqrtbench's 'rdata' extra."
-        ) from None
-    constructors = dict(rdata.conversion.DEFAULT_CLASS_MAP) | {
-        "data.frame": _as_frame,
-        "Date": lambda days, _: _as_times(days, 86_400),
-        "POSIXct": lambda seconds, _: _as_times(seconds, 1),
-        "ts": lambda values, _: values,
-        "dgCMatrix": lambda m, _: sparse.csc_array((m.x, m.i, m.p), shape=tuple(m.Dim)),
-    }
-    # It warns of each class that it does not know, and then gives the plain data, as is wanted.
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            loaded = rdata.conversion.convert(rdata.parser.parse_data(content), constructors)
-        except (AssertionError, NotImplementedError):
-            raise ValueError(
-                "it is damaged, or holds something that only R can read, such as a function. "
-                "In R, save the data alone with saveRDS."
-            ) from None
-    return loaded if content.startswith(_WORKSPACE) else {name: loaded}
+def _is_frame(value: RValue) -> bool:
+    return "data.frame" in value.get("class")
 
 
-def _as_frame(columns: Any, attributes: Mapping[str, Any]) -> _Frame:
-    if len(columns) < len(attributes.get("names", ())):
-        raise ValueError("a data frame in it has two columns of one name. Rename one in R.")
-    return _Frame(columns)
+def _is_matrix(value: RValue) -> bool:
+    return len(value.get("dim")) == 2 and isinstance(value.values, np.ndarray)
 
 
-def _as_floats(values: Any) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(values, np.float64), np.nan)
-
-
-def _as_times(values: Any, unit: int) -> np.ndarray:
-    seconds = _as_floats(values) * unit
-    return np.where(np.isfinite(seconds), seconds.astype("datetime64[s]").astype(str), "")
-
-
-def _flattened(objects: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _flattened(objects: list[tuple[str, RValue]], prefix: str) -> Iterator[tuple[str, RValue]]:
     """Yield each object under its name in R, which for a list's part is ``list$part``."""
-    for name, value in objects.items():
-        if type(value) is dict:
-            yield from _flattened(value, f"{prefix}{name}$")
-        elif isinstance(value, _Frame) or hasattr(value, "shape"):
-            yield f"{prefix}{name}", value
+    for name, value in objects:
+        if value.parts and not _is_frame(value):
+            yield from _flattened(value.parts, f"{prefix}{name}$")
+        else:
+            yield prefix + name, value
 
 
-def _from_pair(objects: dict[str, Any], options: ReadOptions) -> UserData | None:
+def _from_pair(objects: dict[str, RValue], options: ReadOptions) -> Table | UserData | None:
     """Return the data if there is one object x, with the targets beside it."""
     designs = [name for name in objects if name.rpartition("$")[2].lower() == "x"]
     if len(designs) != 1:
         return None
     try:
-        names = [find_name(designs[0][:-1] + target, list(objects)) for target in options.targets]
+        names = [find_name(designs[0][:-1] + target, list(objects)) for target in options.responses]
     except ValueError:
         return None
-    X, responses = objects[designs[0]], {name.rpartition("$")[2]: objects[name] for name in names}
-    notes = [f"Read the objects {some([*designs, *names])}."]
-    if sparse.issparse(X) or any(np.shape(y)[1:] > (1,) for y in responses.values()):
-        arrays = {name: _as_floats(y) for name, y in responses.items()}
+    x, notes = objects[designs[0]], [f"Read the objects {some([*designs, *names])}."]
+    responses = {n.rpartition("$")[2]: _columns(objects[n], n.rpartition("$")[2]) for n in names}
+    arrays = {name: np.array([c.numbers for c in own]).T for name, own in responses.items()}
+    if "dgCMatrix" in x.get("class"):
+        rows, starts, shape = (x.get(slot).astype(int) for slot in ("i", "p", "Dim"))
+        X = sparse.csc_array((x.get("x"), rows, starts), tuple(shape))
         return from_arrays(X, arrays, options, notes)
-    return _from_table(_Frame({"x": X, **responses}), options, notes)
-
-
-def _from_table(table: Any, options: ReadOptions, notes: list[str]) -> UserData:
-    names, columns = zip(*_columns(table, ""), strict=True)
-    if len(lengths := {len(column) for column in columns}) > 1:
-        raise ValueError(f"its columns differ in length, from {min(lengths)} to {max(lengths)}.")
-    arrays = [_as_arrow(column) for column in columns]
-    return from_arrow(pa.Table.from_arrays(arrays, list(names)), options, Remarks(notes))
-
-
-def _columns(value: Any, name: str) -> Iterator[tuple[str, Any]]:
-    """Yield the named vectors in a data frame or a matrix."""
-    if isinstance(value, _Frame):
-        for part, column in value.items():
-            yield from _columns(column, str(part))
-    elif isinstance(value, list) or np.ndim(value) < 2:
-        yield name, value
-    elif name and value.shape[1] == 1:
-        yield name, value[:, 0]
-    else:
-        labels = getattr(value, "coords", {}).get(getattr(value, "dims", [None])[-1])
-        numbered = (f"{name or 'V'}{j + 1}" for j in range(value.shape[1]))
-        columns = np.asanyarray(value).T
-        yield from zip(
-            numbered if labels is None else map(str, labels.values), columns, strict=True
+    if any(y.shape[1] > 1 for y in arrays.values()):
+        return from_arrays(
+            np.array([c.numbers for c in _columns(x, "x")]).T, arrays, options, notes
         )
+    return Table.of([*_columns(x, "x"), *(own[0] for own in responses.values())], Remarks(notes))
 
 
-def _as_arrow(column: Any) -> pa.Array:
-    if isinstance(column, list):
-        return pa.nulls(len(column))
-    # A masked array is one with missing whole numbers or truths, and Arrow keeps its mask.
-    values = np.asanyarray(column)
-    if values.dtype.kind in "biuf":
-        return pa.array(values.astype(values.dtype.newbyteorder("=")))
-    return pa.array([v if isinstance(v, str) else None for v in values.tolist()], pa.string())
+def _columns(value: RValue, name: str, n_rows: int | None = None) -> list[Column]:
+    """Return the columns of a data frame or a matrix, or a vector as one."""
+    if _is_frame(value):
+        labels = value.get("row.names")  # R stores 1 to n as NA and -n.
+        n_rows = int(abs(labels[1])) if len(labels) == 2 and labels[0] != labels[0] else len(labels)
+        columns = [column for part, v in value.parts for column in _columns(v, part, n_rows)]
+    elif _is_matrix(value):
+        labels = value.get("dimnames")[1].values if value.get("dimnames") else None
+        parts = value.values.reshape(value.get("dim").astype(int), order="F").T
+        names = [f"{name or 'V'}{j + 1}" for j in range(len(parts))]
+        names = [name] if name and len(parts) == 1 else names if labels is None else _text(labels)
+        pairs = zip(names, parts, strict=True)
+        columns = [_column(replace(value, values=part), own, n_rows) for own, part in pairs]
+    else:
+        return [_column(value, name, n_rows)]
+    return [replace(column, matrix=name or column.matrix) for column in columns]
+
+
+def _column(value: RValue, name: str, n_rows: int | None) -> Column:
+    values, classes = value.values, set(value.get("class"))
+    if "POSIXlt" in classes:
+        second, minute, hour, day, month, year = (part.values for part in values[:6])
+        months = (12 * (year - 70) + month).astype("datetime64[M]").astype("datetime64[s]")
+        values = np.where(np.isnan(year), np.nan, months.astype(float))
+        values, classes = (
+            values + 86_400 * (day - 1) + 3600 * hour + 60 * minute + second,
+            {"POSIXct"},
+        )
+    if not isinstance(values, np.ndarray) or n_rows not in (None, len(values)):
+        return Column(name, kinds.UNKNOWN, np.full(n_rows or 0, np.nan))
+    is_missing = np.isin(values, value.get("na_values"))
+    if values.dtype == object:
+        labels = _labels(value)
+        text = [labels.get(cell, cell) for cell in np.where(is_missing, "", values)]
+        return Column.of(name, kinds.FACTOR if labels else kinds.TEXT, text=text)
+    if "factor" in classes:
+        levels = np.array(["", *_text(value.get("levels"))], object)
+        return Column.of(name, kinds.FACTOR, text=levels[np.nan_to_num(values).astype(int)])
+    if "integer64" in classes and "nanotime" not in classes:
+        whole = np.ma.masked_equal(np.ascontiguousarray(values).view(np.int64), -(2**63))
+        text = np.ma.filled(whole.astype(str), "").tolist()
+        return Column.of(name, kinds.NUMBERS, np.ma.filled(whole.astype(float), np.nan), text)
+    if units := [_SECONDS[one] for one in classes & _SECONDS.keys()]:
+        return Column.of_dates(name, (values * units[0]).astype("datetime64[s]").astype(str))
+    if classes and not ("haven_labelled" in classes or value.get("class")[0] in _PLAIN):
+        return Column(name, kinds.UNKNOWN, np.full(len(values), np.nan))
+    low, high = value.get("na_range") if len(value.get("na_range")) else (np.inf, -np.inf)
+    values = np.where(is_missing | ((low <= values) & (values <= high)), np.nan, values)
+    if value.is_logical:
+        return Column.of_truths(name, values)
+    return Column.of_codes(name, values, _labels(value))
+
+
+def _labels(value: RValue) -> dict[Any, str]:
+    """Return the labels of values, as haven and foreign attach them."""
+    labels = value.attributes.get("labels") or value.attributes.get("value.labels") or RValue()
+    if not isinstance(labels.values, np.ndarray):
+        return {}
+    return dict(zip(labels.values, _text(labels.get("names")), strict=False))
+
+
+def _text(values: Any) -> list[str]:
+    return [one if isinstance(one, str) else spelled(one) for one in values]

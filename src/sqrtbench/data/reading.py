@@ -6,6 +6,7 @@ import lzma
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
@@ -44,16 +45,26 @@ class ReadOptions:
     max_memory: float | None = None
     categorical: tuple[str, ...] = ()
     cluster: str | None = None
+    keep_totals: bool = False
 
     @property
     def targets(self) -> tuple[str, ...]:
         """The name of each response."""
         return (self.target,) if isinstance(self.target, str) else tuple(self.target or ())
 
+    @property
+    def responses(self) -> tuple[str, ...]:
+        """The arrays that must stand beside X, in a file of arrays."""
+        return self.targets or ("y",)
+
+    @cached_property
+    def _limit(self) -> float:
+        """In gigabytes. Asking the system is slow, and a reader may check at every row."""
+        return self.max_memory or min(_DEFAULT_GIGABYTES, memory().total / 2e9)
+
     def require_memory(self, n_bytes: float, what: str, advice: str = "") -> None:
         """Refuse what would take more memory than is allowed, with any advice on doing without."""
-        limit = self.max_memory or min(_DEFAULT_GIGABYTES, memory().total / 2e9)
-        if n_bytes > limit * 1e9:
+        if n_bytes > (limit := self._limit) * 1e9:
             raise ValueError(
                 f"{what} would take at least {n_bytes / 1e9:.3g} GB of memory, above the limit "
                 f"of {limit:.3g} GB. If the machine has it, raise --max-memory, or a dataset's "
@@ -76,7 +87,9 @@ class UserData:
 
     For a table, ``sources`` names the column behind each of X's: a category is behind several.
     ``rows`` has each row's number in the file, and ``groups`` its cluster if that was asked for.
-    If y has several columns, ``responses`` names them.
+    If y has several columns, ``responses`` names them. The rest says how the file was read: the
+    kind of each column, the levels of each category with the reference first, the columns of each
+    matrix, and the decimal mark if the text showed one.
     """
 
     X: Matrix
@@ -88,6 +101,10 @@ class UserData:
     rows: Indices | None = None
     groups: np.ndarray | None = None
     responses: list[str] | None = None
+    kinds: dict[str, str] = field(default_factory=dict)
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    matrices: dict[str, list[str]] = field(default_factory=dict)
+    decimal: str | None = None
 
     def describe(self) -> str:
         """Say what was read, with a line for each note."""

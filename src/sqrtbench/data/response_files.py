@@ -1,20 +1,18 @@
 """The files that hold y for an X in a file of its own: a .npy, or a number on each line."""
 
-import math
 import re
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from sqrtbench.core.types import Array
 from sqrtbench.data import kinds
-from sqrtbench.data.cells import quote_cells, read_cells
+from sqrtbench.data.cells import guess_kinds
 from sqrtbench.data.delimited import decode
 from sqrtbench.data.npy import is_npy, map_npy
 from sqrtbench.data.numerals import is_number
 from sqrtbench.data.reading import BYTES_PER_NUMBER, ReadOptions, Remarks, read_bytes
-from sqrtbench.data.table import Table
+from sqrtbench.data.table import Column, Table
 
 # A file with more lines too many than this holds other data, and not a title above its values.
 _MOST_TITLE_LINES = 5
@@ -70,24 +68,26 @@ def _read_text(
         if options.encoding:
             raise
         raise ValueError("it is neither a .npy nor text with one number on each line.") from None
-    table = _column(text, path.name.partition(".")[0] or path.name, options.header_row)
-    if surplus := len(table.values) - n_rows:
-        row = table.row_numbers[surplus - 1] if 0 < surplus <= _MOST_TITLE_LINES else None
+    table = _column(text, path.name.partition(".")[0] or path.name, options.header_row, remarks)
+    if surplus := len(table.rows) - n_rows:
+        row = table.rows[surplus - 1] if 0 < surplus <= _MOST_TITLE_LINES else None
         hint = f" If the values begin after line {row}, add --header-row {row}." if row else ""
         raise ValueError(
-            f"it has {len(table.values):,} lines of values, but X has {n_rows:,} rows.{hint}"
+            f"it has {len(table.rows):,} lines of values, but X has {n_rows:,} rows.{hint}"
         )
-    y = read_cells(table, np.ones(1, bool), options.decimal, remarks)[0][:, 0]
-    remarks.raise_problems()
+    table = guess_kinds(table, options)
+    table.remarks.raise_problems()
+    column, y = table.columns[0], table.columns[0].numbers
     is_bad = ~np.isfinite(y)
     if is_bad.all() or (is_bad.any() and not options.drop_missing):
         advice = "Write one number on each line." if is_bad.all() else "--drop-missing skips those."
-        raise ValueError(f"{quote_cells(table, 0, is_bad)}, where a number is needed. {advice}")
-    notes += [f"{path.name}: {note}" for note in remarks.notes]
-    return table.names[0], y
+        cells = table.quote(column, is_bad.nonzero()[0])
+        raise ValueError(f"{cells}, where a number is needed. {advice}")
+    notes += [f"{path.name}: {note}" for note in table.remarks.notes]
+    return column.name, y
 
 
-def _column(text: str, name: str, header_row: int | None) -> Table:
+def _column(text: str, name: str, header_row: int | None, remarks: Remarks) -> Table:
     """Return the lines that are not blank as a table, named by its header if it has one."""
     lines = (line.strip().rstrip(",;") for line in text.split("\n"))
     cells = {row: line.strip('"').strip() for row, line in enumerate(lines, 1) if line}
@@ -97,9 +97,8 @@ def _column(text: str, name: str, header_row: int | None) -> Table:
     # np.savetxt puts a # before a header.
     name = cells.get(header_row, "").lstrip("# ") or name
     rows = [row for row in cells if row > header_row]
-    places = [k for k, row in enumerate(rows) if cells[row]]
-    texts = pa.array([cells[rows[k]] for k in places], pa.string())
-    return Table([name], rows, np.full((len(rows), 1), math.nan), np.array(places, int), texts)
+    column = Column.of(name, kinds.TEXT, text=[cells[row] for row in rows])
+    return Table([column], np.array(rows), remarks, None)
 
 
 def _is_value(cell: str) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sqrtbench.core.types import Array
+from sqrtbench.data import kinds
 from sqrtbench.data.mapped import place_in_file
 from sqrtbench.data.reading import ReadOptions, UserData
 from sqrtbench.data.table import find_name
@@ -98,11 +99,28 @@ def _whole_variables(data: UserData, costs: Array) -> dict[str, list[int]]:
 
 def _columns(data: UserData, wanted: str, option: str) -> list[int]:
     sources = data.sources or data.names
+    references = {f"{name}={levels[0] or '(empty)'}" for name, levels in data.levels.items()}
+    known = [*sources, *data.names, *data.kinds, *data.matrices, *references]
     try:
-        name = find_name(wanted, list(dict.fromkeys([*sources, *data.names])))
+        name = find_name(wanted, list(dict.fromkeys(known)))
     except ValueError as error:
-        raise ValueError(f"Cannot use {option} {wanted}: among the variables, {error}") from None
-    return [j for j, pair in enumerate(zip(sources, data.names, strict=True)) if name in pair]
+        raise ValueError(f"Cannot use {option} {wanted}: {error}") from None
+    meant = set(data.matrices.get(name, [name]))
+    if found := [
+        j for j, pair in enumerate(zip(sources, data.names, strict=True)) if meant & {*pair}
+    ]:
+        return found
+    kind = data.kinds.get(data.matrices.get(name, [name])[0], kinds.IGNORED)
+    if name in references:
+        why = "is the commonest level, which the intercept stands for"
+    elif kind in kinds.NUMERIC:
+        why = "holds a target or the weights, so it is no variable"
+    elif kind == kinds.GROUPS:
+        why = "holds the clusters, and is no variable unless --categorical names it"
+    else:
+        kind = kinds.CONSTANT if kind == kinds.CATEGORIES else kind
+        why = f"was left out, as {kind}{kinds.LEFT_OUT[kind]}"
+    raise ValueError(f"Cannot use {option} {wanted}: {name!r} {why}.")
 
 
 def _split_factor(text: str) -> tuple[str, float]:
@@ -131,4 +149,4 @@ def _take_weights(data: UserData, wanted: str, options: ReadOptions) -> tuple[Us
     note = f"Weighted the rows by {name!r}, so they count as {counts.sum():,.6g}."
     names, sources = ([texts[k] for k in kept] for texts in (data.names, sources))
     rest = replace(data, X=data.X[:, kept], names=names, sources=sources, notes=[*data.notes, note])
-    return rest, counts
+    return replace(rest, kinds=data.kinds | {name: kinds.NUMBERS}), counts

@@ -36,10 +36,11 @@ class _Tally(NamedTuple):
     squares: Array
 
 
-def find_totals(values: Array, target: int) -> Indices:
+def find_totals(values: Array, target: int, by_sums_alone: bool = False) -> Indices:
     """Return the rows that are totals, subtotals or means of others.
 
     ``values`` is NaN where a cell holds no number. ``target`` is the response's column.
+    With ``by_sums_alone``, a mean counts for nothing, and nor does a sum of zero, which is one too.
     """
     is_number = np.isfinite(values)
     others = (is_number.sum(axis=0) > 2).nonzero()[0]
@@ -51,7 +52,7 @@ def find_totals(values: Array, target: int) -> Indices:
         return rows[:0]
     cells = np.where(is_number[:, chosen], values[:, chosen], np.nan)[rows]
     with np.errstate(all="ignore"):
-        table = _Table(cells)
+        table = _Table(cells, by_sums_alone)
         found: list[int] = []
         everything = np.arange(len(rows))
         # Subtotals follow their groups or head them, and a grand total may stand at the other end.
@@ -65,7 +66,8 @@ def find_totals(values: Array, target: int) -> Indices:
 class _Table:
     """Numbers with the response first, and how finely and how widely each column varies."""
 
-    def __init__(self, cells: Array) -> None:
+    def __init__(self, cells: Array, by_sums_alone: bool) -> None:
+        self.by_sums_alone = by_sums_alone
         self.cells, self.least = cells, math.log(_ODDS * len(cells))
         self.ranked = np.sort(cells, axis=0)
         self.centres = np.nanmedian(cells, axis=0)
@@ -202,6 +204,8 @@ class _Table:
         # A sum of one number, or a mean of equal ones, is only a repeated value.
         adds_up = is_sum & (np.abs(squares - sums**2) > _ROUNDING * squares)
         varies = squares / counts - means**2 > 1e-12 * means**2
+        if self.by_sums_alone:
+            adds_up, varies = adds_up & (claimed != 0), np.zeros_like(varies)
         width = np.maximum(self.spreads, np.abs(claimed - self.centres))
         of_sum = np.where(adds_up, np.maximum(self.steps, 2 * off_sum[rows]) / width, 1.0)
         near = np.minimum(width, 3 * np.sqrt(np.abs(squares / counts - means**2)))
