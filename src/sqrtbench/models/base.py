@@ -17,6 +17,7 @@ from sqrtbench.core.threads.pool import threads_for
 from sqrtbench.core.types import Array
 from sqrtbench.core.validation import as_matrix, require_finite_matrix, require_unmasked
 from sqrtbench.models.cautions import warn
+from sqrtbench.models.frames import require_numeric_columns
 from sqrtbench.models.labels import warn_if_reordered
 from sqrtbench.models.loadings import fit_with_loadings
 from sqrtbench.models.pivotal import pivotal_weights
@@ -99,6 +100,7 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         require_unmasked(X=X)
+        require_numeric_columns(X=X)
         X = validate_data(self, X, reset=False, skip_check_array=is_dask_array(X), **X_CHECKS)
         design = as_design(as_matrix(X))
         require_finite_matrix(design)

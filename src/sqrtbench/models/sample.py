@@ -16,6 +16,7 @@ from sqrtbench.core.validation import (
     require_unmasked,
 )
 from sqrtbench.models.cautions import dominant_row, warn
+from sqrtbench.models.frames import require_numeric_columns
 from sqrtbench.models.labels import by_position, groups_by_position, index_of, warn_if_reordered
 
 # What scikit-learn may leave as it is. A NaN is found by a pass of ours, which copies nothing.
@@ -50,6 +51,7 @@ class Sample(NamedTuple):
     def checked(cls, model: Any, X: Any, y: Any, sample_weight: Any, groups: Any) -> "Sample":
         """Check what a user gave to an estimator, and warn of what looks like a mistake."""
         require_unmasked(X=X, y=y, groups=groups)
+        require_numeric_columns(X=X, y=y)
         warn_if_reordered(X=X, y=y, sample_weight=sample_weight, groups=groups)
         columns, names = (
             getattr(X, "columns", None),
