@@ -10,6 +10,7 @@ import click
 
 import sqrtbench
 from sqrtbench.cli.errors import BadInput, reporting_bad_input
+from sqrtbench.cli.fit_predictions import Predictions, check_destination, prediction_options
 from sqrtbench.cli.reading import file_options, read, target_option
 
 if TYPE_CHECKING:
@@ -112,6 +113,7 @@ def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
     help="Draw the coefficients and their path into an svg, pdf or png file. With --cv, the error "
     "at each strength of the penalty takes the place of the path.",
 )
+@prediction_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @file_options
 def fit(
@@ -124,6 +126,8 @@ def fit(
     factors: tuple[str, ...],
     whole_factors: bool,
     plot: Path | None,
+    predict: Path | None,
+    save_predictions: Path | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -139,6 +143,7 @@ def fit(
     The options after --json say how to read the file, and most files need none of them.
     """
     from sqrtbench.cli.fit_outcome import about, as_record, print_fit
+    from sqrtbench.cli.new_rows import read_new_rows
     from sqrtbench.cli.printing import say
     from sqrtbench.cli.progress import showing_progress
     from sqrtbench.core.watch import watching
@@ -160,6 +165,7 @@ def fit(
         raise BadInput(f"--plot must end in one of {', '.join(_PICTURES)}, unlike {plot}.")
     if plot and not plot.parent.is_dir():
         raise BadInput(f"--plot cannot write {plot}, as there is no folder {plot.parent}.")
+    check_destination(save_predictions, predict, file, *options["target"])
     data = read(file, options)
     if plot and len(data.responses or ()) > _MOST_DRAWN:
         raise BadInput(f"--plot draws at most {_MOST_DRAWN} responses, and {file} has more.")
@@ -169,11 +175,16 @@ def fit(
     ):
         roles = sample_weight, free, factors
         study = assign_roles(data, *roles, ReadOptions(**options), whole_factors)
+        new = predict and read_new_rows(predict, study.data, ReadOptions(**options))
         if "cv" in tuning:
             tuning["cv"] = _splitter(tuning["cv"], shuffle, study)
         with watching() as watch, showing_progress(bar=False, watch=watch):
             fits = list(zip(_fitted(model, tuning, study), study.each_response(), strict=True))
         cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
+        predictions = Predictions.of(predict, new, fits) if predict and new else None
+        cautions += predictions.warnings if predictions else []
+        if predictions and save_predictions:
+            predictions.save(save_predictions)
         if plot:
             from sqrtbench.evidence.pictures.fit import draw_fits
 
@@ -181,6 +192,8 @@ def fit(
     if as_json:
         records = [as_record(*pair) for pair in fits]
         shared = about(study, model, tuning) | {"warnings": cautions}
+        if predictions:
+            predictions.add_to(records, shared)
         click.echo(
             json.dumps((records[0] if len(fits) == 1 else {"fits": records}) | shared, indent=2)
         )
@@ -188,6 +201,8 @@ def fit(
     say(f"Read {file}: {study.data.describe()}")
     for fitted, one in fits:
         print_fit(fitted, one, f" for {one.data.target!r}" if len(fits) > 1 else "")
+    if predictions:
+        predictions.show(save_predictions)
     for caution in cautions:
         say(f"Warning: {caution}")
     if plot:

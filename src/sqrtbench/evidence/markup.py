@@ -103,10 +103,11 @@ def _figure_spaces(lacking: str) -> str:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a table with names that a spreadsheet will show as text."""
-    write_text(path, table.map(_spreadsheet_text).to_csv(index=False, lineterminator="\n"))
+    write_text(path, table.map(spreadsheet_text).to_csv(index=False, lineterminator="\n"))
 
 
-def _spreadsheet_text(cell: object) -> object:
+def spreadsheet_text(cell: object) -> object:
+    """Return a cell that no spreadsheet takes for a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
 
 
