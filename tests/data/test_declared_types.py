@@ -52,7 +52,8 @@ t[, town := iconv(town, "UTF-8", "latin1")]; saveRDS(t, "plots.table.rds")
 model <- glm(y ~ rain, data = d); bytes <- as.raw(1:9); average <- mean; place <- new.env()
 compiled <- compiler::cmpfun(function(x) for (i in x) print(i)); root <- 1i
 formula <- as.formula("y ~ rain", env = as.environment("package:stats"))
-save(bytes, average, model, place, compiled, formula, root, d, file = "plots.rda")
+for (k in 1:1500) assign(paste0("v", k), k)
+rm(t); save.image("plots.rda")
 """
 COLUMNS = """
 set.seed(1); d <- data.frame(a = rnorm(12), y = rnorm(12)); k <- rep(c(1, 1, 2, 3), 3)

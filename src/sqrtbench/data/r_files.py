@@ -28,7 +28,8 @@ def read_r(path: Path, options: ReadOptions) -> Table | UserData:
         if not held:
             raise ValueError(f"it has no object {wanted!r}, only {some(list(objects))}.")
         objects = held
-    tables = {k: _columns(v, "") for k, v in objects.items() if _is_frame(v) or _is_matrix(v)}
+    with np.errstate(invalid="ignore"):  # R's NA is a NaN that signals.
+        tables = {k: _columns(v, "") for k, v in objects.items() if _is_frame(v) or _is_matrix(v)}
     targets = options.targets or ("y",)
     found = [k for k, own in tables.items() if is_among(targets[0], [c.name for c in own])]
     has_frame = any(_is_frame(objects[name]) for name in found)
@@ -43,9 +44,9 @@ def read_r(path: Path, options: ReadOptions) -> Table | UserData:
     if len(found) > 1:
         raise ValueError(f"the data may be in any of {some(found)}. Name one with --sheet.")
     notes = [f"Read the object {found[0]!r} only."] if len(objects) > 1 else []
-    columns, labels = tables[found[0]], objects[found[0]].attributes.get("row.names", RValue())
-    if np.asarray(labels.values).dtype == object and labels.values is not None:
-        columns.append(Column.of("row.names", kinds.ROW_LABELS, text=labels.values))
+    columns, labels = tables[found[0]], objects[found[0]].get("row.names")
+    if len(labels) and isinstance(labels[0], str):
+        columns.append(Column.of("row.names", kinds.ROW_LABELS, text=labels))
     return Table.of(columns, Remarks(notes))
 
 

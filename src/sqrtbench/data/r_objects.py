@@ -1,5 +1,6 @@
 """The objects in an R file, as the library rdata parses them. No R code is ever run."""
 
+import sys
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -50,6 +51,9 @@ class RValue:
 
 def load_r(content: bytes, name: str, options: ReadOptions) -> list[tuple[str, RValue]]:
     """Return the objects of a workspace, or the one object of an .rds under this name."""
+    # rdata goes a call deeper for each object of a workspace.
+    depth = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(depth, 20_000))
     try:
         with warnings.catch_warnings(action="ignore"):
             parsed = _parse(content, options)
@@ -62,6 +66,8 @@ def load_r(content: bytes, name: str, options: ReadOptions) -> list[tuple[str, R
         raise ValueError(
             "it is damaged, or holds what only R can read. In R, save the data alone with saveRDS."
         ) from None
+    finally:
+        sys.setrecursionlimit(depth)
 
     def text(node: Any) -> str:
         native = options.encoding or parsed.extra.encoding

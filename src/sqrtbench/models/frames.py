@@ -57,7 +57,7 @@ def _doubtful_columns(frame: Any) -> Iterator[tuple[Any, Any, Any]]:
     """Yield names and types, with the cells if they are pandas's. Wide frames must be quick."""
     if hasattr(frame, "iloc"):
         frame = frame.to_frame() if frame.ndim == 1 else frame
-        has_gaps = frame.isna().any().to_numpy()
+        has_gaps = np.asarray(frame.isna().any())
         for j, dtype in enumerate(frame.dtypes):
             if dtype.kind not in "biuf" or has_gaps[j]:
                 yield frame.columns[j], dtype, frame.iloc[:, j]
