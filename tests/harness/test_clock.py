@@ -88,7 +88,8 @@ def test_what_warm_up_started_is_pinned_and_frozen_with_the_worker(tmp_path, sha
         worker.set_problem(shared)
         family = psutil.Process(worker.pid).children(recursive=True)
         with sharing_a_core([worker]):
-            assert [set(p.cpu_affinity()) for p in family] == [os.sched_getaffinity(0)] * 2
+            assert len(family) >= 2  # From Python 3.14 on, a pool brings a server too.
+            assert all(set(p.cpu_affinity()) == os.sched_getaffinity(0) for p in family)
             for process in family:
                 assert any(process.status() == psutil.STATUS_STOPPED for _ in range(10**6))
     assert not [p for p in psutil.wait_procs(family, 10)[1] if p.status() != psutil.STATUS_ZOMBIE]

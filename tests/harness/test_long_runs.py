@@ -1,5 +1,6 @@
 """Interruptions, damaged caches, and runs on several workers; each is caused for real."""
 
+import gc
 import json
 import os
 import resource
@@ -181,3 +182,11 @@ def test_other_backends_give_the_serial_results(undisturbed, tmp_path, backend):
     assert len(curves(tmp_path)) == 12 * 3
     assert set(curves(tmp_path)) < set(expected)
     assert pd.read_parquet(tmp_path / "results.parquet")["system-processor"].notna().all()
+
+
+def test_a_run_is_kept_where_the_shared_x_has_to_be_a_temporary_file(tmp_path, monkeypatch):
+    monkeypatch.delattr("os.memfd_create", raising=False)
+    case = "-d", "simulated[n_samples=17,n_features=5]", *ONE_CASE[2:]
+    invoke("run", "-s", "cd", *case, "--out", tmp_path)
+    gc.collect()  # The file goes with the last reference to it.
+    assert "Keeping 1 results" in invoke("run", "-s", "cd", *case, "--out", tmp_path)

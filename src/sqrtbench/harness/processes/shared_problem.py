@@ -35,7 +35,7 @@ class SharedMatrix:
             descriptor = os.memfd_create("sqrtbench")
             path = f"/proc/{os.getpid()}/fd/{descriptor}"
         else:
-            descriptor, path = tempfile.mkstemp(prefix="sqrtbench-")
+            descriptor, path = tempfile.mkstemp(prefix="sqrtbench-", suffix=".matrix")
             weakref.finalize(self, Path(path).unlink, missing_ok=True)
         weakref.finalize(self, os.close, descriptor)
         parts = []

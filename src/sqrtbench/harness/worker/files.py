@@ -18,8 +18,10 @@ _STARTS = {
     "os.spawn": slice(1, 3),
     "os.system": slice(0, 1),
 }
-# Installed code is known by its modules, and these hold none.
-_NOT_INPUTS = re.compile(r"^/(proc|sys|dev|run)/|-packages/|__pycache__|\.(nbi|nbc|lock)$")
+# Installed code is known by its modules, and these hold none. The last is a case's shared X.
+_NOT_INPUTS = re.compile(
+    r"^/(proc|sys|dev|run)/|-packages/|__pycache__|\.(nbi|nbc|lock)$|/sqrtbench-\w+\.matrix$"
+)
 _NOT_RESULTS = re.compile(r"^/(proc|sys|dev|run)/|\.pyc(\.\d+)?$")
 _WORD = re.compile(r"[\w./+@-]+")
 _LONGEST_SCRIPT = 200_000
