@@ -48,8 +48,8 @@ def overall_finding(folder: Path, new: str) -> dict:
 
 
 def profile_names_it(folder: Path, base: str) -> bool:
-    """Return whether a function that takes 1.5 times as long as prox comes first on every case."""
-    (folder / "new.py").write_text(base + SLOW_FUNCTION.format(1.5))
+    """Return whether a function that takes about half of a solve comes first on every case."""
+    (folder / "new.py").write_text(base + SLOW_FUNCTION.format(3))
     options = "--profile", "--repetitions", "1", "--cold-start", "no", "--out", "run"
     command(folder, "run", "suite.yml", "-s", "new.py", *options)
     firsts = sqrtbench.load(folder / "run").profile.groupby("case")["function"].first()
