@@ -41,7 +41,8 @@ def test_the_errors_are_those_of_a_plain_loop(model, form, is_plain):
         for alpha in found.alphas_
     ]
     assert found.mse_path_ == pytest.approx(np.array(errors), rel=1e-4)
-    assert found.alpha_ == found.alphas_[found.mse_path_.mean(axis=1).argmin()]
+    held_out = [counts[test].sum() for _, test in splitter.split(X, y, groups)]
+    assert found.alpha_ == found.alphas_[np.average(errors, 1, held_out).argmin()]
     assert found.predict(X) == pytest.approx(fit(found.alpha_, ...).predict(X), abs=1e-6)
 
 
@@ -57,9 +58,10 @@ def test_the_grid_starts_where_the_first_column_enters(model):
 @each_model
 def test_the_one_standard_error_rule_takes_the_largest_strength_within_it(model):
     found = model(30, eps=0.1, rule="1se").fit(X, y)
-    means = found.mse_path_.mean(axis=1)
+    sizes = [10, 10, 10, 9, 9]
+    means = np.average(found.mse_path_, 1, sizes)
     best = found.mse_path_[means.argmin()]
-    limit = best.mean() + np.sqrt(np.mean((best - best.mean()) ** 2) / 4)
+    limit = means.min() + np.sqrt(np.average((best - means.min()) ** 2, weights=sizes) / 4)
     assert found.alpha_ == found.alphas_[means <= limit].max() > found.alphas_[means.argmin()]
 
 

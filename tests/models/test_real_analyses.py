@@ -55,7 +55,7 @@ def test_all_together_agree_with_cvxpy(model, form, fit_intercept, normalize):
     optimum = cp.Problem(cp.Minimize(objective)).solve("CLARABEL")
     coef.value, intercept.value = fitted.coef_, fitted.intercept_
     assert objective.value == pytest.approx(optimum, rel=1e-7)
-    assert fitted.sigma_ == pytest.approx(np.linalg.norm(residual.value))
+    assert fitted.sigma_ == pytest.approx(np.linalg.norm(residual.value) * np.sqrt(n / (n - 2)))
     assert fitted.dual_gap_ <= 1e-10
 
 

@@ -23,6 +23,7 @@ from sqrtbench.models.pivotal import pivotal_weights
 from sqrtbench.models.reduction import Reduction
 from sqrtbench.models.sample import X_CHECKS, Sample
 from sqrtbench.models.tuning import THEORY_GAMMA, group_rule, paper_rule, shape_of_weights
+from sqrtbench.models.weighting import warn_unless_counts
 
 # A response's data as they were solved, and the solution.
 Fit = tuple[Reduction, Result]
@@ -46,6 +47,7 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
     penalty_factor: Any = None
     positive: bool = False
     feature_groups: Any = None
+    weighting: str = "counts"
     refit: bool = False
     verbose: bool = False
     warm_start: bool = False
@@ -62,7 +64,8 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         y : array of shape (n,) or (n, K)
             The response. `SqrtLasso` and `SqrtSlope` take several, one in each column.
         sample_weight : array of shape (n,), optional
-            Frequencies: a row with weight 3 counts as three rows, so n is their sum.
+            By default a row with weight 3 counts as three rows, so n is their sum. With
+            ``weighting="sampling"`` it is one row that stands for three, and only ratios matter.
         groups : array of shape (n,), optional
             The cluster of each row, for ``loadings="cluster"``. The cross-validated
             estimators pass it to their splitter.
@@ -121,6 +124,18 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         warn_if_reordered(X=X, y=y, sample_weight=sample_weight)
         return super().score(X, y, sample_weight)
 
+    def get_metadata_routing(self) -> Any:
+        """Return scikit-learn's routing, which by default asks for ``groups`` if they are used.
+
+        Returns
+        -------
+        MetadataRequest
+        """
+        request = super().get_metadata_routing()
+        if request.fit.requests.get("groups") is None:
+            request.fit.add_request(param="groups", alias=self._uses_groups())
+        return request
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -128,6 +143,9 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
 
     def _fit(self, sample: Sample, last: Array | None) -> list[Fit]:
         """Fit each response, given the last coefficients for a warm start."""
+        raise NotImplementedError
+
+    def _uses_groups(self) -> bool:
         raise NotImplementedError
 
     def _forget(self) -> dict[str, Any]:
@@ -162,9 +180,8 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
         if not isinstance(self.refit, bool | np.bool_):
             raise ValueError(f"refit must be True or False, not {self.refit!r}.")
         options = sample.factors, self.fit_intercept, self.normalize, self.positive
-        return Reduction(
-            sample.X, sample.responses[0], sample.counts, *options, sample.feature_groups
-        )
+        rows = sample.X, sample.responses[0], sample.counts
+        return Reduction(*rows, *options, sample.feature_groups, sample.is_sampled)
 
     def _solve(self, problem: Problem, start: Any) -> Result:
         return solve(problem, self.solver, self.tol, self.max_time, start, verbose=self.verbose)
@@ -176,7 +193,9 @@ class SqrtRegressor(RegressorMixin, BaseEstimator):
             yield self._answer(data, result)
 
     def _answer(self, data: Reduction, result: Result) -> Answer:
-        solution, sigma = data.refitted(result.coef) if self.refit else (result.coef, result.sigma)
+        if not self.refit:
+            return *data.lift(result.coef), data.noise_level(result.sigma)
+        solution, sigma = data.refitted(result.coef)
         return *data.lift(solution), sigma
 
 
@@ -191,6 +210,8 @@ class TunedRegressor(SqrtRegressor):
     def _fit(self, sample: Sample, last: Array | None) -> list[Fit]:
         first = self._reduce(sample)
         self._check_loadings(sample)
+        if self.weighting == "counts":
+            warn_unless_counts(sample.counts)
         responses = [first, *map(first.with_response, sample.responses[1:])]
         starts = None if last is None else np.atleast_2d(last)
         if starts is not None and starts.shape != (len(responses), sample.X.shape[1]):
@@ -199,6 +220,9 @@ class TunedRegressor(SqrtRegressor):
         if self.loadings is not None:
             self.loadings_ = stacked([data.loadings for data, _ in fits])
         return fits
+
+    def _uses_groups(self) -> bool:
+        return self.loadings == "cluster"
 
     def _weights(self, data: Reduction) -> Array:
         raise NotImplementedError
@@ -261,10 +285,15 @@ class TunedRegressor(SqrtRegressor):
                 f"gamma='theory' zeroes every coefficient, whatever y is, unless there are over "
                 f"{math.floor(data.n * mean**2)} rows. The default gamma is calibrated."
             )
+        elif data.is_sampled:
+            warn(
+                f"The sampling weights are so uneven that the rows are worth only {data.n:.3g}, "
+                "so every coefficient is zero whatever y is."
+            )
         elif data.n < np.count_nonzero(data.counts):
             warn(
                 f"sample_weight counts rows, and adds up to only {data.n:.3g}, so every "
-                "coefficient is zero whatever y is. Rescale it to add up to the number of rows."
+                "coefficient is zero whatever y is. For other weights, use weighting='sampling'."
             )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from sqrtbench.core.designs import as_design
 from sqrtbench.core.limits import MOST_STRENGTHS, require_at_most
@@ -43,6 +44,7 @@ class _CrossValidated(SqrtRegressor):
         penalty_factor: Any = None,
         positive: bool = False,
         feature_groups: Any = None,
+        weighting: str = "counts",
         refit: bool = False,
         fit_intercept: bool = True,
         normalize: bool = True,
@@ -53,7 +55,7 @@ class _CrossValidated(SqrtRegressor):
     ) -> None:
         self.alphas, self.eps, self.cv, self.rule, self.n_jobs = alphas, eps, cv, rule, n_jobs
         self.penalty_factor, self.refit = penalty_factor, refit
-        self.positive, self.feature_groups = positive, feature_groups
+        self.positive, self.feature_groups, self.weighting = positive, feature_groups, weighting
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.verbose = solver, tol, max_time, verbose
 
@@ -69,13 +71,18 @@ class _CrossValidated(SqrtRegressor):
         with using_threads(self._threads()):
             errors = each(partial(self._errors, sample, shape), list(enumerate(folds)), least)
         self.mse_path_ = np.transpose(errors)
-        means = self.mse_path_.mean(axis=1)
+        held_out = np.array([sample.counts[test].sum() for _, test in folds])
+        self.fold_weights_ = held_out / held_out.sum()
+        means = mean_errors(self)
         best = means.argmin()
         if self.rule == "1se":
-            best = (means <= means[best] + standard_errors(self.mse_path_)[best]).argmax()
+            best = (means <= means[best] + standard_errors(self)[best]).argmax()
         self.alpha_ = float(self.alphas_[best])
         self.weights_ = self.alpha_ * shape
         return [(data, self._solve(data.problem(self.weights_), None))]
+
+    def _uses_groups(self) -> bool:
+        return bool(get_routing_for_object(self.cv).consumes("split", ["groups"]))
 
     def _threads(self) -> int | None:
         """Return how many the folds get; None for all that are allowed."""
@@ -156,6 +163,8 @@ class SqrtLassoCV(_CrossValidated):
         that are allowed, as any solve does, unless they are too quick to gain.
     penalty_factor, positive, feature_groups, refit, fit_intercept, normalize, solver, verbose
         As for `SqrtLasso`. They apply in each fold too.
+    weighting : {"counts", "sampling"}, default="counts"
+        As for `SqrtLasso`. The choice of alpha is the same under both.
     tol : float, default=1e-10
         The relative duality gap of the final fit. The folds stop at 1e-8, if that is larger.
     max_time : float, optional
@@ -169,6 +178,8 @@ class SqrtLassoCV(_CrossValidated):
         The one that was chosen.
     mse_path_ : array of shape (n_alphas, n_folds)
         The mean squared error on the rows held out, weighted by ``sample_weight``.
+    fold_weights_ : array of shape (n_folds,)
+        Each fold's share of the weight held out. The mean error is ``mse_path_ @ fold_weights_``.
     coef_, intercept_, sigma_, dual_gap_, weights_, n_iter_
         Those of the final fit, as for `SqrtLasso`.
     """
@@ -185,18 +196,26 @@ class SqrtSlopeCV(_CrossValidated):
     ----------
     alphas, eps, cv, rule, n_jobs, penalty_factor, positive, feature_groups
         As for `SqrtLassoCV`.
-    refit, fit_intercept, normalize, solver, tol, max_time, verbose
+    weighting, refit, fit_intercept, normalize, solver, tol, max_time, verbose
         As for `SqrtLassoCV`.
 
     Attributes
     ----------
-    alphas_, alpha_, mse_path_, coef_, intercept_, sigma_, dual_gap_, weights_, n_iter_
+    alphas_, alpha_, mse_path_, fold_weights_
+        As for `SqrtLassoCV`.
+    coef_, intercept_, sigma_, dual_gap_, weights_, n_iter_
         As for `SqrtLassoCV`.
     """
 
     _kind = "slope"
 
 
-def standard_errors(errors: Array) -> Array:
-    """Return the standard error of each strength's mean error, given a column for each fold."""
-    return errors.std(axis=1, ddof=1) / np.sqrt(errors.shape[1])
+def mean_errors(model: _CrossValidated) -> Array:
+    """Return each strength's error over all the rows held out."""
+    return model.mse_path_ @ model.fold_weights_
+
+
+def standard_errors(model: _CrossValidated) -> Array:
+    """Return the standard error of each of those, as glmnet does."""
+    deviations = model.mse_path_ - mean_errors(model)[:, None]
+    return np.sqrt(deviations**2 @ model.fold_weights_ / (len(model.fold_weights_) - 1))

@@ -1,5 +1,6 @@
 """The square-root Lasso and square-root Slope as scikit-learn regressors."""
 
+import math
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,7 @@ from sqrtbench.core.types import Array
 from sqrtbench.models.base import Fit, TunedRegressor, stacked
 from sqrtbench.models.reduction import Reduction
 from sqrtbench.models.sample import Sample
-from sqrtbench.models.tuning import LASSO_GAMMA, SLOPE_GAMMA
+from sqrtbench.models.tuning import LASSO_GAMMA, SLOPE_GAMMA, require_between, weight_shape
 
 
 class _OnePenalty(TunedRegressor):
@@ -98,6 +99,9 @@ class SqrtLasso(_OnePenalty):
         A label for each column; those with the same label enter or stay out together. Or name
         columns, as in ``{"a": "ab", "b": "ab"}``, ``{"ab": ["a", "b"]}`` or ``[["a", "b"]]``, and
         each of the others is a group of its own. p, s and the weights then count groups.
+    weighting : {"counts", "sampling"}, default="counts"
+        What ``sample_weight`` means: how often each row was seen, or how many of a population
+        it stands for, as in a survey. n is then (Σw)² / Σw², and the weights' scale is ignored.
     loadings : {None, "robust", "cluster"}, default=None
         How to allow for noise that is not alike in all rows. "robust" lets its spread vary.
         "cluster" also lets it be correlated within the ``groups`` that `fit` is given.
@@ -125,9 +129,12 @@ class SqrtLasso(_OnePenalty):
     intercept_ : float or array of shape (K,)
         The intercept.
     sigma_ : float or array of shape (K,)
-        The noise estimate ‖residual‖₂ / √n. With ``refit``, n is less the rank of the fit.
+        The noise estimate ‖residual‖₂ / √n, where n is less the rank of the free columns, or
+        with ``refit`` that of the whole fit.
     dual_gap_ : float or array of shape (K,)
         The relative duality gap of the penalised fit.
+    alpha_ : float
+        The weight that was used.
     weights_ : array
         The weights that were used, one for each penalised column or group.
     loadings_ : array with the shape of ``coef_``
@@ -152,6 +159,7 @@ class SqrtLasso(_OnePenalty):
         penalty_factor: Any = None,
         positive: bool = False,
         feature_groups: Any = None,
+        weighting: str = "counts",
         loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
@@ -164,10 +172,15 @@ class SqrtLasso(_OnePenalty):
     ) -> None:
         self.alpha, self.gamma, self.sparsity = alpha, gamma, sparsity
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
-        self.positive, self.feature_groups = positive, feature_groups
+        self.positive, self.feature_groups, self.weighting = positive, feature_groups, weighting
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
         self.loadings, self.verbose = loadings, verbose
+
+    @property
+    def alpha_(self) -> float:
+        """The weight that was used."""
+        return float(self.weights_[0])
 
     def _weights(self, data: Reduction) -> Any:
         if self.alpha is None:
@@ -186,7 +199,10 @@ class SqrtSlope(_OnePenalty):
     ----------
     weights : array of shape (p,), optional
         Non-increasing weights, on the normalised columns. The default is γ√(log(2p/j)/n).
-    gamma, level, penalty_factor, positive, feature_groups, loadings, refit
+    fdr : float, optional
+        Take the weights Φ⁻¹(1 − fdr·j/2p)/√n, which aim at this share of false variables among
+        those chosen. That holds for nearly uncorrelated columns, of which few matter.
+    gamma, level, penalty_factor, positive, feature_groups, weighting, loadings, refit
         As for `SqrtLasso`.
     fit_intercept, normalize, solver, tol, max_time, warm_start, verbose
         As for `SqrtLasso`.
@@ -202,16 +218,19 @@ class SqrtSlope(_OnePenalty):
     """
 
     _calibrated_gamma = SLOPE_GAMMA
+    fdr: float | None = None  # For a pickle that predates it.
 
     def __init__(
         self,
         weights: Any = None,
         *,
+        fdr: float | None = None,
         gamma: float | str = "auto",
         level: float = 0.05,
         penalty_factor: Any = None,
         positive: bool = False,
         feature_groups: Any = None,
+        weighting: str = "counts",
         loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
@@ -222,12 +241,22 @@ class SqrtSlope(_OnePenalty):
         warm_start: bool = False,
         verbose: bool = False,
     ) -> None:
-        self.weights, self.gamma = weights, gamma
+        self.weights, self.fdr, self.gamma = weights, fdr, gamma
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
-        self.positive, self.feature_groups = positive, feature_groups
+        self.positive, self.feature_groups, self.weighting = positive, feature_groups, weighting
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
         self.loadings, self.verbose = loadings, verbose
 
     def _weights(self, data: Reduction) -> Any:
-        return self._tuned_weights(data, "slope") if self.weights is None else self.weights
+        if self.fdr is None:
+            return self._tuned_weights(data, "slope") if self.weights is None else self.weights
+        require_between("fdr", self.fdr, 0, 1)
+        if self.weights is not None or self.gamma != "auto":
+            raise ValueError("fdr sets the weights, so it goes with neither weights nor gamma.")
+        if data.ranks is not None:
+            raise ValueError(
+                "fdr does not go with feature_groups, as its weights are quantiles for single "
+                "columns. gamma='pivotal' limits false groups."
+            )
+        return weight_shape("slope", data.p, "bh", self.fdr) / math.sqrt(data.n)

@@ -28,6 +28,8 @@ class LepskiSqrtLasso(TunedRegressor):
         chosen, so noise selects somewhat more often.
     positive, feature_groups
         As for `SqrtLasso`, but groups are refused, since the procedure counts single columns.
+    weighting : {"counts", "sampling"}, default="counts"
+        As for `SqrtLasso`.
     verbose : bool, default=False
         Whether to print the stages of each member's solve.
     max_time : float, optional
@@ -60,6 +62,7 @@ class LepskiSqrtLasso(TunedRegressor):
         penalty_factor: Any = None,
         positive: bool = False,
         feature_groups: Any = None,
+        weighting: str = "counts",
         loadings: str | None = None,
         refit: bool = False,
         fit_intercept: bool = True,
@@ -72,7 +75,7 @@ class LepskiSqrtLasso(TunedRegressor):
     ) -> None:
         self.max_sparsity, self.c0, self.distance, self.gamma = max_sparsity, c0, distance, gamma
         self.level, self.penalty_factor, self.refit = level, penalty_factor, refit
-        self.positive, self.feature_groups = positive, feature_groups
+        self.positive, self.feature_groups, self.weighting = positive, feature_groups, weighting
         self.fit_intercept, self.normalize = fit_intercept, normalize
         self.solver, self.tol, self.max_time, self.warm_start = solver, tol, max_time, warm_start
         self.loadings, self.verbose = loadings, verbose

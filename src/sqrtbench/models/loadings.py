@@ -72,10 +72,10 @@ def _loadings(data: Reduction, residual: Array, clusters: Indices | None) -> Arr
     """Return ψ for each column, once the intercept and the free columns are taken out of it."""
     X, roots, n_rows = data.X.base, data.roots, len(residual)
     # The residual's rows are scaled by the roots of their counts. Copies of a row are independent,
-    # unless they are in a cluster.
+    # unless they are in a cluster. A sampled row is one draw, and so a cluster of its own.
     is_clustered = clusters is not None
-    if clusters is None:
-        clusters = np.arange(n_rows)
+    clusters = np.arange(n_rows) if clusters is None else clusters
+    if not (is_clustered or data.is_sampled):
         noise = np.divide(residual, roots, out=np.zeros(n_rows), where=roots > 0)
     else:
         noise = residual * np.sqrt(data.n / n_rows)

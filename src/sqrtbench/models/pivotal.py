@@ -46,7 +46,7 @@ def pivotal_weights(data: Reduction, shape: Array, level: float) -> Array:
     penalty = make_penalty(data.padded(shape), *data.structure.values())
     # A Gram matrix gives the same law for less, if the columns are fewer than the rows and draws.
     is_tall = 2 * data.X.shape[1] <= min(groups.max() + 1, count) and not data.X.is_remote
-    draws = (_from_gram if is_tall else _from_rows)(data, groups, count)
+    draws = (_from_gram if is_tall and not data.is_sampled else _from_rows)(data, groups, count)
     scales = [penalty.dual_norm(row) for row in _correlations(data, groups, draws)]
     # With nothing to select, any weights will do.
     return (float(np.quantile(scales, 1 - level)) or 1.0) * shape
@@ -56,12 +56,13 @@ def _groups_of_copies(data: Reduction) -> Indices:
     """Return each row's place in an order of the distinct rows; 0 if its weight is zero.
 
     The draws then go by group, so neither the rows' order nor repeating them changes the result.
+    Sampled rows are never copies: each has noise of its own.
     """
     counted = data.counts.nonzero()[0]
     direction = np.random.default_rng(0).standard_normal(data.X.shape[1])
     places = predict(data.X.base, direction * data.units)[counted]
     order = np.argsort(places)
-    is_new = np.diff(places[order]) > _SAME_ROW * np.abs(places).max()
+    is_new = (np.diff(places[order]) > _SAME_ROW * np.abs(places).max()) | data.is_sampled
     groups = np.zeros(len(data.counts), int)
     groups[counted[order[1:]]] = is_new.cumsum()
     return groups
@@ -70,10 +71,11 @@ def _groups_of_copies(data: Reduction) -> Indices:
 def _correlations(data: Reduction, groups: Indices, draws: Draws) -> Iterator[Array]:
     """Yield Xᵀε / (√n ‖ε‖), given batches of Xᵀε and ‖ε‖² for noise on the distinct rows."""
     n_distinct, within = groups.max() + 1, np.random.default_rng(0).spawn(2)[0]
+    n = n_distinct if data.is_sampled else data.n
     # Noise that differs among the copies of a row meets no column, and only adds to ‖ε‖.
-    hidden = data.n - n_distinct
+    hidden = n - n_distinct
     # Fractional weights may add up to fewer rows than there are.
-    freedom = max(data.n - data.n_unpenalised, 1) / max(n_distinct - data.n_unpenalised, 1)
+    freedom = max(n - data.n_unpenalised, 1) / max(n_distinct - data.n_unpenalised, 1)
     for products, squares in draws:
         extra = within.chisquare(hidden, len(squares)) if hidden > 0 else 0.0
         squares = squares * min(freedom, 1) + extra
@@ -85,6 +87,8 @@ def _from_rows(data: Reduction, groups: Indices, count: int) -> Draws:
     """Draw noise, take out what is not penalised, and multiply it by Xᵀ."""
     X, totals = data.X, np.bincount(groups, data.counts)
     shares, between = np.sqrt(data.counts / totals[groups]), np.random.default_rng(0).spawn(2)[1]
+    if data.is_sampled:  # A weight scales the row's noise, where copies would average it out.
+        shares = data.roots
     size = max(_BATCH_ENTRIES // max(X.shape), 1)
     for first in range(0, count, size):
         noise = between.standard_normal((min(size, count - first), len(totals)))[:, groups] * shares

@@ -72,6 +72,8 @@ class Reduction:
         What `Problem` is given. A free or constant column of X is zero.
     counts, roots, n, p
         Each row's frequency and factor, their sum, and the number of penalised columns or groups.
+    is_sampled
+        Whether the counts are sampling weights, so that n is the effective number of rows.
     ranks
         None, or the rank of each penalised group.
     units, loadings
@@ -90,7 +92,9 @@ class Reduction:
         normalize: bool,
         positive: bool = False,
         labels: Indices | None = None,
+        is_sampled: bool = False,
     ) -> None:
+        self.is_sampled = is_sampled
         X, self._has_intercept = as_design(as_matrix(X)), as_flag(fit_intercept, "fit_intercept")
         self._is_positive = as_flag(positive, "positive")
         self.structure: dict[str, Any] = {"positive": positive, "feature_groups": labels}
@@ -181,8 +185,16 @@ class Reduction:
         refit[support], residual, span = self._least_squares(support)
         if self._is_positive:
             refit = np.maximum(refit, 0.0)  # Rounding may leave one just under.
-        mean_square, freedom = np.mean(residual**2), self.n - self.n_unpenalised - span.shape[1]
-        return refit, math.sqrt(mean_square * self.n / freedom) if freedom > 0 else math.nan
+        spent = self._spent(self._free_fit.span) + self._spent(span)
+        if self._has_intercept:
+            spent += self._spent(np.sqrt(self._shares)[:, None])
+        return refit, _corrected(math.sqrt(np.mean(residual**2)), self.n, spent)
+
+    def noise_level(self, sigma: float) -> float:
+        """Return a solution's noise estimate, with the free columns' degrees of freedom."""
+        # Fractional counts may add up to fewer rows than there are.
+        n = self.n if self.is_sampled else max(self.n, np.count_nonzero(self.counts))
+        return _corrected(sigma, n, self._spent(self._free_fit.span))
 
     def residual(self, support: Indices) -> Array:
         """Return that of least squares on some columns and the unpenalised part, rows scaled."""
@@ -191,7 +203,8 @@ class Reduction:
     def held_out_residual(self, support: Indices) -> Array:
         """Return the same, with each row left out in turn of the fit of those columns."""
         _, residual, span = self._least_squares(support)
-        leverages = (span**2).sum(axis=1) / np.maximum(self.counts, 1)
+        copies = 1 if self.is_sampled else np.maximum(self.counts, 1)
+        leverages = (span**2).sum(axis=1) / copies
         return residual / np.maximum(1 - leverages, _COLLINEAR)
 
     def basis(self) -> Array:
@@ -199,6 +212,12 @@ class Reduction:
         directions = [self.roots] * self._has_intercept
         directions += list(self._free_fit.span.T)
         return np.asfortranarray(linalg.qr(np.transpose(directions), mode="economic")[0])
+
+    def _spent(self, span: Array) -> float:
+        """Return how much of n is used up by fitting some orthonormal directions."""
+        if self.is_sampled:
+            return float(self.counts @ (span**2).sum(axis=1))
+        return span.shape[1]
 
     def _least_squares(self, support: Indices) -> tuple[Array, Array, Array]:
         """Return the coefficients of some columns, the residual and their span."""
@@ -277,6 +296,11 @@ def _cost_of_each_group(costs: Array, labels: Indices) -> Array:
             "penalty_factor. Give them the same, or put them in different groups."
         )
     return costs[firsts]
+
+
+def _corrected(sigma: float, n: float, spent: float) -> float:
+    freedom = n - spent
+    return sigma * math.sqrt(n / freedom) if freedom > _COLLINEAR * n else math.nan
 
 
 def _inverse(values: Array) -> Array:

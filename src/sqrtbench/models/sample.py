@@ -17,6 +17,7 @@ from sqrtbench.core.validation import (
 )
 from sqrtbench.models.cautions import dominant_row, warn
 from sqrtbench.models.labels import by_position, groups_by_position, index_of, warn_if_reordered
+from sqrtbench.models.weighting import as_counts
 
 # What scikit-learn may leave as it is. A NaN is found by a pass of ours, which copies nothing.
 X_CHECKS = {
@@ -37,6 +38,8 @@ class Sample(NamedTuple):
         Each row's frequency, and None or the number of its group.
     factors, feature_groups
         The penalty factors by position, and None or the number of each column's group.
+    is_sampled
+        Whether the counts are sampling weights, so that a row is one draw whatever its count.
     """
 
     X: Matrix
@@ -45,6 +48,7 @@ class Sample(NamedTuple):
     groups: Indices | None
     factors: Any
     feature_groups: Indices | None
+    is_sampled: bool
 
     @classmethod
     def checked(cls, model: Any, X: Any, y: Any, sample_weight: Any, groups: Any) -> "Sample":
@@ -66,13 +70,16 @@ class Sample(NamedTuple):
         y = y.toarray() if sparse.issparse(y) else y
         if y.dtype.kind not in "biuf":
             raise ValueError(f"y must hold real numbers, but its type is {y.dtype}.")
+        weights = as_amounts(sample_weight, "sample_weight", len(y), "rows")
+        counts, is_sampled = as_counts(weights, model.weighting)
         sample = cls(
             as_matrix(X),
             np.asarray(y, np.float64, order="F"),
-            as_amounts(sample_weight, "sample_weight", len(y), "rows"),
+            counts,
             None if groups is None else as_labels(groups, "groups", len(y), "rows"),
             by_position(model.penalty_factor, "penalty_factor", columns, X.shape[1], 1.0),
             groups_by_position(model.feature_groups, columns, X.shape[1]),
+            is_sampled,
         )
         sample._warn_of_dominant_rows(rows, list(names))
         return sample

@@ -94,10 +94,10 @@ def _remark(columns: list[int], study: Study) -> str:
 
 def _draw_errors(axes: Axes, model: Any, target: str) -> None:
     """Draw the cross-validated error against the strength, which falls as it does on a path."""
-    from sqrtbench.models.cross_validation import standard_errors
+    from sqrtbench.models.cross_validation import mean_errors, standard_errors
 
-    alphas, means = model.alphas_, model.mse_path_.mean(axis=1)
-    errors, best, colour = standard_errors(model.mse_path_), means.argmin(), COLOURS[0]
+    alphas, means = model.alphas_, mean_errors(model)
+    errors, best, colour = standard_errors(model), means.argmin(), COLOURS[0]
     axes.plot(alphas, means, color=colour, label=f"Mean of {model.mse_path_.shape[1]} folds")
     band = means - errors, means + errors
     axes.fill_between(alphas, *band, color=colour, alpha=0.15, lw=0, label="One standard error")
