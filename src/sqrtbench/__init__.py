@@ -12,15 +12,21 @@ if TYPE_CHECKING:
     from sqrtbench.models.conditions import check_conditions
     from sqrtbench.models.cross_validation import SqrtLassoCV, SqrtSlopeCV
     from sqrtbench.models.estimators import SqrtLasso, SqrtSlope
+    from sqrtbench.models.inference.debiased import DebiasedSqrtLasso
+    from sqrtbench.models.inference.double_selection import DoubleSelection
+    from sqrtbench.models.inference.graph import SqrtLassoGraph
     from sqrtbench.models.lepski_estimator import LepskiSqrtLasso
     from sqrtbench.models.lepski_procedure import lepski
 
 __all__ = [
+    "DebiasedSqrtLasso",
+    "DoubleSelection",
     "LepskiSqrtLasso",
     "Problem",
     "Result",
     "SqrtLasso",
     "SqrtLassoCV",
+    "SqrtLassoGraph",
     "SqrtSlope",
     "SqrtSlopeCV",
     "check_conditions",
@@ -39,6 +45,9 @@ _MODELS = {
     "SqrtLassoCV": "cross_validation",
     "SqrtSlopeCV": "cross_validation",
     "LepskiSqrtLasso": "lepski_estimator",
+    "DoubleSelection": "inference.double_selection",
+    "DebiasedSqrtLasso": "inference.debiased",
+    "SqrtLassoGraph": "inference.graph",
     "lepski": "lepski_procedure",
     "check_conditions": "conditions",
 }

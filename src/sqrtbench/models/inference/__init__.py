@@ -1,0 +1,1 @@
+"""Standard errors, intervals and tests that allow for the choice of variables."""
