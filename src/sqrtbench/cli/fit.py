@@ -87,10 +87,29 @@ def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
     help="The column that says how many times each row counts.",
 )
 @click.option(
+    "--sampling-weights",
+    metavar="COLUMN",
+    help="The column of a survey's weights. Each row counts once, and their scale is ignored.",
+)
+@click.option(
+    "--treatment",
+    metavar="COLUMN",
+    multiple=True,
+    help="Estimate this column's effect, with a 95% interval, by double selection among the "
+    "other columns. The defaults become --model lasso --gamma pivotal --robust. You can repeat "
+    "this.",
+)
+@click.option(
+    "--intervals",
+    is_flag=True,
+    help="Give every column an estimate, a 95% interval and a p-value, by the debiased Lasso.",
+)
+@click.option(
     "--free",
     metavar="COLUMN",
     multiple=True,
-    help="Keep a column in the model without a penalty. You can repeat this.",
+    help="Keep a column in the model without a penalty. You can repeat this. It is for a "
+    "control: a free column's coefficient is a biased effect, so use --treatment for that.",
 )
 @click.option(
     "--penalty-factor",
@@ -110,7 +129,8 @@ def _gamma(_: Any, __: Any, text: str | None) -> float | str | None:
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
     help="Draw the coefficients and their path into an svg, pdf or png file. With --cv, the error "
-    "at each strength of the penalty takes the place of the path.",
+    "at each strength of the penalty takes the place of the path. With --treatment or "
+    "--intervals, draw the intervals.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @file_options
@@ -120,6 +140,9 @@ def fit(
     shuffle: bool,
     robust: bool,
     sample_weight: str | None,
+    sampling_weights: str | None,
+    treatment: tuple[str, ...],
+    intervals: bool,
     free: tuple[str, ...],
     factors: tuple[str, ...],
     whole_factors: bool,
@@ -134,11 +157,12 @@ def fit(
 
     \b
         sqrtbench fit plots.csv --target yield
+        sqrtbench fit plots.csv --target yield --treatment nitrogen
         sqrtbench fit X.npy --target y.npy
 
     The options after --json say how to read the file, and most files need none of them.
     """
-    from sqrtbench.cli.fit_outcome import about, as_record, print_fit
+    from sqrtbench.cli.fit_outcome import about, as_record, print_ending, print_fit
     from sqrtbench.cli.printing import say
     from sqrtbench.cli.progress import showing_progress
     from sqrtbench.core.watch import watching
@@ -146,8 +170,14 @@ def fit(
     from sqrtbench.data.roles import assign_roles
 
     tuning = {key: value for key in _TUNING if (value := options.pop(key)) is not None}
+    if treatment or intervals:
+        from sqrtbench.cli import fit_inference
+
+        model = fit_inference.settle_options(model, tuning)
     _check_tuning(model, tuning, shuffle, robust)
-    if "cv" not in tuning and (robust or options["cluster"] is not None):
+    # A treatment's errors allow for the noise whether or not the choice of its controls can.
+    has_loadings = not whole_factors if treatment else robust or options["cluster"] is not None
+    if "cv" not in tuning and has_loadings:
         tuning["loadings"] = "robust" if options["cluster"] is None else "cluster"
     if whole_factors and "loadings" in tuning:
         raise BadInput(
@@ -167,10 +197,15 @@ def fit(
         reporting_bad_input(ValueError, MemoryError),
         warnings.catch_warnings(record=True) as caught,
     ):
-        roles = sample_weight, free, factors
-        study = assign_roles(data, *roles, ReadOptions(**options), whole_factors)
+        roles = sample_weight, free, factors, ReadOptions(**options), whole_factors
+        study = assign_roles(data, *roles, sampling_weights, treatment)
         if "cv" in tuning:
             tuning["cv"] = _splitter(tuning["cv"], shuffle, study)
+        if treatment or intervals:
+            estimator = getattr(sqrtbench, _class_name(model, tuning))(**study.options, **tuning)
+            shared = about(study, model, tuning) if as_json else None
+            fit_inference.report(file, study, estimator, plot, shared, caught)
+            return
         with watching() as watch, showing_progress(bar=False, watch=watch):
             fits = list(zip(_fitted(model, tuning, study), study.each_response(), strict=True))
         cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
@@ -188,10 +223,7 @@ def fit(
     say(f"Read {file}: {study.data.describe()}")
     for fitted, one in fits:
         print_fit(fitted, one, f" for {one.data.target!r}" if len(fits) > 1 else "")
-    for caution in cautions:
-        say(f"Warning: {caution}")
-    if plot:
-        click.echo(f"Picture: {click.format_filename(plot)}")
+    print_ending(cautions, plot)
 
 
 def _check_tuning(model: str, tuning: dict[str, Any], shuffle: bool, robust: bool) -> None:
@@ -221,14 +253,17 @@ def _check_tuning(model: str, tuning: dict[str, Any], shuffle: bool, robust: boo
         raise BadInput("--gamma pivotal sets the weight, so it needs no --sparsity.")
 
 
+def _class_name(model: str, tuning: dict[str, Any]) -> str:
+    return _MODELS[model] + "CV" * ("cv" in tuning)
+
+
 def _fitted(model: str, tuning: dict[str, Any], study: "Study") -> list[Any]:
     """Return a fitted estimator for each response."""
     import pandas as pd
 
-    data, name = study.data, _MODELS[model] + "CV" * ("cv" in tuning)
+    data, name = study.data, _class_name(model, tuning)
     # With these labels, a warning names the file's own row and column.
-    rows = range(1, len(data.y) + 1) if data.rows is None else data.rows
-    Y = pd.DataFrame(data.y, rows, data.responses or [data.target])
+    Y = pd.DataFrame(data.y, study.row_numbers, data.responses or [data.target])
 
     def fit_to(y: Any) -> Any:
         estimator = getattr(sqrtbench, name)(**study.options, **tuning)

@@ -11,18 +11,25 @@ from sqrtbench.core.types import Array
 from sqrtbench.data.mapped import place_in_file
 from sqrtbench.data.reading import ReadOptions, UserData
 from sqrtbench.data.table import find_name
+from sqrtbench.models.weighting import as_counts
+
+# A free category with more indicators than this counts as one variable in what is shown.
+MOST_FREE_INDICATORS = 2
 
 
 class Study(NamedTuple):
     """The data without the column of weights; those weights; and the penalty factors.
 
     ``variables`` gives by name the columns that count as one, if categories are to be whole.
+    ``treated`` has the columns whose effects are wanted.
     """
 
     data: UserData
     counts: Array | None
     factors: Array | None
     variables: dict[str, list[int]] | None = None
+    weighting: str = "counts"
+    treated: tuple[int, ...] = ()
 
     def each_response(self) -> list["Study"]:
         """Return a study for each response."""
@@ -36,14 +43,31 @@ class Study(NamedTuple):
 
     @property
     def columns_by_variable(self) -> dict[str, list[int]]:
-        """The columns of each variable: one, or all those of a whole category."""
-        return self.variables or {name: [j] for j, name in enumerate(self.data.names)}
+        """The columns of each variable: one, or all those of a whole or a free category."""
+        if self.variables is not None:
+            return self.variables
+        variables, is_free = {}, self.is_free
+        for name, columns in _columns_by_source(self.data).items():
+            if len(columns) > MOST_FREE_INDICATORS and is_free[columns].all():
+                variables[name] = columns
+            else:
+                variables |= {self.data.names[j]: [j] for j in columns}
+        return variables
+
+    @property
+    def row_numbers(self) -> Any:
+        """The number of each row in the file."""
+        return range(1, len(self.data.y) + 1) if self.data.rows is None else self.data.rows
 
     @property
     def options(self) -> dict[str, Any]:
-        """What an estimator is to be told of the columns."""
+        """What an estimator is to be told of the columns and the weights."""
         groups = None if self.variables is None else list(self.variables.values())
-        return {"penalty_factor": self.factors, "feature_groups": groups}
+        return {
+            "penalty_factor": self.factors,
+            "feature_groups": groups,
+            "weighting": self.weighting,
+        }
 
     @property
     def is_free(self) -> np.ndarray:
@@ -58,30 +82,49 @@ def assign_roles(
     factors: tuple[str, ...],
     options: ReadOptions | None = None,
     whole_factors: bool = False,
+    sampling_weights: str | None = None,
+    treatments: tuple[str, ...] = (),
 ) -> Study:
     """Return the study that the options of ``sqrtbench fit`` describe; a factor is COLUMN=NUMBER.
 
     A category's name stands for all its indicators. ``options`` limit the memory for a copy of X.
     """
-    counts = None
+    counts, weighting = None, "counts"
+    if sampling_weights is not None:
+        if weight is not None:
+            raise ValueError("Give either --sample-weight, for counts, or --sampling-weights.")
+        weight, weighting = sampling_weights, "sampling"
     if weight is not None:
-        data, counts = _take_weights(data, weight, options or ReadOptions())
+        data, counts = _take_weights(data, weight, weighting, options or ReadOptions())
     costs = np.ones(len(data.names))
     for text in factors:
         name, factor = _split_factor(text)
         costs[_columns(data, name, "--penalty-factor")] = factor
     for name in free:
         costs[_columns(data, name, "--free")] = 0
+    treated = dict.fromkeys(j for name in treatments for j in _columns(data, name, "--treatment"))
+    for j in treated:
+        if costs[j] != 1:
+            raise ValueError(
+                f"{data.names[j]!r} is a treatment, so it takes no --free or --penalty-factor."
+            )
     if not costs.any():
         raise ValueError("Every column is free, so there is nothing to choose among.")
     variables = _whole_variables(data, costs) if whole_factors else None
-    return Study(data, counts, costs if free or factors else None, variables)
+    return Study(
+        data, counts, costs if free or factors else None, variables, weighting, tuple(treated)
+    )
 
 
-def _whole_variables(data: UserData, costs: Array) -> dict[str, list[int]]:
+def _columns_by_source(data: UserData) -> dict[str, list[int]]:
     variables: dict[str, list[int]] = {}
     for j, (source, name) in enumerate(zip(data.sources or data.names, data.names, strict=True)):
         variables.setdefault(source if name.startswith(f"{source}=") else name, []).append(j)
+    return variables
+
+
+def _whole_variables(data: UserData, costs: Array) -> dict[str, list[int]]:
+    variables = _columns_by_source(data)
     if variables.keys() == set(data.names):
         raise ValueError(
             "--whole-factors found no category. If a column holds codes, name it with "
@@ -116,19 +159,26 @@ def _split_factor(text: str) -> tuple[str, float]:
     return name, factor
 
 
-def _take_weights(data: UserData, wanted: str, options: ReadOptions) -> tuple[UserData, Array]:
-    sources, (j, *others) = data.sources or data.names, _columns(data, wanted, "--sample-weight")
+def _take_weights(
+    data: UserData, wanted: str, weighting: str, options: ReadOptions
+) -> tuple[UserData, Array]:
+    option = "--sample-weight" if weighting == "counts" else "--sampling-weights"
+    sources, (j, *others) = data.sources or data.names, _columns(data, wanted, option)
     if others or sources[j] != data.names[j]:
-        raise ValueError(f"--sample-weight needs one column of numbers, and {wanted!r} is not.")
+        raise ValueError(f"{option} needs one column of numbers, and {wanted!r} is not.")
     if place_in_file(data.X):
-        options.require_copy(data.X, "--sample-weight")
+        options.require_copy(data.X, option)
     name, column = data.names[j], data.X[:, [j]].astype(np.float64)
     counts = (column.toarray() if sparse.issparse(column) else column).ravel()
     if counts.min() < 0 or not counts.any():
         fault = f"holds the negative {counts.min():g}" if counts.any() else "is all zero"
-        raise ValueError(f"--sample-weight counts rows, but the column {name!r} {fault}.")
+        verb = "counts" if weighting == "counts" else "weighs"
+        raise ValueError(f"{option} {verb} rows, but the column {name!r} {fault}.")
     kept = [k for k in range(len(sources)) if k != j]
     note = f"Weighted the rows by {name!r}, so they count as {counts.sum():,.6g}."
+    if weighting == "sampling":
+        worth = as_counts(counts, weighting)[0].sum()
+        note = f"Weighted the rows by {name!r} as a sample, which is worth {worth:,.0f} equal rows."
     names, sources = ([texts[k] for k in kept] for texts in (data.names, sources))
     rest = replace(data, X=data.X[:, kept], names=names, sources=sources, notes=[*data.notes, note])
     return rest, counts
