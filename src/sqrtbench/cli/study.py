@@ -8,7 +8,7 @@ import click
 from sqrtbench.cli.errors import reporting_bad_input
 from sqrtbench.core.limits import MOST_DRAWS
 
-STUDIES = ("rates", "noise", "adaptivity", "theorem", "calibration")
+STUDIES = ("rates", "noise", "adaptivity", "theorem", "calibration", "inference")
 
 
 @click.command()
@@ -29,7 +29,8 @@ def study(name: str, out: Path | None, draws: int | None, seed: int) -> None:
     """Test a statistical claim by simulation.
 
     The claims are those of Derumigny's "Improved bounds for Square-Root Lasso and Square-Root
-    Slope". Each study writes a table and a figure.
+    Slope", and in inference those of the manual on intervals and false discoveries. Each study
+    writes a table and a figure.
     """
     from matplotlib import rc_context
     from threadpoolctl import threadpool_limits
