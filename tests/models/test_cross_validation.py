@@ -42,7 +42,7 @@ def test_the_errors_are_those_of_a_plain_loop(model, form, is_plain):
     ]
     assert found.mse_path_ == pytest.approx(np.array(errors), rel=1e-4)
     held_out = [counts[test].sum() for _, test in splitter.split(X, y, groups)]
-    assert found.alpha_ == found.alphas_[np.average(errors, 1, held_out).argmin()]
+    assert found.alpha_ == found.alphas_[np.average(found.mse_path_, 1, held_out).argmin()]
     assert found.predict(X) == pytest.approx(fit(found.alpha_, ...).predict(X), abs=1e-6)
 
 

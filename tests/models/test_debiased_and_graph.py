@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import linalg, sparse, stats
+from sklearn.utils.estimator_checks import check_estimator
 
 from sqrtbench import DebiasedSqrtLasso, SqrtLassoGraph
 from sqrtbench.models.inference.summary import adjusted
@@ -12,6 +13,12 @@ def toeplitz(n, p, seed=0):
     covariance = linalg.toeplitz(0.5 ** np.arange(p))
     X = rng.multivariate_normal(np.zeros(p), covariance, n, method="cholesky")
     return X, X[:, :3].sum(axis=1) + rng.normal(size=n)
+
+
+@pytest.mark.parametrize("model", [DebiasedSqrtLasso(), SqrtLassoGraph()], ids=repr)
+@pytest.mark.filterwarnings("ignore")
+def test_scikit_learns_checks_pass(model):
+    check_estimator(model)
 
 
 def test_with_many_rows_the_intervals_are_those_of_least_squares():

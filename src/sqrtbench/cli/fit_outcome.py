@@ -98,7 +98,7 @@ def rarity(column: int, study: Study) -> str:
     values = values.toarray()[:, 0] if sparse.issparse(values) else values[:, 0]
     if not np.isin(values, (0, 1)).all():
         return ""
-    count = np.count_nonzero(values if study.counts is None else values * study.counts)
+    count = int(np.count_nonzero(values if study.counts is None else values * study.counts))
     is_rare = 0 < count < min(_FEW_ROWS, _RARE_SHARE * len(values))
     return f"only {counted(count, 'row')}" if is_rare else ""
 

@@ -193,7 +193,7 @@ class Reduction:
     def noise_level(self, sigma: float) -> float:
         """Return a solution's noise estimate, with the free columns' degrees of freedom."""
         # Fractional counts may add up to fewer rows than there are.
-        n = self.n if self.is_sampled else max(self.n, np.count_nonzero(self.counts))
+        n = self.n if self.is_sampled else max(self.n, int(np.count_nonzero(self.counts)))
         return _corrected(sigma, n, self._spent(self._free_fit.span))
 
     def residual(self, support: Indices) -> Array:

@@ -25,10 +25,8 @@ _MOST_BARS = 30
 
 def draw_fits(fits: list[tuple[Any, Study]], path: Path) -> None:
     """Draw fitted estimators, one response under another."""
-    heights = [
-        max(3.4, 1 + 0.18 * min(np.count_nonzero(_effects(model.coef_[None], study)), _MOST_BARS))
-        for model, study in fits
-    ]
+    counts = [int(np.count_nonzero(_effects(model.coef_[None], study))) for model, study in fits]
+    heights = [max(3.4, 1 + 0.18 * min(count, _MOST_BARS)) for count in counts]
     with rc_context(SETTINGS):
         figure = Figure((1.25 * WIDTH, sum(heights)))
         rows = figure.subplots(

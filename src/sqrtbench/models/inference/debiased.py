@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from sklearn.utils.validation import validate_data
 
 from sqrtbench.algorithms.solve import solve
+from sqrtbench.core.names import counted
 from sqrtbench.core.problem import Problem
 from sqrtbench.core.types import Array
 from sqrtbench.models.cautions import warn
@@ -71,7 +72,9 @@ class DebiasedSqrtLasso(Inference):
         columns, spreads = standardized(dense(sample.X))
         varying = np.flatnonzero(spreads)
         if not len(varying):
-            raise ValueError("Every column of X is constant, so there is nothing to estimate.")
+            raise ValueError(
+                f"Every column of X is constant over its {counted(len(columns), 'sample')}."
+            )
         response, (unit,) = standardized(sample.responses.T)
         is_tall = 2 * len(varying) <= len(response)
         method = _least_squares if is_tall else _debiased

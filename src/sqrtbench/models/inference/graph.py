@@ -127,6 +127,11 @@ class SqrtLassoGraph(BaseEstimator):
             }
         )
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
 
 def _test_pairs(unscaled: Array, residuals: Array, X: Array) -> tuple[Array, Array]:
     """Return the partial correlation and the p-value of each pair above the diagonal."""

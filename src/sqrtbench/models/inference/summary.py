@@ -53,6 +53,12 @@ class Inference(BaseEstimator):
             columns, pd.Index(self._variables, name="variable", tupleize_cols=False)
         )
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.target_tags.required = True
+        return tags
+
 
 def adjusted(p_values: Array, adjust: str | None) -> Array:
     """Return p-values that allow for their number. A NaN is no test, and stays."""
