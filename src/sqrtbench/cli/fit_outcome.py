@@ -12,7 +12,6 @@ from sqrtbench.cli.printing import print_table, say
 from sqrtbench.core.names import counted
 from sqrtbench.core.types import Array
 from sqrtbench.data.roles import MOST_FREE_INDICATORS, Study
-from sqrtbench.models.cross_validation import mean_errors
 
 # A whole category with more indicators than this takes one line.
 _MOST_LEVELS_PRINTED = 12
@@ -32,7 +31,7 @@ def as_record(fitted: Any, study: Study) -> dict[str, Any]:
         "target": data.target,
     }
     if hasattr(fitted, "mse_path_"):
-        errors = mean_errors(fitted).tolist()
+        errors = _mean_errors(fitted).tolist()
         chosen = {"folds": fitted.mse_path_.shape[1], "rule": fitted.rule, "alpha": fitted.alpha_}
         record["cv"] = chosen | {"alphas": fitted.alphas_.tolist(), "mse": errors}
     return record
@@ -70,7 +69,7 @@ def print_fit(fitted: Any, study: Study, whose: str) -> None:
     print_table([row for name in shown for row in _rows(name, variables[name], coef, study)], False)
     say(f"\nIntercept: {fitted.intercept_:.6g}\nNoise level (sigma): {fitted.sigma_:.6g}")
     if hasattr(fitted, "mse_path_"):
-        error = mean_errors(fitted)[fitted.alphas_.tolist().index(fitted.alpha_)]
+        error = _mean_errors(fitted)[fitted.alphas_.tolist().index(fitted.alpha_)]
         rule = "least error" if fitted.rule == "min" else "one-standard-error rule"
         n_folds = len(fitted.fold_weights_)
         say(f"Penalty (alpha): {fitted.alpha_:.6g}, by the {rule} in {n_folds} folds")
@@ -101,6 +100,13 @@ def rarity(column: int, study: Study) -> str:
     count = int(np.count_nonzero(values if study.counts is None else values * study.counts))
     is_rare = 0 < count < min(_FEW_ROWS, _RARE_SHARE * len(values))
     return f"only {counted(count, 'row')}" if is_rare else ""
+
+
+def _mean_errors(fitted: Any) -> Array:
+    # A fit without --cv need not wait for scikit-learn's splitters to load.
+    from sqrtbench.models.cross_validation import mean_errors
+
+    return mean_errors(fitted)
 
 
 def _chosen(coef: Array, study: Study) -> dict[str, list[int]]:
