@@ -79,7 +79,12 @@ def test_every_option_has_help(command):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "folder"),
-    [("walk-through.md", "my-project"), ("regressions.md", "my-library"), ("choosing.md", ".")],
+    [
+        ("walk-through.md", "my-project"),
+        ("regressions.md", "my-library"),
+        ("choosing.md", "."),
+        ("effects.md", "."),
+    ],
 )
 def test_a_tutorial_works_as_written(tmp_path, name, folder):
     page = DOCS / name

@@ -84,7 +84,7 @@ CLAIMS = {
     "Sampling weights": Claim(
         trials.weighted_noise,
         0.05,
-        2,
+        10,
         {
             "even noise": {},
             "even noise, robust": {"loadings": "robust"},

@@ -97,13 +97,13 @@ def discoveries(
 def weighted_noise(
     rng: Generator, loadings: str | None = None, is_uneven: bool = False
 ) -> dict[str, float]:
-    """Say whether pure noise chooses a variable, at 300 × 50 with log-normal weights."""
+    """Return the share of 50 noises that choose a variable, at 300 × 50 with log-normal weights."""
     X, weights = _columns(rng, 300, 50, "independent"), rng.lognormal(size=300)
-    y = rng.standard_normal(300) * (np.sqrt(weights) if is_uneven else 1)
+    Y = rng.standard_normal((300, 50)) * (np.sqrt(weights)[:, None] if is_uneven else 1)
     chooses = {}
     for name, weighting in (("chooses", "sampling"), ("chooses as counts", "counts")):
         model = SqrtLasso(gamma="pivotal", loadings=loadings, weighting=weighting)
-        chooses[name] = float(model.fit(X, y, weights / weights.mean()).coef_.any())
+        chooses[name] = model.fit(X, Y, weights / weights.mean()).coef_.any(axis=1).mean()
     return chooses
 
 
