@@ -146,7 +146,7 @@ def lasso_factor(n_features: int, s: float) -> float:
 
 def _require_rule(gamma: Any, s: Any, count: int, counted: str) -> None:
     require_between("gamma", gamma, 0, math.inf)
-    if not (isinstance(s, Real) and 1 <= s <= count):
+    if not (isinstance(s, Real) and 1 <= float(s) <= count):
         raise ValueError(f"The sparsity s must lie between 1 and the {count} {counted}, not {s!r}.")
 
 

@@ -96,4 +96,4 @@ def _are_all_levels(columns: Matrix, shares: Array, means: Array, spreads: Array
     """Return whether no two columns share a row, and a constant lies in their span."""
     rows = columns.indices[shares[columns.indices] > 0]
     share_of_constant = np.sum((means / np.hypot(means, spreads)) ** 2)
-    return np.bincount(rows).max() == 1 and abs(share_of_constant - 1) < _COLLINEAR
+    return bool(np.bincount(rows).max() == 1 and abs(share_of_constant - 1) < _COLLINEAR)
