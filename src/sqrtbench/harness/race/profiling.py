@@ -32,7 +32,7 @@ def profile_solve(
 
 
 def typical(profiles: list[Profile]) -> Profile:
-    """Return each function's least seconds and its median calls, so that no hiccup is laid on one."""
+    """Return each function's least seconds, which no pause has added to, and its median calls."""
     found = {}
     for name in {name for profile in profiles for name in profile}:
         seconds, calls = zip(*(profile.get(name, (0.0, 0)) for profile in profiles), strict=True)
