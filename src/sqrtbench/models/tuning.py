@@ -13,7 +13,7 @@ from sqrtbench.core.types import Array, Indices, Matrix
 
 SLOPE_SHAPES = ("paper", "bh", "oscar")
 THEORY_GAMMA = 16 + 4 * math.sqrt(2)
-# From `sqrtbench study calibration`; docs/fitting.md says how.
+# From `sqrtbench study calibration`; docs/tuning.md says how.
 LASSO_GAMMA, SLOPE_GAMMA, LEPSKI_GAMMA, LEPSKI_C0 = 1.1, 1.2, 1.1, 0.05
 # The weights for groups are interpolated among so many.
 _GRID_POINTS = 2000
