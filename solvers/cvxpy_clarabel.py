@@ -62,5 +62,4 @@ class Solver(PeerSolver):
             if coef.value is None:
                 yield {"coef": np.zeros(X.shape[1]), "dual": np.zeros(len(y))}
             else:
-                found = np.maximum(coef.value, 0) if self.positive else coef.value
-                yield {"coef": length * found, "dual": -fit.dual_value / root_n}
+                yield {"coef": length * coef.value, "dual": -fit.dual_value / root_n}

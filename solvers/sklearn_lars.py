@@ -33,4 +33,7 @@ class Solver(ManyPeerSolver):
                 alphas, _, coefs = lars_path(task.X, task.y, **options)
             else:
                 alphas, _, coefs = lars_path_gram(moments.Xy, moments.gram, n_samples=n, **options)
+        if self.positive and len(alphas) > 1 and alphas[-1] == 0:
+            # It calls its last knot 0 even where it has stopped short of that.
+            alphas[-1] = max((task.X.T @ (task.y - task.X @ coefs[:, -1])).max() / n, 0)
         return cut_path(task, alphas, coefs, (moments or task).sigma(coefs.T) ** 2)

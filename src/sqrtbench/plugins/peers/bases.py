@@ -213,6 +213,8 @@ class PeerSolver(Plugin):
         members = 1 if self.scales is None else len(self.scales)
         members = members if self.Y is None else self.Y.shape[1]
         points = self._with_adjacent_groups(self.X.astype(dtype, copy=False), setting)
+        if self.positive:  # Rounding can leave one just under zero.
+            points = (p | {"coef": np.maximum(p["coef"], 0)} for p in points)
         if members > 1 and members * self.X.shape[1] > MOST_DENSE:
             points = (p | {"coef": sparse.csr_array(np.atleast_2d(p["coef"]))} for p in points)
         self.points = list(points)
