@@ -65,7 +65,7 @@ def by_cvxpy(problem):
     return cp.Problem(cp.Minimize(total)).solve(cp.CLARABEL, tol_gap_abs=1e-9, tol_feas=1e-9)
 
 
-@pytest.mark.parametrize(("kind", "penalty", "shape"), product(KINDS, PENALTIES, SHAPES))
+@pytest.mark.parametrize(("kind", "penalty", "shape"), list(product(KINDS, PENALTIES, SHAPES)))
 def test_auto_finds_the_optimum_that_cvxpy_finds(kind, penalty, shape):
     for seed, intercept in enumerate((False, True)):
         problem = make(kind, penalty, shape, intercept, seed)
@@ -77,7 +77,7 @@ def test_auto_finds_the_optimum_that_cvxpy_finds(kind, penalty, shape):
         assert (result.sigma < 1e-8) == (shape == "exact")
 
 
-@pytest.mark.parametrize(("solver", "kind", "penalty"), product(SOLVERS, KINDS, PENALTIES))
+@pytest.mark.parametrize(("solver", "kind", "penalty"), list(product(SOLVERS, KINDS, PENALTIES)))
 def test_each_solver_solves_it_or_names_those_that_can(solver, kind, penalty):
     if not (solver in EVERYWHERE or kind == "positive" or (solver, penalty) == ("cd", "lasso")):
         with pytest.raises(ValueError, match=f"{solver} cannot .*group.* These can: auto.*admm"):
@@ -89,7 +89,7 @@ def test_each_solver_solves_it_or_names_those_that_can(solver, kind, penalty):
         assert value_and_gap(problem, solve(problem, solver, tol))[1] <= tol
 
 
-@pytest.mark.parametrize(("kind", "penalty"), product(KINDS, PENALTIES))
+@pytest.mark.parametrize(("kind", "penalty"), list(product(KINDS, PENALTIES)))
 def test_paths_and_many_responses_are_certified(kind, penalty):
     for shape in ("tall", "wide", (150, 700, 0.4)):
         problem, scales = make(kind, penalty, shape), np.geomspace(3, 0.3, 12)

@@ -13,7 +13,7 @@ def test_every_failure_gets_its_row_and_the_rest_go_on(tmp_path):
         "crashes": ("os.abort()", "error", "signal 6"),
         "greedy": ("np.ones(10**15)", "error", "MemoryError"),
         "diverges": ("coef *= np.nan", "diverged", "nan"),
-        "stalls": ("n_iter = 2", "stalled", "short"),
+        "stalls": ("n_iter = 2", "stalled", "settled"),
         # No signal handler runs inside one call of compiled code.
         "hangs": ("sum(range(10**15))", "timeout", "time limit"),
     }
