@@ -1,7 +1,7 @@
 """A peer's answers to some cases. As a script it runs in the peer's own environment."""
 
+import importlib.util
 import pickle
-import runpy
 import sys
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,6 +41,9 @@ def coefs_of(peer, case, tol=1e-7):
 
 if __name__ == "__main__":
     loading, plugin, file = sys.argv[1:]
-    peer = runpy.run_path(loading)["load"](plugin, ([], {}))[0].instance()
+    # The environment lacks sqrtbench, so the worker's folder is loaded as a package of its own.
+    spec = importlib.util.spec_from_file_location("worker", Path(loading).with_name("__init__.py"))
+    sys.modules["worker"] = importlib.util.module_from_spec(spec)
+    peer = importlib.import_module("worker.loading").load(plugin, ([], {}))[0].instance()
     cases = pickle.loads(Path(file).read_bytes())
     Path(file).write_bytes(pickle.dumps([coefs_of(peer, Case(*case)) for case in cases]))
