@@ -24,10 +24,12 @@ def code_run(call: Callable[[], Any]) -> set[tuple[str, int, int]]:
     def enter(frame: FrameType, *_: Any) -> Any:
         if frame.f_code.co_filename.startswith(_OUR_FOLDER):
             return None  # Our clock runs other code when the core is crowded.
+        frame.f_trace = note_place  # Without this, Python 3.13 ignores the next line.
         frame.f_trace_opcodes = True  # A cache's hit and its miss may share a line.
         return note_place
 
     earlier = sys.gettrace()
+    sys._getframe().f_trace_opcodes = True  # Python 3.12 must be told before tracing starts.
     sys.settrace(enter)
     try:
         call()

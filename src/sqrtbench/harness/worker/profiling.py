@@ -85,8 +85,10 @@ class _Namer:
         self._modules = {str(content.get("__file__")): name for name, content in modules}
         self._modules[str(plugin)] = ""
 
-    def name(self, code: CodeType) -> str | None:
+    def name(self, code: CodeType | str) -> str | None:
         """Return a function's name, or None if its time is its caller's."""
+        if isinstance(code, str):
+            return None  # A C function, which Python 3.14 lists even if told not to.
         file = code.co_filename
         module = self._modules.get(file, Path(file).stem)
         package = module.partition(".")[0]
@@ -99,7 +101,7 @@ class _Namer:
 
 def _by_function(profiler: cProfile.Profile, namer: _Namer) -> Profile:
     """Return each function's own seconds, without those of the named functions that it calls."""
-    entries: list[Any] = [e for e in profiler.getstats() if isinstance(e.code, CodeType)]
+    entries: list[Any] = profiler.getstats()
     names = {entry.code: namer.name(entry.code) for entry in entries}
     callers = defaultdict(list)
     for entry in entries:
@@ -109,7 +111,7 @@ def _by_function(profiler: cProfile.Profile, namer: _Namer) -> Profile:
     seconds: dict[str, float] = defaultdict(float)
     unclaimed = {entry.code: entry.inlinetime for entry in entries}
     for _ in range(_DEEPEST):
-        handed_up: dict[CodeType, float] = defaultdict(float)
+        handed_up: dict[CodeType | str, float] = defaultdict(float)
         for code, amount in unclaimed.items():
             if (name := names[code]) is not None:
                 seconds[name] += amount
@@ -120,6 +122,6 @@ def _by_function(profiler: cProfile.Profile, namer: _Namer) -> Profile:
 
     calls: dict[str | None, int] = defaultdict(int)
     for entry in entries:
-        if not entry.code.co_name.startswith("<"):
+        if names[entry.code] and not entry.code.co_name.startswith("<"):
             calls[names[entry.code]] += entry.callcount
     return {name: (amount, calls[name]) for name, amount in seconds.items()}

@@ -312,7 +312,8 @@ def main() -> None:
     server = Server(send, lambda: pickle.load(requests), debug=bool(terminal))
     if not terminal:
         warnings.simplefilter("always")
-        warnings.showwarning, sys.breakpointhook = server.note_warning, _refuse_debugger
+        warnings.showwarning = server.note_warning
+        sys.breakpointhook = bdb.Bdb.set_trace = _refuse_debugger  # type: ignore[method-assign]
     while requests.peek(1):
         method, arguments = pickle.load(requests)
         reply: tuple[str, Any]
@@ -323,8 +324,7 @@ def main() -> None:
         except BaseException as error:
             with contextlib.suppress(OSError):
                 traceback.print_exc()
-            text = _NO_DEBUGGER if isinstance(error, bdb.BdbQuit) and not terminal else str(error)
-            reply = "error", (type(error).__name__, text + _place(error))
+            reply = "error", (type(error).__name__, str(error) + _place(error))
         server.files.sift()
         send(*reply)
 
