@@ -22,7 +22,8 @@ TABLE = "größe,y\n" + "".join(f"{k},{k + k % 3}\n" for k in range(20))
 # Two libraries have their own ways on other systems, so they alone may still read /proc.
 NOT_LINUX = """
 import os, signal, sys
-del os.sched_setaffinity, os.sched_getaffinity, os.memfd_create, os.killpg
+del os.sched_setaffinity, os.sched_getaffinity, os.killpg
+vars(os).pop("memfd_create", None)  # Some builds for Linux lack it too.
 del signal.SIGALRM, signal.SIGHUP, signal.setitimer
 
 def no_proc(event, arguments):

@@ -1,5 +1,6 @@
 """The gate. Its plugins run on a clock of their own, so that no test rests on a timing."""
 
+import itertools
 import json
 from pathlib import Path
 from xml.etree import ElementTree
@@ -9,6 +10,7 @@ import pytest
 from commands import invoke, timed_plugin, write_plugin
 from repositories import commit, git
 
+from sqrtbench.gate import baseline
 from sqrtbench.gate.decision import FEWEST_ROUNDS, decide
 from sqrtbench.harness.location import benchmark_folder
 
@@ -180,3 +182,19 @@ def test_a_baseline_catches_more_steps_and_lost_cases(suite):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("sqrtbench.algorithms.methods.primal_dual.iterations_per_step", lambda *_: 1)
         assert "primal-dual on" in invoke("baseline", "b.json", *suite, code=1)
+
+
+@pytest.mark.parametrize(("n_unlucky", "code"), [(5, 0), (6, 1)])
+def test_a_baseline_fails_only_if_most_copies_of_a_case_take_longer(
+    suite, monkeypatch, n_unlucky, code
+):
+    monkeypatch.setattr("sqrtbench.gate.baseline.SOLVERS", ["fista"])
+    invoke("baseline", "b.json", "--renew", *suite)
+    real, tries = baseline.iterates, itertools.count()
+
+    def unlucky_at_first(solver, problem):
+        stuck = itertools.repeat((np.zeros(problem.X.shape[1]), None))
+        return stuck if next(tries) < n_unlucky else real(solver, problem)
+
+    monkeypatch.setattr(baseline, "iterates", unlucky_at_first)
+    invoke("baseline", "b.json", *suite, code=code)

@@ -1,11 +1,15 @@
 """What does not depend on the clock: which cases our solvers solve, and in how many steps."""
 
 import json
+import math
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from sqrtbench.algorithms.registry import SOLVERS
 from sqrtbench.algorithms.solve import iterates
+from sqrtbench.core.problem import Problem
 from sqrtbench.core.tolerances import MAIN_TOLERANCE
 from sqrtbench.harness.errors import InputError
 from sqrtbench.harness.scoring.scorer import Scorer
@@ -17,13 +21,17 @@ BUDGET = 1000
 _SLACK_FACTOR, _SLACK_STEPS = 1.3, 3
 # Over a long run the differences compound: old SSE kernels moved one count by over 30%.
 _LONG_RUN, _LONG_FACTOR = 100, 2.0
+# On a few cases the last digit of y can double a count, so a count is the median over copies of
+# the case that differ only in that digit.
+_COPIES = 9
 Counts = dict[str, dict[str, int | None]]
 
 
 def renew(path: Path, cases: dict[str, Scorer]) -> None:
     """Write the steps that each solver takes on each case; null if the budget is too few."""
     steps = {
-        s: {case: _steps(s, scorer, BUDGET) for case, scorer in cases.items()} for s in SOLVERS
+        solver: {case: _median_steps(solver, scorer, BUDGET) for case, scorer in cases.items()}
+        for solver in SOLVERS
     }
     record = {"format": BASELINE_FORMAT, "tolerance": MAIN_TOLERANCE, "budget": BUDGET}
     write_text(path, json.dumps(record | {"steps": steps}, indent=1) + "\n")
@@ -40,16 +48,32 @@ def departures(path: Path, cases: dict[str, Scorer]) -> list[str]:
         if (count := stored[solver][case]) is not None:
             factor = _LONG_FACTOR if count > _LONG_RUN else _SLACK_FACTOR
             allowed = int(factor * count) + _SLACK_STEPS
-            if _steps(solver, cases[case], allowed) is None:
+            scorer = cases[case]
+            # The copies are tried only to confirm a failure, since each costs a solve.
+            is_over = _steps(solver, scorer.problem, scorer, allowed) > allowed
+            if is_over and _median_steps(solver, scorer, allowed) is None:
                 found.append(f"{solver} on {case} took {count} steps, and now takes over {allowed}")
     return found
 
 
-def _steps(solver: str, scorer: Scorer, most: int) -> int | None:
-    for count, (coef, _) in enumerate(islice(iterates(solver, scorer.problem), most), 1):
+def _median_steps(solver: str, scorer: Scorer, most: int) -> int | None:
+    """Return the median of the copies' steps, or None if it is over ``most``."""
+    case, rng, counts = scorer.problem, np.random.default_rng(0), []
+    for _ in range(_COPIES):
+        y = case.y * (1 + 1e-15 * rng.standard_normal(len(case.y)))
+        copy = Problem(case.X, y, case.weights, case.fit_intercept, **case.structure)
+        counts.append(_steps(solver, copy, scorer, most))
+        if counts.count(counts[-1]) > _COPIES / 2:
+            break  # The other copies cannot move the median.
+    median = np.median(counts)
+    return int(median) if median <= most else None
+
+
+def _steps(solver: str, problem: Problem, scorer: Scorer, most: int) -> float:
+    for count, (coef, _) in enumerate(islice(iterates(solver, problem), most), 1):
         if scorer.score(coef)["suboptimality"] <= MAIN_TOLERANCE:
             return count
-    return None
+    return math.inf
 
 
 def _read(path: Path) -> Counts:
