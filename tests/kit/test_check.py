@@ -59,7 +59,8 @@ def test_debug_shows_the_whole_traceback_and_stops_at_a_breakpoint(tmp_path):
 @pytest.mark.parametrize("name", [*SOLVERS, "diabetes", "simulated", "qsar"])
 @pytest.mark.slow
 def test_our_own_plugins_pass(name):
-    assert "passes the check" in (printed := invoke("check", name))
+    printed = invoke("check", name)
+    assert "passes the check" in printed
     skipped = [line for line in printed.splitlines() if "skips" in line]
     assert all("groups" in line for line in skipped)
     assert bool(skipped) == (name in ("cd", "homotopy", "newton"))
