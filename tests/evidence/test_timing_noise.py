@@ -7,7 +7,7 @@ from report_size import results
 from tables import summary_of, table_of
 
 from sqrtbench.evidence.ranking import rank
-from sqrtbench.evidence.recommendation import recommend
+from sqrtbench.evidence.recommendation import details, recommend
 from sqrtbench.evidence.standings import standings
 from sqrtbench.evidence.summary import summarize
 
@@ -45,6 +45,18 @@ def test_a_case_is_a_loss_only_if_its_interval_shows_it():
     assert (cases == "case 0").sum() >= 45
     # By the ratio alone, a fifth of the eight even cases would be losses.
     assert (cases != "case 0").sum() <= 0.04 * 8 * 50
+
+
+@pytest.mark.parametrize(
+    ("n_rounds", "sure", "possible"), [(1, [], ["case 0"]), (4, ["case 0"], [])]
+)
+def test_a_loss_whose_noise_is_unknown_is_not_passed_over(n_rounds, sure, possible):
+    summary = raced(
+        np.random.default_rng(3), {"a": 1, "b": [0.2] + [3.0] * 11}, 0, 0.01, 12, n_rounds
+    )
+    advice = recommend(summary, 1e-6)
+    assert ([loss.case for loss in advice.losses], advice.possible_losses) == (sure, possible)
+    assert ("too few rounds" in " ".join(details(advice))) == bool(possible)
 
 
 def test_one_dataset_on_which_it_fails_does_not_save_a_slower_solver():

@@ -96,6 +96,7 @@ class Recommendation:
     regret: float | None = None
     regret_sign: str = ""
     losses: list[Loss] = field(default_factory=list)
+    possible_losses: list[str] = field(default_factory=list)
     rule: Rule | None = None
     seconds: tuple[float, float] | None = None
     other_leaders: list[OtherLeader] = field(default_factory=list)
@@ -258,6 +259,7 @@ def _with_margins(advice: Recommendation, race: Standings) -> Recommendation:
     over_best = np.maximum(race.logs[:, first] - race.worst_logs.min(axis=1), 0)
     # The best on a case may have been one that was stopped early.
     is_open = race.behind[:, first] | (race.logs.min(axis=1) < race.worst_logs.min(axis=1))
+    losses = _losses(race, first)
     return replace(
         advice,
         runner_up=names[second],
@@ -266,7 +268,8 @@ def _with_margins(advice: Recommendation, race: Standings) -> Recommendation:
         margin_sign=sign,
         regret=math.exp(over_best.mean()),
         regret_sign=">" if is_open.any() else "",
-        losses=_losses(race, first),
+        losses=losses,
+        possible_losses=_possible_losses(race, first, losses),
     )
 
 
@@ -330,6 +333,8 @@ def details(advice: Recommendation) -> list[str]:
         f"case's best solver on average, and loses {len(advice.losses)} of "
         f"{counted(advice.cases, 'case')}."
     ]
+    if advice.possible_losses:
+        lines.append(doubt_about_losses(advice))
     if rule := advice.rule:
         worth = "" if rule.regret < rule.default_regret else ", so the rule is not worth using"
         lines.append(
@@ -338,6 +343,25 @@ def details(advice: Recommendation) -> list[str]:
             f"{format_factor(rule.default_regret)}{worth}."
         )
     return lines
+
+
+def doubt_about_losses(advice: Recommendation) -> str:
+    """Return the sentence for the cases that the leader may lose."""
+    return (
+        f"On {counted(len(advice.possible_losses), 'case')} another solver was faster, in too "
+        "few rounds to tell that from noise."
+    )
+
+
+def _possible_losses(race: Standings, leader: int, losses: list[Loss]) -> list[str]:
+    """Return the other cases on which a solver was faster, and the noise is unknown."""
+    seconds, solved = race.seconds.to_numpy(), race.solved.to_numpy()
+    lost, cases = {loss.case for loss in losses}, []
+    for place, case in enumerate(race.seconds.index):
+        is_faster = solved[place] & (seconds[place, leader] > TIE_FACTOR * seconds[place])
+        if case not in lost and np.isnan(race.reach_on(place)[leader][is_faster]).any():
+            cases.append(case)
+    return cases
 
 
 def _losses(race: Standings, leader: int) -> list[Loss]:

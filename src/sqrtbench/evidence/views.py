@@ -25,6 +25,7 @@ from sqrtbench.evidence.recommendation import (
     by_workload,
     defaults,
     details,
+    doubt_about_losses,
     judge,
     off_the_clock,
 )
@@ -206,6 +207,8 @@ class _Viewer:
     def _where_it_loses(self, advice: Recommendation) -> list[tuple[str, str]]:
         if advice.regret is None:
             return []
+        if advice.possible_losses and not advice.losses:
+            return [("Where it loses", doubt_about_losses(advice))]
         if not advice.losses:
             return [("Where it loses", "On no case by more than the noise of timing.")]
         count, loss = (
