@@ -259,7 +259,7 @@ def _with_margins(advice: Recommendation, race: Standings) -> Recommendation:
     over_best = np.maximum(race.logs[:, first] - race.worst_logs.min(axis=1), 0)
     # The best on a case may have been one that was stopped early.
     is_open = race.behind[:, first] | (race.logs.min(axis=1) < race.worst_logs.min(axis=1))
-    losses = _losses(race, first)
+    losses, possible_losses = _losses(race, first)
     return replace(
         advice,
         runner_up=names[second],
@@ -269,7 +269,7 @@ def _with_margins(advice: Recommendation, race: Standings) -> Recommendation:
         regret=math.exp(over_best.mean()),
         regret_sign=">" if is_open.any() else "",
         losses=losses,
-        possible_losses=_possible_losses(race, first, losses),
+        possible_losses=possible_losses,
     )
 
 
@@ -353,19 +353,9 @@ def doubt_about_losses(advice: Recommendation) -> str:
     )
 
 
-def _possible_losses(race: Standings, leader: int, losses: list[Loss]) -> list[str]:
-    """Return the other cases on which a solver was faster, and the noise is unknown."""
-    seconds, solved = race.seconds.to_numpy(), race.solved.to_numpy()
-    lost, cases = {loss.case for loss in losses}, []
-    for place, case in enumerate(race.seconds.index):
-        is_faster = solved[place] & (seconds[place, leader] > TIE_FACTOR * seconds[place])
-        if case not in lost and np.isnan(race.reach_on(place)[leader][is_faster]).any():
-            cases.append(case)
-    return cases
-
-
-def _losses(race: Standings, leader: int) -> list[Loss]:
-    losses, solvers = [], race.seconds.columns.tolist()
+def _losses(race: Standings, leader: int) -> tuple[list[Loss], list[str]]:
+    """Return the leader's losses, and the cases on which it is slower but the noise is unknown."""
+    losses, possible, solvers = [], [], race.seconds.columns.tolist()
     seconds, solved = race.seconds.to_numpy(), race.solved.to_numpy()
     for place, case in enumerate(race.seconds.index):
         factors = np.where(solved[place], seconds[place, leader] / seconds[place], 0.0)
@@ -381,4 +371,6 @@ def _losses(race: Standings, leader: int) -> list[Loss]:
             if factor := float(sure[best := int(sure.argmax())]):
                 interval = factor / reach[best], factor * reach[best]
                 losses.append(Loss(case, solvers[best], factor, True, interval))
-    return sorted(losses, key=lambda loss: -loss.factor)
+            elif np.isnan(reach[factors > TIE_FACTOR]).any():
+                possible.append(case)
+    return sorted(losses, key=lambda loss: -loss.factor), possible
