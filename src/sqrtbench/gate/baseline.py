@@ -23,7 +23,7 @@ _SLACK_FACTOR, _SLACK_STEPS = 1.3, 3
 _LONG_RUN, _LONG_FACTOR = 100, 2.0
 # On a few cases the last digit of y can double a count, so a count is the median over copies of
 # the case that differ only in that digit.
-_COPIES = 9
+_COPIES, _LAST_DIGIT = 9, 1e-15
 Counts = dict[str, dict[str, int | None]]
 
 
@@ -58,10 +58,10 @@ def departures(path: Path, cases: dict[str, Scorer]) -> list[str]:
 
 def _median_steps(solver: str, scorer: Scorer, most: int) -> int | None:
     """Return the median of the copies' steps, or None if it is over ``most``."""
-    case, rng, counts = scorer.problem, np.random.default_rng(0), []
+    problem, rng, counts = scorer.problem, np.random.default_rng(0), []
     for _ in range(_COPIES):
-        y = case.y * (1 + 1e-15 * rng.standard_normal(len(case.y)))
-        copy = Problem(case.X, y, case.weights, case.fit_intercept, **case.structure)
+        y = problem.y * (1 + _LAST_DIGIT * rng.standard_normal(len(problem.y)))
+        copy = Problem(problem.X, y, problem.weights, problem.fit_intercept, **problem.structure)
         counts.append(_steps(solver, copy, scorer, most))
         if counts.count(counts[-1]) > _COPIES / 2:
             break  # The other copies cannot move the median.

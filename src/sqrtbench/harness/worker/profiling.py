@@ -120,8 +120,9 @@ def _by_function(profiler: cProfile.Profile, namer: _Namer) -> Profile:
                     handed_up[caller] += amount * spent / total
         unclaimed = handed_up
 
-    calls: dict[str | None, int] = defaultdict(int)
+    calls: dict[str, int] = defaultdict(int)
     for entry in entries:
-        if names[entry.code] and not entry.code.co_name.startswith("<"):
-            calls[names[entry.code]] += entry.callcount
+        name = names[entry.code]
+        if name is not None and not entry.code.co_name.startswith("<"):
+            calls[name] += entry.callcount
     return {name: (amount, calls[name]) for name, amount in seconds.items()}
