@@ -106,9 +106,10 @@ def set_traps(*rows):
         Path(f"trap-{n}").touch()
 
 
-def caught(n):
+def caught(n, besides=None):
     """Wait for a trap to hold a solver, and return the id of its job's own process."""
-    return int(wait_for(lambda: list(Path().glob(f"caught-{n}/*")))[0].name)
+    held = wait_for(lambda: {int(path.name) for path in Path().glob(f"caught-{n}/*")} - {besides})
+    return held.pop()
 
 
 def remove_faults():
@@ -193,20 +194,45 @@ def test_a_job_that_takes_too_much_memory_is_named_so(start):
     assert solved_cases() == {41: 1}
 
 
+def requeue(slurm, job):
+    slurm.run("scontrol", "requeue", job)
+    wait_for(lambda: slurm.show(job, "%T") == "PENDING")
+
+
+def start_again(slurm, job):
+    """Spare a requeued job SLURM's pause of two minutes."""
+    # A node refuses a job in the second in which it has killed it.
+    slurm.run("scontrol", "update", f"JobId={job}", "StartTime=now+2")
+
+
 def test_a_job_that_slurm_starts_again_goes_on_where_it_was(slurm, start):
     set_traps(41)
     run = start([41])
     caught(41)
     wait_for(lambda: saved()[1])
     traces, rounds = saved()
-    slurm.run("scontrol", "requeue", array_id())
-    wait_for(lambda: slurm.show(array_id(), "%T") == "PENDING")
+    requeue(slurm, array_id())
     remove_faults()
-    slurm.run("scontrol", "update", f"JobId={array_id()}", "StartTime=now")
+    start_again(slurm, array_id())
     finish(run, 0)
     assert saved()[0].items() > traces.items()
     assert saved()[1] > rounds
     assert solved_cases() == {41: 2}
+
+
+def test_a_requeued_job_is_lost_for_what_ended_its_last_start(slurm, start):
+    set_traps(41, 42)
+    run = start([41, 42])
+    unreadable, killed = (f"{array_id()}_{place}" for place in (0, 1))
+    caught(41)
+    first_start = caught(42)
+    requeue(slurm, unreadable), requeue(slurm, killed)
+    Path(f"out/submitit/{unreadable}_submitted.pkl").write_bytes(b"")
+    start_again(slurm, unreadable), start_again(slurm, killed)
+    os.kill(caught(42, besides=first_start), signal.SIGKILL)
+    printed = finish(run, 1)
+    assert f"{unreadable} on rows[n=41]: it was requeued, and did not start again" in printed
+    assert f"{killed} on rows[n=42]: it got a signal (Killed)" in printed
 
 
 def test_a_refusal_by_sbatch_is_passed_on(start):

@@ -1,6 +1,7 @@
 """What runs inside a job of submitit: one batch, which hands over each event as it happens."""
 
 import signal
+import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,8 @@ from sqrtbench.harness.runs.remote import remote_events
 
 # The last event of a job. Its content is what the job raised, or None if it finished.
 END = "end"
+# A job that is requeued has one log for all its starts, and this line parts them.
+START_LINE = "sqrtbench: the job has started."
 # SLURM signals a job's processes one after another, well within this time.
 _SIGNALLING_SECONDS = 1.0
 
@@ -22,6 +25,7 @@ def run_job(batch: Batch, folder: Path) -> None:
 
     if submitit.JobEnvironment().global_rank > 0:
         return  # The config asks for several tasks, and a batch needs one.
+    print(START_LINE, file=sys.stderr, flush=True)
     # submitit would quit at SLURM's early warning, and go on when SLURM says stop.
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

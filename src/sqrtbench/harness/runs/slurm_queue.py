@@ -11,6 +11,7 @@ from collections import Counter
 from typing import Any
 
 from sqrtbench.harness.progress import Progress
+from sqrtbench.harness.runs.slurm_job import START_LINE
 
 # The pause between two questions is a share of the wait so far, as many share the controller.
 _PAUSE_SHARE, _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0, 30.0
@@ -95,14 +96,16 @@ def _reason(state: str, job: Any) -> str:
         return _ENDINGS.get(state) or (
             "it failed before it could write a log" if state else "it was cancelled in the queue"
         )
+    log = log.rpartition(START_LINE)[2]
     # Without cgroups, SLURM ends a job that takes too much memory by cancelling it.
     if _OUT_OF_MEMORY.search(log):
         return _ENDINGS["OUT_OF_MEMORY"]
     if _ENDINGS.get(state):
         return _ENDINGS[state]
+    if "DUE TO JOB REQUEUE" in log:
+        return "it was requeued, and did not start again"
     if not state and "CANCELLED AT" in log:
         return _ENDINGS["TIMEOUT" if "DUE TO TIME LIMIT" in log else "CANCELLED"]
-    # A job that was requeued has one log for all its starts.
-    if signals := _KILLED.findall(log):
-        return f"it got a signal ({signals[-1]})"
+    if killed := _KILLED.search(log):
+        return f"it got a signal ({killed[1]})"
     return "it failed" if state else "it left the queue unfinished"
