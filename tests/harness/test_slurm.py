@@ -226,9 +226,11 @@ def test_a_requeued_job_is_lost_for_what_ended_its_last_start(slurm, start):
     unreadable, killed = (f"{array_id()}_{place}" for place in (0, 1))
     caught(41)
     first_start = caught(42)
-    requeue(slurm, unreadable), requeue(slurm, killed)
+    requeue(slurm, unreadable)
+    requeue(slurm, killed)
     Path(f"out/submitit/{unreadable}_submitted.pkl").write_bytes(b"")
-    start_again(slurm, unreadable), start_again(slurm, killed)
+    start_again(slurm, unreadable)
+    start_again(slurm, killed)
     os.kill(caught(42, besides=first_start), signal.SIGKILL)
     printed = finish(run, 1)
     assert f"{unreadable} on rows[n=41]: it was requeued, and did not start again" in printed
