@@ -24,9 +24,11 @@ def chosen_folder() -> Path:
 
 def cache_folder() -> Path:
     """Return the chosen folder. If it cannot be written, warn once and give a temporary one."""
+    folder = chosen_folder()
+    if folder not in _stand_ins and is_writable(folder):
+        return folder  # Without the lock, which a signal's exception could leave taken.
     with _choosing:
-        folder = chosen_folder()
-        if folder not in _stand_ins and not is_writable(folder):
+        if folder not in _stand_ins:
             _stand_ins[folder] = _stand_in_for(folder)
             warnings.warn(
                 f"sqrtbench cannot write to its cache, {folder}, so what it compiles or prepares "
@@ -34,7 +36,7 @@ def cache_folder() -> Path:
                 "write to.",
                 stacklevel=2,
             )
-        return _stand_ins.get(folder, folder)
+        return _stand_ins[folder]
 
 
 def is_writable(folder: Path) -> bool:

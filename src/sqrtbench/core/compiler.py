@@ -33,7 +33,8 @@ _LONG = 600
 @contextmanager
 def compiling() -> Iterator[None]:
     """Hold numba's lock, with the garbage collector off: it would walk the same tables often."""
-    with global_compiler_lock, _signals_put_off():
+    # In the other order, a signal could leave the lock taken.
+    with _signals_put_off(), global_compiler_lock:
         was_enabled = gc.isenabled()
         try:
             gc.disable()

@@ -14,7 +14,9 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self._busy: set[object] = set()
-        self._total, self._since, self._lock = 0.0, 0.0, threading.Lock()
+        self._total, self._since = 0.0, 0.0
+        # Re-entrant, since Ctrl-C can leave it taken, and the clean-up then takes it again.
+        self._lock = threading.RLock()
 
     @property
     def seconds(self) -> float:

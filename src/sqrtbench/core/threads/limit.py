@@ -5,7 +5,6 @@ on, they take the cores from each other and from ours.
 """
 
 import os
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -13,8 +12,6 @@ from typing import Any
 
 # Where no BLAS can be asked, as with Apple's, the least of these is the limit.
 _VARIABLES = "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
-# Two threads must not both take the other's limit of one for the value to restore.
-_limiting = threading.Lock()
 
 
 def allowed_threads() -> int:
@@ -30,18 +27,24 @@ def allowed_threads() -> int:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Keep BLAS to one thread for a block. MKL and OpenMP need this in each thread that calls."""
-    changed = []
-    try:
-        # threadpoolctl's own `limit` describes every library first, which shows in a small solve.
-        with _limiting:
-            for library in _libraries("blas"):
-                if (count := library.num_threads or 1) > 1:
-                    changed.append((library, count))
-                    library.set_num_threads(1)
-        yield
-    finally:
+    changed: list[tuple[Any, int]] = []
+
+    def restore() -> None:
         for library, count in changed:
             library.set_num_threads(count)
+
+    try:
+        # threadpoolctl's own `limit` describes every library first, which shows in a small solve.
+        for library in _libraries("blas"):
+            # A limit of one may be another thread's doing, so it is never the value to restore.
+            if (count := library.num_threads or 1) > 1:
+                changed.append((library, count))
+                library.set_num_threads(1)
+        yield
+        restore()
+    except BaseException:  # Unlike `finally`, this also covers a signal that lands in `restore`.
+        restore()
+        raise
 
 
 @cache
@@ -68,12 +71,3 @@ def _libraries(kind: str) -> list[Any]:
         for library in found.lib_controllers
         if library.info().get("threading_layer") not in ("disabled", "sequential")
     ]
-
-
-def _unlock() -> None:
-    global _limiting
-    _limiting = threading.Lock()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_unlock)

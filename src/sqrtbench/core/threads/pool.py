@@ -2,6 +2,9 @@
 
 Work is claimed, not dealt: the caller offers its items, and does all that no other thread
 takes. So it never waits for a thread to wake, and work that is spread may spread its own.
+
+A signal's handler may raise in the caller just after it has taken a lock, which then stays taken.
+So the caller takes none that it or another thread could wait for later, as an `Event` would.
 """
 
 import os
@@ -11,7 +14,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import lru_cache, partial
 from itertools import pairwise
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
 from sqrtbench.core.threads import board
@@ -113,8 +116,9 @@ class _Offer(Generic[Item, Answer]):
         self._answers: list[Any] = [None] * len(items)
         self._errors: list[BaseException] = []
         # Each helping thread holds one of these for as long as it works.
-        self._busy: list[threading.Lock] = []
-        self._has_answer = threading.Event()
+        self._busy: list[threading.RLock] = []
+        # It holds something once an item is done, or the offer is withdrawn.
+        self._news: SimpleQueue[None] = SimpleQueue()
 
     def work(self) -> None:
         """Claim items until none is left."""
@@ -124,16 +128,16 @@ class _Offer(Generic[Item, Answer]):
                 if self.is_withdrawn:
                     raise _WithdrawnError
                 self._answers[place] = self._function(item)
-                self._has_answer.set()
+                self._news.put(None)
         except _WithdrawnError:
             if not self.is_withdrawn:
                 raise  # It is an outer offer that was withdrawn.
 
     def help(self, least_seconds: float) -> None:
         """Do the same in a thread of the pool, and keep any error for the caller."""
-        if least_seconds and self._has_answer.wait(least_seconds):
+        if least_seconds and self._has_news_within(least_seconds):
             return
-        with (lock := threading.Lock()):
+        with (lock := threading.RLock()):
             self._busy.append(lock)
             try:
                 if not self.is_withdrawn:
@@ -153,9 +157,17 @@ class _Offer(Generic[Item, Answer]):
     def withdraw(self) -> None:
         """Stop whoever still works, and hold no arrays for a thread that has yet to wake."""
         self.is_withdrawn = True
-        self._has_answer.set()
+        self._news.put(None)
         self._wait()
         del self._function, self._answers
+
+    def _has_news_within(self, seconds: float) -> bool:
+        try:
+            self._news.get(timeout=seconds)
+        except Empty:
+            return False
+        self._news.put(None)  # For the next thread that asks.
+        return True
 
     def _wait(self) -> None:
         for lock in self._busy:
@@ -180,15 +192,15 @@ class _Pool:
         """Have each thread that is free wait for the parts of kernels' products."""
         if len(self._at_board) < self._n_others and self.jobs.empty():
             board.open_to_helpers()
-            for seat in set(range(self._n_others)) - self._at_board:
-                self._at_board.add(seat)
-                self.jobs.put(partial(self._serve, seat))
+            for _ in range(self._n_others - len(self._at_board)):
+                self.jobs.put(self._serve)
 
-    def _serve(self, seat: int) -> None:
+    def _serve(self) -> None:
+        self._at_board.add(thread := threading.get_ident())
         try:
             board.serve()
         finally:
-            self._at_board.discard(seat)
+            self._at_board.discard(thread)
 
 
 def _do(jobs: SimpleQueue) -> None:

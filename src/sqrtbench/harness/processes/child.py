@@ -57,7 +57,8 @@ class Child:
     ) -> None:
         with _starting_the_guard:
             self._mark = _guarded_mark() + uuid.uuid4().hex
-        self._closing = threading.Lock()
+        # Re-entrant, since Ctrl-C can leave it taken, and the clean-up then closes again.
+        self._closing = threading.RLock()
         env, pipe = env | {guard.MARK: self._mark}, subprocess.PIPE
         with contextlib.ExitStack() as stack:
             if foreground:
