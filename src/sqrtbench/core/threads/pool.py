@@ -4,7 +4,7 @@ Work is claimed, not dealt: the caller offers its items, and does all that no ot
 takes. So it never waits for a thread to wake, and work that is spread may spread its own.
 
 A signal's handler may raise in the caller just after it has taken a lock, which then stays taken.
-So the caller takes none that it or another thread could wait for later, as an `Event` would.
+So nothing may wait for a lock that the caller has held, and an `Event` has such a lock inside.
 """
 
 import os
@@ -115,10 +115,11 @@ class _Offer(Generic[Item, Answer]):
         self._unclaimed = iter(list(enumerate(items)))
         self._answers: list[Any] = [None] * len(items)
         self._errors: list[BaseException] = []
-        # Each helping thread holds one of these for as long as it works.
+        # Each helping thread holds one of these for as long as it works. They are re-entrant, since
+        # an interrupted `_wait` can leave one taken, and `withdraw` then waits again.
         self._busy: list[threading.RLock] = []
-        # It holds something once an item is done, or the offer is withdrawn.
-        self._news: SimpleQueue[None] = SimpleQueue()
+        # In place of an `Event`: it is not empty once an item is done, or the offer is withdrawn.
+        self._answered: SimpleQueue[None] = SimpleQueue()
 
     def work(self) -> None:
         """Claim items until none is left."""
@@ -128,14 +129,14 @@ class _Offer(Generic[Item, Answer]):
                 if self.is_withdrawn:
                     raise _WithdrawnError
                 self._answers[place] = self._function(item)
-                self._news.put(None)
+                self._answered.put(None)
         except _WithdrawnError:
             if not self.is_withdrawn:
                 raise  # It is an outer offer that was withdrawn.
 
     def help(self, least_seconds: float) -> None:
         """Do the same in a thread of the pool, and keep any error for the caller."""
-        if least_seconds and self._has_news_within(least_seconds):
+        if least_seconds and self._has_answer_within(least_seconds):
             return
         with (lock := threading.RLock()):
             self._busy.append(lock)
@@ -157,16 +158,16 @@ class _Offer(Generic[Item, Answer]):
     def withdraw(self) -> None:
         """Stop whoever still works, and hold no arrays for a thread that has yet to wake."""
         self.is_withdrawn = True
-        self._news.put(None)
+        self._answered.put(None)
         self._wait()
         del self._function, self._answers
 
-    def _has_news_within(self, seconds: float) -> bool:
+    def _has_answer_within(self, seconds: float) -> bool:
         try:
-            self._news.get(timeout=seconds)
+            self._answered.get(timeout=seconds)
         except Empty:
             return False
-        self._news.put(None)  # For the next thread that asks.
+        self._answered.put(None)  # For the next thread that asks.
         return True
 
     def _wait(self) -> None:
